@@ -1,0 +1,49 @@
+package btpxml
+
+import (
+	"errors"
+	"fmt"
+)
+
+// ErrNotBTP matches the error for well-formed XML that holds nothing of BTP, such as an application's
+// SOAP message with no BTP header.
+var ErrNotBTP = errors.New("not a BTP message")
+
+// Error says where and why a document was refused.
+type Error struct {
+	// Line counts from 1.
+	Line int
+	// Fault is the FAULT that answers a wrong BTP message. It is empty when the document is malformed,
+	// past a limit or not BTP, and so gets no answer in BTP.
+	Fault FaultType
+	Text  string
+
+	cause error
+}
+
+// Error returns the line and the text.
+func (e *Error) Error() string {
+	return fmt.Sprintf("line %d: %s", e.Line, e.Text)
+}
+
+// Unwrap returns ErrNotBTP where that applies.
+func (e *Error) Unwrap() error { return e.cause }
+
+func refusal(line int, format string, args ...any) *Error {
+	return &Error{Line: line, Text: fmt.Sprintf(format, args...)}
+}
+
+func (n *node) fault(kind FaultType, format string, args ...any) *Error {
+	return &Error{Line: n.line, Fault: kind, Text: fmt.Sprintf(format, args...)}
+}
+
+// clip shortens the sender's text for use in an error.
+func clip(s string) string {
+	count := 0
+	for i := range s {
+		if count++; count > maxQuotedRunes {
+			return s[:i] + "…"
+		}
+	}
+	return s
+}
