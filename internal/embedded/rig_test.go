@@ -1,0 +1,113 @@
+package embedded
+
+import (
+	"bytes"
+	"context"
+	"log/slog"
+	"sync"
+	"testing"
+	"time"
+
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/log"
+	"go.temporal.io/sdk/worker"
+	"go.temporal.io/sdk/workflow"
+)
+
+const queue = "test"
+
+func empty(workflow.Context) error { return nil }
+
+func nap(ctx workflow.Context, d time.Duration) (time.Duration, error) {
+	start := workflow.Now(ctx)
+	err := workflow.Sleep(ctx, d)
+	return workflow.Now(ctx).Sub(start), err
+}
+
+// staged keeps each "stage" signal in its memo, and ends at stage "done".
+func staged(ctx workflow.Context) error {
+	for stage := ""; stage != "done"; {
+		workflow.GetSignalChannel(ctx, "stage").Receive(ctx, &stage)
+		if err := workflow.UpsertMemo(ctx, map[string]any{"stage": stage}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func start(t testing.TB, opts Options) *Server {
+	t.Helper()
+	if opts.Dir == "" {
+		opts.Dir = t.TempDir()
+	}
+	server, err := Start(t.Context(), opts)
+	must(t, err)
+	t.Cleanup(func() { must(t, server.Stop()) })
+	return server
+}
+
+// connect dials and runs a worker until stop is called or the test ends.
+func connect(t testing.TB, opts client.Options) (c client.Client, stop func()) {
+	t.Helper()
+	opts.Logger = log.NewStructuredLogger(slog.New(slog.DiscardHandler))
+	c, err := client.Dial(opts)
+	must(t, err)
+	w := worker.New(c, queue, worker.Options{})
+	w.RegisterWorkflow(empty)
+	w.RegisterWorkflow(nap)
+	w.RegisterWorkflow(staged)
+	must(t, w.Start())
+	stop = sync.OnceFunc(func() { w.Stop(); c.Close() })
+	t.Cleanup(stop)
+	return c, stop
+}
+
+func eager(id string) client.StartWorkflowOptions {
+	return client.StartWorkflowOptions{ID: id, TaskQueue: queue, EnableEagerStart: true}
+}
+
+func runEmpty(ctx context.Context, c client.Client, id string) error {
+	run, err := c.ExecuteWorkflow(ctx, eager(id), empty)
+	if err != nil {
+		return err
+	}
+	return run.Get(ctx, nil)
+}
+
+// eventually waits until check passes, and fails with its last complaint.
+func eventually(t testing.TB, check func() error) {
+	t.Helper()
+	deadline := time.Now().Add(time.Minute)
+	for err := check(); err != nil; err = check() {
+		if time.Now().After(deadline) {
+			t.Fatal(err)
+		}
+		time.Sleep(20 * time.Millisecond)
+	}
+}
+
+type transcript struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (l *transcript) Write(p []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.Write(p)
+}
+
+func (l *transcript) String() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.String()
+}
+
+func (l *transcript) logger() *slog.Logger { return slog.New(slog.NewTextHandler(l, nil)) }

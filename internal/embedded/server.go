@@ -1,0 +1,114 @@
+package embedded
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	commonpb "go.temporal.io/api/common/v1"
+	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/server/api/historyservice/v1"
+	"go.temporal.io/server/common/primitives"
+	"go.temporal.io/server/temporal"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials/insecure"
+)
+
+const (
+	readyTimeout = time.Minute
+	readyPoll    = 10 * time.Millisecond
+)
+
+// Server is a running Temporal server.
+type Server struct {
+	address string
+	stop    func() error
+}
+
+// Address is the frontend's host:port, for a Temporal client's HostPort.
+func (s *Server) Address() string { return s.address }
+
+// Stop shuts the server down and frees its ports and stores. Later calls return
+// the first one's result. Stop workers first: an open poll delays it by a second.
+func (s *Server) Stop() error { return s.stop() }
+
+// start runs the planned server. If it fails, the plan has been released.
+func (p *plan) start(ctx context.Context) (*Server, error) {
+	namespaceID, err := p.ensureNamespace(ctx)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("set up namespace %q: %w", p.namespace, err), p.release())
+	}
+	inner, err := p.build()
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("build the Temporal server: %w", err), p.release())
+	}
+	server := &Server{address: p.address(), stop: sync.OnceValue(func() error {
+		p.log.mute()
+		return errors.Join(inner.Stop(), p.release())
+	})}
+	if err = inner.Start(); err == nil {
+		err = p.awaitReady(ctx, namespaceID)
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("start the Temporal server: %w", err), server.Stop())
+	}
+	p.log.unmute()
+	return server, nil
+}
+
+// build constructs the services, which is when they open their listeners.
+func (p *plan) build() (server temporal.Server, err error) {
+	if err := p.ports.Close(); err != nil {
+		return nil, err
+	}
+	defer recoverFatal(&err)
+	return temporal.NewServer(p.serverOptions()...)
+}
+
+// awaitReady waits until history has loaded a shard and the frontend is healthy.
+func (p *plan) awaitReady(ctx context.Context, namespaceID string) error {
+	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
+	defer cancel()
+	history := p.ports.addresses[primitives.HistoryService].String()
+	err := await(ctx, history, func(conn *grpc.ClientConn) error {
+		_, err := historyservice.NewHistoryServiceClient(conn).GetMutableState(ctx, &historyservice.GetMutableStateRequest{
+			NamespaceId: namespaceID,
+			Execution:   &commonpb.WorkflowExecution{WorkflowId: "readiness-probe"},
+		})
+		if serviceerror.ToStatus(err).Code() == codes.NotFound {
+			return nil
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return await(ctx, p.address(), func(conn *grpc.ClientConn) error {
+		_, err := workflowservice.NewWorkflowServiceClient(conn).GetSystemInfo(ctx, &workflowservice.GetSystemInfoRequest{})
+		return err
+	})
+}
+
+// await repeats probe until it succeeds or ctx ends.
+func await(ctx context.Context, address string, probe func(*grpc.ClientConn) error) (err error) {
+	conn, err := grpc.NewClient("passthrough:///"+address,
+		grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, conn.Close()) }()
+	for {
+		if err = probe(conn); err == nil {
+			return nil
+		}
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("%w: %w", ctx.Err(), err)
+		case <-time.After(readyPoll):
+		}
+	}
+}

@@ -1,0 +1,60 @@
+package embedded
+
+import (
+	"maps"
+	"time"
+
+	dc "go.temporal.io/server/common/dynamicconfig"
+)
+
+const (
+	// unthrottled is a rate per second that one machine cannot reach.
+	unthrottled = 1_000_000
+	// queuePollsPerSecond bounds how often history reads its task tables. It is
+	// also the delay that a busy server adds to a task: higher is sooner, lower
+	// reads more tasks at once.
+	queuePollsPerSecond = 100
+	// cachedWorkflows bounds memory; the others are read from disk when woken.
+	cachedWorkflows = 4096
+)
+
+// baseSettings keeps Temporal from reporting its version to its vendor.
+func baseSettings() dc.StaticClient {
+	return dc.StaticClient{dc.EnableServerVersionCheck.Key(): false}
+}
+
+// singleTenantSettings suits one application on one machine. Limits on sizes and
+// counts keep their defaults, so that what works here works on a cluster.
+func singleTenantSettings() dc.StaticClient {
+	settings := dc.StaticClient{
+		dc.EnableEagerWorkflowStart.Key():              true,
+		dc.EnableActivityEagerExecution.Key():          true,
+		dc.FrontendEnableUpdateWorkflowExecution.Key(): true,
+		dc.MatchingNumTaskqueueReadPartitions.Key():    1,
+		dc.MatchingNumTaskqueueWritePartitions.Key():   1,
+		dc.WorkflowIdReuseMinimalInterval.Key():        time.Duration(0),
+		dc.HistoryCacheHostLevelMaxSize.Key():          cachedWorkflows,
+		dc.TransferProcessorMaxPollRPS.Key():           queuePollsPerSecond,
+		dc.TimerProcessorMaxPollRPS.Key():              queuePollsPerSecond,
+		// No timer fires sooner than this after it is set. The default is a second.
+		dc.TimerProcessorMaxTimeShift.Key(): 50 * time.Millisecond,
+	}
+	for _, rate := range []dc.Key{
+		dc.FrontendRPS.Key(),
+		dc.FrontendMaxNamespaceRPSPerInstance.Key(),
+		dc.FrontendMaxNamespaceVisibilityRPSPerInstance.Key(),
+		dc.FrontendPersistenceMaxQPS.Key(),
+		dc.HistoryRPS.Key(),
+		dc.HistoryPersistenceMaxQPS.Key(),
+		dc.MatchingRPS.Key(),
+		dc.MatchingPersistenceMaxQPS.Key(),
+		dc.AdminMatchingNamespaceToPartitionDispatchRate.Key(),
+		dc.AdminMatchingNamespaceTaskqueueToPartitionDispatchRate.Key(),
+		dc.VisibilityPersistenceMaxReadQPS.Key(),
+		dc.VisibilityPersistenceMaxWriteQPS.Key(),
+	} {
+		settings[rate] = unthrottled
+	}
+	maps.Copy(settings, baseSettings())
+	return settings
+}
