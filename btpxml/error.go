@@ -37,11 +37,17 @@ func (n *node) fault(kind FaultType, format string, args ...any) *Error {
 	return &Error{Line: n.line, Fault: kind, Text: fmt.Sprintf(format, args...)}
 }
 
+func (n *node) notBTP(format string, args ...any) *Error {
+	return &Error{Line: n.line, Text: fmt.Sprintf(format, args...), cause: ErrNotBTP}
+}
+
 // clip shortens the sender's text for use in an error.
-func clip(s string) string {
+func clip(s string) string { return clipTo(s, maxQuotedRunes) }
+
+func clipTo(s string, runes int) string {
 	count := 0
 	for i := range s {
-		if count++; count > maxQuotedRunes {
+		if count++; count > runes {
 			return s[:i] + "…"
 		}
 	}

@@ -35,4 +35,11 @@ const (
 	maxDuration = 100 * 365 * 24 * time.Hour
 	// maxQuotedRunes keeps an error that names a value short enough to log.
 	maxQuotedRunes = 120
+	// maxFaultRunes is room for a peer's explanation of a fault, which may itself quote values.
+	maxFaultRunes = 500
+	// minSecretBytes is the shortest identifier that a summary blanks out of free text. A shorter one
+	// can be guessed, and would match inside ordinary words.
+	minSecretBytes = 4
+	// usualMessages bounds the room set aside for an envelope's messages before any is known to be one.
+	usualMessages = 1024
 )

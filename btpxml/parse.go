@@ -171,12 +171,12 @@ func (p *parser) belongsToApplication(n *node) bool {
 	header := p.open[1].is(soapNamespace, "Header")
 	if len(p.open) > 3 {
 		p.inHeader = p.inHeader || header
-		return false
+		return len(p.open) == 4 && n.name == "detail" && p.open[2].is(soapNamespace, "Fault")
 	}
 	if header {
 		return n.space != CoreNamespace
 	}
-	return p.inHeader || n.space != CoreNamespace && !n.is(soapNamespace, "Fault")
+	return n.space != CoreNamespace && (p.inHeader || !n.is(soapNamespace, "Fault"))
 }
 
 // skip passes over the content of the element just opened, and checks only that it ends.

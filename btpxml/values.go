@@ -134,3 +134,7 @@ func parseBoolean(n *node, what, value string) (bool, error) {
 	}
 	return false, n.fault(FaultGeneral, "%s is %q; it must be true, false, 1 or 0", what, clip(value))
 }
+
+func identifierField[T any](tag string, at func(*T) *string) field[T] {
+	return exactField(tag, MaxIdentifierBytes, at)
+}
