@@ -1,20 +1,19 @@
 package pgtest
 
 import (
-	"errors"
 	"os"
 	"testing"
 )
 
-// ForTest starts a server that is closed when the test ends. Without PostgreSQL
-// it skips the test, unless the environment variable CI is set: there a skip
-// would hide that nothing was tested.
+// Enabled reports whether BTP_TEST_TOOLS=1 asks for the tests that need more than
+// Go, such as those on PostgreSQL.
+func Enabled() bool { return os.Getenv("BTP_TEST_TOOLS") == "1" }
+
+// ForTest starts a server that is closed when the test ends. It fails the test if
+// PostgreSQL is missing, so call it only if Enabled.
 func ForTest(t testing.TB) *Server {
 	t.Helper()
 	s, err := Start()
-	if errors.Is(err, ErrNotInstalled) && os.Getenv("CI") == "" {
-		t.Skip(err)
-	}
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -16,7 +17,27 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func TestCommittedDataOutlivesAStopButNotClose(t *testing.T) {
+func TestServer(t *testing.T) {
+	t.Run("a failed start leaves no folder", failedStartLeavesNoFolder)
+	if Enabled() {
+		t.Run("committed data outlives Stop but not Close", committedDataOutlivesStopButNotClose)
+	}
+}
+
+func failedStartLeavesNoFolder(t *testing.T) {
+	bin, temp := t.TempDir(), t.TempDir()
+	must(t, os.WriteFile(filepath.Join(bin, "initdb"), []byte("not a program"), 0o755))
+	t.Setenv("PATH", bin)
+	t.Setenv("TMPDIR", temp)
+	if _, err := Start(); err == nil {
+		t.Fatal("started without a working initdb")
+	}
+	if left, err := os.ReadDir(temp); err != nil || len(left) > 0 {
+		t.Fatalf("left behind %v: %v", left, err)
+	}
+}
+
+func committedDataOutlivesStopButNotClose(t *testing.T) {
 	s := ForTest(t)
 	conn, err := pgx.Connect(t.Context(), s.DSN())
 	must(t, err)
