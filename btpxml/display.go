@@ -86,7 +86,8 @@ func printable(text string) string {
 }
 
 // Indent lays a document out for people, in UTF-8, with references for characters that do not print.
-// It may change the white space inside qualifiers. What is not XML is returned as it is.
+// It may change the white space inside qualifiers. What is not XML, or is past a limit, is returned
+// as it is.
 func Indent(data []byte) []byte {
 	text, err := toUTF8(data, "")
 	if err != nil {
@@ -96,6 +97,7 @@ func Indent(data []byte) []byte {
 		return data
 	}
 	doc := etree.NewDocument()
+	doc.ReadSettings.MaxDepth = MaxDepth
 	doc.ReadSettings.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 	if doc.ReadFromBytes(text) != nil {
 		return data

@@ -16,7 +16,8 @@ type Error struct {
 	// Fault is the FAULT that answers a wrong BTP message. It is empty when the document is malformed,
 	// past a limit or not BTP, and so gets no answer in BTP.
 	Fault FaultType
-	Text  string
+	// Text is one line that is safe for a terminal.
+	Text string
 
 	cause error
 }
@@ -30,15 +31,15 @@ func (e *Error) Error() string {
 func (e *Error) Unwrap() error { return e.cause }
 
 func refusal(line int, format string, args ...any) *Error {
-	return &Error{Line: line, Text: fmt.Sprintf(format, args...)}
+	return &Error{Line: line, Text: printable(fmt.Sprintf(format, args...))}
 }
 
 func (n *node) fault(kind FaultType, format string, args ...any) *Error {
-	return &Error{Line: n.line, Fault: kind, Text: fmt.Sprintf(format, args...)}
+	return &Error{Line: n.line, Fault: kind, Text: printable(fmt.Sprintf(format, args...))}
 }
 
 func (n *node) notBTP(format string, args ...any) *Error {
-	return &Error{Line: n.line, Text: fmt.Sprintf(format, args...), cause: ErrNotBTP}
+	return &Error{Line: n.line, Text: printable(fmt.Sprintf(format, args...)), cause: ErrNotBTP}
 }
 
 // clip shortens the sender's text for use in an error.

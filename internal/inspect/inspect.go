@@ -1,0 +1,75 @@
+// Package inspect prints BTP messages and node-state documents, for people or as JSON.
+package inspect
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"unicode"
+	"unicode/utf16"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// contents is what a document holds. Exactly one field is not nil.
+type contents struct {
+	Messages  []btpxml.Message  `json:"messages,omitzero"`
+	NodeState *btpxml.NodeState `json:"nodeState,omitzero"`
+}
+
+// Print writes out a message, an envelope or a node state, in text that is safe for a terminal. The
+// JSON form is an object with either "messages" or "nodeState". For a wrong document it writes nothing,
+// and returns a *btpxml.Error, which names the line.
+func Print(w io.Writer, data []byte, asJSON bool) error {
+	found, err := read(data)
+	if err != nil {
+		return err
+	}
+	if asJSON {
+		return printJSON(w, found)
+	}
+	page := outline{text: new(bytes.Buffer)}
+	if found.NodeState != nil {
+		page.nodeState(*found.NodeState)
+	} else {
+		page.messages(found.Messages)
+	}
+	_, err = page.text.WriteTo(w)
+	return err
+}
+
+func read(data []byte) (contents, error) {
+	state, err := btpxml.UnmarshalNodeState(data)
+	if !errors.Is(err, btpxml.ErrNotBTP) {
+		return contents{NodeState: &state}, err
+	}
+	msgs, err := btpxml.Unmarshal(data, "")
+	if msgs == nil {
+		msgs = []btpxml.Message{}
+	}
+	return contents{Messages: msgs}, err
+}
+
+// printJSON also escapes the control and invisible characters that JSON lets through.
+func printJSON(w io.Writer, found contents) error {
+	var encoded, safe bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(found); err != nil {
+		return err
+	}
+	for _, r := range encoded.String() {
+		if unicode.IsGraphic(r) || r == '\n' {
+			safe.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&safe, `\u%04x`, unit)
+		}
+	}
+	_, err := safe.WriteTo(w)
+	return err
+}
