@@ -1,0 +1,90 @@
+package activities
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+// lateMail merges the receipts that missed their activity into few calls of Options.Late.
+type lateMail struct {
+	ctx     context.Context
+	work    *sync.WaitGroup
+	deliver func(ctx context.Context, node string, r Report) error
+
+	mu sync.Mutex
+	// boxes has an entry, which may be empty, for just the nodes that a goroutine is draining.
+	boxes map[string][]sizedReceipt
+	bytes int // in boxes and in calls of deliver
+}
+
+// post never blocks. What is past maxLateBytes is dropped, as when Late fails.
+func (l *lateMail) post(node string, receipts []sizedReceipt) {
+	if len(receipts) == 0 || l.deliver == nil {
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	box, draining := l.boxes[node]
+	for _, r := range receipts {
+		if l.bytes+r.bytes <= maxLateBytes {
+			l.bytes += r.bytes
+			box = append(box, r)
+		}
+	}
+	l.boxes[node] = box
+	if !draining {
+		l.work.Go(func() { l.drain(node) })
+	}
+}
+
+func (l *lateMail) drain(node string) {
+	for delay := firstLateDelay; ; delay = min(2*delay, maxLateDelay) {
+		select {
+		case <-time.After(delay):
+		case <-l.ctx.Done():
+			return
+		}
+		receipts := l.collect(node)
+		if len(receipts) == 0 {
+			return
+		}
+		l.report(node, receipts)
+		l.forget(receipts)
+	}
+}
+
+// collect empties a node's box, or removes it if it is empty.
+func (l *lateMail) collect(node string) []sizedReceipt {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	receipts := l.boxes[node]
+	if len(receipts) == 0 {
+		delete(l.boxes, node)
+	} else {
+		l.boxes[node] = nil
+	}
+	return receipts
+}
+
+// report stops at the first failure: the rest would meet the same.
+func (l *lateMail) report(node string, receipts []sizedReceipt) {
+	for len(receipts) > 0 && l.ctx.Err() == nil {
+		var report Report
+		report, receipts = fillReport(receipts)
+		ctx, cancel := context.WithTimeout(l.ctx, lateTimeout)
+		err := l.deliver(ctx, node, report)
+		cancel()
+		if err != nil {
+			return
+		}
+	}
+}
+
+func (l *lateMail) forget(receipts []sizedReceipt) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, r := range receipts {
+		l.bytes -= r.bytes
+	}
+}

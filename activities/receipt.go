@@ -1,0 +1,93 @@
+package activities
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// receipts returns one receipt for each parcel. A response speaks only for the Inferiors that its
+// request addressed: whatever else it says is dropped.
+func (e *envelope) receipts(response []btpxml.Message, err error) []protocol.Receipt {
+	receipts := make([]protocol.Receipt, len(e.parcels))
+	for i, p := range e.parcels {
+		receipts[i] = p.Receipt()
+	}
+	for _, message := range response {
+		for _, answer := range message.Members() {
+			if i, ok := e.answered(answer); ok {
+				if r := &receipts[i]; len(r.Answers) < maxAnswers {
+					r.Answers = append(r.Answers, shortened(answer))
+				}
+			} else if err == nil && answer.Kind == btpxml.Fault && answer.InferiorID == "" {
+				err = faultError(answer)
+			}
+		}
+	}
+	if err != nil {
+		text := carrier.Printable(err.Error())
+		for i := range receipts {
+			if len(receipts[i].Answers) == 0 {
+				receipts[i].Error = text
+			}
+		}
+	}
+	return receipts
+}
+
+// answered returns the index of the parcel that a message answers.
+func (e *envelope) answered(m btpxml.Message) (int, bool) {
+	if m.InferiorID == "" {
+		return 0, len(e.parcels) == 1 && (m.Kind == btpxml.Fault || m.Kind == btpxml.Status)
+	}
+	i, ok := e.last[m.InferiorID]
+	return i, ok
+}
+
+func faultError(fault btpxml.Message) error {
+	if fault.FaultText == "" {
+		return fmt.Errorf("FAULT/%s", fault.FaultType)
+	}
+	return fmt.Errorf("FAULT/%s: %s", fault.FaultType, fault.FaultText)
+}
+
+func shortened(m btpxml.Message) btpxml.Message {
+	for _, text := range []*string{&m.FaultText, &m.FaultData} {
+		if len(*text) > maxFaultBytes {
+			*text = strings.ToValidUTF8((*text)[:maxFaultBytes], "") + "…"
+		}
+	}
+	return m
+}
+
+// sizedReceipt knows how much of a Report it takes.
+type sizedReceipt struct {
+	protocol.Receipt
+	bytes int
+}
+
+// sized also turns answers that no Report could hold into an error.
+func sized(r protocol.Receipt) sizedReceipt {
+	data, err := json.Marshal(r)
+	if len(r.Answers) > 0 && (err != nil || len(data) > maxReceiptBytes) {
+		r.Answers, r.Error = nil, fmt.Sprintf("the answers cannot be stored within the limit of %d bytes", maxReceiptBytes)
+		return sized(r)
+	}
+	return sizedReceipt{r, len(data) + len(",")}
+}
+
+// fillReport takes receipts from the front while they fit.
+func fillReport(receipts []sizedReceipt) (report Report, rest []sizedReceipt) {
+	bytes := len(`{"receipts":[]}`)
+	for i, r := range receipts {
+		if bytes += r.bytes; bytes > maxReportBytes && i > 0 {
+			return report, receipts[i:]
+		}
+		report.Receipts = append(report.Receipts, r.Receipt)
+	}
+	return report, nil
+}

@@ -1,0 +1,41 @@
+package activities
+
+import (
+	"context"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/codes"
+	"go.opentelemetry.io/otel/propagation"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/temporal-btp/btp/internal/carrier"
+)
+
+// withTrace joins the transaction's trace, which then reaches the peers even with no Tracer here.
+func withTrace(ctx context.Context, traceparent string) context.Context {
+	return propagation.TraceContext{}.Extract(ctx, propagation.MapCarrier{"traceparent": traceparent})
+}
+
+// startSpan names the envelope's span after its first message.
+func startSpan(ctx context.Context, tracer trace.Tracer, node string, e *envelope) (context.Context, func(error)) {
+	if tracer == nil {
+		return ctx, func(error) {}
+	}
+	first := e.parcels[0]
+	ctx, span := tracer.Start(ctx, "send "+first.Message.Kind.Name(),
+		trace.WithSpanKind(trace.SpanKindClient),
+		trace.WithAttributes(
+			attribute.String("btp.node", node),
+			attribute.Int("btp.messages", len(e.parcels)),
+			attribute.Int("btp.attempt", e.repeats+1),
+		))
+	if len(e.parcels) == 1 && first.Message.InferiorID != "" {
+		span.SetAttributes(attribute.String("btp.inferior", first.Message.InferiorID))
+	}
+	return ctx, func(err error) {
+		if err != nil {
+			span.SetStatus(codes.Error, carrier.Printable(err.Error()))
+		}
+		span.End()
+	}
+}

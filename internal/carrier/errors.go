@@ -1,0 +1,97 @@
+package carrier
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"unicode"
+)
+
+// StatusError is a response whose status is not 2xx.
+type StatusError struct {
+	Code int
+	// Text is the response's SOAP faultstring, made printable, if it has one.
+	Text string
+}
+
+// Error returns the status and the text.
+func (e *StatusError) Error() string {
+	status := strings.TrimSpace(fmt.Sprintf("HTTP %d %s", e.Code, http.StatusText(e.Code)))
+	switch {
+	case e.Text != "":
+		return status + ": " + e.Text
+	case e.Code/100 == 3:
+		return status + ": HTTP redirects are not followed"
+	}
+	return status
+}
+
+// Printable makes a peer's text one short line that is safe in a log or a terminal.
+func Printable(text string) string {
+	var line strings.Builder
+	count := 0
+	for word := range strings.FieldsSeq(text) {
+		if count > 0 {
+			line.WriteByte(' ')
+			count++
+		}
+		for _, r := range word {
+			if count++; count > maxTextRunes {
+				return line.String() + "…"
+			}
+			if !unicode.IsPrint(r) {
+				r = unicode.ReplacementChar
+			}
+			line.WriteRune(r)
+		}
+	}
+	return line.String()
+}
+
+// secrets is what a request held that no error may repeat, even if the peer echoes it.
+type secrets []string
+
+func secretsOf(u *url.URL, authorization string) secrets {
+	_, token, _ := strings.Cut(authorization, " ")
+	query, _ := url.QueryUnescape(u.RawQuery)
+	return secrets{authorization, token, u.RawQuery, query}
+}
+
+func (s secrets) hide(text string) string {
+	for _, secret := range s {
+		if len(secret) >= minSecretBytes {
+			text = strings.ReplaceAll(text, secret, "[hidden]")
+		}
+	}
+	return Printable(text)
+}
+
+// failure is an error with a text that is safe to show.
+type failure struct {
+	text  string
+	cause error
+}
+
+func (f *failure) Error() string { return f.text }
+func (f *failure) Unwrap() error { return f.cause }
+
+func describe(peer endpoint, hidden secrets, err error) error {
+	if withURL, ok := errors.AsType[*url.Error](err); ok {
+		err = withURL.Err
+	}
+	text := err.Error()
+	switch {
+	case errors.Is(err, context.DeadlineExceeded):
+		text = "timed out"
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		text = "the connection closed before the response was complete"
+	}
+	if _, clean := errors.AsType[*StatusError](err); !clean {
+		text = hidden.hide(text)
+	}
+	return &failure{peer.String() + ": " + text, err}
+}

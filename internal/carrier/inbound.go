@@ -1,0 +1,108 @@
+package carrier
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// ReadRequest returns the messages of a request, of which there is at least one. If it returns false
+// it has answered already: with FAULT for a wrong BTP message, and else with a 4xx and a SOAP Fault.
+func ReadRequest(w http.ResponseWriter, r *http.Request, maxBytes int64) ([]btpxml.Message, bool) {
+	body, refusal := readBody(w, r, maxBytes)
+	if refusal != nil {
+		WriteError(w, refusal.Code, refusal.Text)
+		return nil, false
+	}
+	messages, err := btpxml.Unmarshal(body, r.Header.Get("Content-Type"))
+	wrong, _ := errors.AsType[*btpxml.Error](err)
+	switch {
+	case wrong != nil && wrong.Fault != "":
+		WriteMessages(w, []btpxml.Message{{Kind: btpxml.Fault, FaultType: wrong.Fault, FaultText: err.Error()}})
+	case err != nil:
+		WriteError(w, http.StatusBadRequest, err.Error())
+	case len(messages) == 0:
+		WriteError(w, http.StatusBadRequest, "the request is empty: it holds no BTP message")
+	default:
+		return messages, true
+	}
+	return nil, false
+}
+
+func readBody(w http.ResponseWriter, r *http.Request, maxBytes int64) ([]byte, *StatusError) {
+	switch coding := r.Header.Get("Content-Encoding"); {
+	case r.Method != http.MethodPost:
+		w.Header().Set("Allow", http.MethodPost)
+		return nil, &StatusError{http.StatusMethodNotAllowed, "BTP messages are sent with POST"}
+	case !isXML(r.Header.Get("Content-Type")):
+		return nil, &StatusError{http.StatusUnsupportedMediaType, "the Content-Type must be text/xml"}
+	case coding != "" && !strings.EqualFold(coding, "identity"):
+		return nil, &StatusError{http.StatusUnsupportedMediaType, "a Content-Encoding is not supported"}
+	case r.ContentLength > maxBytes:
+		return nil, tooLarge(maxBytes)
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBytes))
+	if limit, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return nil, tooLarge(limit.Limit)
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil, &StatusError{http.StatusRequestTimeout, "the request took too long to arrive"}
+	}
+	if err != nil {
+		return nil, &StatusError{http.StatusBadRequest, "the request was cut short"}
+	}
+	return body, nil
+}
+
+func tooLarge(limit int64) *StatusError {
+	return &StatusError{http.StatusRequestEntityTooLarge, fmt.Sprintf("the request is larger than the limit of %d bytes", limit)}
+}
+
+// isXML is false for all that a web page can send to another origin unasked: forms, plain text, and a
+// body with no type.
+func isXML(contentType string) bool {
+	media, _, _ := strings.Cut(contentType, ";")
+	switch strings.ToLower(strings.TrimSpace(media)) {
+	case "text/xml", "application/xml", "application/soap+xml":
+		return true
+	}
+	return false
+}
+
+// WriteMessages answers 200 with the messages, or with no body if there are none.
+func WriteMessages(w http.ResponseWriter, messages []btpxml.Message) {
+	if len(messages) == 0 {
+		w.WriteHeader(http.StatusOK)
+		return
+	}
+	body, err := btpxml.Marshal(messages...)
+	if err != nil {
+		WriteError(w, http.StatusInternalServerError, "the response cannot be written: "+err.Error())
+		return
+	}
+	writeXML(w, http.StatusOK, body)
+}
+
+// WriteError answers with a SOAP Fault. With 429 and 503 it tells the peer to try again.
+func WriteError(w http.ResponseWriter, status int, text string) {
+	temporary := status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable
+	if temporary {
+		w.Header().Set("Retry-After", retryAfterSeconds)
+	}
+	// In SOAP a Client fault means that the same request will never work.
+	writeXML(w, status, btpxml.MarshalSOAPFault(status/100 == 4 && !temporary, text))
+}
+
+func writeXML(w http.ResponseWriter, status int, body []byte) {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+	_, _ = w.Write(body) // a peer that has gone repeats its request
+}

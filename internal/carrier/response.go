@@ -1,0 +1,99 @@
+package carrier
+
+import (
+	"bytes"
+	"context"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+var errResponseTooLong = fmt.Errorf("the response is longer than the limit of %d bytes", maxResponseBytes)
+
+func (h *HTTP) exchange(request *http.Request, hidden secrets) ([]btpxml.Message, error) {
+	response, err := h.client.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = response.Body.Close() }()
+	if response.StatusCode/100 != 2 {
+		return nil, &StatusError{Code: response.StatusCode, Text: hidden.hide(faultString(response))}
+	}
+	if response.ContentLength > maxResponseBytes {
+		return nil, errResponseTooLong
+	}
+
+	var body bytes.Buffer
+	ordinary := min(ordinaryResponseBytes+2*request.ContentLength, maxResponseBytes)
+	more, err := fill(&body, response.Body, ordinary)
+	if more {
+		if err := h.admitLarge(request.Context()); err != nil {
+			return nil, err
+		}
+		defer func() { <-h.large }()
+		if more, err = fill(&body, response.Body, maxResponseBytes); more {
+			return nil, errResponseTooLong
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return h.readAnswers(body.Bytes(), response.Header.Get("Content-Type"))
+}
+
+// fill reads until the end, or until body holds more than limit.
+func fill(body *bytes.Buffer, from io.Reader, limit int64) (more bool, err error) {
+	_, err = body.ReadFrom(io.LimitReader(from, limit+1-int64(body.Len())))
+	return int64(body.Len()) > limit, err
+}
+
+func (h *HTTP) admitLarge(ctx context.Context) error {
+	select {
+	case h.large <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(largeResponseWait):
+		return errors.New("the response is large, and too many other large ones are being read")
+	}
+}
+
+func (h *HTTP) readAnswers(body []byte, contentType string) ([]btpxml.Message, error) {
+	answers, err := btpxml.Unmarshal(body, contentType)
+	if err != nil {
+		return nil, fmt.Errorf("the response is not valid BTP: %w", err)
+	}
+	if err := h.peers.vet(answers); err != nil {
+		return nil, fmt.Errorf("the response is refused: %w", err)
+	}
+	return answers, nil
+}
+
+// faultString returns the reason in a SOAP Fault. Any other body is not quoted: it may be a page that
+// whoever supplied the address is not meant to read.
+func faultString(response *http.Response) string {
+	// Reading to the end lets the connection be used again. What is cut short does not decode.
+	body, _ := io.ReadAll(io.LimitReader(response.Body, maxFaultBytes))
+	decoder := xml.NewDecoder(bytes.NewReader(body))
+	decoder.CharsetReader = func(name string, input io.Reader) (io.Reader, error) {
+		encoding, err := htmlindex.Get(name)
+		if err != nil {
+			return nil, err
+		}
+		return encoding.NewDecoder().Reader(input), nil
+	}
+	var envelope struct {
+		Text string `xml:"Body>Fault>faultstring"`
+	}
+	if decoder.Decode(&envelope) != nil {
+		return ""
+	}
+	return envelope.Text
+}
