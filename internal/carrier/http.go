@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
-	"net"
 	"net/http"
 	"slices"
 
@@ -57,24 +56,6 @@ func NewHTTP(o HTTPOptions) *HTTP {
 	return h
 }
 
-// newTransport speaks HTTP/1.1 with no cap on connections, so that no request waits behind a hung one.
-func newTransport(o HTTPOptions) *http.Transport {
-	config := o.TLS.Clone()
-	if config != nil {
-		config.NextProtos = nil // a config shared with a server offers HTTP/2
-	}
-	return &http.Transport{
-		DialContext:            (&net.Dialer{Timeout: connectTimeout, Control: o.Peers.checkDial}).DialContext,
-		TLSClientConfig:        config,
-		TLSHandshakeTimeout:    connectTimeout,
-		MaxIdleConns:           maxIdle,
-		MaxIdleConnsPerHost:    maxIdlePerHost,
-		IdleConnTimeout:        idleTimeout,
-		MaxResponseHeaderBytes: maxHeaderBytes,
-		DisableCompression:     true,
-	}
-}
-
 // Close closes the carrier's idle connections. It can still be used.
 func (h *HTTP) Close() {
 	if h.own != nil {
@@ -93,6 +74,8 @@ func (h *HTTP) Carry(ctx context.Context, to btpxml.Address, messages []btpxml.M
 	}
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
+	ctx, finish := ownDials(ctx)
+	defer finish()
 
 	authorization := h.credential(peer)
 	hidden := secretsOf(u, authorization)

@@ -4,14 +4,18 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"io"
 	"log"
+	"net"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"reflect"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"go.opentelemetry.io/otel/propagation"
 
@@ -154,6 +158,29 @@ func TestHTTPRepeatsAllButBeginOnAStaleConnection(t *testing.T) {
 		if got := requests.Load(); got != c.requests {
 			t.Errorf("%s: %d requests, want %d", c.message.Kind.Name(), got, c.requests)
 		}
+	}
+}
+
+func TestHTTPEndsAHandshakeWhenItsRequestIsGivenUp(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = listener.Close() }()
+	ctx, giveUp := context.WithCancel(t.Context())
+	defer giveUp()
+	go func() {
+		_, _ = NewHTTP(HTTPOptions{}).Carry(ctx, btpxml.HTTPAddress("https://"+listener.Addr().String()), prepare)
+	}()
+	conn, err := listener.Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = conn.Close() }()
+	giveUp()
+	_ = conn.SetReadDeadline(time.Now().Add(connectTimeout / 2))
+	if _, err := io.Copy(io.Discard, conn); errors.Is(err, os.ErrDeadlineExceeded) {
+		t.Error("the connection is still open")
 	}
 }
 

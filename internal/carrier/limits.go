@@ -8,7 +8,7 @@ const Timeout = 30 * time.Second
 const (
 	// maxHeadStart lets the last of btpxml.MaxAddresses alternatives start with half of Timeout left.
 	maxHeadStart = 2 * time.Second
-	// connectTimeout bounds dialling, and the TLS handshake. Both go on after a request is given up.
+	// connectTimeout bounds dialling with the TLS handshake, and leaves room for a few lost packets.
 	connectTimeout = 10 * time.Second
 
 	// maxIdlePerHost keeps a connection for each request that a busy host has open at once, so that
