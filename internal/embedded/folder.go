@@ -15,10 +15,11 @@ import (
 
 const (
 	// formatVersion rises whenever an older build could misread the folder.
-	formatVersion = 1
-	formatFile    = "format.json"
-	lockFile      = "lock"
-	mainFile      = "temporal.db"
+	formatVersion  = 1
+	formatFile     = "format.json"
+	lockFile       = "lock"
+	mainFile       = "temporal.db"
+	visibilityFile = "visibility.db"
 )
 
 // format is what a data folder says about itself. It is written before any

@@ -5,13 +5,10 @@ import (
 	"database/sql"
 	"errors"
 
-	"go.temporal.io/server/common/metrics"
 	"go.temporal.io/server/common/persistence"
 	"go.temporal.io/server/common/persistence/serialization"
-	temporalsql "go.temporal.io/server/common/persistence/sql"
 	"go.temporal.io/server/common/persistence/sql/sqlplugin"
 	"go.temporal.io/server/common/primitives"
-	"go.temporal.io/server/common/resolver"
 	sqliteschema "go.temporal.io/server/schema/sqlite"
 	"google.golang.org/protobuf/types/known/durationpb"
 )
@@ -20,7 +17,7 @@ import (
 // ID. It writes to the database before the server starts, because a running
 // server takes seconds to notice a change.
 func (p *plan) ensureNamespace(ctx context.Context) (id string, err error) {
-	db, err := temporalsql.NewSQLDB(sqlplugin.DbKindMain, p.main, resolver.NewNoopResolver(), p.log, metrics.NoopMetricsHandler)
+	db, err := p.openMainStore()
 	if err != nil {
 		return "", err
 	}

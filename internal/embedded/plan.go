@@ -16,6 +16,8 @@ import (
 	"go.temporal.io/server/common/metrics"
 	"go.temporal.io/server/common/primitives"
 	"go.temporal.io/server/temporal"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
 )
 
 const (
@@ -38,6 +40,9 @@ type plan struct {
 	tls        config.RootTLS
 	extensions []temporal.ServerOption
 
+	// frontendCredentials let the readiness probe in.
+	frontendCredentials credentials.TransportCredentials
+
 	held []io.Closer
 }
 
@@ -57,6 +62,8 @@ func newPlan(listen, namespace string, retention time.Duration, log *slog.Logger
 		shards:    1,
 		settings:  baseSettings(),
 		held:      []io.Closer{ports},
+
+		frontendCredentials: insecure.NewCredentials(),
 	}, nil
 }
 

@@ -3,11 +3,13 @@ package embedded
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"log/slog"
 	"sync"
 	"testing"
 	"time"
 
+	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/log"
 	"go.temporal.io/sdk/worker"
@@ -18,14 +20,20 @@ const queue = "test"
 
 func empty(workflow.Context) error { return nil }
 
-func nap(ctx workflow.Context, d time.Duration) (time.Duration, error) {
-	start := workflow.Now(ctx)
-	err := workflow.Sleep(ctx, d)
-	return workflow.Now(ctx).Sub(start), err
+func echo(_ context.Context, text string) (string, error) { return text, nil }
+
+// relay runs one activity.
+func relay(ctx workflow.Context, text string) (echoed string, err error) {
+	ctx = workflow.WithStartToCloseTimeout(ctx, time.Minute)
+	err = workflow.ExecuteActivity(ctx, echo, text).Get(ctx, &echoed)
+	return echoed, err
 }
 
 // staged keeps each "stage" signal in its memo, and ends at stage "done".
 func staged(ctx workflow.Context) error {
+	if err := workflow.SetUpdateHandler(ctx, "echo", relay); err != nil {
+		return err
+	}
 	for stage := ""; stage != "done"; {
 		workflow.GetSignalChannel(ctx, "stage").Receive(ctx, &stage)
 		if err := workflow.UpsertMemo(ctx, map[string]any{"stage": stage}); err != nil {
@@ -61,7 +69,8 @@ func connect(t testing.TB, opts client.Options) (c client.Client, stop func()) {
 	must(t, err)
 	w := worker.New(c, queue, worker.Options{})
 	w.RegisterWorkflow(empty)
-	w.RegisterWorkflow(nap)
+	w.RegisterActivity(echo)
+	w.RegisterWorkflow(relay)
 	w.RegisterWorkflow(staged)
 	must(t, w.Start())
 	stop = sync.OnceFunc(func() { w.Stop(); c.Close() })
@@ -111,3 +120,14 @@ func (l *transcript) String() string {
 }
 
 func (l *transcript) logger() *slog.Logger { return slog.New(slog.NewTextHandler(l, nil)) }
+
+func awaitCount(t testing.TB, c client.Client, query string, want int) {
+	t.Helper()
+	eventually(t, func() error {
+		got, err := c.CountWorkflow(t.Context(), &workflowservice.CountWorkflowExecutionsRequest{Query: query})
+		if err == nil && got.Count != int64(want) {
+			err = fmt.Errorf("%q counts %d, want %d", query, got.Count, want)
+		}
+		return err
+	})
+}

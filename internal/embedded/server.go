@@ -15,6 +15,7 @@ import (
 	"go.temporal.io/server/temporal"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 )
 
@@ -74,7 +75,7 @@ func (p *plan) awaitReady(ctx context.Context, namespaceID string) error {
 	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
 	defer cancel()
 	history := p.ports.addresses[primitives.HistoryService].String()
-	err := await(ctx, history, func(conn *grpc.ClientConn) error {
+	err := await(ctx, history, insecure.NewCredentials(), func(conn *grpc.ClientConn) error {
 		_, err := historyservice.NewHistoryServiceClient(conn).GetMutableState(ctx, &historyservice.GetMutableStateRequest{
 			NamespaceId: namespaceID,
 			Execution:   &commonpb.WorkflowExecution{WorkflowId: "readiness-probe"},
@@ -87,16 +88,16 @@ func (p *plan) awaitReady(ctx context.Context, namespaceID string) error {
 	if err != nil {
 		return err
 	}
-	return await(ctx, p.address(), func(conn *grpc.ClientConn) error {
+	return await(ctx, p.address(), p.frontendCredentials, func(conn *grpc.ClientConn) error {
 		_, err := workflowservice.NewWorkflowServiceClient(conn).GetSystemInfo(ctx, &workflowservice.GetSystemInfoRequest{})
 		return err
 	})
 }
 
 // await repeats probe until it succeeds or ctx ends.
-func await(ctx context.Context, address string, probe func(*grpc.ClientConn) error) (err error) {
+func await(ctx context.Context, address string, creds credentials.TransportCredentials, probe func(*grpc.ClientConn) error) (err error) {
 	conn, err := grpc.NewClient("passthrough:///"+address,
-		grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())
+		grpc.WithTransportCredentials(creds), grpc.WithNoProxy())
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package embedded
 
 import (
 	"maps"
+	"math"
 	"time"
 
 	dc "go.temporal.io/server/common/dynamicconfig"
@@ -16,6 +17,8 @@ const (
 	queuePollsPerSecond = 100
 	// cachedWorkflows bounds memory; the others are read from disk when woken.
 	cachedWorkflows = 4096
+	// concurrentWrites is how many workflows may write at once, and so share a commit.
+	concurrentWrites = 64
 )
 
 // baseSettings keeps Temporal from reporting its version to its vendor.
@@ -34,10 +37,14 @@ func singleTenantSettings() dc.StaticClient {
 		dc.MatchingNumTaskqueueWritePartitions.Key():   1,
 		dc.WorkflowIdReuseMinimalInterval.Key():        time.Duration(0),
 		dc.HistoryCacheHostLevelMaxSize.Key():          cachedWorkflows,
+		dc.ShardIOConcurrency.Key():                    concurrentWrites,
 		dc.TransferProcessorMaxPollRPS.Key():           queuePollsPerSecond,
 		dc.TimerProcessorMaxPollRPS.Key():              queuePollsPerSecond,
 		// No timer fires sooner than this after it is set. The default is a second.
 		dc.TimerProcessorMaxTimeShift.Key(): 50 * time.Millisecond,
+		// A task that keeps failing, as on a full disk, is never set aside: there is
+		// no operator's tool here to bring it back.
+		dc.HistoryTaskDLQUnexpectedErrorAttempts.Key(): math.MaxInt32,
 	}
 	for _, rate := range []dc.Key{
 		dc.FrontendRPS.Key(),
