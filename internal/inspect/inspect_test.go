@@ -83,8 +83,8 @@ func TestWrongDocumentNamesItsLine(t *testing.T) {
 		return bytes.ReplaceAll(testdata(t, name), []byte(from), []byte(to))
 	}
 	for want, data := range map[string][]byte{
-		`line 7: <response-requested> is "yes"`: spoil("messages.xml", ">true<", ">yes<"),
-		`line 22: <S_state> is "ready"`:         spoil("node-state.xml", ">E2<", ">ready<"),
+		`line 8: <response-requested> is "yes"`: spoil("messages.xml", ">true<", ">yes<"),
+		`line 23: <S_state> is "ready"`:         spoil("node-state.xml", ">E2<", ">ready<"),
 		"line 1: the document is empty":         nil,
 		"line 2: <html>":                        []byte("\n<html/>"),
 	} {
