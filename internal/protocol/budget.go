@@ -1,0 +1,95 @@
+package protocol
+
+import (
+	"maps"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+const (
+	// recordBytes is what a relationship's flags and times take, compressed.
+	recordBytes = 24
+	// Samples are few and short, so that the compressor is sure to find again what they discount.
+	maxSamples     = 16
+	maxSampleBytes = 512
+	// matchBytes is what the compressor takes to refer to an earlier string.
+	matchBytes = 3
+)
+
+// budget estimates from above how large a node's state is once compressed. Measuring instead would
+// tie admission to one compressor's output, and replay needs the same answer for ever.
+type budget struct {
+	Packed   int `json:"packed,omitempty"`
+	Expanded int `json:"expanded,omitempty"`
+	// Samples holds the first text of each sort. What a later one shares with it is not counted.
+	Samples map[string]string `json:"samples,omitempty"`
+}
+
+// charge is a change to a budget that has yet to be accepted.
+type charge struct {
+	budget
+	owned bool // Samples is a copy, and may be added to
+}
+
+func (b budget) open() *charge { return &charge{budget: b} }
+
+// accept applies the charge if the total stays within limit, or if it costs nothing.
+func (b *budget) accept(c *charge, limit int) bool {
+	// Memory is shared out among the stages as the packed size is.
+	expandedLimit := int(int64(MaxExpandedBytes) * int64(limit) / MaxStateBytes)
+	if (c.Packed > limit && c.Packed > b.Packed) || (c.Expanded > expandedLimit && c.Expanded > b.Expanded) {
+		return false
+	}
+	*b = c.budget
+	return true
+}
+
+// text adds one text, or takes it away if sign is -1.
+func (c *charge) text(sign int, sort, text string) {
+	if text == "" {
+		return
+	}
+	if _, known := c.Samples[sort]; !known && len(c.Samples) < maxSamples && len(text) <= maxSampleBytes && sign > 0 {
+		if !c.owned {
+			samples := make(map[string]string, len(c.Samples)+1)
+			maps.Copy(samples, c.Samples)
+			c.Samples, c.owned = samples, true
+		}
+		c.Samples[sort] = text
+		c.Packed += 2 * len(text)
+	}
+	c.Packed += sign * (novelty(text, c.Samples[sort]) + matchBytes)
+	c.Expanded += sign * len(text)
+}
+
+// novelty returns how much of text lies between the head and the tail that it shares with sample.
+func novelty(text, sample string) int {
+	for text != "" && sample != "" && text[0] == sample[0] {
+		text, sample = text[1:], sample[1:]
+	}
+	for text != "" && sample != "" && text[len(text)-1] == sample[len(sample)-1] {
+		text, sample = text[:len(text)-1], sample[:len(sample)-1]
+	}
+	return len(text)
+}
+
+func (c *charge) qualifiers(sign int, qs btpxml.Qualifiers) *charge {
+	for _, q := range qs {
+		c.text(sign, "<"+q.Name(), q.String())
+	}
+	return c
+}
+
+func (c *charge) addresses(sign int, addresses []btpxml.Address) *charge {
+	for _, a := range addresses {
+		c.text(sign, "address", a.Binding+a.Location)
+		c.text(sign, "info", a.Info)
+	}
+	return c
+}
+
+func (c *charge) relationship(r *Relationship) *charge {
+	c.Packed += recordBytes
+	c.text(1, "id", r.ID)
+	return c.addresses(1, r.Addresses).qualifiers(1, r.Labels).qualifiers(1, r.Offer).qualifiers(1, r.Parting)
+}

@@ -1,0 +1,114 @@
+package protocol
+
+import (
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Tick applies the passing of time.
+func (n *Node) Tick(now time.Time) {
+	if n.Move != nil {
+		return
+	}
+	n.expire(now)
+	n.abandonNotices(now)
+	n.settle(now)
+}
+
+// expire applies the time limit. It comes before every event, so that a late timer changes nothing.
+func (n *Node) expire(now time.Time) {
+	if n.cancellable() && reached(now, n.Deadline) {
+		n.cancel(now, "the time limit passed")
+	}
+}
+
+// cancellable tells whether the node is still free to cancel: it has not decided, left the decision
+// to an Inferior, or promised its Superior to wait.
+func (n *Node) cancellable() bool {
+	return n.Decision == "" && n.Delegate == "" && n.Move == nil && (n.Up == nil || n.Up.Unprepared())
+}
+
+// Abandon cancels the transaction if it still can be, even while votes are out.
+func (n *Node) Abandon(now time.Time, reason string) {
+	if n.cancellable() {
+		n.cancel(now, reason)
+		n.settle(now)
+	}
+}
+
+func (n *Node) cancel(now time.Time, reason string) {
+	if n.Up != nil && n.Decision == "" {
+		n.changeUp(func() { n.Up.Decide(now, btpxml.DecisionCancel, reason) })
+	}
+	n.decide(now, btpxml.DecisionCancel, reason)
+}
+
+// decide is the only place where a decision is made. The first one stands.
+func (n *Node) decide(now time.Time, decision btpxml.Decision, reason string) {
+	if n.Decision != "" {
+		return
+	}
+	n.Decision, n.Decided, n.Reason = decision, now, clip(reason)
+	n.Revision++
+	for _, r := range n.Inferiors {
+		n.order(now, r, pick(decision == btpxml.DecisionConfirm && r.Member, btpxml.Confirm, btpxml.Cancel))
+	}
+}
+
+// settle takes the steps that depend on all Inferiors at once.
+func (n *Node) settle(now time.Time) {
+	switch {
+	case n.Move != nil:
+		return
+	case n.Up != nil:
+		n.follow(now)
+	case n.Request == btpxml.ConfirmTransaction && n.cancellable() && n.gather(now):
+		n.decide(now, btpxml.DecisionConfirm, "every member of the confirm-set was prepared")
+	}
+	n.scheduleErrands(now)
+}
+
+// gather tells whether every member has a vote that counts at this moment, and asks those that have not.
+func (n *Node) gather(now time.Time) bool {
+	waiting := func(r *Relationship) bool { return r.Member && r.voting() }
+	if slices.ContainsFunc(n.Inferiors, waiting) {
+		return false
+	}
+	n.askMembers(now)
+	return !slices.ContainsFunc(n.Inferiors, waiting)
+}
+
+func (n *Node) askMembers(now time.Time) {
+	for _, r := range n.Inferiors {
+		if r.Member {
+			n.ask(now, r)
+		}
+	}
+}
+
+// startVote begins the Decider's first phase, or skips it for a sole member that has not been asked.
+func (n *Node) startVote(now time.Time) {
+	var members []*Relationship
+	for _, r := range n.Inferiors {
+		if r.counts() {
+			members = append(members, r)
+		}
+	}
+	if at := slices.IndexFunc(members, func(r *Relationship) bool { return !r.remaining() }); at >= 0 {
+		n.cancel(now, members[at].Name()+" was chosen, but has cancelled")
+		return
+	}
+	for _, r := range n.Inferiors {
+		if !r.Member {
+			n.order(now, r, btpxml.Cancel)
+		}
+	}
+	if len(members) == 1 && members[0].Order == "" && members[0].Report == "" {
+		n.Delegate = members[0].ID
+		n.order(now, members[0], btpxml.ConfirmOnePhase)
+		return
+	}
+	n.askMembers(now)
+}

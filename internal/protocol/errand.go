@@ -1,0 +1,89 @@
+package protocol
+
+import (
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Errand is a reply that the node owes to a Terminator's reply-address.
+type Errand struct {
+	Number int `json:"number"`
+	// Request is without its list. Listed has one bit for each Inferior instead.
+	Request  btpxml.Message  `json:"request"`
+	Listed   []byte          `json:"listed,omitempty"`
+	Fault    *btpxml.Message `json:"fault,omitempty"`
+	Delivery Delivery        `json:"delivery,omitzero"`
+}
+
+func (n *Node) addErrand(now time.Time, m btpxml.Message, fault *btpxml.Message) {
+	e := &Errand{Request: awaiting(m), Fault: fault}
+	if fault == nil && e.Request.Inferiors != nil {
+		e.Listed = make([]byte, len(n.Inferiors)/8+1)
+		for _, item := range m.Inferiors {
+			at, _ := n.position(item.ID)
+			e.Listed[at/8] |= 1 << (at % 8)
+		}
+	}
+	e.Request.Inferiors = nil
+	if slices.ContainsFunc(n.Errands, e.repeats) {
+		return
+	}
+	if len(n.Errands) == maxErrands {
+		// The reply that tells the outcome is the last to go.
+		at := max(slices.IndexFunc(n.Errands, func(e *Errand) bool { return e.Fault != nil || e.Request.Kind != n.Request }), 0)
+		n.Errands = slices.Delete(n.Errands, at, at+1)
+	}
+	n.LastErrand++
+	e.Number = n.LastErrand
+	n.Errands = append(n.Errands, e)
+	n.Revision++
+	n.scheduleErrands(now)
+}
+
+// repeats tells whether an earlier errand, not yet sent or failing, will give the same reply.
+func (e *Errand) repeats(earlier *Errand) bool {
+	unsent := earlier.Delivery.Attempts == 0 || earlier.Delivery.Failures > 0
+	return unsent && slices.Equal(e.Listed, earlier.Listed) &&
+		reflect.DeepEqual(e.Request, earlier.Request) && reflect.DeepEqual(e.Fault, earlier.Fault)
+}
+
+func (n *Node) requestOf(e *Errand) btpxml.Message {
+	m := e.Request
+	for at := range min(len(e.Listed)*8, len(n.Inferiors)) {
+		if e.Listed[at/8]&(1<<(at%8)) != 0 {
+			m.Inferiors = append(m.Inferiors, btpxml.Item{ID: n.Inferiors[at].ID})
+		}
+	}
+	return m
+}
+
+// scheduleErrands makes due the replies that have become ready. Their content is settled on sending.
+func (n *Node) scheduleErrands(now time.Time) {
+	for _, e := range n.Errands {
+		ready := e.Fault != nil || n.ready(n.requestOf(e))
+		e.Delivery.owe(now, pick(ready, e.Request.Kind, ""), false)
+	}
+}
+
+func (n *Node) errandReply(now time.Time, e *Errand) btpxml.Message {
+	if e.Fault != nil {
+		return *e.Fault
+	}
+	reply, _ := n.reply(now, n.requestOf(e))
+	return reply
+}
+
+// errandDelivered ends an errand once its reply has been taken, whatever came back.
+func (n *Node) errandDelivered(number int, r Receipt) {
+	at := slices.IndexFunc(n.Errands, func(e *Errand) bool { return e.Number == number })
+	switch {
+	case at < 0:
+	case r.Error != "":
+		n.Errands[at].Delivery.fail(r.Error)
+	default:
+		n.Errands = slices.Delete(n.Errands, at, at+1)
+	}
+}

@@ -1,0 +1,125 @@
+package protocol
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Export returns the node's state. Unless the node is frozen by MoveTo, it is marked as a snapshot. A
+// frozen node always gives the same document.
+func (n *Node) Export(now time.Time) (btpxml.NodeState, error) {
+	if n.Move != nil {
+		now = n.Move.At
+	}
+	doc := n.document(now)
+	doc.Snapshot = n.Move == nil
+	detail := *n
+	detail.Move, detail.Other, detail.Revision = nil, nil, 0
+	return doc, describe(&doc, &detail)
+}
+
+// Export returns a Participant's state, as Node.Export does.
+func (i *Inferior) Export(now time.Time) (btpxml.NodeState, error) {
+	if i.Move != nil {
+		now = i.Move.At
+	}
+	doc := btpxml.NodeState{
+		Time: now, Role: btpxml.Participant, Type: btpxml.Atom, ID: i.ID, Addresses: i.Addresses,
+		Superior: i.record(now, i.Deadline), Snapshot: i.Move == nil, Other: i.Other,
+	}
+	detail := *i
+	detail.Move, detail.Other = nil, nil
+	return doc, describe(&doc, &detail)
+}
+
+func describe[T Node | Inferior](doc *btpxml.NodeState, detail *T) error {
+	text, err := json.Marshal(detail)
+	if err != nil {
+		return fmt.Errorf("describing the node: %w", err)
+	}
+	doc.Detail = string(text)
+	return nil
+}
+
+// document returns the standard part of the node's state.
+func (n *Node) document(now time.Time) btpxml.NodeState {
+	doc := btpxml.NodeState{Time: now, Role: n.Role(), Type: n.Type, ID: n.ID, Addresses: n.Addresses, Other: n.Other}
+	if n.Up != nil {
+		doc.Superior = n.Up.record(now, n.Deadline)
+	}
+	for _, r := range n.Inferiors {
+		if r.Report == btpxml.Resign {
+			continue
+		}
+		offer := Offer{Qualifiers: r.Offer, Expires: r.Expires, Intent: r.Intent}
+		doc.Inferiors = append(doc.Inferiors, btpxml.Relationship{
+			State: r.tableState(), ID: r.ID, Addresses: r.Addresses, Qualifiers: slices.Concat(r.Labels, offer.qualifiers(now)),
+		})
+	}
+	return doc
+}
+
+func (i *Inferior) record(now, deadline time.Time) *btpxml.Relationship {
+	qs := slices.Concat(i.Qualifiers, i.Offer.qualifiers(now))
+	if !deadline.IsZero() && i.State != btpxml.StatePrepared {
+		qs = append(qs, btpxml.TransactionTimeLimit(max(deadline.Sub(now), 0)))
+	}
+	return &btpxml.Relationship{
+		State: i.tableState(), ID: i.SuperiorID, Addresses: i.SuperiorAddresses, Type: i.SuperiorType, Qualifiers: qs,
+	}
+}
+
+// tableState names the relationship's state as the Superior's state table does.
+func (r *Relationship) tableState() string {
+	confirm := r.Order == btpxml.Confirm
+	switch {
+	case r.contradicts() && !r.Unheard:
+		return "R2"
+	case r.Report == btpxml.Hazard:
+		return pick(confirm, "P3", "P4")
+	case r.contradicts():
+		return pick(confirm, "K1", "L1")
+	case r.Report == btpxml.Confirmed:
+		return pick(confirm, "F2", "H1")
+	case r.Report == btpxml.Cancelled:
+		return pick(r.Withdrew, "J1", "G4")
+	case r.Order == btpxml.ConfirmOnePhase:
+		return "S1"
+	case r.ordered():
+		return pick(confirm, "F1", pick(r.Delivery.Attempts == 0, "G1", "G2"))
+	case r.Report == btpxml.Prepared:
+		return pick(r.DefaultIsCancel, "E2", "E1")
+	default:
+		return pick(r.voting(), "D1", "B1")
+	}
+}
+
+// tableState names the state as the Inferior's state table does.
+func (i *Inferior) tableState() string {
+	switch {
+	case i.confirms() && i.Order == btpxml.DecisionConfirm:
+		return pick(i.State == btpxml.StateConfirming, "f1", "m1")
+	case i.confirms():
+		return pick(i.Contradicted, "l1", "h1")
+	case i.cancels() && i.Promised && i.Order != btpxml.DecisionCancel && !i.OnePhase:
+		return pick(i.Contradicted, "k1", "j1")
+	case i.cancels():
+		return pick(i.Promised && i.State == btpxml.StateCancelling, "g1", "n1")
+	case i.State == btpxml.StateHazard:
+		return "q1"
+	case i.State == btpxml.StateResigned:
+		return "c1"
+	case i.OnePhase:
+		return "s2"
+	case i.State == btpxml.StatePrepared:
+		return pick(i.Offer.DefaultIsCancel, "e2", "e1")
+	case i.State == btpxml.StatePreparing:
+		return "d1"
+	default:
+		return pick(i.State == btpxml.StateEnrolling, "a1", "b1")
+	}
+}

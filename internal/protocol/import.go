@@ -1,0 +1,131 @@
+package protocol
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Import continues a node from a node-state document, and has it tell its peers of its new home. A
+// foreign node gets a transaction-identifier made from secret.
+func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Node, error) {
+	n, err := readNode(now, doc, secret, home)
+	if err != nil {
+		return nil, err
+	}
+	if Startable(now, n.ID) {
+		return nil, errors.New("a deferred transaction cannot be imported while its identifier can still start one")
+	}
+	if err := n.reckon(); err != nil {
+		return nil, err
+	}
+	n.Former, n.Addresses, n.Other = doc.Addresses, home.Addresses, doc.Other
+	moved := !slices.Equal(n.Former, n.Addresses)
+	for _, r := range n.Inferiors {
+		r.Delivery, r.Redirect = Delivery{}, Delivery{}
+		r.Redirect.owe(now, pick(moved, btpxml.Redirect, ""), false)
+		n.update(now, r, func() {})
+	}
+	if n.Up != nil {
+		n.Up.arrive(now, doc, home.Addresses)
+	}
+	n.Tick(now)
+	return n, nil
+}
+
+func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Node, error) {
+	inner := doc.Superior != nil
+	switch role := (&Node{Type: doc.Type, Up: pick(inner, &Inferior{}, nil)}).Role(); {
+	case doc.Role == btpxml.Participant:
+		return nil, errors.New("this is a Participant's state: its own service imports it, with the participant package")
+	case doc.Role != "" && doc.Role != role:
+		return nil, fmt.Errorf("the role is %s, but the rest of the document describes a %s", doc.Role, role)
+	case doc.Detail == "":
+		return foreignNode(now, doc, secret, home)
+	}
+	n := &Node{}
+	if err := json.Unmarshal([]byte(doc.Detail), n); err != nil {
+		return nil, fmt.Errorf("the detail in other-information cannot be read: %w", err)
+	}
+	if err := n.Check(); err != nil {
+		return nil, err
+	}
+	broken := func(e *Errand) bool { return e == nil || e.Request.ReplyAddress == nil }
+	if slices.Contains(n.Inferiors, nil) || slices.ContainsFunc(n.Errands, broken) || n.Move != nil {
+		return nil, errors.New("the detail in other-information is damaged")
+	}
+	if err := agree(doc, n.document(doc.Time)); err != nil {
+		return nil, err
+	}
+	for _, stated := range doc.Inferiors {
+		n.Find(stated.ID).Addresses = stated.Addresses
+	}
+	return n, nil
+}
+
+// agree checks the standard part of a document against its detail. Addresses may have been edited.
+func agree(stated, detail btpxml.NodeState) error {
+	same := func(a, b btpxml.Relationship) bool { return a.ID == b.ID && a.State == b.State }
+	if stated.ID == detail.ID && stated.Type == detail.Type && (stated.Superior == nil) == (detail.Superior == nil) &&
+		(stated.Superior == nil || same(*stated.Superior, *detail.Superior)) &&
+		slices.EqualFunc(stated.Inferiors, detail.Inferiors, same) {
+		return nil
+	}
+	return errors.New("the document's identifiers or states differ from the detail in its other-information; " +
+		"to import an edited document, remove the detail")
+}
+
+// reckon charges an imported node to a new budget.
+func (n *Node) reckon() error {
+	cost := budget{}.open()
+	seen := make(map[string]bool, len(n.Inferiors))
+	for _, r := range n.Inferiors {
+		if seen[r.ID] {
+			return fmt.Errorf("the Inferior %q appears twice", clip(r.ID))
+		}
+		seen[r.ID] = true
+		cost.relationship(r)
+	}
+	n.Budget = budget{}
+	if len(n.Inferiors) > MaxInferiors || !n.Budget.accept(cost, MaxStateBytes) {
+		return fmt.Errorf("the node exceeds the limit of %d Inferiors or %d bytes", MaxInferiors, MaxStateBytes)
+	}
+	return nil
+}
+
+// ImportInferior continues a Participant from a node-state document, at new addresses.
+func ImportInferior(now time.Time, doc btpxml.NodeState, at []btpxml.Address) (*Inferior, error) {
+	if doc.Superior == nil || len(doc.Inferiors) > 0 || (doc.Role != "" && doc.Role != btpxml.Participant) {
+		return nil, errors.New("this is not a Participant's state")
+	}
+	i, err := foreignInferior(now, doc)
+	if err != nil {
+		return nil, err
+	}
+	if doc.Detail != "" {
+		i = &Inferior{}
+		if err := json.Unmarshal([]byte(doc.Detail), i); err != nil {
+			return nil, fmt.Errorf("the detail in other-information cannot be read: %w", err)
+		}
+		if i.Version < 1 || i.Version > Version {
+			return nil, fmt.Errorf("the detail has format %d, and this release reads format %d", i.Version, Version)
+		}
+		if err := agree(doc, btpxml.NodeState{ID: i.ID, Type: doc.Type, Superior: i.record(now, i.Deadline)}); err != nil {
+			return nil, err
+		}
+	}
+	i.Other, i.Move = doc.Other, nil
+	i.arrive(now, doc, at)
+	return i, nil
+}
+
+func (i *Inferior) arrive(now time.Time, doc btpxml.NodeState, at []btpxml.Address) {
+	i.SuperiorAddresses, i.Former, i.Addresses = doc.Superior.Addresses, doc.Addresses, at
+	i.Delivery, i.Redirect = Delivery{}, Delivery{}
+	i.Redirect.owe(now, pick(slices.Equal(i.Former, at), "", btpxml.Redirect), false)
+	i.schedule(now)
+}

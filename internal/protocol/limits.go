@@ -1,0 +1,65 @@
+package protocol
+
+import (
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Version is the format of a stored Node or Inferior.
+const Version = 1
+
+// DefaultTimeLimit frees the Inferiors of an abandoned transaction, unless the operator sets another.
+const DefaultTimeLimit = 24 * time.Hour
+
+// What one node admits. Its whole state has to fit in one Temporal payload of 2 MiB, compressed and
+// in base64. Each stage may use more than the one before, so that what was admitted can finish.
+const (
+	// MaxInferiors bounds the work that one event can cause.
+	MaxInferiors = 20_000
+	// MaxEnrolmentBytes bounds identifiers, addresses and ENROL qualifiers, as a budget counts them.
+	MaxEnrolmentBytes = 1_100_000
+	// MaxOfferBytes adds room for the qualifiers of PREPARED, and for the addresses in REDIRECT.
+	MaxOfferBytes = 1_300_000
+	// MaxStateBytes adds room for the qualifiers that the Terminator passes on.
+	MaxStateBytes = 1_400_000
+	// MaxExpandedBytes bounds the same data in memory, where repetition is not free.
+	MaxExpandedBytes = 8 << 20
+	// MaxNoteBytes bounds an operator's note.
+	MaxNoteBytes = 1000
+
+	// maxPassingBytes leaves room for the standard qualifiers beside those that are passed on.
+	maxPassingBytes = btpxml.MaxQualifierBytes - 1024
+
+	maxNotes      = 32  // older ones remain in the workflow's history
+	maxErrands    = 16  // replies owed to reply-addresses; a caller that lost its reply asks again
+	maxErrorBytes = 300 // a peer chooses part of the text
+	maxKeptErrors = 100 // across a compaction; the next attempts restore the rest
+)
+
+// How messages are repeated.
+const (
+	firstRepeat = time.Second
+	maxRepeat   = time.Minute
+	// A peer that took quietAfter copies without answering is there and busy, so it is asked less often.
+	quietAfter = 10
+	// A reminder only guards against a Superior that has forgotten, so it can be rare.
+	firstReminder = 30 * time.Second
+	maxReminder   = time.Hour
+	// NoticePatience is how long a message that needs no answer is tried.
+	NoticePatience = 24 * time.Hour
+	// attentionAfter failed attempts in a row, about half a minute, an operator should look.
+	attentionAfter = 5
+)
+
+// Deferred transactions.
+const (
+	// MaxDeferral bounds the time limit of a deferred transaction.
+	MaxDeferral = 10 * time.Minute
+	// deferralGrace covers clocks that disagree. It is far shorter than any retention period, so an
+	// identifier cannot start again after its workflow was deleted.
+	deferralGrace = 10 * time.Minute
+)
+
+// holdSlack forgives the rounding and the transit that shorten an inferior-timeout on its way up.
+const holdSlack = 2 * time.Second

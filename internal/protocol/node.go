@@ -1,0 +1,203 @@
+package protocol
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Node is one Superior in a transaction tree: the Decider or, if it has an Up, an inner node.
+type Node struct {
+	Version int `json:"version"`
+	// Revision grows with each change that has to be durable before it is announced.
+	Revision int `json:"revision"`
+
+	// ID is the superior-identifier. TransactionID is empty while only peers have spoken to a
+	// deferred transaction.
+	ID            string                 `json:"id"`
+	TransactionID string                 `json:"transactionId,omitempty"`
+	Type          btpxml.TransactionType `json:"type"`
+	Name          string                 `json:"name,omitempty"`
+	Addresses     []btpxml.Address       `json:"addresses"`
+	Began         time.Time              `json:"began"`
+	Deadline      time.Time              `json:"deadline"`
+	Minimum       time.Duration          `json:"minimum,omitempty"`
+	// Passing holds the qualifiers that go down with CONTEXT, PREPARE, CONFIRM and CANCEL.
+	Passing map[btpxml.Kind]btpxml.Qualifiers `json:"passing,omitempty"`
+
+	Up        *Inferior       `json:"up,omitempty"`
+	Inferiors []*Relationship `json:"inferiors,omitempty"`
+
+	// Request is the CONFIRM_TRANSACTION or CANCEL_TRANSACTION that stands, and Selective says that its
+	// list differed from "all that remain".
+	Request   btpxml.Kind `json:"request,omitempty"`
+	Selective bool        `json:"selective,omitempty"`
+	// Delegate is the Inferior that CONFIRM_ONE_PHASE left the decision to.
+	Delegate string          `json:"delegate,omitempty"`
+	Decision btpxml.Decision `json:"decision,omitempty"`
+	Decided  time.Time       `json:"decided,omitzero"`
+	Reason   string          `json:"reason,omitempty"`
+
+	Errands    []*Errand `json:"errands,omitempty"`
+	LastErrand int       `json:"lastErrand,omitempty"`
+	Notes      []Note    `json:"notes,omitempty"`
+	// UpResolved says that an operator has dealt with the node's own contradiction.
+	UpResolved bool   `json:"upResolved,omitempty"`
+	Budget     budget `json:"budget,omitzero"`
+
+	Move *Move `json:"move,omitempty"`
+	// Former holds the addresses that an imported node has left, and Other the foreign
+	// other-information that came with it.
+	Former []btpxml.Address `json:"former,omitempty"`
+	Other  []string         `json:"other,omitempty"`
+
+	index map[string]int
+}
+
+// Home is what the place that runs a node adds to it.
+type Home struct {
+	Addresses []btpxml.Address `json:"addresses"`
+	// TimeLimit is for a transaction that states none. Zero means DefaultTimeLimit.
+	TimeLimit time.Duration `json:"timeLimit,omitempty"`
+}
+
+func (h Home) timeLimit() time.Duration {
+	return pick(h.TimeLimit > 0, h.TimeLimit, DefaultTimeLimit)
+}
+
+// CheckBegin returns the FAULT for a BEGIN, or a BEGIN & CONTEXT, that cannot make a node.
+func CheckBegin(request btpxml.Message) (btpxml.Message, bool) {
+	begin, _ := request.Find(btpxml.Begin)
+	context, inner := request.Find(btpxml.Context)
+	for _, m := range request.Members() {
+		if fault, bad := Unsupported(m, nil); bad {
+			return fault, true
+		}
+	}
+	switch {
+	case len(request.Members()) != pick(inner, 2, 1):
+		return Fault(begin, btpxml.FaultGeneral, "BEGIN can be related to one CONTEXT only"), true
+	case begin.Type != btpxml.Atom && begin.Type != btpxml.Cohesion:
+		return Fault(begin, btpxml.FaultGeneral, "the transaction-type %q is neither atom nor cohesion", begin.Type), true
+	case inner && (context.SuperiorID == "" || len(context.SuperiorAddresses) == 0):
+		return Fault(begin, btpxml.FaultInvalidSuperior, "the CONTEXT names no Superior"), true
+	case size(begin.Qualifiers)+size(context.Qualifiers) > maxPassingBytes:
+		return Fault(begin, btpxml.FaultGeneral, "the qualifiers exceed the limit of %d bytes", maxPassingBytes), true
+	}
+	return btpxml.Message{}, false
+}
+
+// Begin makes the node for a request that CheckBegin passed.
+func Begin(now time.Time, transactionID string, request btpxml.Message, home Home) *Node {
+	begin, _ := request.Find(btpxml.Begin)
+	context, inner := request.Find(btpxml.Context)
+	n := &Node{
+		Version: Version, ID: Locate(transactionID), TransactionID: transactionID, Type: begin.Type,
+		Name: begin.Qualifiers.InferiorName(), Addresses: home.Addresses, Began: now,
+	}
+	for _, qs := range []btpxml.Qualifiers{context.Qualifiers, begin.Qualifiers} {
+		if limit, ok := qs.TimeLimit(); ok {
+			n.Deadline = earliest(n.Deadline, now.Add(limit))
+		}
+		n.demand(qs)
+	}
+	if n.Deadline.IsZero() {
+		n.Deadline = now.Add(home.timeLimit())
+	}
+	n.pass(btpxml.Context, append(passedOn(context.Qualifiers), begin.Qualifiers...))
+	if inner {
+		n.attach(NewInferior(now, inferiorID(transactionID), home.Addresses, context, labels(begin.Qualifiers)))
+	}
+	return n
+}
+
+// BeginDeferred makes the node for a superior-identifier that Deferred can read.
+func BeginDeferred(now time.Time, id string, home Home) *Node {
+	deferral, _ := Deferred(id)
+	return &Node{
+		Version: Version, ID: id, Type: deferral.Type, Addresses: home.Addresses, Began: now, Deadline: deferral.Deadline,
+	}
+}
+
+// labels returns the qualifiers of BEGIN that an inner node shows its Superior.
+func labels(qs btpxml.Qualifiers) (shown btpxml.Qualifiers) {
+	if name := qs.InferiorName(); name != "" {
+		shown = append(shown, btpxml.InferiorName(name))
+	}
+	for _, q := range qs {
+		if !q.Standard() && !q.ToBePropagated() {
+			shown = append(shown, q)
+		}
+	}
+	return shown
+}
+
+// Check refuses a stored node that a later release wrote.
+func (n *Node) Check() error {
+	if n.Version < 1 || n.Version > Version {
+		return fmt.Errorf("the node's state has format %d, and this release reads format %d", n.Version, Version)
+	}
+	return nil
+}
+
+// Context returns the CONTEXT that lets others enrol.
+func (n *Node) Context(now time.Time) btpxml.Message {
+	qs := append(n.terms(), btpxml.TransactionTimeLimit(max(n.Deadline.Sub(now), 0)))
+	return btpxml.Message{
+		Kind: btpxml.Context, SuperiorAddresses: n.Addresses, SuperiorID: n.ID, Type: n.Type,
+		Qualifiers: append(qs, n.Passing[btpxml.Context]...),
+	}
+}
+
+// terms returns the standard qualifiers for ENROLLED and PREPARE.
+func (n *Node) terms() btpxml.Qualifiers {
+	if n.Minimum == 0 {
+		return nil
+	}
+	return btpxml.Qualifiers{btpxml.MinimumInferiorTimeout(n.Minimum)}
+}
+
+func (n *Node) demand(qs btpxml.Qualifiers) {
+	if minimum, _ := qs.MinimumTimeout(); minimum > n.Minimum {
+		n.Minimum = minimum
+		n.Revision++
+	}
+}
+
+// pass keeps the qualifiers that are to be propagated, for the messages of one kind.
+func (n *Node) pass(kind btpxml.Kind, qs btpxml.Qualifiers) {
+	if qs = passedOn(qs); slices.Equal(qs, n.Passing[kind]) {
+		return
+	}
+	if n.Passing == nil {
+		n.Passing = map[btpxml.Kind]btpxml.Qualifiers{}
+	}
+	n.Passing[kind] = qs
+	n.Revision++
+}
+
+// Find returns the relationship with an Inferior, or nil.
+func (n *Node) Find(id string) *Relationship {
+	if at, ok := n.position(id); ok {
+		return n.Inferiors[at]
+	}
+	return nil
+}
+
+func (n *Node) position(id string) (int, bool) {
+	if n.index == nil {
+		n.index = make(map[string]int, len(n.Inferiors))
+	}
+	for at := len(n.index); at < len(n.Inferiors); at++ {
+		n.index[n.Inferiors[at].ID] = at
+	}
+	at, ok := n.index[id]
+	return at, ok
+}
+
+// ownedBy tells whether an identifier gives the right to decide, and to see the Inferiors.
+func (n *Node) ownedBy(transactionID string) bool {
+	return transactionID != "" && (transactionID == n.TransactionID || derives(transactionID, n.ID))
+}

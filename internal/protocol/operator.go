@@ -1,0 +1,106 @@
+package protocol
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Note is an operator's record of dealing with trouble.
+type Note struct {
+	At time.Time `json:"at"`
+	// InferiorID is empty for a note on the whole transaction.
+	InferiorID string `json:"inferiorId,omitempty"`
+	Text       string `json:"text"`
+}
+
+// Retry makes every message that is owed due now.
+func (n *Node) Retry(now time.Time) {
+	for d := range n.deliveries() {
+		d.hasten(now)
+	}
+}
+
+// Resolve closes the trouble with one Inferior or, given no identifier, all that there is. Naming an
+// Inferior that owes an answer gives up on it. A decision never changes, and the outcome stays mixed.
+func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
+	n.Tick(now)
+	r := n.Find(inferiorID)
+	switch {
+	case strings.TrimSpace(text) == "":
+		return errors.New("a note is needed, saying what was done")
+	case len(text) > MaxNoteBytes:
+		return fmt.Errorf("the note exceeds the limit of %d bytes", MaxNoteBytes)
+	case n.Move != nil:
+		return fmt.Errorf("the node has moved to %s", n.Move.To[0].Location)
+	case n.noted(inferiorID, text) && (!n.Unresolved() || (r != nil && r.Resolved)):
+		return nil
+	case inferiorID == "" && !n.Unresolved():
+		return errors.New("there is no contradiction to resolve; to give up on an Inferior, name it")
+	case inferiorID == "":
+		n.resolveAll(now)
+	case r == nil:
+		return fmt.Errorf("no Inferior %q is enrolled", clip(inferiorID))
+	case r.Troubled():
+		n.update(now, r, func() { r.Resolved = true })
+	case r.answered() || r.owed() == "":
+		return fmt.Errorf("%s owes no answer and contradicts nothing", r.Name())
+	default:
+		n.giveUp(now, r)
+	}
+	n.Notes = append(n.Notes[max(len(n.Notes)+1-maxNotes, 0):], Note{At: now, InferiorID: inferiorID, Text: text})
+	n.Revision++
+	n.settle(now)
+	return nil
+}
+
+// noted recognises a repeated request.
+func (n *Node) noted(inferiorID, text string) bool {
+	last := len(n.Notes) - 1
+	return last >= 0 && n.Notes[last].InferiorID == inferiorID && n.Notes[last].Text == text
+}
+
+func (n *Node) resolveAll(now time.Time) {
+	// An inner node that has passed a hazard up is about to be contradicted for the same trouble.
+	n.UpResolved = n.Up != nil && (n.contradicted() || n.Up.State == btpxml.StateHazard)
+	for _, r := range n.Inferiors {
+		if r.Troubled() {
+			n.update(now, r, func() { r.Resolved = true })
+		}
+	}
+}
+
+// giveUp stops repeating. A vote that will never come counts as a refusal. If the Inferior does
+// return, it is told its outcome.
+func (n *Node) giveUp(now time.Time, r *Relationship) {
+	voting := r.voting()
+	if voting {
+		n.order(now, r, btpxml.Cancel)
+	}
+	n.update(now, r, func() { r.GaveUp, r.Resolved = true, true })
+	switch {
+	case r.Order == btpxml.ConfirmOnePhase:
+		n.decide(now, btpxml.DecisionConfirm, "the only member was left to decide, and never answered")
+	case voting && (r.Member || n.Type == btpxml.Atom):
+		n.cancel(now, r.Name()+" never voted, and was given up")
+	}
+}
+
+// MoveTo freezes the node, for Export. From then on it decides and records nothing.
+func (n *Node) MoveTo(now time.Time, to []btpxml.Address) error {
+	if deferral, _ := Deferred(n.ID); Startable(now, n.ID) {
+		// The new place would start a second node on a peer's first message.
+		return fmt.Errorf("a deferred transaction cannot move before %s", deferral.Deadline.Add(deferralGrace).Format(time.RFC3339))
+	}
+	n.Tick(now)
+	move, err := startMove(now, n.Move, n.Addresses, to)
+	if move != n.Move {
+		n.Compact()
+		n.Move = move
+		n.Revision++
+	}
+	return err
+}

@@ -1,0 +1,191 @@
+package protocol
+
+import (
+	"iter"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// A node's numbered links.
+const (
+	inferiorLink = "inferior"
+	redirectLink = "redirect"
+	replyLink    = "reply"
+)
+
+func link(sort string, number int) string { return sort + "/" + strconv.Itoa(number) }
+
+// outbox collects the messages that are due.
+type outbox struct {
+	now   time.Time
+	seed  string
+	take  func(Send) bool
+	sends []Send
+}
+
+func (o *outbox) offer(d *Delivery, build func() Send) {
+	if !d.due(o.now) {
+		return
+	}
+	if send := build(); o.take(send) {
+		d.sent(o.now, o.seed)
+		o.sends = append(o.sends, send)
+	}
+}
+
+// Outbox offers each message that is due to take, and returns those taken, with their repeats
+// scheduled. The rest stay due.
+func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
+	out := outbox{now: now, seed: n.ID, take: take}
+	if n.Move != nil {
+		out.offer(&n.Move.Delivery, func() Send { return n.Move.probe(n.ID) })
+		return out.sends
+	}
+	if n.Up != nil {
+		n.Up.fill(&out)
+	}
+	for at, r := range n.Inferiors {
+		out.offer(&r.Redirect, func() Send {
+			return r.Redirect.next(link(redirectLink, at), r.Addresses, redirect("", r.ID, n.Former, n.Addresses))
+		})
+		out.offer(&r.Delivery, func() Send {
+			return r.Delivery.next(link(inferiorLink, at), r.Addresses, n.message(r, r.Delivery.Kind))
+		})
+	}
+	for _, e := range n.Errands {
+		out.offer(&e.Delivery, func() Send {
+			return e.Delivery.next(link(replyLink, e.Number), []btpxml.Address{*e.Request.ReplyAddress}, n.errandReply(now, e))
+		})
+	}
+	return out.sends
+}
+
+// Delivered takes the receipts for messages from Outbox, in any order and any number of times.
+func (n *Node) Delivered(now time.Time, receipts ...Receipt) {
+	n.expire(now)
+	for _, receipt := range receipts {
+		sort, digits, _ := strings.Cut(receipt.Link, "/")
+		number, err := strconv.Atoi(digits)
+		switch {
+		case n.Move != nil:
+			if n.Move.probed(n.ID, receipt) {
+				n.Revision++
+			}
+		case sort == superiorLink && n.Up != nil:
+			n.changeUp(func() { n.Up.Delivered(now, receipt, nil) })
+			n.follow(now)
+		case sort == replyLink:
+			n.errandDelivered(number, receipt)
+		case err == nil && number >= 0 && number < len(n.Inferiors):
+			n.deliveredBelow(now, n.Inferiors[number], sort, receipt)
+		}
+	}
+	n.settle(now)
+}
+
+func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, receipt Receipt) {
+	if sort == redirectLink && r.Redirect.record(receipt) {
+		r.Redirect = Delivery{}
+	}
+	if sort == inferiorLink && r.Delivery.record(receipt) && r.Unheard {
+		n.update(now, r, func() { r.Unheard = false })
+	}
+	for _, m := range receipt.Answers {
+		fault, unsupported := Unsupported(m, nil)
+		switch {
+		case m.InferiorID != r.ID && m.Kind != btpxml.Fault:
+		case m.Kind == btpxml.Redirect, m.Kind == btpxml.Fault:
+			n.relocate(now, r, m)
+		case m.SuperiorID != n.ID && m.SuperiorID != "":
+			r.Delivery.fail(m.Kind.Name() + " names another Superior")
+		case unsupported:
+			r.Delivery.fail(m.Kind.Name() + ": " + fault.FaultText)
+		default:
+			n.hear(now, r, m)
+			if m.Kind == btpxml.Resign && m.ResponseRequested && r.Report == btpxml.Resign && receipt.Kind != btpxml.Resigned {
+				n.update(now, r, func() { r.Unheard = true })
+			}
+		}
+	}
+}
+
+// abandonNotices gives up on messages that need no answer. CANCEL is one, to an Inferior that cancels
+// by default.
+func (n *Node) abandonNotices(now time.Time) {
+	if n.Up != nil {
+		n.changeUp(func() { n.Up.Tick(now) })
+	}
+	for _, r := range n.Inferiors {
+		if r.Redirect.exhausted(now) {
+			r.Redirect = Delivery{}
+		}
+		switch {
+		case !r.Delivery.exhausted(now):
+		case r.Unheard:
+			n.update(now, r, func() { r.Unheard = false })
+		case r.Order == btpxml.Cancel && r.DefaultIsCancel && r.Intent != btpxml.DecisionConfirm:
+			n.ended(now, r, btpxml.Cancelled, "")
+		}
+	}
+	n.Errands = slices.DeleteFunc(n.Errands, func(e *Errand) bool { return e.Delivery.exhausted(now) })
+}
+
+// deliveries yields every Delivery that can be in use.
+func (n *Node) deliveries() iter.Seq[*Delivery] {
+	return func(yield func(*Delivery) bool) {
+		if n.Move != nil {
+			yield(&n.Move.Delivery)
+			return
+		}
+		if n.Up != nil && (!yield(&n.Up.Delivery) || !yield(&n.Up.Redirect)) {
+			return
+		}
+		for _, r := range n.Inferiors {
+			if !yield(&r.Delivery) || !yield(&r.Redirect) {
+				return
+			}
+		}
+		for _, e := range n.Errands {
+			if !yield(&e.Delivery) {
+				return
+			}
+		}
+	}
+}
+
+// NextSend returns when Outbox next has a message, or zero for never.
+func (n *Node) NextSend() (next time.Time) {
+	for d := range n.deliveries() {
+		if d.Kind != "" {
+			next = earliest(next, d.Due)
+		}
+	}
+	return next
+}
+
+// Expiry returns when the time limit cancels the transaction, or zero if it no longer can.
+func (n *Node) Expiry() time.Time {
+	return pick(n.cancellable(), n.Deadline, time.Time{})
+}
+
+// Wake returns when to call Tick and Outbox next, or zero for never.
+func (n *Node) Wake() time.Time {
+	return earliest(n.NextSend(), n.Expiry())
+}
+
+// Compact drops most error texts before the node is stored whole. Peers write them, and no budget
+// counts them.
+func (n *Node) Compact() {
+	kept := 0
+	for d := range n.deliveries() {
+		if d.Error != "" {
+			if kept++; kept > maxKeptErrors {
+				d.Error = "delivery failed"
+			}
+		}
+	}
+}

@@ -1,0 +1,117 @@
+package protocol
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// maxNamedTroubles keeps the explanation of a mixed outcome to one line.
+const maxNamedTroubles = 3
+
+// Role returns the node's place in its tree.
+func (n *Node) Role() btpxml.Role {
+	if n.Type == btpxml.Atom {
+		return pick(n.Up == nil, btpxml.Coordinator, btpxml.SubCoordinator)
+	}
+	return pick(n.Up == nil, btpxml.Composer, btpxml.SubComposer)
+}
+
+// State returns the status-value for STATUS.
+func (n *Node) State() btpxml.State {
+	confirms := n.Decision == btpxml.DecisionConfirm
+	switch {
+	case n.Move != nil:
+		return btpxml.StateInaccessible
+	case n.Up != nil:
+		return n.Up.Status()
+	case n.Mixed():
+		return btpxml.StateHazard
+	case n.Decision != "" && n.answered():
+		return pick(confirms, btpxml.StateConfirmed, btpxml.StateCancelled)
+	case n.Decision != "":
+		return pick(confirms, btpxml.StateConfirming, btpxml.StateCancelling)
+	case n.Delegate != "":
+		return btpxml.StateConfirming
+	case n.Request != "":
+		return btpxml.StatePreparing
+	default:
+		return btpxml.StateActive
+	}
+}
+
+// answered tells whether no Inferior's outcome is awaited any more.
+func (n *Node) answered() bool {
+	return !slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return !r.answered() && !r.GaveUp })
+}
+
+// hazard tells whether any Inferior is troubled, and how certain the trouble is.
+func (n *Node) hazard() (level btpxml.HazardLevel, found bool) {
+	for _, r := range n.Inferiors {
+		if r.contradicts() && r.Level != btpxml.HazardPossible {
+			return btpxml.HazardMixed, true
+		}
+		found = found || r.Troubled()
+	}
+	return btpxml.HazardPossible, found
+}
+
+// contradicted tells whether an inner node has ended against its Superior's outcome.
+func (n *Node) contradicted() bool {
+	return n.Up != nil && (n.Up.Contradicted || n.Up.Status() != n.Up.State)
+}
+
+// Mixed tells whether the node has decided, and not everyone is known to agree.
+func (n *Node) Mixed() bool {
+	_, troubled := n.hazard()
+	return n.Decision != "" && (troubled || n.contradicted())
+}
+
+// Explain says why the node decided as it did or, if the outcome is mixed, who differs and how.
+func (n *Node) Explain() string {
+	if !n.Mixed() {
+		return n.Reason
+	}
+	var troubles []string
+	for _, r := range n.Inferiors {
+		if r.Troubled() {
+			troubles = append(troubles, clip(r.Name())+" "+r.Trouble())
+		}
+	}
+	if extra := len(troubles) - maxNamedTroubles; extra > 0 {
+		troubles = append(troubles[:maxNamedTroubles], fmt.Sprintf("and %d more", extra))
+	}
+	if len(troubles) == 0 {
+		return "the Superior's outcome differs from this node's: " + n.Reason
+	}
+	return strings.Join(troubles, "; ")
+}
+
+// Unresolved tells whether there is trouble that no operator has dealt with.
+func (n *Node) Unresolved() bool {
+	if n.Move != nil {
+		return false
+	}
+	return (n.contradicted() && !n.UpResolved) ||
+		slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.Troubled() && !r.Resolved })
+}
+
+// Stuck tells whether some message keeps failing.
+func (n *Node) Stuck() bool {
+	for d := range n.deliveries() {
+		if d.Kind != "" && d.Stuck() {
+			return true
+		}
+	}
+	return false
+}
+
+// Finished tells whether the node has nothing left to do but answer late messages.
+func (n *Node) Finished() bool {
+	if n.Move != nil {
+		return n.Move.Arrived
+	}
+	return n.Decision != "" && n.answered() && len(n.Errands) == 0 && n.NextSend().IsZero()
+}

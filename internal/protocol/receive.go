@@ -1,0 +1,99 @@
+package protocol
+
+import (
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Receive takes messages in order. Each sender's rights follow from the identifier that it gives.
+func (n *Node) Receive(now time.Time, messages ...btpxml.Message) Response {
+	var response Response
+	n.expire(now)
+	for _, m := range messages {
+		if m.Kind == btpxml.RelatedGroup {
+			n.receiveGroup(now, m, &response)
+		} else {
+			n.receive(now, m, &response)
+		}
+	}
+	n.settle(now)
+	return response
+}
+
+// Command takes a Terminator's request from a sender that is trusted without a transaction-identifier.
+func (n *Node) Command(now time.Time, m btpxml.Message) Response {
+	var response Response
+	n.expire(now)
+	if m.TransactionID == "" || m.TransactionID == n.ID {
+		m.TransactionID = pick(n.TransactionID != "", n.TransactionID, n.ID)
+	} else if !n.ownedBy(m.TransactionID) {
+		n.refuse(now, m, Fault(m, btpxml.FaultUnknownTransaction, "the transaction-identifier is not this transaction's"), &response)
+		return response
+	}
+	n.fromTerminator(now, m, &response)
+	n.settle(now)
+	return response
+}
+
+func (n *Node) receive(now time.Time, m btpxml.Message, response *Response) {
+	switch sender := Sender(m); {
+	case sender == FromObserver:
+		response.Waiting = append(response.Waiting, m)
+	case sender == FromTerminator && n.ownedBy(m.TransactionID):
+		n.fromTerminator(now, m, response)
+	case sender == FromInferior && m.SuperiorID == n.ID:
+		response.Answer(m, n.fromPeer(now, m, n.fromInferior)...)
+	case sender == FromSuperior && n.Up != nil && m.InferiorID == n.Up.ID:
+		response.Answer(m, n.fromPeer(now, m, n.fromSuperior)...)
+	default:
+		response.Add(NoRecord(m))
+	}
+}
+
+func (n *Node) fromPeer(now time.Time, m btpxml.Message, take func(time.Time, btpxml.Message) []btpxml.Message) []btpxml.Message {
+	if n.Move != nil {
+		return n.Move.answer(m, n.Addresses, n.SuperiorID())
+	}
+	if fault, bad := Unsupported(m, nil); bad && m.Kind != btpxml.Fault {
+		return one(fault)
+	}
+	return take(now, m)
+}
+
+// receiveGroup applies the one-shot rule: an ENROL that fails leaves work that nobody would confirm.
+// The vote beside it is void too, since the identifier may be another Inferior's.
+func (n *Node) receiveGroup(now time.Time, group btpxml.Message, response *Response) {
+	reply, oneShot := group.Find(btpxml.ContextReply)
+	refused := map[string]bool{}
+	for _, m := range group.Related {
+		switch {
+		case m.Kind == btpxml.Enrol && m.SuperiorID == n.ID:
+			replies := n.fromPeer(now, m, n.fromInferior)
+			response.Answer(m, replies...)
+			if len(replies) > 0 && replies[0].Kind == btpxml.Fault {
+				refused[m.InferiorID] = true
+			}
+		case !refused[m.InferiorID]:
+			n.receive(now, m, response)
+		}
+	}
+	if len(refused) > 0 && oneShot && reply.Completion == btpxml.Related && n.Move == nil {
+		n.repudiate(now, "an enrolment failed after its work was done")
+	}
+}
+
+// repudiate cancels an atom only. In a cohesion any bidder could do it, so the application chooses.
+func (n *Node) repudiate(now time.Time, reason string) {
+	if n.Type == btpxml.Atom && n.cancellable() {
+		n.cancel(now, reason)
+	}
+}
+
+// SuperiorID returns the identifier of an inner node's Superior, or "".
+func (n *Node) SuperiorID() string {
+	if n.Up == nil {
+		return ""
+	}
+	return n.Up.SuperiorID
+}

@@ -1,0 +1,200 @@
+package protocol
+
+import (
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Relationship is a Superior's record of one Inferior. Its status follows from two facts: what the
+// Inferior is to do, and what it said.
+type Relationship struct {
+	ID        string           `json:"id"`
+	Addresses []btpxml.Address `json:"addresses"`
+	// Labels are the qualifiers of ENROL, and Offer those of the latest PREPARED. Parting is what the
+	// Terminator sends with the outcome.
+	Labels  btpxml.Qualifiers `json:"labels,omitempty"`
+	Offer   btpxml.Qualifiers `json:"offer,omitempty"`
+	Parting btpxml.Qualifiers `json:"parting,omitempty"`
+
+	Standing
+
+	Delivery Delivery `json:"delivery,omitzero"`
+	Redirect Delivery `json:"redirect,omitzero"`
+}
+
+// Standing is how far a Relationship has come.
+type Standing struct {
+	// Order is PREPARE, CONFIRM, CONFIRM_ONE_PHASE or CANCEL. A refusal makes it CANCEL.
+	Order btpxml.Kind `json:"order,omitempty"`
+	// Report is PREPARED, CONFIRMED, CANCELLED, RESIGN or HAZARD.
+	Report btpxml.Kind        `json:"report,omitempty"`
+	Level  btpxml.HazardLevel `json:"level,omitempty"`
+
+	Member   bool `json:"member,omitempty"`   // of the confirm-set
+	Asked    bool `json:"asked,omitempty"`    // PREPARE has been ordered
+	Promised bool `json:"promised,omitempty"` // PREPARED has come
+	Withdrew bool `json:"withdrew,omitempty"` // it cancelled after PREPARED, before any outcome
+	Dropped  bool `json:"dropped,omitempty"`  // by CANCEL_INFERIORS
+	Unheard  bool `json:"unheard,omitempty"`  // it has answered, and is owed a last word
+	GaveUp   bool `json:"gaveUp,omitempty"`   // an operator stopped waiting for it
+	Resolved bool `json:"resolved,omitempty"` // an operator has dealt with its trouble
+	// OfferDropped says that the qualifiers of PREPARED were past the node's budget. The vote counts.
+	OfferDropped bool `json:"offerDropped,omitempty"`
+
+	DefaultIsCancel bool            `json:"defaultIsCancel,omitempty"`
+	Expires         time.Time       `json:"expires,omitzero"`
+	Hold            time.Duration   `json:"hold,omitempty"` // the inferior-timeout as stated
+	Intent          btpxml.Decision `json:"intent,omitempty"`
+}
+
+// Name returns the inferior-name, or else the identifier.
+func (r *Relationship) Name() string {
+	if name := r.Labels.InferiorName(); name != "" {
+		return name
+	}
+	return r.ID
+}
+
+// Qualifiers returns what the Inferior's status-item carries.
+func (r *Relationship) Qualifiers() btpxml.Qualifiers {
+	return slices.Concat(r.Labels, r.Offer)
+}
+
+// answered tells whether the Inferior has said how it ended.
+func (r *Relationship) answered() bool {
+	return r.Report != "" && r.Report != btpxml.Prepared
+}
+
+// ordered tells whether the Inferior's outcome is out of the Terminator's hands.
+func (r *Relationship) ordered() bool {
+	return r.Order != "" && r.Order != btpxml.Prepare
+}
+
+func (r *Relationship) remaining() bool {
+	return r.Report != btpxml.Resign && r.Order != btpxml.Cancel
+}
+
+func (r *Relationship) counts() bool {
+	return r.Member && r.Report != btpxml.Resign
+}
+
+func (r *Relationship) voting() bool {
+	return r.Order == btpxml.Prepare && r.Report == ""
+}
+
+func (r *Relationship) lapsed(now time.Time) bool {
+	return r.Report == btpxml.Prepared && r.Intent == btpxml.DecisionCancel && reached(now, r.Expires)
+}
+
+func (r *Relationship) contradicts() bool {
+	return r.Report == btpxml.Hazard ||
+		(r.Report == btpxml.Confirmed && r.Order == btpxml.Cancel) ||
+		(r.Report == btpxml.Cancelled && r.Order == btpxml.Confirm)
+}
+
+// Troubled tells whether the Inferior makes the outcome mixed.
+func (r *Relationship) Troubled() bool {
+	return r.contradicts() || (r.GaveUp && !r.answered())
+}
+
+// Trouble says in words why the Inferior is Troubled.
+func (r *Relationship) Trouble() string {
+	switch {
+	case !r.Troubled():
+		return ""
+	case r.Report == btpxml.Hazard && r.Level == btpxml.HazardPossible:
+		return "may have ended differently"
+	case r.Report == btpxml.Hazard:
+		return "reported a hazard"
+	case r.Report == btpxml.Confirmed:
+		return "was to cancel, but confirmed"
+	case r.Report == btpxml.Cancelled:
+		return "was to confirm, but cancelled"
+	default:
+		return "never answered, and was given up"
+	}
+}
+
+// StateOf returns the status of one of the node's Inferiors.
+func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
+	switch {
+	case r.Report == btpxml.Hazard, r.GaveUp && !r.answered():
+		return btpxml.StateHazard
+	case r.Report == btpxml.Resign:
+		return btpxml.StateResigned
+	case r.contradicts():
+		return pick(r.Report == btpxml.Confirmed, btpxml.StateConfirmContradiction, btpxml.StateCancelContradiction)
+	case r.Report == btpxml.Confirmed:
+		return pick(r.ordered(), btpxml.StateConfirmed, btpxml.StateAutonomouslyConfirmed)
+	case r.Report == btpxml.Cancelled:
+		return pick(r.Withdrew && n.Decision == "", btpxml.StateAutonomouslyCancelled, btpxml.StateCancelled)
+	case r.ordered():
+		return pick(r.Order == btpxml.Cancel, btpxml.StateCancelling, btpxml.StateConfirming)
+	case r.voting():
+		return btpxml.StatePreparing
+	case r.Report == btpxml.Prepared && !r.lapsed(now):
+		return btpxml.StatePrepared
+	default:
+		return btpxml.StateActive
+	}
+}
+
+// owed returns the message that the Superior has to get through to the Inferior, if any.
+func (r *Relationship) owed() btpxml.Kind {
+	switch {
+	case r.Unheard && r.contradicts():
+		return btpxml.Contradiction
+	case r.Unheard:
+		return pick(r.Report == btpxml.Resign, btpxml.Resigned, btpxml.Confirm)
+	case r.answered(), r.GaveUp, r.Order == btpxml.Prepare && r.Report != "":
+		return ""
+	default:
+		return r.Order
+	}
+}
+
+// update makes a change to a relationship, and works out what is owed after it. Every change goes
+// through here, so that none escapes the Revision.
+func (n *Node) update(now time.Time, r *Relationship, change func()) {
+	before, contradicted := r.Standing, r.contradicts()
+	change()
+	if r.contradicts() && !contradicted {
+		r.Unheard, r.Resolved = true, false
+	}
+	if r.Standing != before {
+		n.Revision++
+	}
+	r.Delivery.owe(now, r.owed(), false)
+	if r.Delivery.Kind == "" && (r.ordered() || !r.remaining()) {
+		r.Redirect = Delivery{}
+	}
+}
+
+// ask orders PREPARE, unless the Inferior has a vote that counts or an outcome.
+func (n *Node) ask(now time.Time, r *Relationship) {
+	if r.ordered() || r.voting() || (r.Report != "" && !r.lapsed(now)) {
+		return
+	}
+	// An offer that is void on arrival must not make the two sides spin.
+	void := r.lapsed(now) && r.Hold == 0
+	n.update(now, r, func() { r.Order, r.Report, r.Asked = btpxml.Prepare, "", true })
+	if void {
+		r.Delivery.Due = now.Add(firstRepeat)
+	}
+}
+
+// order gives a remaining Inferior its outcome.
+func (n *Node) order(now time.Time, r *Relationship, order btpxml.Kind) {
+	if r.ordered() || !r.remaining() {
+		return
+	}
+	n.update(now, r, func() {
+		// One that confirmed alone waits to hear that it was right.
+		r.Order, r.Unheard = order, r.Report == btpxml.Confirmed
+		if order == btpxml.Cancel && !r.Dropped {
+			r.Parting = nil
+		}
+	})
+}

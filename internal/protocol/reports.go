@@ -1,0 +1,165 @@
+package protocol
+
+import (
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// fromInferior takes one message from below, and returns what goes on its response.
+func (n *Node) fromInferior(now time.Time, m btpxml.Message) []btpxml.Message {
+	switch m.Kind {
+	case btpxml.Enrol:
+		return n.enrol(m)
+	case btpxml.ContextReply:
+		if m.Completion == btpxml.Repudiated {
+			n.repudiate(now, "a service repudiated the CONTEXT")
+		}
+		return nil
+	default:
+	}
+	r := n.Find(m.InferiorID)
+	switch {
+	case r == nil:
+		return n.stranger(m)
+	case m.Kind == btpxml.Redirect, m.FaultType == btpxml.FaultRedirect:
+		return n.relocate(now, r, m)
+	case m.Kind == btpxml.Fault:
+		r.Delivery.fail(m.String())
+		return nil
+	}
+	n.hear(now, r, m)
+	return n.answer(r, m)
+}
+
+// hear records what an Inferior says of itself.
+func (n *Node) hear(now time.Time, r *Relationship, m btpxml.Message) {
+	switch m.Kind {
+	case btpxml.Prepared:
+		n.voted(now, r, m)
+	case btpxml.Confirmed, btpxml.Cancelled, btpxml.Resign, btpxml.Hazard:
+		n.ended(now, r, m.Kind, m.Level)
+	case btpxml.InferiorState:
+		if m.State == btpxml.StateUnknown && !r.answered() {
+			n.ended(now, r, r.presumed(), btpxml.HazardPossible)
+		}
+	default:
+	}
+}
+
+// presumed returns what it means when the Inferior has no record.
+func (r *Relationship) presumed() btpxml.Kind {
+	switch r.Order {
+	case btpxml.Confirm:
+		return btpxml.Confirmed
+	case btpxml.ConfirmOnePhase:
+		return btpxml.Hazard
+	default:
+		return btpxml.Cancelled
+	}
+}
+
+func (n *Node) voted(now time.Time, r *Relationship, m btpxml.Message) {
+	if r.answered() || r.ordered() {
+		return
+	}
+	n.update(now, r, func() {
+		fresh := r.Report == ""
+		if fresh {
+			r.Report, r.Promised, r.DefaultIsCancel = btpxml.Prepared, true, m.DefaultIsCancel
+			r.Expires, r.Hold, r.Intent = time.Time{}, 0, ""
+		}
+		// A repeat can bring the expiry forward, but never put it off.
+		hold, intent, limited := m.Qualifiers.InferiorTimeout()
+		if limited && (r.Expires.IsZero() || now.Add(hold+time.Second).Before(r.Expires)) {
+			r.Expires, r.Hold, r.Intent = now.Add(hold), hold, intent
+		}
+		if fresh || !slices.Equal(withoutTimeout(r.Offer), withoutTimeout(m.Qualifiers)) {
+			n.keepOffer(r, m.Qualifiers)
+		}
+	})
+}
+
+// keepOffer replaces the offer. One that is past the budget leaves none, never an outdated price.
+func (n *Node) keepOffer(r *Relationship, offer btpxml.Qualifiers) {
+	r.OfferDropped = !n.Budget.accept(n.Budget.open().qualifiers(-1, r.Offer).qualifiers(1, offer), MaxOfferBytes)
+	if r.OfferDropped {
+		n.Budget.accept(n.Budget.open().qualifiers(-1, r.Offer), MaxOfferBytes)
+		offer = nil
+	}
+	if !slices.Equal(r.Offer, offer) {
+		r.Offer = offer
+		n.Revision++
+	}
+}
+
+// ended records how an Inferior says that it ended. Bad news always gets through, and good news never
+// erases it.
+func (n *Node) ended(now time.Time, r *Relationship, report btpxml.Kind, level btpxml.HazardLevel) {
+	if r.Report == report || r.contradicts() || (report == btpxml.Resign && r.answered()) {
+		return
+	}
+	if r.Report == btpxml.Resign && report == btpxml.Cancelled {
+		return
+	}
+	if r.Report == btpxml.Confirmed && !r.ordered() && report == btpxml.Cancelled {
+		report, level = btpxml.Hazard, btpxml.HazardMixed
+	}
+	delegated, open := r.Order == btpxml.ConfirmOnePhase, !r.ordered() && r.remaining()
+	refuses := open && (report == btpxml.Cancelled || report == btpxml.Hazard)
+	n.update(now, r, func() {
+		switch {
+		case delegated:
+			r.Order = pick(report == btpxml.Cancelled, btpxml.Cancel, btpxml.Confirm)
+		case refuses, r.Report == btpxml.Resign && r.Order != btpxml.Confirm:
+			r.Order, r.Withdrew, r.Parting = btpxml.Cancel, r.Promised, nil
+		}
+		r.Report, r.Level, r.Unheard = report, pick(report == btpxml.Hazard, level, ""), false
+	})
+	switch {
+	case delegated && r.Order == btpxml.Confirm:
+		n.decide(now, btpxml.DecisionConfirm, "the only member decided, in one phase")
+	case delegated, refuses && (r.Member || n.Type == btpxml.Atom):
+		n.cancel(now, r.Name()+pick(report == btpxml.Hazard, " reported a hazard", pick(r.Withdrew, " withdrew", " refused")))
+	}
+}
+
+// answer returns what an Inferior needs to hear after its message, so that it can stop repeating.
+func (n *Node) answer(r *Relationship, m btpxml.Message) []btpxml.Message {
+	switch {
+	case needsNoAnswer(m), m.Kind == btpxml.Resign && !m.ResponseRequested:
+		return nil
+	case m.Kind == btpxml.Resign:
+		return one(n.message(r, btpxml.Resigned))
+	case r.contradicts() && m.Kind != btpxml.Prepared && m.Kind != btpxml.InferiorState:
+		return one(n.message(r, btpxml.Contradiction))
+	case m.Kind == btpxml.Cancelled, r.Report == btpxml.Resign:
+		// Unlike CANCEL, this ends the exchange.
+		return one(superiorState(r.ID, btpxml.StateUnknown))
+	case m.ConfirmReceived:
+		return nil
+	case r.ordered(), r.voting():
+		return one(n.message(r, r.Order))
+	case m.Kind == btpxml.InferiorState:
+		return one(superiorState(r.ID, pick(r.Report == "", btpxml.StateActive, btpxml.StatePreparedReceived)))
+	default:
+		return nil
+	}
+}
+
+// message returns a message for an Inferior, with the qualifiers that go with it.
+func (n *Node) message(r *Relationship, kind btpxml.Kind) btpxml.Message {
+	m := btpxml.Message{Kind: kind, InferiorID: r.ID}
+	switch kind {
+	case btpxml.Prepare:
+		m.Qualifiers = slices.Concat(n.terms(), n.Passing[btpxml.Prepare])
+	case btpxml.Confirm, btpxml.ConfirmOnePhase:
+		m.Qualifiers = slices.Concat(r.Parting, n.Passing[btpxml.Confirm])
+		m.ReportHazard = kind == btpxml.ConfirmOnePhase
+	case btpxml.Cancel:
+		m.Qualifiers = pick(r.Dropped, r.Parting, n.Passing[btpxml.Cancel])
+	default:
+	}
+	return m
+}

@@ -1,0 +1,229 @@
+package protocol
+
+import (
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// fromTerminator takes a request from a sender with the right to make it.
+func (n *Node) fromTerminator(now time.Time, m btpxml.Message, response *Response) {
+	n.settle(now)
+	if n.Move != nil {
+		response.Answer(m, n.Move.fault(m))
+		return
+	}
+	if fault, refused := n.request(now, m); refused {
+		n.refuse(now, m, fault, response)
+		return
+	}
+	n.settle(now)
+	if m = awaiting(m); m.ReplyAddress != nil {
+		n.addErrand(now, m, nil)
+	} else {
+		response.Waiting = append(response.Waiting, m)
+	}
+}
+
+func (n *Node) refuse(now time.Time, m, fault btpxml.Message, response *Response) {
+	if m.ReplyAddress != nil && n.Move == nil {
+		n.addErrand(now, m, &fault)
+	} else {
+		response.Answer(m, fault)
+	}
+}
+
+// awaiting keeps only what the reply to an accepted request depends on.
+func awaiting(m btpxml.Message) btpxml.Message {
+	kept := btpxml.Message{Kind: m.Kind, TransactionID: m.TransactionID, ReportHazard: m.ReportHazard, ReplyAddress: m.ReplyAddress}
+	if m.Kind == btpxml.PrepareInferiors || m.Kind == btpxml.CancelInferiors {
+		for _, item := range m.Inferiors {
+			kept.Inferiors = append(kept.Inferiors, btpxml.Item{ID: item.ID})
+		}
+	}
+	return kept
+}
+
+// request carries out a request, or returns its FAULT and changes nothing.
+func (n *Node) request(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
+	if fault, bad := n.checkRequest(m); bad {
+		return fault, true
+	}
+	switch m.Kind {
+	case btpxml.PrepareInferiors:
+		n.prepareInferiors(now, m)
+		return btpxml.Message{}, false
+	case btpxml.CancelInferiors:
+		return n.cancelInferiors(now, m)
+	case btpxml.ConfirmTransaction:
+		return n.confirmTransaction(now, m)
+	case btpxml.CancelTransaction:
+		return n.cancelTransaction(now, m)
+	default:
+		return Fault(m, btpxml.FaultGeneral, "%s is not a Terminator's request", m.Kind.Name()), true
+	}
+}
+
+func (n *Node) checkRequest(m btpxml.Message) (btpxml.Message, bool) {
+	if fault, bad := Unsupported(m, nil); bad {
+		return fault, true
+	}
+	switch {
+	case m.Inferiors != nil && len(m.Inferiors) == 0, m.Inferiors == nil && m.Kind == btpxml.CancelInferiors:
+		return Fault(m, btpxml.FaultGeneral, "the list of Inferiors is empty"), true
+	case m.Inferiors != nil && m.Kind == btpxml.CancelTransaction:
+		return Fault(m, btpxml.FaultUnknownParameter, "CANCEL_TRANSACTION takes no list: use CANCEL_INFERIORS"), true
+	case m.Kind == btpxml.CancelInferiors && n.Type == btpxml.Atom:
+		return Fault(m, btpxml.FaultInvalidDecider, "an atom cannot cancel single Inferiors"), true
+	case m.Kind == btpxml.ConfirmTransaction && n.Up != nil:
+		return Fault(m, btpxml.FaultInvalidDecider, "this is an inner node: its Superior decides"), true
+	case m.Kind == btpxml.ConfirmTransaction && n.Decision == btpxml.DecisionCancel && n.Request != btpxml.ConfirmTransaction:
+		// The answer is the same whatever the list names, even Inferiors that came too late to enrol.
+		return btpxml.Message{}, false
+	}
+	shared := size(passedOn(m.Qualifiers))
+	for _, item := range m.Inferiors {
+		if n.Find(item.ID) == nil {
+			return invalidInferior(item.ID), true
+		}
+		if shared+size(item.Qualifiers) > btpxml.MaxQualifierBytes {
+			return Fault(m, btpxml.FaultGeneral, "the qualifiers for one Inferior exceed the limit of %d bytes", btpxml.MaxQualifierBytes), true
+		}
+	}
+	if shared > maxPassingBytes {
+		return Fault(m, btpxml.FaultGeneral, "the qualifiers to propagate exceed the limit of %d bytes", maxPassingBytes), true
+	}
+	return btpxml.Message{}, false
+}
+
+func invalidInferior(id string) btpxml.Message {
+	return Fault(btpxml.Message{InferiorID: id}, btpxml.FaultInvalidInferior, "no Inferior %q is enrolled", clip(id))
+}
+
+// listed returns the Inferiors that a checked request names, or all if it has no list.
+func (n *Node) listed(m btpxml.Message) []*Relationship {
+	if m.Inferiors == nil {
+		return n.Inferiors
+	}
+	named := make([]*Relationship, 0, len(m.Inferiors))
+	seen := make(map[string]bool, len(m.Inferiors))
+	for _, item := range m.Inferiors {
+		if r := n.Find(item.ID); r != nil && !seen[item.ID] {
+			named, seen[item.ID] = append(named, r), true
+		}
+	}
+	return named
+}
+
+func (n *Node) prepareInferiors(now time.Time, m btpxml.Message) {
+	if n.Decision != "" {
+		return
+	}
+	n.demand(m.Qualifiers)
+	n.pass(btpxml.Prepare, m.Qualifiers)
+	for _, r := range n.listed(m) {
+		if n.cancellable() {
+			n.ask(now, r)
+		}
+	}
+}
+
+func (n *Node) cancelInferiors(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
+	named := slices.DeleteFunc(n.listed(m), func(r *Relationship) bool { return !r.remaining() })
+	if len(named) > 0 && !n.enrolling() {
+		return Fault(m, btpxml.FaultWrongState, "the confirm-set is fixed already"), true
+	}
+	if fault, refused := n.keepParting(m, passedOn(m.Qualifiers)); refused {
+		return fault, true
+	}
+	for _, r := range named {
+		n.update(now, r, func() { r.Dropped, r.Member = true, false })
+		n.order(now, r, btpxml.Cancel)
+	}
+	return btpxml.Message{}, false
+}
+
+// keepParting stores the qualifiers of a request's items, for all of them or for none.
+func (n *Node) keepParting(m btpxml.Message, shared btpxml.Qualifiers) (btpxml.Message, bool) {
+	cost := n.Budget.open()
+	parting := map[*Relationship]btpxml.Qualifiers{}
+	for _, item := range m.Inferiors {
+		r, qs := n.Find(item.ID), slices.Concat(item.Qualifiers, shared)
+		if earlier, twice := parting[r]; twice && !slices.Equal(earlier, qs) {
+			return Fault(m, btpxml.FaultGeneral, "%q is listed twice, with different qualifiers", clip(item.ID)), true
+		} else if !twice && r.remaining() {
+			parting[r] = qs
+			cost.qualifiers(1, qs)
+		}
+	}
+	if !n.Budget.accept(cost, MaxStateBytes) {
+		return Fault(m, btpxml.FaultGeneral, "the qualifiers exceed the transaction's limit of %d bytes; send fewer", MaxStateBytes), true
+	}
+	for r, qs := range parting {
+		r.Parting = qs
+	}
+	return btpxml.Message{}, false
+}
+
+func (n *Node) confirmTransaction(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
+	switch {
+	case n.Request == btpxml.CancelTransaction:
+		return Fault(m, btpxml.FaultWrongState, "CANCEL_TRANSACTION came first"), true
+	case n.Request != "" && !n.sameConfirmSet(m):
+		return Fault(m, btpxml.FaultWrongState, "an earlier CONFIRM_TRANSACTION chose another confirm-set"), true
+	case n.Request != "" || n.Decision != "":
+		return btpxml.Message{}, false
+	}
+	if fault, refused := n.keepParting(m, nil); refused {
+		return fault, true
+	}
+	n.Request = m.Kind
+	n.Revision++
+	n.pass(btpxml.Confirm, m.Qualifiers)
+	n.choose(m)
+	n.startVote(now)
+	return btpxml.Message{}, false
+}
+
+// choose fixes the confirm-set.
+func (n *Node) choose(m btpxml.Message) {
+	if n.Type == btpxml.Atom || m.Inferiors == nil {
+		for _, r := range n.Inferiors {
+			r.Member = r.remaining()
+		}
+		return
+	}
+	for _, r := range n.listed(m) {
+		r.Member = true
+	}
+	n.Selective = slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.counts() != r.remaining() })
+}
+
+func (n *Node) sameConfirmSet(m btpxml.Message) bool {
+	if n.Type == btpxml.Atom || m.Inferiors == nil {
+		return !n.Selective
+	}
+	named := make(map[*Relationship]bool, len(m.Inferiors))
+	for _, r := range n.listed(m) {
+		named[r] = true
+	}
+	return !slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool {
+		return r.Report != btpxml.Resign && r.Member != named[r]
+	})
+}
+
+func (n *Node) cancelTransaction(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
+	switch {
+	case n.Request == btpxml.ConfirmTransaction:
+		return Fault(m, btpxml.FaultWrongState, "CONFIRM_TRANSACTION came first"), true
+	case n.Decision == btpxml.DecisionCancel:
+	case !n.cancellable():
+		return Fault(m, btpxml.FaultWrongState, "this inner node is prepared: its Superior decides"), true
+	default:
+		n.Request = m.Kind
+		n.pass(btpxml.Cancel, m.Qualifiers)
+		n.cancel(now, "the Terminator cancelled")
+	}
+	return btpxml.Message{}, false
+}
