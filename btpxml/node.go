@@ -111,7 +111,8 @@ func (n *node) looseText() (text string, line int) {
 		text, line = child.tail, child.endLine
 	}
 	loose := trim(text)
-	return loose, line + strings.Count(text[:strings.Index(text, loose)], "\n")
+	before, _, _ := strings.Cut(text, loose)
+	return loose, line + strings.Count(before, "\n")
 }
 
 // describe names an element so that a wrong namespace shows.

@@ -216,8 +216,8 @@ func (p *parser) end(tag xml.EndElement) error {
 func (p *parser) characters(data xml.CharData) error {
 	if len(p.open) == 0 {
 		if text := trim(string(p.raw)); text != "" {
-			line := p.line + lineBreaks(p.raw[:bytes.Index(p.raw, []byte(text))])
-			return refusal(line, "not XML: the text %q is outside any element", clip(text))
+			before, _, _ := bytes.Cut(p.raw, []byte(text))
+			return refusal(p.line+lineBreaks(before), "not XML: the text %q is outside any element", clip(text))
 		}
 		return nil
 	}

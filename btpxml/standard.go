@@ -38,13 +38,13 @@ var standardLayouts = map[string]layout[Qualifier]{
 	}},
 }
 
-// TransactionTimeLimit, on BEGIN or CONTEXT, cancels a transaction that is undecided after d, which is
+// TransactionTimeLimit on BEGIN or CONTEXT cancels a transaction that is undecided after d, which is
 // rounded up to seconds.
 func TransactionTimeLimit(d time.Duration) Qualifier {
 	return standard(Qualifier{name: timeLimitName, duration: secondsUp(d)})
 }
 
-// InferiorTimeout, on PREPARED, warns that the Inferior takes the intended decision alone after d,
+// InferiorTimeout on PREPARED warns that the Inferior takes the intended decision alone after d,
 // which is rounded down to seconds. With no valid Decision it returns the zero Qualifier.
 func InferiorTimeout(d time.Duration, intended Decision) Qualifier {
 	return standard(Qualifier{name: inferiorTimeoutName, duration: secondsDown(d), decision: intended})
@@ -55,12 +55,12 @@ func MinimumInferiorTimeout(d time.Duration) Qualifier {
 	return standard(Qualifier{name: minimumTimeoutName, duration: secondsUp(d)})
 }
 
-// InferiorName, on ENROL or BEGIN, labels an Inferior for people. It need not be unique.
+// InferiorName on ENROL or BEGIN labels an Inferior for people. It need not be unique.
 func InferiorName(name string) Qualifier {
 	return standard(Qualifier{name: inferiorNameName, text: holdable(name)})
 }
 
-// BusinessKey, on BEGIN, gives the transaction the application's own name for it. It is this
+// BusinessKey on BEGIN gives the transaction the application's own name for it. It is this
 // implementation's qualifier, in ExtensionNamespace.
 func BusinessKey(key string) Qualifier {
 	return Qualifier{namespace: ExtensionNamespace, name: businessKeyName, text: holdable(key), required: true}.spelt()
@@ -134,11 +134,12 @@ func (q Qualifier) spelt() Qualifier {
 	if q.propagated {
 		e.CreateAttr("btp:"+toBePropagated, "true")
 	}
-	if q.name == businessKeyName {
+	switch {
+	case q.name == businessKeyName:
 		addText(e, q.text)
-	} else if standardLayouts[q.name].write(e, &q) != nil {
+	case standardLayouts[q.name].write(e, &q) != nil:
 		return Qualifier{}
-	} else if q.name != inferiorNameName {
+	case q.name != inferiorNameName:
 		q.text = formatSeconds(q.duration) + string(q.decision)
 	}
 	q.xml = elementString(e)
