@@ -1,0 +1,57 @@
+package participant
+
+import (
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// What is accepted.
+const (
+	// maxRequestBytes holds an envelope of hundreds of messages that each have qualifiers.
+	maxRequestBytes = 8 << 20
+	// maxQualifierBytes leaves room for the inferior-timeout beside the application's qualifiers.
+	maxQualifierBytes = btpxml.MaxQualifierBytes - 1024
+	// maxDataBytes bounds a row, which is written whole at each step.
+	maxDataBytes = 1 << 20
+)
+
+// SQL transactions.
+const (
+	// maxBatch takes a Superior's whole envelope in one commit.
+	maxBatch = 256
+	// maxBatchTime commits what is done when callbacks are slow, so that locks are not held for long.
+	maxBatchTime = time.Second
+	// callbackTimeout lets a hung callback fail before the Superior's request does, at 30 s.
+	callbackTimeout = 20 * time.Second
+	// lockPatience is how long a busy database is tried. It outlasts one callback.
+	lockPatience = 25 * time.Second
+	// transactionTimeout covers a wait for a lock and then a callback.
+	transactionTimeout = time.Minute
+	// maxLockPause is short against a commit on a slow disk, and keeps waiting cheap.
+	maxLockPause = 20 * time.Millisecond
+)
+
+// Background work.
+const (
+	// defaultRetention outlasts a Superior's outage over a holiday.
+	defaultRetention = 7 * 24 * time.Hour
+	// sweepInterval is how late an expiry or a repeat can be. BTP counts time in seconds.
+	sweepInterval = 250 * time.Millisecond
+	// intentGrace is how long Join has to lock the row that it has just recorded. After that, the
+	// process is taken to have died and the work is cancelled.
+	intentGrace = 5 * time.Second
+	// enrolPatience allows for three repeats of ENROL while the application's caller waits.
+	enrolPatience = 10 * time.Second
+	// enrolPoll is how soon Enrol sees an ENROLLED that came later, perhaps to another replica.
+	enrolPoll = 20 * time.Millisecond
+	// A failing callback is tried again at the pace at which BTP repeats messages.
+	firstRetry = time.Second
+	maxRetry   = time.Minute
+	// maxBackground bounds goroutines and sockets, with room for many Superiors that hang.
+	maxBackground = 1024
+	// maxBackgroundTasks leaves most of PostgreSQL's default 100 connections to the application.
+	maxBackgroundTasks = 16
+	// complaintInterval keeps an outage from filling the log.
+	complaintInterval = time.Minute
+)

@@ -1,0 +1,104 @@
+package participant
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/carrier"
+)
+
+// Middleware puts a request's CONTEXT in its ctx, for Join, Enrol and Transport, and puts the replies
+// on the response. They travel in the HTTP headers BTP-Context and BTP-Reply, or in the Header of a
+// SOAP 1.1 envelope. A request with no CONTEXT passes through as it is.
+//
+// A handler that panics, or answers with a status of 400 or more, has failed: the work that it joined
+// is cancelled or repudiated. So the response is held back until the handler returns or flushes.
+func Middleware(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Context().Value(exchangeKey{}) != nil {
+			next.ServeHTTP(w, r)
+			return
+		}
+		r = r.WithContext(joinTrace(r))
+		btpContext, soap, err := readContext(r)
+		switch {
+		case err != nil && soap:
+			carrier.WriteError(w, http.StatusBadRequest, err.Error())
+		case err != nil:
+			http.Error(w, carrier.Printable(err.Error()), http.StatusBadRequest)
+		case btpContext.Kind == "":
+			next.ServeHTTP(w, r)
+		default:
+			serve(next, w, r, btpContext, soap)
+		}
+	})
+}
+
+// Transport returns a RoundTripper for calling further services within a request's transaction. Make
+// each call with the handler's ctx: it then carries the CONTEXT, and its one-shot replies go on in the
+// handler's own. A call that fails and may have left work behind is repudiated, which cancels an atom.
+// A nil base is http.DefaultTransport.
+func Transport(base http.RoundTripper) http.RoundTripper { return ambient.Transport(base) }
+
+// Context returns the CONTEXT that ctx carries, such as for beginning an inner node under it.
+func Context(ctx context.Context) (btpxml.Message, bool) {
+	btpContext, _, ok := ambient.From(ctx)
+	return btpContext, ok
+}
+
+func serve(next http.Handler, w http.ResponseWriter, r *http.Request, btpContext btpxml.Message, soap bool) {
+	x := &exchange{
+		context: btpContext, key: r.Header.Get("Idempotency-Key"),
+		withdraws: map[string]withdrawal{}, joins: map[string]int{},
+	}
+	ctx := ambient.With(context.WithValue(r.Context(), exchangeKey{}, x), btpContext, x.add)
+	held := &heldResponse{ResponseWriter: w, soap: soap, replies: func(failed bool) []btpxml.Message { return x.close(ctx, failed) }}
+	defer func() {
+		if !held.released {
+			// The panic goes on. Whoever recovers from it sends these with its own response.
+			held.addHeader(x.close(ctx, true))
+		}
+	}()
+	next.ServeHTTP(held, r.WithContext(ctx))
+	held.release(true)
+}
+
+// readContext returns the request's CONTEXT, or the zero Message, and whether it was in a SOAP Header.
+func readContext(r *http.Request) (_ btpxml.Message, soap bool, err error) {
+	messages, err := ambient.ReadHeader(r.Header, ambient.ContextHeader)
+	if err == nil && len(messages) > 0 && (len(messages) > 1 || messages[0].Kind != btpxml.Context) {
+		err = fmt.Errorf("the %s header must hold one CONTEXT", ambient.ContextHeader)
+	}
+	if soap = err == nil && len(messages) == 0 && r.Body != nil && ambient.MayBeSOAP(r.Header); soap {
+		messages, err = readEnvelope(r)
+	}
+	// A CONTEXT in a related group belongs to a BTP message, such as BEGIN, and not to the request.
+	messages = slices.DeleteFunc(messages, func(m btpxml.Message) bool { return m.Kind != btpxml.Context })
+	switch {
+	case err != nil || len(messages) == 0:
+		return btpxml.Message{}, soap, err
+	case len(messages) > 1:
+		return btpxml.Message{}, soap, errors.New("the SOAP Header holds more than one CONTEXT")
+	}
+	return messages[0], soap, nil
+}
+
+// readEnvelope leaves the body for the handler. One that is too long to hold is refused only if it
+// speaks of BTP: a CONTEXT must not be passed over.
+func readEnvelope(r *http.Request) ([]btpxml.Message, error) {
+	body, err := ambient.Peek(&r.Body)
+	if err != nil {
+		return nil, fmt.Errorf("reading the request: %w", err)
+	}
+	messages, err := ambient.ReadEnvelope(r.Header, body)
+	if err != nil && len(body) > ambient.MaxEnvelopeBytes {
+		return nil, fmt.Errorf("the envelope is longer than the limit of %d bytes; send its CONTEXT in the %s header",
+			ambient.MaxEnvelopeBytes, ambient.ContextHeader)
+	}
+	return messages, err
+}

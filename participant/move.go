@@ -1,0 +1,125 @@
+package participant
+
+import (
+	"context"
+	"encoding/json"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// cargoName is the element of other-information that holds a cargo, as JSON.
+const cargoName = "work"
+
+var errMoved = errors.New("the work has moved to another service")
+
+// Export returns a snapshot of an Inferior's node state, with its data. The work goes on here.
+func (s *Service[T]) Export(ctx context.Context, id string) (btpxml.NodeState, error) {
+	r, err := s.store.read(ctx, id)
+	switch {
+	case err != nil:
+		return btpxml.NodeState{}, err
+	case r.Inferior == nil:
+		return btpxml.NodeState{}, ErrUnknown
+	}
+	return r.export()
+}
+
+// Move freezes an Inferior, and returns its node state for Import by the service at url. Once that
+// service holds it, the Superior is sent there. The application moves its own rows. If the document is
+// lost, the same call returns it again.
+func (s *Service[T]) Move(ctx context.Context, id, url string) (btpxml.NodeState, error) {
+	to := btpxml.HTTPAddress(url)
+	if err := s.peers.Check(to); err != nil {
+		return btpxml.NodeState{}, fmt.Errorf("the new place cannot be called: %w", err)
+	}
+	r, err := s.update(ctx, id, func(now time.Time, r *row) error {
+		if r.Intent {
+			return errors.New("the work cannot move while it is joining")
+		}
+		return r.Inferior.MoveTo(now, []btpxml.Address{to})
+	})
+	if err != nil {
+		return btpxml.NodeState{}, err
+	}
+	return r.export()
+}
+
+func (r *row) export() (btpxml.NodeState, error) {
+	state, err := r.Inferior.Export(clock())
+	if err != nil {
+		return state, err
+	}
+	text, err := json.Marshal(r.cargo)
+	if err != nil {
+		return state, err
+	}
+	piece, err := xml.Marshal(cargoElement{xml.Name{Space: btpxml.ExtensionNamespace, Local: cargoName}, text})
+	state.Other = append(slices.Clone(state.Other), string(piece))
+	return state, err
+}
+
+type cargoElement struct {
+	XMLName xml.Name
+	JSON    []byte `xml:",chardata"`
+}
+
+// Import continues an Inferior from the document that Move gave, or from another implementation's,
+// whose Data is then the zero T. It may be repeated. It refuses a snapshot, since both copies would do
+// the work.
+func (s *Service[T]) Import(ctx context.Context, state btpxml.NodeState) error {
+	arrival, err := s.unpack(state)
+	if err != nil {
+		return fmt.Errorf("the node state is refused: %w", err)
+	}
+	text, err := json.Marshal(arrival)
+	if err != nil {
+		return err
+	}
+	st := &step{id: state.ID, event: func(_ time.Time, r *row) (err error) {
+		switch i := r.Inferior; {
+		case i != nil && r.Origin == arrival.Origin:
+		case r.exists() && (i == nil || i.Move == nil || state.Time.Before(i.Move.At)):
+			return errors.New("the node state is refused: this service has another record of that Inferior")
+		default:
+			// A copy, since the transaction may be run again.
+			r.record, err = decodeRecord(string(text))
+		}
+		return err
+	}}
+	s.drive(ctx, st)
+	return st.err
+}
+
+func (s *Service[T]) unpack(state btpxml.NodeState) (record, error) {
+	if state.Snapshot {
+		return record{}, errors.New("it is a snapshot of work that goes on elsewhere; use Move")
+	}
+	i, err := protocol.ImportInferior(clock(), state, s.addresses)
+	if err != nil {
+		return record{}, err
+	}
+	if i.SuperiorAddresses, err = s.allowed(i.SuperiorAddresses); err != nil {
+		return record{}, err
+	}
+	r := record{
+		Version: recordVersion, Inferior: i, cargo: cargo{Prepared: i.Promised},
+		Origin: s.store.digest(state.Time.UTC().Format(time.RFC3339Nano), state.Superior.State, state.Detail),
+	}
+	i.Other = nil
+	for _, piece := range state.Other {
+		var e cargoElement
+		if xml.Unmarshal([]byte(piece), &e) != nil || e.XMLName != (xml.Name{Space: btpxml.ExtensionNamespace, Local: cargoName}) {
+			i.Other = append(i.Other, piece)
+		} else if err := json.Unmarshal(e.JSON, &r.cargo); err != nil {
+			return record{}, fmt.Errorf("its data cannot be read: %w", err)
+		}
+	}
+	_, err = workOf[T](&row{record: r})
+	return r, err
+}

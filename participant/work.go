@@ -1,0 +1,82 @@
+package participant
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// Work is one Inferior, as the application sees it.
+type Work[T any] struct {
+	// ID is the inferior-identifier. The Terminator names the work by it.
+	ID string
+	// Data is what was given to Join or Enrol. What a successful callback changes in it is stored.
+	Data T
+	// Qualifiers are those of the Superior's message that asked for this step, and then the CONTEXT's.
+	Qualifiers btpxml.Qualifiers
+	// Prepared says that Prepare succeeded. If it is false, none of Prepare's SQL took effect.
+	Prepared bool
+}
+
+// Offer is the terms on which work is prepared. The zero Offer holds until the Superior decides.
+type Offer struct {
+	// Qualifiers, such as a price, reach the Terminator.
+	Qualifiers btpxml.Qualifiers
+	// At Expires, unless it is zero, the service takes the Intent alone. The default is to cancel.
+	Expires time.Time
+	Intent  btpxml.Decision
+	// DefaultIsCancel tells the Superior that it need not make sure that CANCEL arrives.
+	DefaultIsCancel bool
+}
+
+// What a callback may return, wrapped or not.
+var (
+	// ErrResign, from Prepare, says that there is nothing to confirm or cancel. The transaction goes on.
+	ErrResign = errors.New("there is no work to confirm or cancel")
+	// ErrHazard says that the work can be neither all confirmed nor all cancelled. The Superior is told,
+	// no callback runs again, and the row stays until Service.Resolve.
+	ErrHazard = errors.New("the work is in hazard")
+)
+
+// What a Service's methods return, wrapped.
+var (
+	// ErrNoTransaction means that the request has no CONTEXT, or did not pass through Middleware.
+	ErrNoTransaction = errors.New("the request is in no transaction: it has no CONTEXT")
+	// ErrCancelled means that the work was refused or has been cancelled. It comes with Prepare's own
+	// error if this call ran Prepare.
+	ErrCancelled = errors.New("the work is cancelled")
+	// ErrKeyReused means that an idempotency key came again in one transaction, with other data.
+	ErrKeyReused = errors.New("the idempotency key was used for other work")
+	// ErrUnknown means that the service has no record of an Inferior.
+	ErrUnknown = errors.New("no such Inferior is known here")
+)
+
+func (o Offer) check() error {
+	if !slices.Contains([]btpxml.Decision{"", btpxml.DecisionCancel, btpxml.DecisionConfirm}, o.Intent) {
+		return fmt.Errorf("the offer's Intent %q is neither confirm nor cancel", o.Intent)
+	}
+	return checkQualifiers(o.Qualifiers)
+}
+
+func (o Offer) terms() protocol.Offer {
+	return protocol.Offer{Qualifiers: o.Qualifiers, Expires: o.Expires, Intent: o.Intent, DefaultIsCancel: o.DefaultIsCancel}
+}
+
+// checkQualifiers refuses now what could never be sent.
+func checkQualifiers(qs btpxml.Qualifiers) error {
+	size := 0
+	for _, q := range qs {
+		if q == (btpxml.Qualifier{}) {
+			return errors.New("a qualifier is the zero Qualifier")
+		}
+		size += len(q.String())
+	}
+	if size > maxQualifierBytes {
+		return fmt.Errorf("the qualifiers exceed the limit of %d bytes", maxQualifierBytes)
+	}
+	return nil
+}
