@@ -7,9 +7,13 @@ run:
 linters:
   default: standard
   enable:
+    - bidichk
     - bodyclose
+    - copyloopvar
     - depguard
+    - durationcheck
     - errorlint
+    - gocheckcompilerdirectives
     - gocritic
     - misspell # No locale, so British and American spellings both pass.
     - nolintlint

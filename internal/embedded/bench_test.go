@@ -84,3 +84,22 @@ func BenchmarkIdle(b *testing.B) {
 	b.ReportMetric(100*(after-before).Seconds()/window.Seconds(), "%-of-a-core")
 	b.ReportMetric(peak, "peak-MiB")
 }
+
+// BenchmarkRestart times how soon an old workflow runs after a kill under load.
+func BenchmarkRestart(b *testing.B) {
+	for range b.N {
+		b.StopTimer()
+		dir := b.TempDir()
+		first := startChild(b, dir)
+		c, stop := connect(b, client.Options{HostPort: first.address})
+		startOpen(b, c)
+		load(b, c, 2000, first.kill)
+		stop()
+		b.StartTimer()
+
+		c, _ = connect(b, client.Options{HostPort: start(b, Options{Dir: dir}).Address()})
+		must(b, c.SignalWorkflow(b.Context(), "open", "", "stage", "done"))
+		must(b, c.GetWorkflow(b.Context(), "open", "").Get(b.Context(), nil))
+		b.StopTimer()
+	}
+}

@@ -67,7 +67,7 @@ type child struct {
 	kill    func()
 }
 
-func startChild(t *testing.T, dir string) child {
+func startChild(t testing.TB, dir string) child {
 	t.Helper()
 	cmd := exec.Command(os.Args[0])
 	cmd.Env, cmd.Stderr = append(os.Environ(), childDirVariable+"="+dir), t.Output()
@@ -95,7 +95,7 @@ func startChild(t *testing.T, dir string) child {
 
 // load runs workflows from many clients until n have finished. It then calls fault
 // with more in flight, and returns the IDs of all whose result was seen.
-func load(t *testing.T, c client.Client, n int64, fault func()) (finished []string) {
+func load(t testing.TB, c client.Client, n int64, fault func()) (finished []string) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var next, count atomic.Int64
 	var mu sync.Mutex
@@ -137,7 +137,7 @@ func checkSurvivors(t *testing.T, c client.Client, finished []string) {
 	awaitStage(t, c, "open", "done")
 }
 
-func startOpen(t *testing.T, c client.Client) {
+func startOpen(t testing.TB, c client.Client) {
 	t.Helper()
 	_, err := c.SignalWithStartWorkflow(t.Context(), "open", "stage", "before", eager("open"), staged)
 	must(t, err)

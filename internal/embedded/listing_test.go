@@ -16,7 +16,7 @@ import (
 )
 
 // list reads all pages, two runs at a time.
-func list(t *testing.T, c client.Client, query string) (all []*workflowpb.WorkflowExecutionInfo) {
+func list(t testing.TB, c client.Client, query string) (all []*workflowpb.WorkflowExecutionInfo) {
 	t.Helper()
 	request := &workflowservice.ListWorkflowExecutionsRequest{Query: query, PageSize: 2}
 	for {
@@ -29,7 +29,7 @@ func list(t *testing.T, c client.Client, query string) (all []*workflowpb.Workfl
 	}
 }
 
-func awaitStage(t *testing.T, c client.Client, id, want string) {
+func awaitStage(t testing.TB, c client.Client, id, want string) {
 	t.Helper()
 	eventually(t, func() error {
 		var got string

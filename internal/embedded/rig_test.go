@@ -65,6 +65,7 @@ func start(t testing.TB, opts Options) *Server {
 func connect(t testing.TB, opts client.Options) (c client.Client, stop func()) {
 	t.Helper()
 	opts.Logger = log.NewStructuredLogger(slog.New(slog.DiscardHandler))
+	opts.ConnectionOptions.GrpcCompression = &client.GrpcCompressionNone{}
 	c, err := client.Dial(opts)
 	must(t, err)
 	w := worker.New(c, queue, worker.Options{})

@@ -19,6 +19,9 @@ const (
 	cachedWorkflows = 4096
 	// concurrentWrites is how many workflows may write at once, and so share a commit.
 	concurrentWrites = 64
+	// checkpointInterval is how often finished tasks are deleted. A restart repeats
+	// the rest before it gets to new work. The default is 30 seconds.
+	checkpointInterval = 2 * time.Second
 )
 
 // baseSettings keeps Temporal from reporting its version to its vendor.
@@ -40,6 +43,11 @@ func singleTenantSettings() dc.StaticClient {
 		dc.ShardIOConcurrency.Key():                    concurrentWrites,
 		dc.TransferProcessorMaxPollRPS.Key():           queuePollsPerSecond,
 		dc.TimerProcessorMaxPollRPS.Key():              queuePollsPerSecond,
+		dc.TransferProcessorUpdateAckInterval.Key():    checkpointInterval,
+		dc.TimerProcessorUpdateAckInterval.Key():       checkpointInterval,
+		dc.VisibilityProcessorUpdateAckInterval.Key():  checkpointInterval,
+		// This walks every event's payloads, only to keep statistics.
+		dc.ExternalPayloadsEnabled.Key(): false,
 		// No timer fires sooner than this after it is set. The default is a second.
 		dc.TimerProcessorMaxTimeShift.Key(): 50 * time.Millisecond,
 		// A task that keeps failing, as on a full disk, is never set aside: there is
