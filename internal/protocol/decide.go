@@ -40,6 +40,11 @@ func (n *Node) Abandon(now time.Time, reason string) {
 
 func (n *Node) cancel(now time.Time, reason string) {
 	if n.Up != nil && n.Decision == "" {
+		if n.Up.State == btpxml.StateEnrolling {
+			// BEGUN would tell the application that its Superior knows of this node.
+			refusal := Fault(btpxml.Message{}, btpxml.FaultWrongState, "the node cancelled before it was enrolled")
+			n.Up.Refusal, reason = &refusal, refusal.FaultText+": "+reason
+		}
 		n.changeUp(func() { n.Up.Decide(now, btpxml.DecisionCancel, reason) })
 	}
 	n.decide(now, btpxml.DecisionCancel, reason)

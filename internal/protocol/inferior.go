@@ -54,6 +54,8 @@ type Progress struct {
 	Order    btpxml.Decision `json:"order,omitempty"`
 	OnePhase bool            `json:"onePhase,omitempty"`
 	Minimum  time.Duration   `json:"minimum,omitempty"`
+	// Asked says that PREPARE has overtaken ENROLLED.
+	Asked bool `json:"asked,omitempty"`
 	// Promised says that it has been prepared, and Stale that its offer is being renewed.
 	Promised bool `json:"promised,omitempty"`
 	Stale    bool `json:"stale,omitempty"`
@@ -206,7 +208,7 @@ func (i *Inferior) Tick(now time.Time) {
 }
 
 // Finished tells whether the work is done and the Superior needs nothing more, so that the record
-// could be forgotten.
+// could be forgotten. One that has moved is still needed as a forwarding address.
 func (i *Inferior) Finished() bool {
 	if i.Move != nil {
 		return i.Move.Arrived

@@ -22,7 +22,7 @@ func (i *Inferior) Receive(now time.Time, m btpxml.Message) {
 	switch m.Kind {
 	case btpxml.Enrolled:
 		if i.State == btpxml.StateEnrolling {
-			i.State = btpxml.StateActive
+			i.State = pick(i.Asked, btpxml.StatePreparing, btpxml.StateActive)
 		}
 	case btpxml.Prepare:
 		i.askedToPrepare(now, m)
@@ -48,6 +48,11 @@ func (i *Inferior) Receive(now time.Time, m btpxml.Message) {
 func (i *Inferior) askedToPrepare(now time.Time, m btpxml.Message) {
 	switch {
 	case i.State == btpxml.StatePreparing, i.Stale:
+	case i.State == btpxml.StateEnrolling && m.Kind == btpxml.Prepare:
+		// PREPARE may leave before the enrolment is durable, so it cannot stand for ENROLLED.
+		if !i.Asked {
+			i.Asked, i.Heard = true, m.Qualifiers
+		}
 	case i.Unprepared():
 		i.State, i.Heard = btpxml.StatePreparing, m.Qualifiers
 	case i.prepared() && i.Offer.Intent == btpxml.DecisionCancel && reached(now, i.Offer.Expires):
@@ -93,6 +98,10 @@ func (i *Inferior) toldToCancel(m btpxml.Message, reason string) {
 // forgotten handles a Superior with no record, which means cancel. What conflicts with that can only
 // be noted here.
 func (i *Inferior) forgotten() {
+	if i.State == btpxml.StateHazard && i.Delivery.Quiet == 0 {
+		// The Superior has yet to take the HAZARD, so this answers an earlier report.
+		return
+	}
 	i.toldToCancel(btpxml.Message{}, "the Superior has no record of this Inferior")
 	i.Contradicted = i.Contradicted || i.awaitsAnswer()
 	if i.cancels() {

@@ -33,6 +33,7 @@ func (n *Node) fromSuperior(now time.Time, m btpxml.Message) []btpxml.Message {
 // follow does an inner node's work as an Inferior: it passes its Superior's wishes down, and what
 // comes of them up.
 func (n *Node) follow(now time.Time) {
+	n.demand(n.Up.Minimum)
 	if n.Up.Task() == TaskPrepare {
 		n.prepareBelow(now)
 	}
@@ -60,7 +61,6 @@ func (n *Node) prepareBelow(now time.Time) {
 	if !n.Up.OnePhase {
 		n.pass(btpxml.Prepare, n.Up.Heard)
 	}
-	n.demand(n.Up.Heard)
 	for _, r := range n.Inferiors {
 		if r.remaining() && !r.Member {
 			n.update(now, r, func() { r.Member = true })

@@ -14,8 +14,8 @@ type Node struct {
 	// Revision grows with each change that has to be durable before it is announced.
 	Revision int `json:"revision"`
 
-	// ID is the superior-identifier. TransactionID is empty while only peers have spoken to a
-	// deferred transaction.
+	// ID is the superior-identifier. TransactionID is empty for a deferred transaction, which
+	// recognises it without storing it.
 	ID            string                 `json:"id"`
 	TransactionID string                 `json:"transactionId,omitempty"`
 	Type          btpxml.TransactionType `json:"type"`
@@ -101,7 +101,8 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 		if limit, ok := qs.TimeLimit(); ok {
 			n.Deadline = earliest(n.Deadline, now.Add(limit))
 		}
-		n.demand(qs)
+		minimum, _ := qs.MinimumTimeout()
+		n.demand(minimum)
 	}
 	if n.Deadline.IsZero() {
 		n.Deadline = now.Add(home.timeLimit())
@@ -159,8 +160,9 @@ func (n *Node) terms() btpxml.Qualifiers {
 	return btpxml.Qualifiers{btpxml.MinimumInferiorTimeout(n.Minimum)}
 }
 
-func (n *Node) demand(qs btpxml.Qualifiers) {
-	if minimum, _ := qs.MinimumTimeout(); minimum > n.Minimum {
+// demand raises the minimum-inferior-timeout.
+func (n *Node) demand(minimum time.Duration) {
+	if minimum > n.Minimum {
 		n.Minimum = minimum
 		n.Revision++
 	}

@@ -111,7 +111,8 @@ func (n *Node) ended(now time.Time, r *Relationship, report btpxml.Kind, level b
 	n.update(now, r, func() {
 		switch {
 		case delegated:
-			r.Order = pick(report == btpxml.Cancelled, btpxml.Cancel, btpxml.Confirm)
+			// If an operator gave it up, the node has decided to confirm, and a cancel contradicts that.
+			r.Order = pick(report == btpxml.Cancelled && n.Decision == "", btpxml.Cancel, btpxml.Confirm)
 		case refuses, r.Report == btpxml.Resign && r.Order != btpxml.Confirm:
 			r.Order, r.Withdrew, r.Parting = btpxml.Cancel, r.Promised, nil
 		}

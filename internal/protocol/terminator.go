@@ -120,7 +120,8 @@ func (n *Node) prepareInferiors(now time.Time, m btpxml.Message) {
 	if n.Decision != "" {
 		return
 	}
-	n.demand(m.Qualifiers)
+	minimum, _ := m.Qualifiers.MinimumTimeout()
+	n.demand(minimum)
 	n.pass(btpxml.Prepare, m.Qualifiers)
 	for _, r := range n.listed(m) {
 		if n.cancellable() {

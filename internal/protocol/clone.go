@@ -1,0 +1,41 @@
+package protocol
+
+import (
+	"maps"
+	"slices"
+)
+
+// Clone returns a copy that no event on the original can change. Addresses and qualifiers are
+// shared, since they are only ever replaced whole.
+func (n *Node) Clone() *Node {
+	c := *n
+	c.index, c.Passing, c.Notes = nil, maps.Clone(n.Passing), slices.Clone(n.Notes)
+	c.Inferiors, c.Errands = copies(n.Inferiors), copies(n.Errands)
+	c.Up, c.Move = n.Up.Clone(), copyOf(n.Move)
+	return &c
+}
+
+// Clone returns a copy that no event on the original can change, or nil for nil.
+func (i *Inferior) Clone() *Inferior {
+	c := copyOf(i)
+	if c != nil {
+		c.Move = copyOf(i.Move)
+	}
+	return c
+}
+
+func copyOf[T any](original *T) *T {
+	if original == nil {
+		return nil
+	}
+	c := *original
+	return &c
+}
+
+func copies[T any](originals []*T) []*T {
+	c := slices.Clone(originals)
+	for at, original := range c {
+		c[at] = copyOf(original)
+	}
+	return c
+}
