@@ -1,0 +1,135 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+const (
+	// defaultDeferral is the time limit of a deferred transaction that states none.
+	defaultDeferral = time.Minute
+	// cleanupTimeout bounds the cancel after a failure. If it does not get through, the time limit cancels.
+	cleanupTimeout = 10 * time.Second
+)
+
+// BeginOptions configures a transaction. Every field is optional.
+type BeginOptions struct {
+	// Name labels the transaction in lists, and for its Superior.
+	Name string
+	// TimeLimit cancels the transaction if it is still undecided. The default is the coordinator's.
+	TimeLimit time.Duration
+	// Key makes Begin idempotent: while Temporal retains the transaction, the same key gives the same
+	// one. Whoever can guess the key and reach the coordinator's Terminator messages can decide it.
+	Key string
+	// Under is a CONTEXT to enrol with. The new node is then an inner one, which its Superior decides.
+	Under *btpxml.Message
+	// Qualifiers go on BEGIN.
+	Qualifiers []btpxml.Qualifier
+	// Deferred saves a write for a brief transaction: nothing is stored until its first message, and
+	// one-shot replies wait in this process to go with the decision. TimeLimit is at most 10 minutes and
+	// by default one, and no other option may be set.
+	Deferred bool
+}
+
+// Begin starts an atom or a cohesion.
+func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
+	if o.TimeLimit < 0 {
+		return nil, fmt.Errorf("btp: the time limit %s is negative", o.TimeLimit)
+	}
+	request := o.message(kind)
+	if fault, bad := protocol.CheckBegin(request); bad {
+		return nil, btp.ReplyError(btpxml.Begin, fault)
+	}
+	if o.Deferred {
+		return c.beginDeferred(ctx, kind, o)
+	}
+	reply, err := c.ask(ctx, btpxml.Begin, request)
+	if err != nil {
+		return nil, err
+	}
+	begun, _ := reply.Find(btpxml.Begun)
+	btpContext, _ := reply.Find(btpxml.Context)
+	return &Transaction{client: c, id: begun.TransactionID, context: btpContext, received: time.Now()}, nil
+}
+
+func (o BeginOptions) message(kind btpxml.TransactionType) btpxml.Message {
+	// Without a key of the application's, one of our own makes it safe to repeat BEGIN for an inner node.
+	key := o.Key
+	if key == "" && o.Under != nil {
+		key = rand.Text()
+	}
+	begin := btpxml.Message{Kind: btpxml.Begin, Type: kind}
+	if o.Name != "" {
+		begin.Qualifiers = append(begin.Qualifiers, btpxml.InferiorName(o.Name))
+	}
+	if o.TimeLimit > 0 {
+		begin.Qualifiers = append(begin.Qualifiers, btpxml.TransactionTimeLimit(o.TimeLimit))
+	}
+	if key != "" {
+		begin.Qualifiers = append(begin.Qualifiers, btpxml.BusinessKey(key))
+	}
+	begin.Qualifiers = append(begin.Qualifiers, o.Qualifiers...)
+	if o.Under != nil {
+		return btpxml.Group(begin, *o.Under)
+	}
+	return begin
+}
+
+func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
+	if o.Name != "" || o.Key != "" || o.Under != nil || len(o.Qualifiers) > 0 {
+		return nil, errors.New("btp: a deferred transaction takes no option but TimeLimit")
+	}
+	if o.TimeLimit > protocol.MaxDeferral {
+		return nil, fmt.Errorf("btp: the time limit of a deferred transaction is at most %s", protocol.MaxDeferral)
+	}
+	addresses, err := c.link.home(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("btp: %w", err)
+	}
+	now := time.Now()
+	id := protocol.DeferredTransactionID(rand.Text(), kind, now.Add(cmp.Or(o.TimeLimit, defaultDeferral)+time.Second-1))
+	node := protocol.BeginDeferred(now, protocol.Locate(id), protocol.Home{Addresses: addresses})
+	return &Transaction{client: c, id: id, context: node.Context(now), received: now, deferred: true}, nil
+}
+
+// Transaction returns a transaction that was begun elsewhere, by its TransactionID. Through Temporal,
+// its ID will do too. It has no CONTEXT.
+func (c *Client) Transaction(id string) *Transaction {
+	return &Transaction{client: c, id: id}
+}
+
+// Atom runs work in a new atom, under a context from Transaction.Bind, and then confirms it. If work
+// fails or panics, the atom is cancelled. The error is work's, or else Confirm's.
+func (c *Client) Atom(ctx context.Context, o BeginOptions, work func(context.Context) error) (err error) {
+	if o.Under != nil {
+		return errors.New("btp: Atom confirms, which only the top of a tree can: use Begin")
+	}
+	tx, err := c.Begin(ctx, btpxml.Atom, o)
+	if err != nil {
+		return err
+	}
+	done := false
+	defer func() {
+		if !done {
+			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
+			defer cancel()
+			// An atom that was never asked to confirm cannot, so a cancel that is slow is no news.
+			if cancelErr := tx.Cancel(ctx); !errors.Is(cancelErr, btp.ErrNotKnown) {
+				err = errors.Join(err, cancelErr)
+			}
+		}
+	}()
+	if err := work(tx.Bind(ctx)); err != nil {
+		return err
+	}
+	done = true
+	return tx.Confirm(ctx, btp.All())
+}

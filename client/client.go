@@ -1,0 +1,80 @@
+// Package client begins, confirms and cancels BTP transactions from any Go code, through a Temporal
+// client or over HTTP. Inside a workflow, use package workflows instead.
+//
+// A nil error from Confirm means that the transaction confirmed. Any other end is one of
+// [btp.ErrCancelled], [*btp.MixedError], [*btp.RefusedError] and [btp.ErrNotKnown].
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+
+	sdkclient "go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/converter"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/gateway"
+)
+
+// Client talks to one coordinator. It is safe for concurrent use.
+type Client struct {
+	link link
+}
+
+// link is a way to reach a coordinator.
+type link interface {
+	// exchange's error wraps a *btp.RefusedError if repeating the messages cannot help.
+	exchange(ctx context.Context, messages ...btpxml.Message) ([]btpxml.Message, error)
+	// home returns the addresses at which peers reach the coordinator.
+	home(ctx context.Context) ([]btpxml.Address, error)
+	status(ctx context.Context, id string) (btp.Status, error)
+}
+
+// Options configures New.
+type Options struct {
+	// TaskQueue is that of the workers which have the plugin. The default is "btp", as for temporal-btp serve.
+	TaskQueue string
+	// DataConverter must repeat the Temporal client's, if that has a codec. It is needed to finish a
+	// transaction whose workflow was terminated before its first task.
+	DataConverter converter.DataConverter
+}
+
+// New returns a Client that goes through Temporal.
+func New(c sdkclient.Client, o Options) *Client {
+	return &Client{link: temporalLink{gateway.New(c, gateway.Options{TaskQueue: o.TaskQueue, DataConverter: o.DataConverter})}}
+}
+
+// Transport returns a RoundTripper for calls to services. A request whose context came from
+// Transaction.Bind carries the CONTEXT, and the service's one-shot reply goes to the transaction. A
+// failed call that may have left work behind cancels an atom. A nil base is http.DefaultTransport.
+func Transport(base http.RoundTripper) http.RoundTripper { return ambient.Transport(base) }
+
+type temporalLink struct{ gateway *gateway.Gateway }
+
+func (l temporalLink) exchange(ctx context.Context, messages ...btpxml.Message) ([]btpxml.Message, error) {
+	replies, err := l.gateway.Exchange(ctx, gateway.Inside, messages...)
+	if errors.Is(err, gateway.ErrTooLarge) || errors.Is(err, gateway.ErrPremature) {
+		return nil, &btp.RefusedError{Fault: btpxml.FaultGeneral, Text: err.Error()}
+	}
+	return replies, err
+}
+
+func (l temporalLink) home(ctx context.Context) ([]btpxml.Address, error) {
+	policy, err := l.gateway.Policy(ctx)
+	return policy.Home.Addresses, err
+}
+
+func (l temporalLink) status(ctx context.Context, id string) (btp.Status, error) {
+	record, err := l.gateway.Load(ctx, id)
+	if errors.Is(err, gateway.ErrNotFound) {
+		return btp.Status{}, &btp.RefusedError{Fault: btpxml.FaultUnknownTransaction, Text: err.Error()}
+	}
+	if err != nil {
+		return btp.Status{}, fmt.Errorf("btp: %w", err)
+	}
+	return record.Status(), nil
+}

@@ -1,0 +1,118 @@
+package client
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// Transaction is the Terminator's handle on one transaction. It is safe for concurrent use.
+//
+// Its requests wait until they have their answer or ctx ends, and are safe to repeat.
+type Transaction struct {
+	client   *Client
+	id       string
+	context  btpxml.Message
+	received time.Time
+	deferred bool
+	held     heldReplies
+}
+
+// ID returns the superior-identifier, which is also the workflow ID. Partners see it.
+func (t *Transaction) ID() string { return protocol.Locate(t.id) }
+
+// TransactionID returns the transaction-identifier. Whoever has it can decide, so keep it from partners.
+func (t *Transaction) TransactionID() string { return t.id }
+
+// Context returns the CONTEXT that lets a service enrol, with the time that is left of the limit.
+func (t *Transaction) Context() btpxml.Message {
+	m := t.context
+	if limit, ok := m.Qualifiers.TimeLimit(); ok {
+		m.Qualifiers = restate(m.Qualifiers, btpxml.TransactionTimeLimit(max(limit-time.Since(t.received), 0)))
+	}
+	return m
+}
+
+// restate replaces the qualifier of the same name.
+func restate(qs btpxml.Qualifiers, q btpxml.Qualifier) btpxml.Qualifiers {
+	qs = slices.Clone(qs)
+	qs[slices.IndexFunc(qs, func(old btpxml.Qualifier) bool { return old.Namespace() == q.Namespace() && old.Name() == q.Name() })] = q
+	return qs
+}
+
+// Bind returns a context under which calls through Transport take part in the transaction.
+func (t *Transaction) Bind(ctx context.Context) context.Context {
+	return ambient.With(ctx, t.Context(), t.Take)
+}
+
+// Prepare asks Inferiors for their votes, and returns each one's status and offer once all have voted.
+func (t *Transaction) Prepare(ctx context.Context, which btp.Selection) ([]btp.InferiorStatus, error) {
+	reply, err := t.request(ctx, btpxml.Message{Kind: btpxml.PrepareInferiors}, which)
+	if err != nil {
+		return nil, err
+	}
+	return inferiors(reply), nil
+}
+
+// Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
+// atom. It returns nil once every Inferior has done as it was told.
+func (t *Transaction) Confirm(ctx context.Context, which btp.Selection) error {
+	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}, which)
+	return err
+}
+
+// Decide is Confirm, but returns as soon as the decision is durable. An Inferior that then fails to
+// follow it shows in Status and to operators, and not here.
+func (t *Transaction) Decide(ctx context.Context, which btp.Selection) error {
+	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction}, which)
+	return err
+}
+
+// Cancel cancels the transaction, and returns nil once every Inferior has cancelled.
+func (t *Transaction) Cancel(ctx context.Context) error {
+	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.CancelTransaction, ReportHazard: true}, btp.All())
+	return err
+}
+
+// CancelInferiors drops Inferiors from a cohesion, which goes on. They must be named.
+func (t *Transaction) CancelInferiors(ctx context.Context, which btp.Selection) error {
+	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.CancelInferiors}, which)
+	return err
+}
+
+// Status returns the transaction as it stands. Over HTTP it holds only the state, the outcome, and each
+// Inferior's status and offer.
+func (t *Transaction) Status(ctx context.Context) (btp.Status, error) {
+	if err := t.flush(ctx); err != nil {
+		return btp.Status{}, err
+	}
+	if t.deferred && t.held.untouched() {
+		return btp.Status{ID: t.ID(), State: btpxml.StateActive, Inferiors: []btp.InferiorStatus{}}, nil
+	}
+	return t.client.link.status(ctx, t.id)
+}
+
+func (t *Transaction) request(ctx context.Context, m btpxml.Message, which btp.Selection) (btpxml.Message, error) {
+	var err error
+	if m.Inferiors, err = which.Items(); err != nil {
+		return btpxml.Message{}, err
+	}
+	m.TransactionID = t.id
+	// In a cohesion a failed ENROL cancels nothing, so "all" could leave work out unnoticed.
+	if t.context.Type != btpxml.Atom && m.Kind == btpxml.ConfirmTransaction && m.Inferiors == nil {
+		if err := t.flush(ctx); err != nil {
+			return btpxml.Message{}, err
+		}
+	}
+	held, mark := t.held.peek()
+	reply, err := t.client.ask(ctx, m.Kind, append(held, m)...)
+	if reply.Kind != "" {
+		t.held.drop(mark)
+	}
+	return reply, err
+}

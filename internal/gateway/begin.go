@@ -1,0 +1,140 @@
+package gateway
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/sdk/client"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// promptClose is how long a deferred transaction that arrives with its decision is given to finish in
+// its first task, which is the cheapest way to hear of it.
+const promptClose = time.Second
+
+var errStarted = errors.New("the workflow has been started before")
+
+// begin starts a node for BEGIN, or BEGIN & CONTEXT.
+func (g *Gateway) begin(ctx context.Context, e *errand) error {
+	request := e.messages[0]
+	begin, _ := request.Find(btpxml.Begin)
+	if fault, bad := protocol.CheckBegin(request); bad {
+		e.response.Answer(begin, fault)
+		return nil
+	}
+	policy, err := g.Policy(ctx)
+	if err != nil {
+		return err
+	}
+	transactionID, keyed := protocol.KeyedTransactionID(request)
+	if !keyed {
+		transactionID = protocol.TransactionID(rand.Text())
+	}
+	node := protocol.Begin(time.Now().UTC(), transactionID, request, policy.Home)
+	e.node = node.ID
+	start := wire.Start{Begin: &request, TransactionID: transactionID, Home: &policy.Home, Trace: traceparent(ctx)}
+	if keyed {
+		err = g.startIfUnknown(ctx, node, start)
+	} else {
+		_, err = g.start(ctx, node, start)
+	}
+	switch {
+	case errors.Is(err, errStarted):
+		e.response.Waiting = []btpxml.Message{begin}
+	case err != nil:
+		return err
+	default:
+		e.response = node.Poll(node.Began, begin)
+	}
+	return nil
+}
+
+// start starts the workflow for a node, which is given only for its ID and its row in lists. An ID
+// never starts twice.
+func (g *Gateway) start(ctx context.Context, node *protocol.Node, start wire.Start) (client.WorkflowRun, error) {
+	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+	defer cancel()
+	start.Version = wire.Version
+	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
+		ID:                                       node.ID,
+		TaskQueue:                                g.options.TaskQueue,
+		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
+		WorkflowExecutionErrorWhenAlreadyStarted: true,
+		EnableEagerStart:                         true,
+		Memo:                                     map[string]any{wire.MemoKey: wire.SummaryOf(node)},
+	}, wire.NodeWorkflow, wire.Pack(start))
+	switch {
+	case is[*serviceerror.WorkflowExecutionAlreadyStarted](err):
+		return nil, errStarted
+	case err != nil:
+		return nil, fmt.Errorf("starting the transaction's workflow: %w", err)
+	default:
+		return run, nil
+	}
+}
+
+// startIfUnknown is start for an ID that a keeper may still hold after its workflow was deleted.
+func (g *Gateway) startIfUnknown(ctx context.Context, node *protocol.Node, start wire.Start) error {
+	_, err := g.locate(ctx, node.ID)
+	if err == nil {
+		return errStarted
+	}
+	if errors.Is(err, ErrNotFound) {
+		_, err = g.start(ctx, node, start)
+	}
+	return err
+}
+
+// startDeferred makes sure that a deferred transaction has a workflow. Requests that end in a decision
+// ride on the start, and it returns their responses if that alone finishes the transaction. Otherwise
+// the caller sends them, which at worst repeats them.
+func (g *Gateway) startDeferred(ctx context.Context, id string, requests []wire.Request) ([]wire.Response, error) {
+	policy, err := g.Policy(ctx)
+	if err != nil {
+		return nil, err
+	}
+	start := wire.Start{Home: &policy.Home}
+	if slices.ContainsFunc(requests, decides) {
+		start.Requests = requests
+	}
+	run, err := g.start(ctx, protocol.BeginDeferred(time.Now().UTC(), id, policy.Home), start)
+	if errors.Is(err, errStarted) {
+		return nil, nil
+	}
+	if err != nil || start.Requests == nil {
+		return nil, err
+	}
+	return promptResponses(ctx, run), nil
+}
+
+func decides(request wire.Request) bool {
+	return slices.ContainsFunc(request.Messages, func(m btpxml.Message) bool {
+		return m.Kind == btpxml.ConfirmTransaction || m.Kind == btpxml.CancelTransaction
+	})
+}
+
+// promptResponses cancels its wait, since Temporal does not hold a long poll whose deadline is near.
+func promptResponses(ctx context.Context, run client.WorkflowRun) []wire.Response {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer time.AfterFunc(promptClose, cancel).Stop()
+	var closing wire.Closing
+	if err := run.GetWithOptions(ctx, &closing, client.WorkflowRunGetOptions{DisableFollowingRuns: true}); err != nil {
+		return nil
+	}
+	return closing.Responses
+}
+
+func is[E error](err error) bool {
+	_, ok := errors.AsType[E](err)
+	return ok
+}

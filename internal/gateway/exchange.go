@@ -1,0 +1,154 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"go.opentelemetry.io/otel/propagation"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// maxParallelNodes bounds the writes that one envelope causes at a time.
+const maxParallelNodes = 32
+
+// Access is how a caller reached the gateway.
+type Access bool
+
+const (
+	// Outside callers have only the rights that their identifiers give.
+	Outside Access = false
+	// Inside callers have access to Temporal. They may use the temporal binding, and act as the
+	// Terminator by the superior-identifier alone.
+	Inside Access = true
+)
+
+// errand is consecutive messages for one node, or a BEGIN, with what has come of them.
+type errand struct {
+	node     string
+	messages []btpxml.Message
+	response protocol.Response
+}
+
+// Exchange delivers messages in order, and returns what goes on their response. A nil error means that
+// all are durable. A reply that is not ready within Patience is STATUS.
+func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxml.Message) ([]btpxml.Message, error) {
+	deadline := time.Now().Add(Patience)
+	errands, err := g.sort(ctx, access, messages)
+	if err != nil {
+		return nil, err
+	}
+	if err := g.deliverAll(ctx, access, errands); err != nil {
+		return nil, err
+	}
+	var replies []btpxml.Message
+	for _, e := range errands {
+		if err := g.await(ctx, deadline, e); err != nil {
+			return nil, err
+		}
+		replies = append(replies, e.response.Replies...)
+		for _, send := range e.response.Forward {
+			if g.options.Forward != nil {
+				g.options.Forward(send)
+			} else {
+				replies = append(replies, send.Message)
+			}
+		}
+	}
+	return replies, nil
+}
+
+// sort screens the messages and divides them by node. A node must never see another's message: it
+// would answer "unknown".
+func (g *Gateway) sort(ctx context.Context, access Access, messages []btpxml.Message) ([]*errand, error) {
+	var errands []*errand
+	for _, whole := range messages {
+		passed, refusals, err := g.screen(ctx, access, whole)
+		if err != nil {
+			return nil, err
+		}
+		if len(refusals) > 0 {
+			errands = append(errands, &errand{response: protocol.Response{Replies: refusals}})
+		}
+		for _, m := range passed {
+			node := protocol.Target(m)
+			if last := len(errands) - 1; last >= 0 && node != "" && errands[last].node == node {
+				errands[last].messages = append(errands[last].messages, m)
+			} else {
+				errands = append(errands, &errand{node: node, messages: []btpxml.Message{m}})
+			}
+		}
+	}
+	return errands, nil
+}
+
+// deliverAll goes one by one, except for a Superior's orders to different nodes, which cannot depend on
+// one another.
+func (g *Gateway) deliverAll(ctx context.Context, access Access, errands []*errand) error {
+	seen := map[string]bool{}
+	independent := !slices.ContainsFunc(errands, func(e *errand) bool {
+		repeated := seen[e.node]
+		seen[e.node] = true
+		return repeated || slices.ContainsFunc(e.messages, func(m btpxml.Message) bool { return protocol.Sender(m) != protocol.FromSuperior })
+	})
+	if !independent || len(errands) == 1 {
+		for _, e := range errands {
+			if err := g.deliver(ctx, access, e); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	var group errgroup.Group
+	group.SetLimit(maxParallelNodes)
+	for _, e := range errands {
+		group.Go(func() error { return g.deliver(ctx, access, e) })
+	}
+	return group.Wait()
+}
+
+func (g *Gateway) deliver(ctx context.Context, access Access, e *errand) error {
+	writes := func(m btpxml.Message) bool { return protocol.Sender(m) != protocol.FromObserver }
+	switch {
+	case len(e.messages) == 0:
+		return nil
+	case protocol.Sender(e.messages[0]) == protocol.FromInitiator:
+		return g.begin(ctx, e)
+	case e.node == "":
+		e.response = unaddressed(e.messages[0])
+		return nil
+	case !slices.ContainsFunc(e.messages, writes):
+		for _, m := range e.messages {
+			e.response.Waiting = append(e.response.Waiting, m.Members()...)
+		}
+		return nil
+	}
+	response, err := g.Submit(ctx, e.node, wire.Request{Messages: e.messages, Trusted: bool(access), Trace: traceparent(ctx)})
+	if errors.Is(err, ErrNotFound) {
+		e.response = protocol.NoRecord(e.messages...)
+		return nil
+	}
+	e.response = response.Response
+	return err
+}
+
+// unaddressed answers a message that names no node. That is no reason to say "unknown".
+func unaddressed(group btpxml.Message) (response protocol.Response) {
+	for _, m := range group.Members() {
+		if m.Kind != btpxml.Fault {
+			response.Answer(m, protocol.Fault(m, btpxml.FaultGeneral, "%s names no transaction, or is not a request", m.Kind.Name()))
+		}
+	}
+	return response
+}
+
+func traceparent(ctx context.Context) string {
+	fields := propagation.MapCarrier{}
+	propagation.TraceContext{}.Inject(ctx, fields)
+	return fields.Get("traceparent")
+}

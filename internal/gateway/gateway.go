@@ -1,0 +1,128 @@
+// Package gateway carries BTP messages and operators' actions to the workflows of their nodes, and
+// brings back the answers. It keeps nothing, so any process can serve any transaction.
+//
+// It says that a node is unknown only when Temporal says so. Every other failure is an error.
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/converter"
+
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+var (
+	// ErrNotFound says that Temporal has no record of a node.
+	ErrNotFound = errors.New("no such transaction")
+	// ErrBusy says that too many requests are waiting for one node. Nothing was taken; try again.
+	ErrBusy = errors.New("too many requests are waiting for this transaction")
+	// ErrPremature refuses a deferred identifier that could still start after its first run was deleted.
+	ErrPremature = errors.New("the identifier's deadline is too far ahead: check the clock of the client that made it")
+	// ErrTooLarge says that a request cannot be stored as one write. Nothing was taken.
+	ErrTooLarge = fmt.Errorf("the messages for one transaction exceed the limit of %d bytes, compressed", MaxWriteBytes)
+)
+
+const (
+	// MaxWriteBytes bounds one request in history. It holds a list of the most Inferiors that a node
+	// admits, and leaves room in a workflow task for the requests of other processes.
+	MaxWriteBytes = 768 << 10
+	// Patience is how long a caller waits for a reply before it gets STATUS.
+	Patience = 25 * time.Second
+	// writeTimeout bounds the wait for Temporal and a worker. It outlasts a task lost with its worker.
+	writeTimeout = 20 * time.Second
+	// settingsLifetime is how long a change to the workers' settings can go unnoticed.
+	settingsLifetime = time.Minute
+)
+
+// Options configures a Gateway.
+type Options struct {
+	// TaskQueue is where new nodes run. The default is wire.DefaultTaskQueue.
+	TaskQueue string
+	// Policy is the worker's own. Elsewhere it is nil, and the gateway asks a worker.
+	Policy *wire.Policy
+	// DataConverter is the Temporal client's, which does not reveal it. It reads memos, and the input
+	// of a workflow that was terminated before its first task.
+	DataConverter converter.DataConverter
+	// Forward sends a reply to a reply-address, in the background. Without it the reply is returned.
+	Forward func(protocol.Send)
+}
+
+// Gateway is safe for concurrent use.
+type Gateway struct {
+	client  client.Client
+	options Options
+
+	mu      sync.Mutex
+	lanes   map[string]*lane
+	fetched wire.Policy
+	expires time.Time
+}
+
+// New returns a Gateway to the nodes in the client's namespace.
+func New(c client.Client, o Options) *Gateway {
+	if o.TaskQueue == "" {
+		o.TaskQueue = wire.DefaultTaskQueue
+	}
+	if o.DataConverter == nil {
+		o.DataConverter = converter.GetDefaultDataConverter()
+	}
+	return &Gateway{client: c, options: o, lanes: map[string]*lane{}}
+}
+
+// Policy returns the settings of the workers.
+func (g *Gateway) Policy(ctx context.Context) (wire.Policy, error) {
+	if g.options.Policy != nil {
+		return *g.options.Policy, nil
+	}
+	g.mu.Lock()
+	policy, expires := g.fetched, g.expires
+	// One caller renews the settings, while the others go on with those they have.
+	if known := !expires.IsZero(); known && time.Now().After(expires) {
+		g.expires = time.Now().Add(settingsLifetime)
+	}
+	g.mu.Unlock()
+	if time.Now().Before(expires) {
+		return policy, nil
+	}
+	policy, err := g.fetchPolicy(ctx)
+	if err == nil {
+		g.mu.Lock()
+		g.fetched, g.expires = policy, time.Now().Add(settingsLifetime)
+		g.mu.Unlock()
+	}
+	return policy, err
+}
+
+func (g *Gateway) fetchPolicy(ctx context.Context) (wire.Policy, error) {
+	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
+		ID: wire.SettingsWorkflow + "/" + uuid.NewString(), TaskQueue: g.options.TaskQueue, WorkflowExecutionTimeout: writeTimeout,
+	}, wire.SettingsWorkflow)
+	if err != nil {
+		return wire.Policy{}, fmt.Errorf("reaching Temporal: %w", err)
+	}
+	var settings wire.Settings
+	if err := run.Get(ctx, &settings); err != nil {
+		return wire.Policy{}, fmt.Errorf("no worker with the BTP plugin answered on task queue %q: %w", g.options.TaskQueue, err)
+	}
+	return wire.NewPolicy(settings)
+}
+
+// pause waits, unless ctx ends first.
+func pause(ctx context.Context, d time.Duration) error {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}

@@ -1,0 +1,115 @@
+package gateway
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+const (
+	// maxMergedBytes bounds the requests that share a write.
+	maxMergedBytes = 256 << 10
+	// maxQueuedBytes bounds the requests that wait for one node: several seconds of writes.
+	maxQueuedBytes = 16 << 20
+)
+
+// lane merges a process's concurrent requests for one node, so that one write is in flight at a time.
+// Temporal allows a workflow only ten, and each costs a task.
+type lane struct {
+	queue []*call
+	bytes int
+	// started says that the node is known to have a workflow.
+	started bool
+}
+
+type call struct {
+	ctx      context.Context
+	request  wire.Request
+	bytes    int
+	response wire.Response
+	err      error
+	done     chan struct{}
+}
+
+// Submit makes a request durable in a node, and returns its response. After an error other than
+// ErrNotFound, ErrBusy and ErrTooLarge, the request may still take effect.
+func (g *Gateway) Submit(ctx context.Context, id string, request wire.Request) (wire.Response, error) {
+	c := &call{ctx: ctx, request: request, bytes: wire.Size(request.Messages...), done: make(chan struct{})}
+	if c.bytes > maxMergedBytes {
+		if data, err := wire.Pack(request).MarshalJSON(); err != nil || len(data) > MaxWriteBytes {
+			return wire.Response{}, ErrTooLarge
+		}
+	}
+	if !g.enqueue(id, c) {
+		return wire.Response{}, ErrBusy
+	}
+	select {
+	case <-c.done:
+		return c.response, c.err
+	case <-ctx.Done():
+		return wire.Response{}, fmt.Errorf("waiting for Temporal: %w", context.Cause(ctx))
+	}
+}
+
+func (g *Gateway) enqueue(id string, c *call) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	l, open := g.lanes[id]
+	if !open {
+		l = &lane{}
+		g.lanes[id] = l
+		go g.drain(id, l)
+	}
+	// However many peers are waiting, the Terminator and the operator get in.
+	if l.bytes > maxQueuedBytes && (!c.urgent() || l.bytes > 2*maxQueuedBytes) {
+		return false
+	}
+	l.queue, l.bytes = append(l.queue, c), l.bytes+c.bytes
+	return true
+}
+
+func (c *call) urgent() bool {
+	return len(c.request.Messages) == 0 || decides(c.request)
+}
+
+func (g *Gateway) drain(id string, l *lane) {
+	for calls := g.next(id, l); calls != nil; calls = g.next(id, l) {
+		requests := make([]wire.Request, len(calls))
+		for at, c := range calls {
+			requests[at] = c.request
+		}
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(calls[0].ctx), writeTimeout)
+		responses, err := g.write(ctx, id, l, requests)
+		cancel()
+		if err == nil && len(responses) != len(calls) {
+			err = fmt.Errorf("the workflow gave %d responses to %d requests", len(responses), len(calls))
+		}
+		for at, c := range calls {
+			if c.err = err; err == nil {
+				c.response = responses[at]
+			}
+			close(c.done)
+		}
+	}
+}
+
+// next takes the calls for one write, or closes the lane if no caller is waiting.
+func (g *Gateway) next(id string, l *lane) (calls []*call) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for bytes := 0; len(l.queue) > 0; l.queue = l.queue[1:] {
+		c := l.queue[0]
+		if calls != nil && bytes+c.bytes > maxMergedBytes {
+			break
+		}
+		l.bytes -= c.bytes
+		if c.ctx.Err() == nil {
+			calls, bytes = append(calls, c), bytes+c.bytes
+		}
+	}
+	if calls == nil {
+		delete(g.lanes, id)
+	}
+	return calls
+}

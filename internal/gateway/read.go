@@ -1,0 +1,174 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/serviceerror"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// place is the workflow run that holds a node's latest state.
+type place struct {
+	node, workflowID, runID, taskQueue string
+	// running says that the node takes updates. Otherwise orderly says that it finished, and was not
+	// terminated, failed or timed out.
+	running, orderly bool
+}
+
+// locate finds a node's own workflow or, once Temporal has deleted that, its keeper.
+func (g *Gateway) locate(ctx context.Context, id string) (place, error) {
+	at, err := g.describe(ctx, id, wire.NodeWorkflow)
+	if errors.Is(err, ErrNotFound) {
+		if at, err = g.describe(ctx, wire.KeeperID(id), wire.KeeperWorkflow); err == nil && at.orderly {
+			return place{}, ErrNotFound // released, so its copy is out of date
+		}
+		at.running, at.orderly = false, true
+	}
+	at.node = id
+	return at, err
+}
+
+func (g *Gateway) describe(ctx context.Context, workflowID, workflowType string) (place, error) {
+	described, err := g.client.DescribeWorkflowExecution(ctx, workflowID, "")
+	info := described.GetWorkflowExecutionInfo()
+	switch {
+	// A missing namespace is another type of error.
+	case is[*serviceerror.NotFound](err), err == nil && info.GetType().GetName() != workflowType:
+		return place{}, ErrNotFound
+	case err != nil:
+		return place{}, fmt.Errorf("finding the transaction's workflow: %w", err)
+	}
+	status := info.GetStatus()
+	return place{
+		workflowID: workflowID, runID: info.GetExecution().GetRunId(), taskQueue: info.GetTaskQueue(),
+		running: status == enums.WORKFLOW_EXECUTION_STATUS_RUNNING || status == enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW ||
+			status == enums.WORKFLOW_EXECUTION_STATUS_PAUSED,
+		orderly: status == enums.WORKFLOW_EXECUTION_STATUS_COMPLETED,
+	}, nil
+}
+
+// read returns the Start that continues the node at a place.
+func (g *Gateway) read(ctx context.Context, at place) (wire.Start, error) {
+	var start wire.Packed[wire.Start]
+	err := query(ctx, g, at.workflowID, at.runID, wire.QueryState, &start)
+	if err != nil && !at.running && !at.orderly {
+		if unstarted, ok := g.readInput(ctx, at); ok {
+			return unstarted, nil
+		}
+	}
+	if err != nil {
+		return wire.Start{}, err
+	}
+	_, err = start.Value.Open(time.Time{}, at.node)
+	return start.Value, err
+}
+
+// readInput rebuilds a node whose run was ended before it completed a task, and so answers no query.
+// That task may have sent what follows from the start, so the start is taken just as it took it.
+func (g *Gateway) readInput(ctx context.Context, at place) (wire.Start, bool) {
+	var (
+		input   wire.Packed[wire.Start]
+		started time.Time
+	)
+	for events := g.client.GetWorkflowHistory(ctx, at.workflowID, at.runID, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); events.HasNext(); {
+		event, err := events.Next()
+		if err != nil || event.GetEventType() == enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED {
+			return wire.Start{}, false
+		}
+		if first := event.GetWorkflowExecutionStartedEventAttributes(); first != nil {
+			started = event.GetEventTime().AsTime()
+			if g.options.DataConverter.FromPayloads(first.GetInput(), &input) != nil {
+				return wire.Start{}, false
+			}
+		}
+	}
+	start := input.Value
+	if start.Node == nil && start.Home == nil {
+		policy, err := g.Policy(ctx)
+		if err != nil {
+			return wire.Start{}, false
+		}
+		start.Home = &policy.Home
+	}
+	node, err := start.Open(started, at.node)
+	if err != nil {
+		return wire.Start{}, false
+	}
+	for _, request := range start.Requests {
+		request.Apply(started, node)
+	}
+	return wire.Start{Version: wire.Version, Node: node, Log: start.Log, Kept: start.Kept, Trace: start.Trace}, true
+}
+
+func query[T any](ctx context.Context, g *Gateway, workflowID, runID, name string, result *T, args ...any) error {
+	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+	defer cancel()
+	for wait := firstPause; ; wait = min(2*wait, maxPause) {
+		value, err := g.client.QueryWorkflow(ctx, workflowID, runID, name, args...)
+		if err == nil {
+			err = value.Get(result)
+		}
+		if err == nil {
+			return nil
+		}
+		if !is[*serviceerror.ResourceExhausted](err) || pause(ctx, wait) != nil {
+			return fmt.Errorf("reading the transaction's workflow: %w", err)
+		}
+	}
+}
+
+// await polls for an errand's waiting replies. Waiting inside an update would use up the few that a
+// workflow may have in flight.
+func (g *Gateway) await(ctx context.Context, deadline time.Time, e *errand) error {
+	for _, m := range take(&e.response.Waiting) {
+		for wait := firstPause; ; wait = min(wait*3/2, maxPause) {
+			polled, err := g.poll(ctx, e.node, m)
+			if err != nil {
+				return err
+			}
+			if len(polled.Waiting) == 0 {
+				e.response.Add(polled.Response)
+				break
+			}
+			if time.Until(deadline) < wait {
+				e.response.Replies = append(e.response.Replies, protocol.NotYet(m, polled.State))
+				break
+			}
+			if err := pause(ctx, wait); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (g *Gateway) poll(ctx context.Context, id string, m btpxml.Message) (wire.Polled, error) {
+	now := time.Now().UTC()
+	var polled wire.Packed[wire.Polled]
+	err := g.vet(ctx, id)
+	if err == nil {
+		if err = query(ctx, g, id, "", wire.QueryPoll, &polled, wire.Pack(wire.Poll{Now: now, Request: m})); err == nil {
+			return polled.Value, nil
+		}
+	}
+	if !errors.Is(err, ErrNotFound) && !is[*serviceerror.NotFound](err) && !is[*serviceerror.WorkflowNotReady](err) {
+		return wire.Polled{}, err
+	}
+	record, err := g.Load(ctx, id)
+	switch {
+	case errors.Is(err, ErrNotFound) && protocol.Startable(now, id) && !protocol.Premature(now, id):
+		record.Node = protocol.BeginDeferred(now, id, protocol.Home{})
+	case errors.Is(err, ErrNotFound):
+		return wire.Polled{Response: protocol.NoRecord(m)}, nil
+	case err != nil:
+		return wire.Polled{}, err
+	}
+	return wire.Polled{Response: record.Node.Poll(now, m), State: record.Node.State()}, nil
+}

@@ -1,0 +1,79 @@
+package wire
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// Version is the format of Start.
+const Version = 1
+
+// ErrNewer matches the error for state that a later release wrote. It must be left as it is.
+var ErrNewer = errors.New("written by a later release")
+
+// Start is the input of a node's workflow. It holds Begin or Node; with neither, the workflow ID is a
+// deferred identifier.
+type Start struct {
+	Version int `json:"version"`
+
+	// Begin is BEGIN, or BEGIN & CONTEXT, for the node that TransactionID names.
+	Begin         *btpxml.Message `json:"begin,omitempty"`
+	TransactionID string          `json:"transactionId,omitempty"`
+	// Home is for a new node. Without it, the worker's Settings apply.
+	Home *protocol.Home `json:"home,omitempty"`
+
+	// Node continues a node from an earlier run or from an import.
+	Node *protocol.Node `json:"node,omitempty"`
+	Log  Log            `json:"log,omitzero"`
+	// Kept says that a KeeperWorkflow may hold an older copy.
+	Kept bool `json:"kept,omitempty"`
+
+	// Requests are taken first, as at the moment the run started.
+	Requests []Request `json:"requests,omitempty"`
+	// Trace is the W3C traceparent that the node's messages continue.
+	Trace string `json:"trace,omitempty"`
+}
+
+// Log is what a node remembers for people to read. No rule depends on it.
+type Log struct {
+	Signals []Signal `json:"signals,omitempty"`
+	Journal Journal  `json:"journal,omitzero"`
+}
+
+// Signal is a Terminator's signal, with the request whose reply it still waits for.
+type Signal struct {
+	btp.SignalStatus
+	Waiting *btpxml.Message `json:"waiting,omitempty"`
+}
+
+// Open returns the node before its Requests. It depends on nothing but its arguments, so every attempt
+// at a run's first task gets the same node.
+func (s Start) Open(started time.Time, id string) (*protocol.Node, error) {
+	if s.Version > Version {
+		return nil, fmt.Errorf("%w: the workflow's input has format %d, and this release reads format %d", ErrNewer, s.Version, Version)
+	}
+	_, deferred := protocol.Deferred(id)
+	switch {
+	case s.Node != nil:
+		if err := s.Node.Check(); err != nil {
+			return nil, fmt.Errorf("%w: %w", ErrNewer, err)
+		}
+		return s.Node, nil
+	case s.Home == nil:
+		return nil, errors.New("the workflow's input has no home")
+	case s.Begin != nil && protocol.Locate(s.TransactionID) == id && s.TransactionID != id:
+		if fault, bad := protocol.CheckBegin(*s.Begin); bad {
+			return nil, btp.ReplyError(btpxml.Begin, fault)
+		}
+		return protocol.Begin(started, s.TransactionID, *s.Begin, *s.Home), nil
+	case s.Begin == nil && deferred:
+		return protocol.BeginDeferred(started, id, *s.Home), nil
+	default:
+		return nil, errors.New("this workflow is started by BEGIN: use the client or workflows package, or temporal-btp begin")
+	}
+}

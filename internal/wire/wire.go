@@ -1,0 +1,89 @@
+// Package wire is the contract between a node's workflow and whatever calls it: the registered names,
+// the payloads, and what each payload means.
+//
+// All of it is stored in workflow histories, so names and JSON fields are fixed.
+package wire
+
+import (
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// DefaultTaskQueue is where the coordinator's own worker polls.
+const DefaultTaskQueue = "btp"
+
+// The workflows.
+const (
+	// NodeWorkflow runs one node, from a Start. Its ID is the superior-identifier.
+	NodeWorkflow = "btp.Transaction"
+	// KeeperWorkflow holds a finished node, from a Start, until an operator resolves it. Its ID is KeeperID.
+	KeeperWorkflow = "btp.Unresolved"
+	// ReviveWorkflow runs a closed node again, from a Revival.
+	ReviveWorkflow = "btp.Revive"
+	// SettingsWorkflow returns the Settings of the task queue's workers.
+	SettingsWorkflow = "btp.Settings"
+)
+
+// KeeperSuffix ends the ID of a KeeperWorkflow.
+const KeeperSuffix = "/unresolved"
+
+// KeeperID returns the ID of the workflow that holds an unresolved node.
+func KeeperID(nodeID string) string { return nodeID + KeeperSuffix }
+
+// What a node's workflow takes, beside the public signals and query. Payloads are Packed.
+const (
+	// UpdateExchange takes []Request, and returns one Response for each.
+	UpdateExchange = "btp.exchange"
+	// SignalRequest takes a Request from another workflow. Only replies to a reply-address come back.
+	SignalRequest = "btp.request"
+	// SignalReceipts takes an activities.Report for sends that outlasted their activity.
+	SignalReceipts = "btp.receipts"
+	// SignalKeep gives a KeeperWorkflow a newer Start.
+	SignalKeep = "btp.keep"
+	// QueryPoll takes a Poll, and returns Polled.
+	QueryPoll = "btp.poll"
+	// QueryState returns the Start that would continue the node.
+	QueryState = "btp.state"
+)
+
+// SignalMessages carries Packed[[]btpxml.Message] to a workflow that is a peer of a node.
+const SignalMessages = "btp.messages"
+
+// Locations in the temporal binding.
+const (
+	// Coordinator reaches the node that a message's identifier names.
+	Coordinator = "coordinator"
+	// WorkflowPrefix, and then a workflow ID, reaches that workflow with SignalMessages.
+	WorkflowPrefix = "workflow:"
+)
+
+// CoordinatorAddress is the address of every node, for peers in the same namespace.
+func CoordinatorAddress() btpxml.Address {
+	return btpxml.Address{Binding: btpxml.BindingTemporal, Location: Coordinator}
+}
+
+// Poll asks for the reply to a request that was waiting.
+type Poll struct {
+	Now     time.Time      `json:"now"`
+	Request btpxml.Message `json:"request"`
+}
+
+// Polled answers a Poll.
+type Polled struct {
+	protocol.Response
+	State btpxml.State `json:"state"`
+}
+
+// Revival is the input of ReviveWorkflow.
+type Revival struct {
+	ID    string `json:"id"`
+	Start Start  `json:"start"`
+}
+
+// Closing is the part of a node's result that only the sender of its Start reads.
+type Closing struct {
+	// Responses answers Start.Requests, if the run ended soon and they are small.
+	Responses []Response `json:"responses,omitempty"`
+}

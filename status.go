@@ -1,0 +1,113 @@
+package btp
+
+import (
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// QueryStatus is the query that returns a transaction's Status. Its optional argument is the Next of
+// an earlier answer.
+const QueryStatus = "status"
+
+// Outcome is how a transaction ended.
+type Outcome string
+
+// The outcomes.
+const (
+	Confirmed Outcome = "confirmed"
+	Cancelled Outcome = "cancelled"
+	// Mixed means that some Inferior did not follow the decision, or may not have.
+	Mixed Outcome = "mixed"
+	// Moved means that the transaction goes on at another coordinator.
+	Moved Outcome = "moved"
+)
+
+// Result is what a transaction's workflow returns.
+type Result struct {
+	Outcome Outcome `json:"outcome"`
+	// Reason says why, and for Mixed who.
+	Reason string `json:"reason"`
+	// Inferiors gives each one's ID, Name, Status and Trouble. Omitted counts those that did not fit in
+	// a payload; the status query has them all.
+	Inferiors []InferiorStatus `json:"inferiors"`
+	Omitted   int              `json:"omitted,omitempty"`
+}
+
+// Status is one node of a transaction tree, as it stands.
+type Status struct {
+	// ID is the superior-identifier, which is also the workflow ID.
+	ID       string          `json:"id"`
+	Name     string          `json:"name,omitempty"`
+	Role     btpxml.Role     `json:"role,omitempty"`
+	State    btpxml.State    `json:"state"`
+	Decision btpxml.Decision `json:"decision,omitempty"`
+	// Outcome is empty until every Inferior has answered, or one has made it Mixed.
+	Outcome Outcome `json:"outcome,omitempty"`
+	Reason  string  `json:"reason,omitempty"`
+	// Attention says why an operator should look, if one should.
+	Attention string `json:"attention,omitempty"`
+
+	Began   time.Time `json:"began,omitzero"`
+	Decided time.Time `json:"decided,omitzero"`
+	// Deadline is when the time limit cancels the transaction, while it still can.
+	Deadline time.Time `json:"deadline,omitzero"`
+	MovedTo  string    `json:"movedTo,omitempty"`
+
+	// Superior is set for an inner node.
+	Superior  *SuperiorStatus  `json:"superior,omitempty"`
+	Inferiors []InferiorStatus `json:"inferiors"`
+	// Next is set if more Inferiors follow: query again with it.
+	Next int `json:"next,omitempty"`
+
+	// Signals holds the latest signals, oldest first.
+	Signals []SignalStatus `json:"signals,omitempty"`
+	Notes   []Note         `json:"notes,omitempty"`
+}
+
+// InferiorStatus is what a Superior knows of one Inferior.
+type InferiorStatus struct {
+	ID      string       `json:"id"`
+	Name    string       `json:"name,omitempty"`
+	Status  btpxml.State `json:"status"`
+	Address string       `json:"address,omitempty"`
+	// Qualifiers are those of ENROL and of the latest PREPARED: the offer.
+	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
+	// Expires is when the Inferior will decide alone.
+	Expires time.Time `json:"expires,omitzero"`
+	// Trouble says how the Inferior makes the outcome Mixed.
+	Trouble  string   `json:"trouble,omitempty"`
+	Resolved bool     `json:"resolved,omitempty"`
+	Delivery Delivery `json:"delivery,omitzero"`
+}
+
+// SuperiorStatus is what an inner node knows of its Superior.
+type SuperiorStatus struct {
+	ID       string   `json:"id"`
+	Address  string   `json:"address"`
+	Delivery Delivery `json:"delivery,omitzero"`
+}
+
+// Delivery is the message that a peer is owed.
+type Delivery struct {
+	Message   btpxml.Kind `json:"message,omitempty"`
+	Attempts  int         `json:"attempts,omitempty"`
+	Next      time.Time   `json:"next,omitzero"`
+	LastError string      `json:"lastError,omitempty"`
+}
+
+// SignalStatus is what came of one signal.
+type SignalStatus struct {
+	Name string    `json:"name"`
+	At   time.Time `json:"at"`
+	// Reply is nil until it is ready. It may be a FAULT. A long list of statuses is cut short.
+	Reply *btpxml.Message `json:"reply,omitempty"`
+}
+
+// Note is what an operator recorded on resolving trouble.
+type Note struct {
+	At time.Time `json:"at"`
+	// InferiorID is empty for a note on the whole transaction.
+	InferiorID string `json:"inferiorId,omitempty"`
+	Text       string `json:"text"`
+}

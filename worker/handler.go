@@ -1,0 +1,92 @@
+package worker
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+
+	"go.opentelemetry.io/otel/codes"
+	"go.opentelemetry.io/otel/propagation"
+	"go.opentelemetry.io/otel/trace"
+	"go.temporal.io/api/serviceerror"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+const (
+	// maxRequestBytes holds a list of the most Inferiors that a transaction admits.
+	maxRequestBytes = 4 << 20
+	// maxInFlight bounds the memory that waiting requests take.
+	maxInFlight = 4096
+)
+
+// ServeHTTP takes a SOAP envelope of BTP messages. A 200 means that they are durable.
+func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	defer p.inFlight.Add(-1)
+	if p.inFlight.Add(1) > maxInFlight {
+		carrier.WriteError(w, http.StatusTooManyRequests, "too many requests are in progress; try again")
+		return
+	}
+	messages, ok := carrier.ReadRequest(w, r, maxRequestBytes)
+	if !ok {
+		return
+	}
+	if p.options.Authorize != nil && slices.ContainsFunc(messages, guarded) && !p.options.Authorize(r) {
+		w.Header().Set("WWW-Authenticate", "Bearer")
+		carrier.WriteError(w, http.StatusUnauthorized, "BEGIN and the Terminator's messages need authorization")
+		return
+	}
+	g, err := p.connected()
+	if err != nil {
+		p.fail(w, r, err)
+		return
+	}
+	ctx := propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
+	ctx, span := p.tracer.Start(ctx, "btp "+lead(messages).Name(), trace.WithSpanKind(trace.SpanKindServer))
+	defer span.End()
+	replies, err := g.Exchange(ctx, gateway.Outside, messages...)
+	if err != nil {
+		span.SetStatus(codes.Error, "not taken")
+		p.fail(w, r, err)
+		return
+	}
+	carrier.WriteMessages(w, replies)
+}
+
+// guarded tells whether a message, or any member of a group, is for the application alone to send.
+func guarded(group btpxml.Message) bool {
+	return slices.ContainsFunc(group.Members(), func(m btpxml.Message) bool {
+		sender := protocol.Sender(m)
+		return sender == protocol.FromInitiator || sender == protocol.FromTerminator || m.Kind == btpxml.RequestInferiorStatuses
+	})
+}
+
+// lead returns the kind that best names a request: the last, since votes ride ahead of a decision.
+func lead(messages []btpxml.Message) btpxml.Kind {
+	last := messages[len(messages)-1]
+	if members := last.Members(); len(members) > 0 {
+		return members[0].Kind
+	}
+	return last.Kind
+}
+
+// fail keeps Temporal's own words, which may name hosts, for the log.
+func (p *Plugin) fail(w http.ResponseWriter, r *http.Request, err error) {
+	_, exhausted := errors.AsType[*serviceerror.ResourceExhausted](err)
+	switch {
+	case errors.Is(err, gateway.ErrTooLarge):
+		carrier.WriteError(w, http.StatusRequestEntityTooLarge, err.Error())
+	case errors.Is(err, gateway.ErrPremature):
+		carrier.WriteError(w, http.StatusBadRequest, err.Error())
+	case errors.Is(err, gateway.ErrBusy), exhausted:
+		carrier.WriteError(w, http.StatusTooManyRequests, "the coordinator is overloaded; try again")
+	default:
+		if r.Context().Err() == nil {
+			p.options.Logger.Warn("a BTP request could not be taken", "error", err)
+		}
+		carrier.WriteError(w, http.StatusServiceUnavailable, "the coordinator cannot reach Temporal or a worker; try again")
+	}
+}

@@ -1,0 +1,108 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+
+	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/interceptor"
+	sdkworker "go.temporal.io/sdk/worker"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/workflows"
+)
+
+// Registry is the part of a worker or test environment that takes workflows and activities.
+type Registry interface {
+	RegisterWorkflowWithOptions(workflow any, options workflow.RegisterOptions)
+	RegisterActivityWithOptions(activity any, options activity.RegisterOptions)
+}
+
+// Register is for where plugins cannot be used. It needs Options.TaskQueue, and Interceptor among the
+// worker's interceptors. Call stop once the worker has stopped.
+func (p *Plugin) Register(r Registry) (stop func()) {
+	workflows.Register(r, p.policy)
+	courier := activities.NewCourier(activities.Options{Carriers: p.outbound.carriers, Late: p.report, Tracer: p.tracer})
+	send := func(ctx context.Context, batch wire.Packed[activities.Batch]) (wire.Packed[activities.Report], error) {
+		report, err := courier.Send(ctx, batch.Value)
+		return wire.Pack(report), err
+	}
+	r.RegisterActivityWithOptions(send, activity.RegisterOptions{Name: activities.SendName})
+	return func() {
+		courier.Close()
+		p.outbound.http.Close()
+	}
+}
+
+// Interceptor has a transaction take its signals in the order sent. It is needed only with Register.
+func (*Plugin) Interceptor() interceptor.WorkerInterceptor { return workflows.Interceptor() }
+
+func (p *Plugin) report(ctx context.Context, node string, report activities.Report) error {
+	g, err := p.connected()
+	if err != nil {
+		return err
+	}
+	return g.Report(ctx, node, report)
+}
+
+// Name is part of the Temporal SDK's plugin interface.
+func (*Plugin) Name() string { return "temporal-btp" }
+
+// ConfigureWorker is part of the Temporal SDK's plugin interface.
+func (p *Plugin) ConfigureWorker(_ context.Context, o sdkworker.PluginConfigureWorkerOptions) error {
+	p.connect(o.TaskQueue)
+	o.WorkerOptions.Interceptors = append(o.WorkerOptions.Interceptors, p.Interceptor())
+	return nil
+}
+
+// StartWorker is part of the Temporal SDK's plugin interface. It fails if Options is wrong.
+func (p *Plugin) StartWorker(
+	ctx context.Context, o sdkworker.PluginStartWorkerOptions,
+	next func(context.Context, sdkworker.PluginStartWorkerOptions) error,
+) error {
+	if p.invalid != nil {
+		return fmt.Errorf("btp: %w", p.invalid)
+	}
+	p.mu.Lock()
+	if p.stops[o.WorkerInstanceKey] == nil {
+		p.stops[o.WorkerInstanceKey] = p.Register(o.WorkerRegistry)
+	}
+	p.mu.Unlock()
+	return next(ctx, o)
+}
+
+// StopWorker is part of the Temporal SDK's plugin interface.
+func (p *Plugin) StopWorker(
+	ctx context.Context, o sdkworker.PluginStopWorkerOptions, next func(context.Context, sdkworker.PluginStopWorkerOptions),
+) {
+	next(ctx, o)
+	p.mu.Lock()
+	stop := p.stops[o.WorkerInstanceKey]
+	delete(p.stops, o.WorkerInstanceKey)
+	p.mu.Unlock()
+	if stop != nil {
+		stop()
+	}
+}
+
+// ConfigureWorkflowReplayer is part of the Temporal SDK's plugin interface.
+func (p *Plugin) ConfigureWorkflowReplayer(_ context.Context, o sdkworker.PluginConfigureWorkflowReplayerOptions) error {
+	o.WorkflowReplayerOptions.Interceptors = append(o.WorkflowReplayerOptions.Interceptors, p.Interceptor())
+	return nil
+}
+
+// ReplayWorkflow is part of the Temporal SDK's plugin interface.
+func (p *Plugin) ReplayWorkflow(
+	ctx context.Context, o sdkworker.PluginReplayWorkflowOptions,
+	next func(context.Context, sdkworker.PluginReplayWorkflowOptions) error,
+) error {
+	p.mu.Lock()
+	if !p.replayers[o.WorkflowReplayerInstanceKey] {
+		p.replayers[o.WorkflowReplayerInstanceKey] = true
+		workflows.Register(o.WorkflowReplayRegistry, p.policy)
+	}
+	p.mu.Unlock()
+	return next(ctx, o)
+}

@@ -1,0 +1,136 @@
+// Package worker adds the BTP coordinator to a Temporal worker.
+//
+//	coordinator := worker.New(c, worker.Options{URL: "https://shop.example/btp"})
+//	w := sdkworker.New(c, "orders", sdkworker.Options{Plugins: []sdkworker.Plugin{coordinator}})
+//	http.Handle("POST /btp", coordinator)
+//
+// The plugin leaves the worker's data converter, codec and other workflows as they are.
+package worker
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.opentelemetry.io/otel"
+	"go.opentelemetry.io/otel/trace"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/converter"
+	sdkworker "go.temporal.io/sdk/worker"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// Options configures a Plugin. Every field is optional.
+type Options struct {
+	// URL is where peers reach the Plugin as an http.Handler. Without it, only workflows and activities
+	// can take part.
+	URL string
+	// TaskQueue is where transactions run. The default is that of the worker which has the plugin.
+	TaskQueue string
+	// TimeLimit cancels a transaction that was begun without one. The default is 24 hours.
+	TimeLimit time.Duration
+
+	// Authorize guards BEGIN and the Terminator's messages, which get 401 if it returns false. Partners
+	// need only the CONTEXT. The default lets everyone begin transactions.
+	Authorize func(*http.Request) bool
+	// AllowPeers lists where messages may be sent: HOST, HOST:PORT, *.SUFFIX or a CIDR range. The default
+	// is anywhere but link-local addresses.
+	AllowPeers []string
+	// PeerTLS holds the roots that peers are checked against, and the certificate for mutual TLS.
+	PeerTLS *tls.Config
+	// PeerCredentials maps HOST or HOST:PORT to the Authorization header that it is sent.
+	PeerCredentials map[string]string
+
+	// DataConverter must repeat the Temporal client's, if that has a codec. It is needed to finish a
+	// transaction whose workflow was terminated before its first task.
+	DataConverter converter.DataConverter
+	// Logger and TracerProvider default to the global ones. Metrics go to the Temporal client's handler.
+	Logger         *slog.Logger
+	TracerProvider trace.TracerProvider
+}
+
+// Plugin is a Temporal worker plugin that runs transactions, and the http.Handler that takes their
+// BTP messages. Any number of processes can run one, and each can serve any transaction.
+type Plugin struct {
+	sdkworker.PluginBase
+
+	client  client.Client
+	options Options
+	policy  wire.Policy
+	tracer  trace.Tracer
+	// invalid is why Options cannot be used. Starting the worker reports it.
+	invalid error
+
+	gateway  atomic.Pointer[gateway.Gateway]
+	outbound *outbound
+	inFlight atomic.Int64
+
+	mu sync.Mutex
+	// stops holds what to close when a worker stops, by its instance key.
+	stops map[string]func()
+	// replayers holds the keys of those that have the workflows already.
+	replayers map[string]bool
+}
+
+// New returns a Plugin that uses the client which its worker is made with.
+func New(c client.Client, o Options) *Plugin {
+	o.Logger = cmp.Or(o.Logger, slog.Default())
+	if o.TracerProvider == nil {
+		o.TracerProvider = otel.GetTracerProvider()
+	}
+	p := &Plugin{
+		client: c, options: o, tracer: o.TracerProvider.Tracer("github.com/temporal-btp/btp"),
+		stops: map[string]func(){}, replayers: map[string]bool{},
+	}
+	p.policy, p.invalid = o.policy()
+	p.outbound = newOutbound(p)
+	if o.TaskQueue != "" {
+		p.connect(o.TaskQueue)
+	}
+	return p
+}
+
+func (o Options) policy() (wire.Policy, error) {
+	address := wire.CoordinatorAddress()
+	if o.URL != "" {
+		u, err := url.Parse(o.URL)
+		if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || u.User != nil {
+			return wire.Policy{}, errors.New("the coordinator's URL must be http or https, with a host and no password")
+		}
+		address = btpxml.HTTPAddress(o.URL)
+	}
+	if o.TimeLimit < 0 {
+		return wire.Policy{}, fmt.Errorf("the time limit %s is negative", o.TimeLimit)
+	}
+	home := protocol.Home{Addresses: []btpxml.Address{address}, TimeLimit: o.TimeLimit}
+	return wire.NewPolicy(wire.Settings{Home: home, AllowPeers: o.AllowPeers})
+}
+
+// connect opens the gateway, once the task queue is known. The first one stands.
+func (p *Plugin) connect(taskQueue string) {
+	p.gateway.CompareAndSwap(nil, gateway.New(p.client, gateway.Options{
+		TaskQueue: taskQueue, Policy: &p.policy, DataConverter: p.options.DataConverter, Forward: p.outbound.forward,
+	}))
+}
+
+// connected returns the gateway, or why there is none.
+func (p *Plugin) connected() (*gateway.Gateway, error) {
+	if p.invalid != nil {
+		return nil, fmt.Errorf("btp: %w", p.invalid)
+	}
+	if g := p.gateway.Load(); g != nil {
+		return g, nil
+	}
+	return nil, errors.New("btp: the plugin belongs to no worker, and has no Options.TaskQueue")
+}

@@ -1,0 +1,78 @@
+package workflows
+
+import (
+	"slices"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// maxInlineBytes bounds the replies that go into history with an update. Callers query for larger ones.
+const maxInlineBytes = 128 << 10
+
+// exchange is one update, which holds the requests of any number of callers.
+type exchange struct {
+	requests  []wire.Request
+	responses []wire.Response
+	applied   bool
+	// awaited is the one activity that the answer may wait for.
+	awaited workflow.Future
+	done    bool
+}
+
+// serveUpdates queues each update for the main coroutine. Its result reaches the caller only once the
+// task is durable, so a reply announces nothing that could be lost.
+func (r *run) serveUpdates() error {
+	return workflow.SetUpdateHandler(r.ctx, wire.UpdateExchange,
+		func(ctx workflow.Context, requests wire.Packed[[]wire.Request]) (wire.Packed[[]wire.Response], error) {
+			e := &exchange{requests: requests.Value}
+			r.exchanges, r.updates = append(r.exchanges, e), r.updates+1
+			ctx, _ = workflow.NewDisconnectedContext(ctx)
+			err := workflow.Await(ctx, func() bool { return e.done })
+			return wire.Pack(e.responses), err
+		})
+}
+
+func (r *run) hasNewExchange() bool {
+	return len(r.exchanges) > 0 && !r.exchanges[len(r.exchanges)-1].applied
+}
+
+func (r *run) takeExchanges() {
+	for _, e := range r.exchanges {
+		if !e.applied {
+			for _, request := range e.requests {
+				e.responses = append(e.responses, r.apply(r.now(), request))
+			}
+			e.applied, e.requests = true, nil
+		}
+	}
+}
+
+// answerExchanges ends updates. One that waits for Inferiors to confirm or cancel stays for a single
+// activity, which is brief and usually brings their answers; anything longer is for QueryPoll.
+func (r *run) answerExchanges() {
+	for _, e := range r.exchanges {
+		if !e.applied {
+			continue
+		}
+		room, outcome := maxInlineBytes, false
+		for at := range e.responses {
+			room = r.complete(&e.responses[at], room)
+			outcome = outcome || slices.ContainsFunc(e.responses[at].Waiting, func(m btpxml.Message) bool { return m.ReportHazard })
+		}
+		if e.awaited == nil && outcome {
+			e.awaited = r.sending
+		}
+		e.done = !outcome || e.awaited == nil || e.awaited != r.sending
+	}
+	r.exchanges = slices.DeleteFunc(r.exchanges, func(e *exchange) bool { return e.done })
+}
+
+func (r *run) complete(response *wire.Response, room int) int {
+	known := len(response.Replies)
+	room = response.Complete(r.now(), r.node, room)
+	r.log.Journal.Add(r.now(), true, response.Replies[known:]...)
+	return room
+}

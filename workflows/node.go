@@ -1,0 +1,198 @@
+package workflows
+
+import (
+	"errors"
+	"time"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// maxUpdatesPerRun is half of the 2,000 that a Temporal server allows.
+const maxUpdatesPerRun = 1000
+
+// run is one run of a node's workflow. It drives a protocol.Node and holds no rule of its own. Only
+// its main coroutine changes the node.
+type run struct {
+	// ctx is never cancelled: after the decision, delivery goes on whatever happens.
+	ctx  workflow.Context
+	home home
+	held
+
+	inbox     *inbox
+	exchanges []*exchange
+	updates   int
+	// opening answers the requests that came with the start.
+	opening []wire.Response
+
+	clock   time.Time
+	task    task
+	sending workflow.Future
+	expiry  alarm
+	repeat  alarm
+	shown   shown
+	// keptAt is the node's Revision when the keeper last heard of it.
+	keptAt int
+}
+
+// closing is a btp.Result to everyone but the gateway.
+type closing struct {
+	btp.Result
+	wire.Closing
+}
+
+func (h home) runNode(ctx workflow.Context, input wire.Packed[wire.Start]) (closing, error) {
+	r, err := h.open(ctx, input.Value)
+	if errors.Is(err, wire.ErrNewer) {
+		// Failing the task, and not the workflow, leaves the node to a worker that can read it.
+		panic(err)
+	}
+	if err != nil {
+		return closing{}, temporal.NewNonRetryableApplicationError(err.Error(), "InvalidStart", nil)
+	}
+	for {
+		r.step()
+		switch {
+		case r.sending != nil:
+		case r.node.Finished() && r.keeperIsBehind():
+			r.updateKeeper()
+			continue
+		case r.node.Finished() && r.drained():
+			return r.close(), nil
+		case r.full() && r.drained():
+			r.show(true)
+			return closing{}, workflow.NewContinueAsNewError(r.ctx, wire.NodeWorkflow, wire.Pack(r.carry()))
+		}
+		r.wait()
+	}
+}
+
+// open makes the node, and takes the steps that follow from the start alone.
+func (h home) open(ctx workflow.Context, start wire.Start) (*run, error) {
+	info := workflow.GetInfo(ctx)
+	r := &run{home: h, inbox: openInbox(ctx), clock: info.WorkflowStartTime.UTC(), keptAt: -1}
+	r.ctx, _ = workflow.NewDisconnectedContext(ctx)
+	selfContained := start.Node != nil || start.Home != nil
+	if !selfContained {
+		start.Home = new(recorded(r.ctx, func() protocol.Home { return h.policy.Home }))
+	}
+	node, err := start.Open(r.clock, info.WorkflowExecution.ID)
+	if err != nil {
+		return nil, err
+	}
+	r.held = held{node: node, log: start.Log, kept: start.Kept, trace: start.Trace}
+	r.shown = newShown(r.ctx, start, node)
+	if start.Begin != nil {
+		r.log.Journal.Add(r.clock, false, *start.Begin)
+	}
+	for _, request := range start.Requests {
+		r.opening = append(r.opening, r.apply(r.clock, request))
+	}
+	if err := r.serveQueries(r.ctx); err != nil {
+		return nil, err
+	}
+
+	// So far the node is a function of the start event, which is in history: any retry of this task gets
+	// the same one, whatever else has arrived by then. So it counts as durable.
+	r.enterTask()
+	if !selfContained {
+		r.task.durable = -1
+	}
+	r.dispatch()
+	return r, r.serveUpdates()
+}
+
+// step takes all input that is there, and sends what follows from it.
+func (r *run) step() {
+	r.enterTask()
+	r.takeSignals()
+	r.takeReport()
+	r.takeExchanges()
+	r.node.Tick(r.now())
+	// A run that is about to hand over leaves the sending to the next, so that one task's commands
+	// stay within a gRPC message.
+	if !r.full() {
+		r.dispatch()
+	}
+	r.answerExchanges()
+	r.answerSignals()
+	r.measure()
+}
+
+// apply gives one request to the node.
+func (r *run) apply(now time.Time, request wire.Request) wire.Response {
+	if request.Trace != "" {
+		r.trace = request.Trace
+	}
+	r.log.Journal.Add(now, false, request.Messages...)
+	response := request.Apply(now, r.node)
+	r.log.Journal.Add(now, true, response.Replies...)
+	return response
+}
+
+// now never goes back, even if the server's clocks do.
+func (r *run) now() time.Time {
+	if now := workflow.Now(r.ctx).UTC(); now.After(r.clock) {
+		r.clock = now
+	}
+	return r.clock
+}
+
+func (r *run) full() bool {
+	return r.updates >= maxUpdatesPerRun || workflow.GetInfo(r.ctx).GetContinueAsNewSuggested()
+}
+
+// drained tells whether the run can end without losing input.
+func (r *run) drained() bool {
+	_ = workflow.Await(r.ctx, func() bool { return r.hasInput() || workflow.AllHandlersFinished(r.ctx) })
+	return !r.hasInput()
+}
+
+func (r *run) hasInput() bool {
+	return r.inbox.pending() || r.hasNewExchange()
+}
+
+// wait blocks until there is something to do.
+func (r *run) wait() {
+	if r.hasInput() {
+		return
+	}
+	now := r.now()
+	if expiry := r.node.Expiry(); !expiry.IsZero() {
+		r.expiry.set(r.ctx, now, expiry)
+	}
+	if r.sending == nil {
+		r.repeat.set(r.ctx, now, r.node.NextSend())
+	}
+	r.show(false)
+	_ = workflow.Await(r.ctx, func() bool {
+		return r.hasInput() || r.expiry.ringing() || r.repeat.ringing() || (r.sending != nil && r.sending.IsReady())
+	})
+	for _, a := range []*alarm{&r.expiry, &r.repeat} {
+		if at, rang := a.silence(); rang {
+			r.shown.lasting = true
+			if at.After(r.clock) {
+				r.clock = at
+			}
+		}
+	}
+}
+
+func (r *run) close() closing {
+	r.show(true)
+	result := closing{Result: wire.ResultOf(r.now(), r.node)}
+	r.count(result.Outcome)
+	room := maxInlineBytes
+	for at := range r.opening {
+		room -= wire.Size(r.opening[at].Replies...) + wire.Size(r.opening[at].Waiting...)
+		room = r.complete(&r.opening[at], room)
+	}
+	if room > 0 {
+		result.Responses = r.opening
+	}
+	return result
+}

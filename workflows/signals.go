@@ -1,0 +1,117 @@
+package workflows
+
+import (
+	"errors"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// maxShownSignals is how many signals the status query shows.
+const maxShownSignals = 20
+
+// takeSignals takes receipts first: they answer what was sent before any of these signals came.
+func (r *run) takeSignals() {
+	for receipts := workflow.GetSignalChannel(r.ctx, wire.SignalReceipts); ; {
+		var report wire.Packed[activities.Report]
+		if !receipts.ReceiveAsync(&report) {
+			break
+		}
+		r.delivered(report.Value)
+	}
+	for a, ok := r.inbox.next(); ok; a, ok = r.inbox.next() {
+		switch {
+		case a.cancel:
+			r.node.Abandon(r.now(), "the workflow was cancelled, or its parent ended")
+		case a.name == wire.SignalRequest:
+			var request wire.Packed[wire.Request]
+			if workflow.GetSignalChannel(r.ctx, a.channel).ReceiveAsync(&request) {
+				r.apply(r.now(), request.Value)
+			}
+		default:
+			r.takeSignal(a)
+		}
+	}
+}
+
+func (r *run) takeSignal(a arrival) {
+	signal := wire.Signal{SignalStatus: btp.SignalStatus{Name: a.name, At: r.now()}}
+	m, err := r.read(a)
+	if err != nil {
+		kind := btpxml.FaultGeneral
+		if wrong, ok := errors.AsType[*btpxml.Error](err); ok && wrong.Fault != "" {
+			kind = wrong.Fault
+		}
+		fault, _ := wire.Abridge(protocol.Fault(btpxml.Message{}, kind, "%v", err))
+		signal.Reply = &fault
+		r.node.Refuse(r.now(), m, fault)
+	} else {
+		signal.Reply, signal.Waiting = r.command(m)
+	}
+	r.log.Signals = append(r.log.Signals[max(len(r.log.Signals)+1-maxShownSignals, 0):], signal)
+	r.answerSignals()
+}
+
+// read returns a signal's message. After an error, only its kind and reply-address are of use.
+func (r *run) read(a arrival) (btpxml.Message, error) {
+	raw, decoded := r.inbox.raw(a)
+	m, err := readSignal(a.name, raw.Payload())
+	switch {
+	case !decoded:
+		err = errors.New("the worker's data converter cannot decode the payload")
+	case a.payloads > 1:
+		err = errors.New("a signal takes one payload at most")
+	}
+	if m.ReplyAddress == nil {
+		return m, err
+	}
+	refusal := recorded(r.ctx, func() string {
+		if err := r.home.policy.Check(true, *m.ReplyAddress); err != nil {
+			return err.Error()
+		}
+		return ""
+	})
+	if refusal != "" {
+		return btpxml.Message{Kind: m.Kind}, errors.New("the reply address is refused: " + refusal)
+	}
+	return m, err
+}
+
+// command gives the node a signal's request, and returns its FAULT or else what to poll for.
+func (r *run) command(m btpxml.Message) (fault, waiting *btpxml.Message) {
+	local := m
+	local.ReplyAddress = nil
+	response := r.apply(r.now(), wire.Request{Messages: []btpxml.Message{local}, Trusted: true})
+	if len(response.Replies) > 0 {
+		r.node.Refuse(r.now(), m, response.Replies[0])
+		return &response.Replies[0], nil
+	}
+	if m.ReplyAddress != nil {
+		// The request stands, so this repeat changes nothing but to have its reply sent.
+		r.node.Command(r.now(), m)
+	}
+	if _, long := wire.Abridge(response.Waiting[0]); long {
+		response.Waiting[0].Inferiors = nil
+	}
+	return nil, &response.Waiting[0]
+}
+
+// answerSignals records the replies that have become ready.
+func (r *run) answerSignals() {
+	for at := range r.log.Signals {
+		signal := &r.log.Signals[at]
+		if signal.Waiting == nil {
+			continue
+		}
+		if replies := r.node.Poll(r.now(), *signal.Waiting).Replies; len(replies) > 0 {
+			reply, _ := wire.Abridge(replies[0])
+			signal.Reply, signal.Waiting = &reply, nil
+			r.log.Journal.Add(r.now(), true, reply)
+		}
+	}
+}
