@@ -167,14 +167,13 @@ func (s *store) patiently(ctx context.Context, try func() error) error {
 	giveUp := time.Now().Add(lockPatience)
 	for pause := time.Millisecond; ; pause = min(2*pause, maxLockPause) {
 		err := try()
-		if !s.contended(err) || time.Now().After(giveUp) {
+		switch {
+		case err != nil && ctx.Err() != nil:
+			return ctx.Err() // drivers each have their own words for it
+		case !s.contended(err) || time.Now().After(giveUp):
 			return err
 		}
-		select {
-		case <-ctx.Done():
-			return errors.Join(ctx.Err(), err)
-		case <-time.After(rand.N(pause)):
-		}
+		time.Sleep(rand.N(pause))
 	}
 }
 

@@ -23,6 +23,9 @@ type step struct {
 	err     error
 
 	begun, done bool
+	// called says that a callback has run. shy says that its transaction then failed, so the event is
+	// being recorded without it.
+	called, shy bool
 }
 
 // drive takes steps to their end, all together. Unless every effect is in SQL, a task runs only once a
@@ -36,12 +39,25 @@ func (s *Service[T]) drive(ctx context.Context, steps ...*step) {
 		s.store.run(jobs...)
 		var unfinished []*step
 		for i, st := range steps {
-			if st.err, st.begun = jobs[i].err, true; st.err == nil && !st.done {
+			if st.continues(jobs[i].err) {
 				unfinished = append(unfinished, st)
 			}
 		}
 		steps = unfinished
 	}
+}
+
+// continues takes a transaction's result, and tells whether the step needs another.
+func (st *step) continues(err error) bool {
+	if st.err = err; err == nil {
+		st.begun = true
+		return !st.done
+	}
+	if !st.called || st.shy || st.joining || st.retry {
+		return false
+	}
+	st.shy = true
+	return true
 }
 
 // advance does as much of a step as one transaction may.
@@ -55,11 +71,15 @@ func (s *Service[T]) advance(ctx context.Context, st *step, r *row) error {
 			}
 		}
 	}
+	if st.shy && st.mayRun(r) {
+		r.postpone(clock())
+	}
 	st.done = false
 	for task := r.task(); st.mayRun(r); task = r.task() {
 		if task != recorded && !s.config.SQLOnly {
 			return nil
 		}
+		st.called = true
 		if err := s.perform(ctx, st, r); err != nil {
 			return err
 		}

@@ -95,6 +95,9 @@ func readEnvelope(r *http.Request) ([]btpxml.Message, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the request: %w", err)
 	}
+	if !ambient.Mentions(body, string(btpxml.Context)) {
+		return nil, nil
+	}
 	messages, err := ambient.ReadEnvelope(r.Header, body)
 	if err != nil && len(body) > ambient.MaxEnvelopeBytes {
 		return nil, fmt.Errorf("the envelope is longer than the limit of %d bytes; send its CONTEXT in the %s header",

@@ -2,19 +2,22 @@ package participant
 
 import (
 	"context"
+	"encoding/base64"
 	"encoding/json"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// cargoName is the element of other-information that holds a cargo, as JSON.
-const cargoName = "work"
+// cargoName is the element of other-information that holds a cargo, as JSON in base64: JSON has
+// characters that XML cannot hold.
+var cargoName = xml.Name{Space: btpxml.ExtensionNamespace, Local: "work"}
 
 var errMoved = errors.New("the work has moved to another service")
 
@@ -59,14 +62,22 @@ func (r *row) export() (btpxml.NodeState, error) {
 	if err != nil {
 		return state, err
 	}
-	piece, err := xml.Marshal(cargoElement{xml.Name{Space: btpxml.ExtensionNamespace, Local: cargoName}, text})
+	piece, err := xml.Marshal(cargoElement{cargoName, base64.StdEncoding.EncodeToString(text)})
 	state.Other = append(slices.Clone(state.Other), string(piece))
 	return state, err
 }
 
 type cargoElement struct {
 	XMLName xml.Name
-	JSON    []byte `xml:",chardata"`
+	Text    string `xml:",chardata"`
+}
+
+func (e cargoElement) decode(into *cargo) error {
+	text, err := base64.StdEncoding.DecodeString(strings.TrimSpace(e.Text))
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(text, into)
 }
 
 // Import continues an Inferior from the document that Move gave, or from another implementation's,
@@ -114,9 +125,9 @@ func (s *Service[T]) unpack(state btpxml.NodeState) (record, error) {
 	i.Other = nil
 	for _, piece := range state.Other {
 		var e cargoElement
-		if xml.Unmarshal([]byte(piece), &e) != nil || e.XMLName != (xml.Name{Space: btpxml.ExtensionNamespace, Local: cargoName}) {
+		if xml.Unmarshal([]byte(piece), &e) != nil || e.XMLName != cargoName {
 			i.Other = append(i.Other, piece)
-		} else if err := json.Unmarshal(e.JSON, &r.cargo); err != nil {
+		} else if err := e.decode(&r.cargo); err != nil {
 			return record{}, fmt.Errorf("its data cannot be read: %w", err)
 		}
 	}

@@ -41,12 +41,15 @@ func readReplies(response *http.Response, soap bool) ([]btpxml.Message, error) {
 // with BTP has none, whatever else is wrong with it.
 func ReadEnvelope(h http.Header, body []byte) ([]btpxml.Message, error) {
 	messages, err := btpxml.Unmarshal(body, h.Get("Content-Type"))
-	// Without its zero bytes, the namespace in UTF-16 is spelt as in UTF-8.
-	if errors.Is(err, btpxml.ErrNotBTP) ||
-		err != nil && !bytes.Contains(bytes.ReplaceAll(body, []byte{0}, nil), []byte(btpxml.CoreNamespace)) {
+	if errors.Is(err, btpxml.ErrNotBTP) || err != nil && !Mentions(body, btpxml.CoreNamespace) {
 		return nil, nil
 	}
 	return messages, err
+}
+
+// Mentions tells whether a document holds an ASCII word. Without its zero bytes, UTF-16 spells it as UTF-8 does.
+func Mentions(document []byte, word string) bool {
+	return bytes.Contains(bytes.ReplaceAll(document, []byte{0}, nil), []byte(word))
 }
 
 // vet keeps what the called service has the right to say. The caller may be trusted with more, such as

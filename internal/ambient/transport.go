@@ -74,7 +74,7 @@ func attach(r *http.Request, btpContext btpxml.Message) (soap bool, err error) {
 		r.Header = http.Header{}
 	}
 	propagation.TraceContext{}.Inject(r.Context(), propagation.HeaderCarrier(r.Header))
-	if r.Body != nil && MayBeSOAP(r.Header) {
+	if r.Body != nil && r.Body != http.NoBody && MayBeSOAP(r.Header) {
 		body, err := Peek(&r.Body)
 		if err != nil {
 			return false, fmt.Errorf("reading the request's body: %w", err)

@@ -1,0 +1,68 @@
+package participant_test
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/ambient"
+)
+
+// charging makes each step one INSERT.
+func charging(c *config) {
+	c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
+		_, err := tx.ExecContext(ctx, `INSERT INTO books VALUES (0, $1, 'charge')`, w.ID)
+		return err
+	}
+	c.Prepare = func(ctx context.Context, tx *sql.Tx, w *work) (offer, error) { return offer{}, c.Confirm(ctx, tx, w) }
+}
+
+func benchEverywhere(b *testing.B, bench func(context.Context, *testing.B, *shop)) {
+	for name, create := range databases() {
+		for _, sqlOnly := range []bool{true, false} {
+			b.Run(fmt.Sprintf("%s/SQLOnly=%t", name, sqlOnly), func(b *testing.B) {
+				ctx := ambient.With(b.Context(), newSuperior(b, btpxml.Cohesion).context(), loseReplies)
+				bench(ctx, b, place{create(b), sqlOnly}.shop(b, charging))
+				b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "per-second")
+			})
+		}
+	}
+}
+
+func joinMany(ctx context.Context, b *testing.B, s *shop, callers int) []btpxml.Message {
+	confirms := make([]btpxml.Message, b.N)
+	together(callers, func(caller int) {
+		for i := caller; i < b.N; i += callers {
+			w, err := s.Join(ctx, order{})
+			is(b, err, nil)
+			confirms[i] = btpxml.Message{Kind: btpxml.Confirm, InferiorID: w.ID}
+		}
+	})
+	return confirms
+}
+
+func BenchmarkJoin(b *testing.B) {
+	for _, callers := range []int{1, 32} {
+		b.Run(fmt.Sprint("callers=", callers), func(b *testing.B) {
+			benchEverywhere(b, func(ctx context.Context, b *testing.B, s *shop) {
+				b.ResetTimer()
+				joinMany(ctx, b, s, callers)
+			})
+		})
+	}
+}
+
+func BenchmarkConfirm(b *testing.B) {
+	benchEverywhere(b, func(ctx context.Context, b *testing.B, s *shop) {
+		confirms := joinMany(ctx, b, s, 32)
+		b.ResetTimer()
+		for envelope := range slices.Chunk(confirms, 250) {
+			answers, err := tell(s.url, envelope...)
+			check(b, err)
+			equal(b, "answers", len(answers), len(envelope))
+		}
+	})
+}

@@ -1,0 +1,206 @@
+package participant_test
+
+import (
+	"context"
+	"database/sql"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/participant"
+)
+
+func TestCohesionConfirmsTheChosenAndCancelsTheRest(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
+		joined, enrolled := s.join(t, sup, "a"), s.enrol(t, sup, "b")
+		dropped, unasked := s.join(t, sup, "c"), s.enrol(t, sup, "d")
+		equal(t, "one-shot work", s.books(t, joined), "prepare")
+		equal(t, "enrolled work", s.books(t, enrolled), "")
+
+		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction, btpxml.Item{ID: joined}, btpxml.Item{ID: enrolled}), btpxml.DecisionConfirm)
+		equal(t, "one-shot work", s.books(t, joined), "prepare confirm")
+		equal(t, "enrolled work", s.books(t, enrolled), "prepare confirm")
+		equal(t, "dropped work", s.books(t, dropped), "prepare cancel")
+		equal(t, "work that was never prepared", s.books(t, unasked), p.unpreparedCancel())
+		equal(t, "log", s.log.String(), "")
+	})
+}
+
+func TestDataAndQualifiersReachTheirReaders(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		price, seat := btpxml.NewQualifier("urn:x", "price", "<9>"), btpxml.NewQualifier("urn:x", "seat", "12A").Required()
+		fare := btpxml.NewQualifier("urn:x", "fare", "child").Propagated()
+		confirmed := make(chan work, 1)
+		s := p.shop(t, preparing(func(w *work) (offer, error) {
+			w.Data.Note = "held\x00"
+			return offer{Qualifiers: btpxml.Qualifiers{price}, DefaultIsCancel: true}, nil
+		}), func(c *config) {
+			c.Understands = func(q btpxml.Qualifier) bool { return q.Name() == "seat" }
+			c.Confirm = func(_ context.Context, _ *sql.Tx, w *work) error { confirmed <- *w; return nil }
+		})
+		sup := newSuperior(t, btpxml.Cohesion, fare)
+		w, err := s.Join(sup.ctx(), order{Item: "a"}, participant.Label(btpxml.InferiorName("window")))
+		check(t, err)
+		equal(t, "data after Prepare", w.Data, order{"a", "held\x00"})
+		r := sup.inferiors()[0]
+		equal(t, "name", r.Labels.InferiorName(), "window")
+		equal(t, "offer", r.Offer[0], price)
+		equal(t, "default-is-cancel", r.DefaultIsCancel, true)
+
+		strange := btpxml.NewQualifier("urn:x", "meal", "fish").Required()
+		equal(t, "fault", ask(t, s.url, btpxml.Confirm, w.ID, strange).FaultType, btpxml.FaultUnsupportedQualifier)
+		sup.end(t, btpxml.ConfirmTransaction, btpxml.Item{ID: w.ID, Qualifiers: btpxml.Qualifiers{seat}})
+		got := <-confirmed
+		equal(t, "data", got.Data, w.Data)
+		equal(t, "prepared", got.Prepared, true)
+		equal(t, "the Terminator's qualifier", got.Qualifiers[0], seat)
+		_, found := got.Qualifiers.Find("urn:x", "fare")
+		equal(t, "the CONTEXT's qualifier is there", found, true)
+	})
+}
+
+func TestFailedPrepareIsRolledBackAndCancelsTheAtom(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s := p.shop(t, preparing(func(w *work) (offer, error) {
+			switch w.Data.Item {
+			case "panicked":
+				panic("oops")
+			case "zero Qualifier":
+				return offer{Qualifiers: btpxml.Qualifiers{{}}}, nil
+			case "Intent":
+				return offer{Intent: "maybe"}, nil
+			}
+			return offer{}, errSoldOut
+		}))
+		for _, cause := range []string{"sold out", "panicked", "zero Qualifier", "Intent"} {
+			sup := newSuperior(t, btpxml.Atom)
+			w, err := s.Join(sup.ctx(), order{Item: cause})
+			is(t, err, participant.ErrCancelled)
+			says(t, err, cause)
+			equal(t, "books", s.books(t, w.ID), p.unpreparedCancel())
+			equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
+		}
+		_, err := s.Join(newSuperior(t, btpxml.Atom).ctx(), order{})
+		is(t, err, errSoldOut)
+
+		sup := newSuperior(t, btpxml.Atom)
+		id := s.enrol(t, sup, "later")
+		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionCancel)
+		equal(t, "books", s.books(t, id), p.unpreparedCancel())
+	})
+}
+
+func TestResigningLetsTheAtomConfirm(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t, offering(offer{}, participant.ErrResign)), newSuperior(t, btpxml.Atom)
+		ids := []string{s.join(t, sup, "a"), s.enrol(t, sup, "b"), s.enrol(t, sup, "c")}
+		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+		for _, id := range ids {
+			s.await(t, id, btpxml.StateResigned)
+			equal(t, "books", s.books(t, id), "")
+		}
+	})
+}
+
+func TestOnePhase(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s := p.shop(t)
+		id := s.enrol(t, newSuperior(t, btpxml.Atom), "a")
+		for range 2 {
+			equal(t, "answer", ask(t, s.url, btpxml.ConfirmOnePhase, id).Kind, btpxml.Confirmed)
+		}
+		equal(t, "books", s.books(t, id), "prepare confirm")
+	})
+}
+
+func TestOfferTooBriefForTheMinimumIsCancelled(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s := p.shop(t, offering(offer{Expires: time.Now().Add(time.Hour)}, nil))
+		w, err := s.Join(newSuperior(t, btpxml.Atom, btpxml.MinimumInferiorTimeout(2*time.Hour)).ctx(), order{})
+		says(t, err, "minimum-inferior-timeout")
+		equal(t, "books", s.books(t, w.ID), "prepare cancel")
+	})
+}
+
+func TestLateWorkIsUndone(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
+		sup.end(t, btpxml.CancelTransaction)
+		_, err := s.Enrol(sup.ctx(), order{})
+		is(t, err, participant.ErrCancelled)
+		_, err = s.Join(sup.ctx(), order{})
+		says(t, err, "no more Inferiors")
+		for _, id := range s.rows(t) {
+			s.await(t, id, btpxml.StateCancelled)
+		}
+	})
+}
+
+func TestEnrolOutlastsAnOutageAndARedirect(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
+		btpContext, asked := sup.context(), make(chan bool, 1)
+		moved := btpxml.Message{Kind: btpxml.Fault, FaultType: btpxml.FaultRedirect, NewAddresses: btpContext.SuperiorAddresses}
+		old := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			select {
+			case asked <- true:
+				w.WriteHeader(http.StatusServiceUnavailable)
+			default:
+				carrier.WriteMessages(w, []btpxml.Message{moved})
+			}
+		}))
+		defer old.Close()
+		btpContext.SuperiorAddresses = []btpxml.Address{btpxml.HTTPAddress(old.URL)}
+		_, sink, _ := ambient.From(sup.ctx())
+		w, err := s.Enrol(ambient.With(t.Context(), btpContext, sink), order{})
+		check(t, err)
+		equal(t, "enrolled", sup.inferiors()[0].ID, w.ID)
+	})
+}
+
+func TestEnrolThatGetsNoAnswerIsCancelledAndRepudiated(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
+		sup.down.Store(true)
+		ctx, cancel := context.WithCancel(sup.ctx())
+		result := make(chan error)
+		go func() {
+			_, err := s.Enrol(ctx, order{})
+			result <- err
+		}()
+		eventually(t, "ENROL has failed", func() bool {
+			return len(column(t, s.config.DB, `SELECT id FROM btp_inferiors WHERE record LIKE '%HTTP 503%'`)) > 0
+		})
+		cancel()
+		is(t, <-result, context.Canceled)
+		s.await(t, s.rows(t)[0], btpxml.StateCancelled)
+		equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
+	})
+}
+
+func TestJoinRefusesBeforeAnyWork(t *testing.T) {
+	p := place{database: newSQLite(t)}
+	s := p.shop(t, func(c *config) { c.AllowSuperiors = []string{"btp.example"} })
+	_, err := s.Join(t.Context(), order{})
+	is(t, err, participant.ErrNoTransaction)
+
+	sup := newSuperior(t, btpxml.Atom)
+	_, err = s.Enrol(sup.ctx(), order{})
+	says(t, err, "not an allowed peer")
+	equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
+
+	s = p.shop(t)
+	_, err = s.Join(sup.ctx(), order{Item: strings.Repeat("x", 1<<20)})
+	says(t, err, "exceeds the limit")
+	btpContext, sink, _ := ambient.From(sup.ctx())
+	btpContext.Qualifiers = btpxml.Qualifiers{btpxml.NewQualifier("urn:x", "meal", "fish").Required()}
+	_, err = s.Join(ambient.With(t.Context(), btpContext, sink), order{})
+	says(t, err, "must be understood")
+	equal(t, "rows", len(s.rows(t)), 0)
+}

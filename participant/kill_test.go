@@ -1,0 +1,141 @@
+package participant_test
+
+import (
+	"bufio"
+	"context"
+	"database/sql"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/participant"
+)
+
+const victimVariable = "PARTICIPANT_TEST_VICTIM"
+
+// victim is what a child process does until it reaches Stop, where it says its Inferior and waits to be killed.
+type victim struct {
+	Place   place
+	URL     string
+	Context btpxml.Message
+	Stop    string
+}
+
+func loseReplies(context.Context, ...btpxml.Message) error { return nil }
+
+func runVictim(plan string) error {
+	var v victim
+	if err := json.Unmarshal([]byte(plan), &v); err != nil {
+		return err
+	}
+	db, err := sql.Open(v.Place.Driver, v.Place.DSN)
+	if err != nil {
+		return err
+	}
+	reach := func(point, id string) {
+		if point == v.Stop {
+			fmt.Println(id)
+			_, _ = io.Copy(io.Discard, os.Stdin) // ends only if the test has died
+			os.Exit(1)
+		}
+	}
+	prepare := preparing(func(w *work) (offer, error) { reach("in Prepare", w.ID); return offer{}, nil })
+	ctx := ambient.With(context.Background(), v.Context, loseReplies)
+	s, err := participant.New(ctx, v.Place.config(db, v.URL, prepare, func(c *config) {
+		c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
+			defer reach("in Confirm", w.ID)
+			return book("confirm")(ctx, tx, w)
+		}
+	}))
+	if err != nil {
+		return err
+	}
+	w, err := s.Join(ctx, order{}, participant.Key("k"))
+	if err != nil {
+		return err
+	}
+	reach("after Prepare", w.ID)
+	if err := s.Decide(ctx, w.ID, btpxml.DecisionConfirm); err != nil {
+		return err
+	}
+	reach("after Confirm", w.ID)
+	return fmt.Errorf("%q was never reached", v.Stop)
+}
+
+// killAt kills a real process at a point in its work, and returns the service that starts in its place.
+func killAt(t *testing.T, p place, sup *superior, stop string) (*shop, string) {
+	s := p.shop(t)
+	s.Close()
+	sup.down.Store(true)
+	plan, err := json.Marshal(victim{p, s.url, sup.context(), stop})
+	check(t, err)
+	child := exec.Command(os.Args[0])
+	child.Env, child.Stderr = append(os.Environ(), victimVariable+"="+string(plan)), os.Stderr
+	_, err = child.StdinPipe()
+	check(t, err)
+	output, err := child.StdoutPipe()
+	check(t, err)
+	check(t, child.Start())
+	id, err := bufio.NewReader(output).ReadString('\n')
+	_, _ = child.Process.Kill(), child.Wait()
+	check(t, err)
+	s.start(t)
+	return s, strings.TrimSpace(id)
+}
+
+func TestKillInPrepare(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, id := killAt(t, p, newSuperior(t, btpxml.Atom), "in Prepare")
+		if p.SQLOnly {
+			equal(t, "rows", len(s.rows(t)), 0)
+		} else {
+			s.await(t, id, btpxml.StateCancelled)
+		}
+		equal(t, "books", s.books(t, id), p.unpreparedCancel())
+	})
+}
+
+func TestKillBeforeTheReplyAndThenARetry(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		sup := newSuperior(t, btpxml.Atom)
+		s, id := killAt(t, p, sup, "after Prepare")
+		equal(t, "identifier", s.join(t, sup, "", participant.Key("k")), id)
+		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+		equal(t, "books", s.books(t, id), "prepare confirm")
+	})
+}
+
+func TestKillInConfirm(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, id := killAt(t, p, newSuperior(t, btpxml.Atom), "in Confirm")
+		if p.SQLOnly {
+			s.await(t, id, btpxml.StatePrepared)
+		} else {
+			// An effect outside may have happened, so the decision has to stand, and finish unasked.
+			says(t, s.Decide(t.Context(), id, btpxml.DecisionCancel), "not possible")
+			s.await(t, id, btpxml.StateConfirmed)
+		}
+		equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
+		equal(t, "books", s.books(t, id), "prepare confirm")
+	})
+}
+
+func TestKillBeforeTheReport(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		sup := newSuperior(t, btpxml.Atom)
+		s, id := killAt(t, p, sup, "after Confirm")
+		sup.receive(btpxml.Message{
+			Kind: btpxml.Enrol, SuperiorID: sup.context().SuperiorID, InferiorID: id,
+			InferiorAddresses: []btpxml.Address{btpxml.HTTPAddress(s.url)},
+		})
+		sup.down.Store(false)
+		eventually(t, "CONFIRMED arrives", func() bool { return sup.inferiors()[0].Report == btpxml.Confirmed })
+		equal(t, "books", s.books(t, id), "prepare confirm")
+	})
+}

@@ -1,0 +1,159 @@
+package participant_test
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/participant"
+)
+
+func (p place) replicas(t *testing.T, changes ...func(*config)) []*shop {
+	first := p.shop(t, changes...)
+	return []*shop{first, p.shop(t, append(changes, func(c *config) { c.URL = first.url })...)}
+}
+
+// storm sends copies of the messages to all replicas at once, and checks each answer.
+func storm(t *testing.T, replicas []*shop, kind, want btpxml.Kind, ids ...string) {
+	together(8, func(i int) {
+		messages := make([]btpxml.Message, len(ids))
+		for at := range ids {
+			messages[at] = btpxml.Message{Kind: kind, InferiorID: ids[(at+i)%len(ids)]}
+		}
+		answers, err := tell(replicas[i%len(replicas)].url, messages...)
+		is(t, err, nil)
+		equal(t, "answers", len(answers), len(ids))
+		for _, answer := range answers {
+			equal(t, "answer to "+kind.Name(), answer.Kind, want)
+		}
+	})
+}
+
+func testDuplicates(t *testing.T, replicas []*shop) {
+	s, sup := replicas[0], newSuperior(t, btpxml.Cohesion)
+	ids := make([]string, 8)
+	together(len(ids), func(i int) {
+		w, err := replicas[i%2].Join(sup.ctx(), order{}, participant.Key("k"))
+		is(t, err, nil)
+		ids[i] = w.ID
+	})
+	for _, id := range ids {
+		equal(t, "identifier", id, ids[0])
+	}
+	kept, dropped := s.enrol(t, sup, "a"), s.enrol(t, sup, "b")
+	storm(t, replicas, btpxml.Prepare, btpxml.Prepared, ids[0], kept, dropped)
+	storm(t, replicas, btpxml.Confirm, btpxml.Confirmed, ids[0], kept)
+	storm(t, replicas, btpxml.Cancel, btpxml.Cancelled, dropped)
+	storm(t, replicas, btpxml.Prepare, btpxml.Cancelled, dropped)
+	equal(t, "joined work", s.books(t, ids[0]), "prepare confirm")
+	equal(t, "enrolled work", s.books(t, kept), "prepare confirm")
+	equal(t, "cancelled work", s.books(t, dropped), "prepare cancel")
+	equal(t, "Inferiors", len(sup.inferiors()), 3)
+}
+
+func TestConcurrentDuplicatesOnTwoReplicas(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) { testDuplicates(t, p.replicas(t)) })
+}
+
+func TestAnySQLiteSettings(t *testing.T) {
+	for _, parameters := range []string{"", "_pragma=journal_mode(wal)", "_txlock=immediate", "_pragma=busy_timeout(50)"} {
+		for _, pool := range []int{1, 0} {
+			t.Run(fmt.Sprint(parameters, "/", pool), func(t *testing.T) {
+				t.Parallel()
+				p := place{sqliteWith(t, parameters), pool == 1}
+				replicas := p.replicas(t, func(c *config) { c.DB.SetMaxOpenConns(pool) })
+				// The test's own reads have to wait for locks too.
+				replicas[0].config.DB = database{p.Driver, strings.TrimSuffix(p.DSN, parameters) + "_pragma=busy_timeout(20000)"}.open(t)
+				testDuplicates(t, replicas)
+			})
+		}
+	}
+}
+
+func TestConfirmRacesAnAutonomousCancel(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		replicas, sup := p.replicas(t), newSuperior(t, btpxml.Cohesion)
+		sup.down.Store(true)
+		for range 10 {
+			id := replicas[0].join(t, sup, "a")
+			decided := make(chan error)
+			go func() { decided <- replicas[1].Decide(t.Context(), id, btpxml.DecisionCancel) }()
+			answer := ask(t, replicas[0].url, btpxml.Confirm, id).Kind
+			want := "prepare confirm"
+			if <-decided == nil {
+				want = "prepare cancel"
+			}
+			equal(t, "books", replicas[0].books(t, id), want)
+			equal(t, "the answer is CANCELLED", answer == btpxml.Cancelled, want == "prepare cancel")
+		}
+	})
+}
+
+func TestKeyIsScopedAndGuardsItsData(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, other := p.shop(t), p.shop(t, func(c *config) { c.Name = "other" })
+		sup, key := newSuperior(t, btpxml.Cohesion), participant.Key("k")
+		id := s.join(t, sup, "a", key)
+		_, err := s.Join(sup.ctx(), order{Item: "b"}, key)
+		is(t, err, participant.ErrKeyReused)
+		equal(t, "same in another transaction", s.join(t, newSuperior(t, btpxml.Atom), "a", key) == id, false)
+		equal(t, "same in another service", other.join(t, sup, "a", key) == id, false)
+		equal(t, "another service's answer", ask(t, other.url, btpxml.Cancel, id).State, btpxml.StateUnknown)
+		equal(t, "books", s.books(t, id), "prepare")
+	})
+}
+
+func TestCancelBeforeTheWorkBlocksIt(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup, key := p.shop(t), newSuperior(t, btpxml.Cohesion), participant.Key("k")
+		id := s.join(t, sup, "a", key)
+		// As after a restore from a backup: the Superior knows the identifier, and the service does not.
+		execute(t, s.config.DB, `DELETE FROM btp_inferiors; DELETE FROM books`)
+		for _, unknown := range []string{id, id + "0", "urn:btp:keyed-work:", "stranger"} {
+			equal(t, "answer", ask(t, s.url, btpxml.Cancel, unknown).State, btpxml.StateUnknown)
+		}
+		equal(t, "rows", len(s.rows(t)), 1)
+		_, err := s.Join(sup.ctx(), order{Item: "a"}, key)
+		is(t, err, participant.ErrCancelled)
+		equal(t, "books", s.books(t, id), "")
+	})
+}
+
+func TestEnvelopeSharesTransactions(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		const count = 250
+		var mu sync.Mutex
+		transactions := map[*sql.Tx]bool{}
+		s := p.shop(t, func(c *config) {
+			c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
+				mu.Lock()
+				transactions[tx] = true
+				mu.Unlock()
+				return book("confirm")(ctx, tx, w)
+			}
+		})
+		sup, messages := newSuperior(t, btpxml.Atom), make([]btpxml.Message, count)
+		together(count, func(i int) {
+			w, err := s.Join(sup.ctx(), order{})
+			is(t, err, nil)
+			messages[i] = btpxml.Message{Kind: btpxml.Confirm, InferiorID: w.ID}
+		})
+		answers, err := tell(s.url, messages...)
+		check(t, err)
+		equal(t, "answers", len(answers), count)
+		for i, answer := range answers {
+			equal(t, "answer", answer.Kind, btpxml.Confirmed)
+			equal(t, "Inferior", answer.InferiorID, messages[i].InferiorID)
+		}
+		equal(t, "confirmed", len(column(t, s.config.DB, `SELECT id FROM books WHERE step = 'confirm'`)), count)
+		mu.Lock()
+		defer mu.Unlock()
+		if len(transactions) > count/5 {
+			t.Errorf("%d CONFIRMs took %d transactions", count, len(transactions))
+		}
+	})
+}

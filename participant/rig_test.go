@@ -1,0 +1,215 @@
+package participant_test
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"errors"
+	"log"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	_ "github.com/jackc/pgx/v5/stdlib"
+	_ "modernc.org/sqlite"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/pgtest"
+	"github.com/temporal-btp/btp/participant"
+)
+
+var postgres *pgtest.Server
+
+func TestMain(m *testing.M) {
+	if plan := os.Getenv(victimVariable); plan != "" {
+		log.Fatal(runVictim(plan))
+	}
+	if pgtest.Enabled() {
+		var err error
+		if postgres, err = pgtest.Start(); err != nil {
+			log.Fatal(err)
+		}
+	}
+	code := m.Run()
+	if postgres != nil {
+		if err := postgres.Close(); err != nil {
+			log.Fatal(err)
+		}
+	}
+	os.Exit(code)
+}
+
+type database struct{ Driver, DSN string }
+
+const createBooks = `CREATE TABLE books (n INTEGER, id TEXT, step TEXT)`
+
+func sqliteWith(t testing.TB, parameters string) database {
+	d := database{"sqlite", "file:" + filepath.Join(t.TempDir(), "db") + "?" + parameters}
+	execute(t, d.open(t), createBooks)
+	return d
+}
+
+func newSQLite(t testing.TB) database {
+	return sqliteWith(t, "_pragma=journal_mode(wal)&_pragma=busy_timeout(20000)")
+}
+
+func newPostgres(t testing.TB) database {
+	name, separator := "t"+strings.ToLower(rand.Text()), "?"
+	if strings.Contains(postgres.DSN(), "?") {
+		separator = "&"
+	}
+	d := database{"pgx", postgres.DSN() + separator + "search_path=" + name}
+	execute(t, d.open(t), `CREATE SCHEMA `+name+`; `+createBooks)
+	return d
+}
+
+func databases() map[string]func(testing.TB) database {
+	all := map[string]func(testing.TB) database{"sqlite": newSQLite}
+	if postgres != nil {
+		all["postgres"] = newPostgres
+	}
+	return all
+}
+
+func (d database) open(t testing.TB) *sql.DB {
+	db, err := sql.Open(d.Driver, d.DSN)
+	check(t, err)
+	db.SetMaxOpenConns(8)
+	db.SetMaxIdleConns(8)
+	t.Cleanup(func() { _ = db.Close() })
+	return db
+}
+
+// place is a database, and whether the services on it promise SQLOnly.
+type place struct {
+	database
+	SQLOnly bool
+}
+
+// everywhere runs a test on each database, with and without SQLOnly. They mostly wait, so all run at once.
+func everywhere(t *testing.T, test func(*testing.T, place)) {
+	t.Parallel()
+	var all sync.WaitGroup
+	defer all.Wait()
+	for name, create := range databases() {
+		for mode, sqlOnly := range map[string]bool{"intent": false, "sql-only": true} {
+			all.Go(func() { t.Run(name+"/"+mode, func(t *testing.T) { test(t, place{create(t), sqlOnly}) }) })
+		}
+	}
+}
+
+type (
+	order  struct{ Item, Note string }
+	work   = participant.Work[order]
+	config = participant.Config[order]
+	offer  = participant.Offer
+)
+
+// book writes each step in the books, which only a commit can change.
+func book(step string) func(context.Context, *sql.Tx, *work) error {
+	return func(ctx context.Context, tx *sql.Tx, w *work) error {
+		_, err := tx.ExecContext(ctx, `INSERT INTO books SELECT count(*), $1, $2 FROM books WHERE id = $1`, w.ID, step)
+		return err
+	}
+}
+
+// preparing books the step, and then does what the test wants.
+func preparing(then func(*work) (offer, error)) func(*config) {
+	return func(c *config) {
+		c.Prepare = func(ctx context.Context, tx *sql.Tx, w *work) (offer, error) {
+			if err := book("prepare")(ctx, tx, w); err != nil {
+				return offer{}, err
+			}
+			return then(w)
+		}
+	}
+}
+
+func offering(o offer, err error) func(*config) {
+	return preparing(func(*work) (offer, error) { return o, err })
+}
+
+func (p place) config(db *sql.DB, url string, changes ...func(*config)) config {
+	c := config{DB: db, Name: "shop", URL: url, SQLOnly: p.SQLOnly, Confirm: book("confirm"), Cancel: book("cancel")}
+	offering(offer{}, nil)(&c)
+	for _, change := range changes {
+		change(&c)
+	}
+	return c
+}
+
+// shop is a Service with its own connections, socket and log.
+type shop struct {
+	*participant.Service[order]
+	config  config
+	url     string
+	serving atomic.Pointer[participant.Service[order]]
+	log     lockedText
+}
+
+func (p place) shop(t testing.TB, changes ...func(*config)) *shop {
+	s := &shop{}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { s.serving.Load().ServeHTTP(w, r) }))
+	t.Cleanup(server.Close)
+	s.url, s.config = server.URL, p.config(p.open(t), server.URL, changes...)
+	s.config.Logger = slog.New(slog.NewTextHandler(&s.log, nil))
+	s.start(t)
+	return s
+}
+
+func (s *shop) start(t testing.TB) {
+	service, err := participant.New(t.Context(), s.config)
+	check(t, err)
+	t.Cleanup(service.Close)
+	s.Service = service
+	s.serving.Store(service)
+}
+
+func (s *shop) join(t testing.TB, sup *superior, item string, options ...participant.Option) string {
+	t.Helper()
+	w, err := s.Join(sup.ctx(), order{Item: item}, options...)
+	check(t, err)
+	return w.ID
+}
+
+func (s *shop) enrol(t testing.TB, sup *superior, item string) string {
+	t.Helper()
+	w, err := s.Enrol(sup.ctx(), order{Item: item})
+	check(t, err)
+	return w.ID
+}
+
+// books returns the steps that took effect for one Inferior.
+func (s *shop) books(t testing.TB, id string) string {
+	t.Helper()
+	return strings.Join(column(t, s.config.DB, `SELECT step FROM books WHERE id = $1 ORDER BY n`, id), " ")
+}
+
+func (s *shop) rows(t testing.TB) []string {
+	return column(t, s.config.DB, `SELECT id FROM btp_inferiors`)
+}
+
+func (s *shop) await(t testing.TB, id string, want btpxml.State) {
+	t.Helper()
+	eventually(t, "the work is "+string(want), func() bool {
+		state, err := s.Status(t.Context(), id)
+		check(t, err)
+		return state == want
+	})
+}
+
+// unpreparedCancel is what the books show for work that was cancelled before it was prepared.
+func (p place) unpreparedCancel() string {
+	if p.SQLOnly {
+		return ""
+	}
+	return "cancel"
+}
+
+var errSoldOut = errors.New("sold out")

@@ -1,0 +1,82 @@
+package participant_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/participant"
+)
+
+func TestOffersExpireAcrossARestart(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s := p.shop(t, preparing(func(w *work) (offer, error) {
+			return offer{Expires: time.Now().Add(time.Second), Intent: btpxml.Decision(w.Data.Item)}, nil
+		}))
+		sup := newSuperior(t, btpxml.Cohesion)
+		lapsing, standing := s.join(t, sup, ""), s.join(t, sup, "confirm")
+		s.Close()
+		s.start(t)
+		eventually(t, "the Superior has heard both decisions", func() bool {
+			all := sup.inferiors()
+			return all[0].Report == btpxml.Cancelled && all[1].Report == btpxml.Confirmed
+		})
+		s.await(t, lapsing, btpxml.StateCancelled)
+		equal(t, "books", s.books(t, lapsing), "prepare cancel")
+		equal(t, "books", s.books(t, standing), "prepare confirm")
+	})
+}
+
+func TestTimeLimitEndsWorkThatNobodyWillDecide(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
+		btpContext := sup.context()
+		btpContext.Qualifiers = btpxml.Qualifiers{btpxml.TransactionTimeLimit(3 * time.Second)}
+		ctx := ambient.With(t.Context(), btpContext, loseReplies)
+		enrolled, err := s.Enrol(ctx, order{})
+		check(t, err)
+		lost, err := s.Join(ctx, order{})
+		check(t, err)
+		sup.command(btpxml.CancelTransaction)
+		s.await(t, enrolled.ID, btpxml.StateCancelled)
+		s.await(t, lost.ID, btpxml.StateCancelled)
+		equal(t, "books", s.books(t, lost.ID), "prepare cancel")
+	})
+}
+
+func TestReportsFollowARedirectAndAreRepeated(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, old, moved := p.shop(t), newSuperior(t, btpxml.Atom), newSuperior(t, btpxml.Atom)
+		id := s.join(t, old, "a")
+		old.down.Store(true)
+		moved.down.Store(true)
+		redirect := btpxml.Message{
+			Kind: btpxml.Redirect, InferiorID: id,
+			OldAddresses: old.context().SuperiorAddresses, NewAddresses: moved.context().SuperiorAddresses,
+		}
+		with(moved, func(*protocol.Node) bool { moved.node = old.node; return true })
+		_, err := tell(s.url, redirect)
+		check(t, err)
+		check(t, s.Decide(t.Context(), id, btpxml.DecisionCancel))
+		eventually(t, "CANCELLED has failed once", func() bool {
+			return len(column(t, s.config.DB, `SELECT id FROM btp_inferiors WHERE record LIKE '%HTTP 503%'`)) > 0
+		})
+		moved.down.Store(false)
+		eventually(t, "the new place has heard", func() bool { return moved.decision() == btpxml.DecisionCancel })
+	})
+}
+
+func TestCleanUpSparesOpenWorkAndLiveKeys(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s := p.shop(t, func(c *config) { c.Retention = time.Millisecond })
+		sup, open := newSuperior(t, btpxml.Atom), s.join(t, newSuperior(t, btpxml.Atom), "open")
+		keyed, plain := s.join(t, sup, "a", participant.Key("k")), s.join(t, sup, "b")
+		sup.end(t, btpxml.ConfirmTransaction)
+		s.await(t, plain, btpxml.StateUnknown)
+		s.await(t, open, btpxml.StatePrepared)
+		equal(t, "a late repeat", s.join(t, sup, "a", participant.Key("k")), keyed)
+		equal(t, "books", s.books(t, keyed), "prepare confirm")
+	})
+}

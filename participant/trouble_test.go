@@ -1,0 +1,195 @@
+package participant_test
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/participant"
+)
+
+func TestFailingCallbackIsRetriedAndHoldsNobodyBack(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		var mended atomic.Bool
+		flaky := func(step string) func(context.Context, *sql.Tx, *work) error {
+			return func(ctx context.Context, tx *sql.Tx, w *work) error {
+				if err := book(step)(ctx, tx, w); err != nil || mended.Load() {
+					return err
+				}
+				switch w.Data.Item {
+				case "bad SQL":
+					_, err := tx.ExecContext(ctx, `SELECT * FROM nowhere`)
+					return err
+				case "panic":
+					panic("oops")
+				case "rollback":
+					return tx.Rollback()
+				}
+				return nil
+			}
+		}
+		s := p.shop(t, func(c *config) { c.Confirm, c.Cancel = flaky("confirm"), flaky("cancel") })
+		sup := newSuperior(t, btpxml.Cohesion)
+		sup.down.Store(true)
+		var messages []btpxml.Message
+		for _, item := range []string{"good", "bad SQL", "panic", "rollback", "good"} {
+			for _, kind := range []btpxml.Kind{btpxml.Confirm, btpxml.Cancel} {
+				messages = append(messages, btpxml.Message{Kind: kind, InferiorID: s.join(t, sup, item)})
+			}
+		}
+		answers, err := tell(s.url, messages...)
+		check(t, err)
+		equal(t, "answers", fmt.Sprint(answers), fmt.Sprint(mustTell(t, s.url, messages[0], messages[1], messages[8], messages[9])))
+		equal(t, "the failure is logged", strings.Contains(s.log.String(), "nowhere"), true)
+		s.await(t, messages[6].InferiorID, btpxml.StateConfirming)
+
+		mended.Store(true)
+		for _, m := range messages {
+			s.await(t, m.InferiorID, map[btpxml.Kind]btpxml.State{btpxml.Confirm: btpxml.StateConfirmed, btpxml.Cancel: btpxml.StateCancelled}[m.Kind])
+			equal(t, "books", s.books(t, m.InferiorID), "prepare "+string(m.Kind))
+		}
+	})
+}
+
+func mustTell(t *testing.T, url string, messages ...btpxml.Message) []btpxml.Message {
+	t.Helper()
+	answers, err := tell(url, messages...)
+	check(t, err)
+	equal(t, "answers", len(answers), len(messages))
+	return answers
+}
+
+func TestCrossingUpdatesRefuseNothing(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s := p.shop(t, func(c *config) {
+			c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
+				_, err := tx.ExecContext(ctx, `UPDATE books SET n = n + 1 WHERE id = $1`, w.Data.Item)
+				return err
+			}
+		})
+		execute(t, s.config.DB, `INSERT INTO books VALUES (0, 'a', ''), (0, 'b', '')`)
+		sup, envelopes := newSuperior(t, btpxml.Atom), make([][]btpxml.Message, 2)
+		for i := range 20 {
+			envelopes[i/10] = append(envelopes[i/10], btpxml.Message{Kind: btpxml.Confirm, InferiorID: s.join(t, sup, string("ab"[i%2]))})
+		}
+		together(2, func(i int) {
+			answers, err := tell(s.url, envelopes[i]...)
+			is(t, err, nil)
+			equal(t, "answers", len(answers), 10)
+		})
+		equal(t, "counts", fmt.Sprint(column(t, s.config.DB, `SELECT n FROM books WHERE step = ''`)), "[10 10]")
+	})
+}
+
+func TestHazardIsReportedAndKeptUntilResolved(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s := p.shop(t, func(c *config) {
+			c.Retention = time.Millisecond
+			c.Confirm = func(_ context.Context, _ *sql.Tx, w *work) error {
+				if w.Data.Item == "lost" {
+					return fmt.Errorf("half is gone: %w", participant.ErrHazard)
+				}
+				return nil
+			}
+		})
+		sup := newSuperior(t, btpxml.Atom)
+		lost, fine := s.join(t, sup, "lost"), s.join(t, sup, "fine")
+		says(t, s.Resolve(t.Context(), fine), "nothing to resolve")
+		sup.command(btpxml.ConfirmTransaction)
+		eventually(t, "the outcome is mixed", func() bool { sup.pump(); return sup.mixed() })
+		s.await(t, fine, btpxml.StateUnknown)
+		eventually(t, "the Superior has answered", func() bool {
+			sup.pump()
+			return len(column(t, s.config.DB, `SELECT id FROM btp_inferiors WHERE due IS NULL`)) == 1
+		})
+		unresolved, err := s.Unresolved(t.Context())
+		check(t, err)
+		equal(t, "unresolved", fmt.Sprint(len(unresolved), unresolved[0].Data), "1 {lost }")
+		equal(t, "times logged", strings.Count(s.log.String(), "half is gone"), 1)
+
+		check(t, s.Resolve(t.Context(), lost))
+		s.await(t, lost, btpxml.StateUnknown)
+		equal(t, "rows", len(s.rows(t)), 0)
+	})
+}
+
+func TestAutonomousDecisions(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
+		is(t, s.Decide(t.Context(), "stranger", btpxml.DecisionCancel), participant.ErrUnknown)
+		says(t, s.Decide(t.Context(), s.enrol(t, sup, "a"), btpxml.DecisionConfirm), "not possible")
+		check(t, s.Decide(t.Context(), s.join(t, sup, "b"), btpxml.DecisionCancel))
+		eventually(t, "the withdrawal cancels the atom", sup.pump)
+		equal(t, "mixed", sup.mixed(), false)
+		equal(t, "log", s.log.String(), "")
+
+		sup = newSuperior(t, btpxml.Atom)
+		id := s.join(t, sup, "c")
+		sup.command(btpxml.CancelTransaction)
+		for range 2 {
+			check(t, s.Decide(t.Context(), id, btpxml.DecisionConfirm))
+		}
+		says(t, s.Decide(t.Context(), id, btpxml.DecisionCancel), "not possible")
+		s.await(t, id, btpxml.StateContradicted)
+		equal(t, "mixed", sup.mixed(), true)
+		equal(t, "books", s.books(t, id), "prepare confirm")
+		eventually(t, "it is logged", func() bool { return strings.Contains(s.log.String(), "level=ERROR") })
+	})
+}
+
+func TestDatabaseErrorIsNeverUnknown(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
+		id := s.join(t, sup, "a")
+		execute(t, s.config.DB, `ALTER TABLE btp_inferiors RENAME TO away`)
+		for _, kind := range []btpxml.Kind{btpxml.Confirm, btpxml.RequestStatus} {
+			_, err := tell(s.url, btpxml.Message{Kind: kind, InferiorID: id, TargetID: id})
+			says(t, err, "HTTP 503")
+		}
+		atom := newSuperior(t, btpxml.Atom)
+		_, err := s.Join(atom.ctx(), order{})
+		equal(t, "Join fails, and not as a refusal", err != nil && !errors.Is(err, participant.ErrCancelled), true)
+		equal(t, "decision", atom.decision(), btpxml.DecisionCancel)
+
+		execute(t, s.config.DB, `ALTER TABLE away RENAME TO btp_inferiors`)
+		equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
+	})
+}
+
+func TestDatabaseErrorsAreLoggedOnce(t *testing.T) {
+	s := place{database: newSQLite(t)}.shop(t)
+	check(t, s.config.DB.Close())
+	for range 3 {
+		_, err := tell(s.url, btpxml.Message{Kind: btpxml.Cancel, InferiorID: "x"})
+		says(t, err, "HTTP 503")
+	}
+	eventually(t, "it is logged", func() bool { return s.log.String() != "" })
+	equal(t, "lines", strings.Count(s.log.String(), "\n"), 1)
+}
+
+func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
+		for _, newer := range []string{`{"version":2}`, `{"version":1,"inferior":{"version":2}}`, `{"vers`} {
+			id, fine := s.join(t, sup, "a"), s.join(t, sup, "b")
+			execute(t, s.config.DB, `UPDATE btp_inferiors SET record = $1, due = 1 WHERE id = $2`, newer, id)
+			cancel := btpxml.Message{Kind: btpxml.Cancel, InferiorID: id}
+			_, err := tell(s.url, cancel)
+			says(t, err, "HTTP 503")
+			answers := mustTell(t, s.url, cancel, btpxml.Message{Kind: btpxml.Cancel, InferiorID: fine})
+			equal(t, "answer", answers[0].State, btpxml.StateInaccessible)
+			equal(t, "the other's answer", answers[1].Kind, btpxml.Cancelled)
+			equal(t, "record", column(t, s.config.DB, `SELECT record FROM btp_inferiors WHERE id = $1`, id)[0], newer)
+		}
+		execute(t, s.config.DB, `UPDATE btp_schema SET version = 2`)
+		_, err := participant.New(t.Context(), s.config)
+		says(t, err, "schema version 2")
+		equal(t, "version", column(t, s.config.DB, `SELECT version FROM btp_schema`)[0], "2")
+	})
+}
