@@ -1,0 +1,71 @@
+package simulator
+
+import (
+	"fmt"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// checkEnd holds once the network has healed and nothing more happens.
+func (w *world) checkEnd() error {
+	for _, r := range w.requests {
+		if !r.answered {
+			return fmt.Errorf("progress: %s was never answered", r.from)
+		}
+	}
+	root := w.parties[0]
+	w.tally["decided to "+string(root.decision)]++
+	if root.node.Mixed() {
+		w.tally["mixed"]++
+	}
+	if root.node.Delegate != "" {
+		w.tally["one phase"]++
+	}
+	return root.checkEnd()
+}
+
+// checkEnd holds if the party and all below it have finished, and no disagreement is unreported.
+func (p *party) checkEnd() error {
+	switch {
+	case p.node != nil && !p.node.Finished(), p.leaf != nil && (!p.leaf.Finished() || p.work == pending):
+		return fmt.Errorf("progress: %s has not finished", p.name)
+	case p.node == nil && p.leaf == nil:
+		return nil
+	}
+	if err := p.checkReported(); err != nil {
+		return err
+	}
+	for _, child := range p.children {
+		if err := child.checkEnd(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *party) checkReported() error {
+	r := p.record()
+	switch {
+	case p.parent == nil:
+		if dissenter := p.dissenter(); dissenter != nil && !p.node.Mixed() {
+			return fmt.Errorf("reporting: %s did not end %s, and the Decider reports no trouble", dissenter.name, dissenter.due())
+		}
+	case r == nil:
+		if p.work == confirmed && !p.leaf.Contradicted {
+			return fmt.Errorf("reporting: %s confirmed outside the transaction, and does not know it", p.name)
+		}
+	case p.node != nil:
+		if p.node.Mixed() && !r.Troubled() {
+			return fmt.Errorf("reporting: %s is mixed, and its Superior does not know", p.name)
+		}
+	default:
+		agrees := p.work == absent || p.work == outcome(r.Member && p.parent.decision == btpxml.DecisionConfirm)
+		if !agrees && !r.Troubled() {
+			return fmt.Errorf("reporting: the work of %s is %s, and its Superior reports no trouble", p.name, p.work)
+		}
+		if agrees && r.Troubled() && r.Level != btpxml.HazardPossible && !r.GaveUp {
+			return fmt.Errorf("reporting: %s agrees with its Superior, which says that it %s", p.name, r.Trouble())
+		}
+	}
+	return nil
+}

@@ -1,0 +1,152 @@
+package simulator
+
+import (
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// nodeSite drives a Node as a workflow does: it takes events in memory, makes them durable a little
+// later, and replies only then. A crash takes it back to the last durable Revision.
+type nodeSite struct {
+	site
+	node, durable *protocol.Node
+	deferred      string // the superior-identifier that a first message starts
+	committing    bool
+	exported      bool
+	calls         []call
+}
+
+// call is a request that has had its effect, and has not been answered yet.
+type call struct {
+	protocol.Response
+	respond response
+}
+
+func (w *world) newNodeSite(p *party, name string) *nodeSite {
+	s := &nodeSite{site: site{world: w, party: p, name: name}}
+	w.listeners[name] = s.receive
+	return s
+}
+
+func (s *nodeSite) home() protocol.Home { return protocol.Home{Addresses: address(s.name)} }
+
+// install makes a node durable here, and plans what the operator will do to it.
+func (s *nodeSite) install(n *protocol.Node) {
+	s.node = n
+	s.save()
+	s.step(s.tick)
+	s.meddle()
+}
+
+func (s *nodeSite) tick() { s.node.Tick(s.now) }
+
+func (s *nodeSite) receive(m *btpxml.Message, respond response) {
+	switch {
+	case s.down:
+		respond(nil, false)
+	case s.node == nil && s.deferred != "" && protocol.Startable(s.now, s.deferred):
+		// The first message is the start input, so it and its effects outlast any crash.
+		n := protocol.BeginDeferred(s.now, s.deferred, s.home())
+		s.calls = append(s.calls, call{n.Receive(s.now, *m), respond})
+		s.install(n)
+	case s.node == nil:
+		s.answer(protocol.NoRecord(*m), respond)
+	default:
+		s.step(func() { s.calls = append(s.calls, call{s.node.Receive(s.now, *m), respond}) })
+	}
+}
+
+// await asks for the replies to requests that the node has taken already.
+func (s *nodeSite) await(requests []btpxml.Message, respond response) {
+	if s.down {
+		respond(nil, false)
+		return
+	}
+	s.step(func() { s.calls = append(s.calls, call{protocol.Response{Waiting: requests}, respond}) })
+}
+
+// step applies one event, and sends what may leave before it is durable.
+func (s *nodeSite) step(event func()) {
+	if s.down {
+		return
+	}
+	if s.audits {
+		s.fail(auditRevision(s.node, event))
+	} else {
+		event()
+	}
+	s.flush()
+	if !s.committing {
+		s.committing = true
+		s.after(s.within(oneOf(s.world, 5*time.Millisecond, 100*time.Millisecond)), s.commit)
+	}
+}
+
+func (s *nodeSite) flush() {
+	settled := s.node.Revision == s.durable.Revision
+	for _, send := range s.node.Outbox(s.now, func(send protocol.Send) bool { return settled || send.Message.Kind == btpxml.Prepare }) {
+		s.send(send, func(r protocol.Receipt) { s.step(func() { s.node.Delivered(s.now, r) }) })
+	}
+}
+
+func (s *nodeSite) commit() {
+	s.committing = false
+	if s.mishap(s.weather.crashes) {
+		s.lose()
+		return
+	}
+	// Saving no more often than Revision demands lets a crash show any change that escaped it.
+	if s.node.Revision != s.durable.Revision || s.node.Finished() {
+		s.save()
+	}
+	s.reply()
+	s.flush()
+	s.wakeAt(s.node.Wake(), func() { s.step(s.tick) })
+	if s.durable.Move != nil && !s.exported {
+		s.export()
+	}
+}
+
+func (s *nodeSite) save() {
+	s.durable = s.node.Clone()
+	if !s.exported {
+		s.party.node = s.durable
+		s.fail(s.party.checkNode())
+		s.fail(s.checkAsked(s.party))
+	}
+}
+
+func (s *nodeSite) lose() {
+	for _, c := range s.calls {
+		c.respond(nil, false)
+	}
+	s.calls, s.node = nil, s.durable.Clone()
+	if s.audits {
+		s.fail(reload(&s.node))
+	}
+	s.crash(func() { s.step(s.tick) })
+}
+
+// reply ends the calls whose replies are ready.
+func (s *nodeSite) reply() {
+	calls := s.calls
+	s.calls = nil
+	for _, c := range calls {
+		waiting := c.Waiting
+		c.Waiting = nil
+		if c.Add(s.node.Poll(s.now, waiting...)); len(c.Waiting) > 0 {
+			s.calls = append(s.calls, c)
+		} else {
+			s.answer(c.Response, c.respond)
+		}
+	}
+}
+
+func (s *nodeSite) answer(r protocol.Response, respond response) {
+	for _, send := range r.Forward {
+		s.post(s.name, send.To[0].Location, &send.Message, ignore)
+	}
+	respond(r.Replies, true)
+}

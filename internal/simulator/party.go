@@ -1,0 +1,125 @@
+package simulator
+
+import (
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// work is what really became of a Participant's work.
+type work string
+
+const (
+	pending   work = ""
+	confirmed work = "confirmed"
+	cancelled work = "cancelled"
+	absent    work = "absent" // it resigned
+	mixed     work = "mixed"
+)
+
+// party is one place in the tree, wherever it runs, and the truth about it.
+type party struct {
+	name     string
+	id       string                 // its inferior-identifier, once it has one
+	kind     btpxml.TransactionType // empty for a Participant
+	parent   *party
+	children []*party
+
+	oneShot       bool
+	transactionID string
+	// node is the durable state of a node, and leaf the last state of a Participant.
+	node *protocol.Node
+	leaf *protocol.Inferior
+	facts
+}
+
+// facts is what the simulator saw a party do.
+type facts struct {
+	work     work
+	promised bool // it has voted to confirm
+	alone    bool // it took an outcome of its own accord
+	joined   bool // its application believes it to be enrolled
+	unwanted bool // a CANCEL_INFERIORS has named it
+	dropped  bool // and was answered
+	decision btpxml.Decision
+}
+
+// inferior returns the party's state as an Inferior, or nil.
+func (p *party) inferior() *protocol.Inferior {
+	if p.node != nil {
+		return p.node.Up
+	}
+	return p.leaf
+}
+
+// record returns what the party's Superior durably knows of it, or nil.
+func (p *party) record() *protocol.Relationship {
+	if p.parent == nil || p.parent.node == nil {
+		return nil
+	}
+	for _, r := range p.parent.node.Inferiors {
+		if r.ID == p.id {
+			return r
+		}
+	}
+	return nil
+}
+
+// chosen tells whether the party's Superior has durably decided to confirm it, or let it decide.
+func (p *party) chosen() bool {
+	r := p.record()
+	return r != nil && r.Member && (p.parent.node.Decision == btpxml.DecisionConfirm || p.parent.node.Delegate == p.id)
+}
+
+// due returns the outcome that follows for the party from the Decider's decision.
+func (p *party) due() work {
+	if p.parent == nil {
+		return outcome(p.node.Decision == btpxml.DecisionConfirm)
+	}
+	r := p.record()
+	return outcome(r != nil && r.Member && r.Report != btpxml.Resign && p.parent.due() == confirmed)
+}
+
+func outcome(confirms bool) work {
+	if confirms {
+		return confirmed
+	}
+	return cancelled
+}
+
+// differs tells whether the party has ended otherwise than the Decider's decision says.
+func (p *party) differs() bool {
+	ended := p.work
+	if p.decision != "" && ended != absent {
+		ended = outcome(p.decision == btpxml.DecisionConfirm)
+	}
+	return ended != pending && ended != absent && ended != p.due()
+}
+
+// dissenter returns an enrolled party below this one that differs, or nil.
+func (p *party) dissenter() *party {
+	for _, child := range p.children {
+		if child.record() == nil {
+			continue
+		}
+		if child.differs() {
+			return child
+		}
+		if found := child.dissenter(); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// apply does a Participant's confirm or cancel task, or botches it.
+func (p *party) apply(now time.Time, i *protocol.Inferior, botched bool) {
+	if botched {
+		p.work = mixed
+		i.Hazard(now, btpxml.HazardMixed, "the work half failed")
+		return
+	}
+	p.work = outcome(i.Task() == protocol.TaskConfirm)
+	i.Applied(now)
+}

@@ -1,0 +1,89 @@
+package simulator
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// patience is how long a Terminator waits at its reply-address before it asks again.
+const patience = 30 * time.Second
+
+// request is one thing that a node's application asks, again and again until it is answered.
+type request struct {
+	of       *party
+	message  btpxml.Message
+	from, to string
+	answered bool
+}
+
+// terminate plans the requests of a node's application. They overlap, and may be at odds.
+func (w *world) terminate(p *party) {
+	for w.chance(30) {
+		w.sometime(func() {
+			w.request(p, oneOf(w, btpxml.PrepareInferiors, btpxml.PrepareInferiors, btpxml.CancelInferiors))
+		})
+	}
+	if w.chance(8) {
+		w.sometime(func() { w.request(p, btpxml.CancelTransaction) })
+	}
+	for range oneOf(w, 1, 1, 1, 2) {
+		if p.parent == nil {
+			w.after(w.weather.pace/5+w.within(w.weather.pace), func() { w.request(p, btpxml.ConfirmTransaction) })
+		}
+	}
+}
+
+func (w *world) request(p *party, kind btpxml.Kind) {
+	r := &request{
+		of: p, from: "terminator" + strconv.Itoa(len(w.requests)+1), to: p.name,
+		message: btpxml.Message{Kind: kind, TransactionID: p.transactionID, ReportHazard: w.chance(60)},
+	}
+	if kind == btpxml.CancelInferiors || (kind != btpxml.CancelTransaction && w.chance(50)) {
+		for _, child := range p.children {
+			if child.id != "" && w.chance(60) {
+				r.message.Inferiors = append(r.message.Inferiors, btpxml.Item{ID: child.id, Qualifiers: oneOf(w, nil, price)})
+				child.unwanted = child.unwanted || kind == btpxml.CancelInferiors
+			}
+		}
+	}
+	if w.chance(25) {
+		r.message.ReplyAddress = &address(r.from)[0]
+		w.listeners[r.from] = func(m *btpxml.Message, respond response) {
+			w.hear(r, m)
+			respond(nil, true)
+		}
+	}
+	w.requests = append(w.requests, r)
+	w.ask(r)
+}
+
+func (w *world) ask(r *request) {
+	w.post(r.from, r.to, &r.message, func(answers []btpxml.Message, taken bool) {
+		wait := time.Second
+		if len(answers) > 0 {
+			w.hear(r, &answers[0])
+		} else if taken {
+			wait = patience
+		}
+		w.after(wait, func() {
+			// A repeat after the answer has to be told the truth as well.
+			if !r.answered || w.mishap(w.weather.repeats) {
+				w.ask(r)
+			}
+		})
+	})
+}
+
+func (w *world) hear(r *request, reply *btpxml.Message) {
+	switch reply.FaultType {
+	case btpxml.FaultRedirect:
+		r.to = reply.NewAddresses[0].Location
+	case btpxml.FaultUnknownTransaction: // The node has yet to arrive.
+	default:
+		r.answered = true
+		w.tally[reply.Kind.Name()]++
+		w.fail(r.of.checkReply(&r.message, reply))
+	}
+}

@@ -1,0 +1,126 @@
+// Package simulator tests the protocol's state machines against bad days. [Run] plays one random
+// transaction tree on a faulty network, heals it, and checks safety throughout and progress at the
+// end. [Explore] tries every interleaving for one Decider and two Inferiors.
+//
+// The checks compare what the machines say with what really happened, which only the simulator knows.
+package simulator
+
+import (
+	"container/heap"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"time"
+)
+
+const (
+	// maxEvents is many times what the longest healthy run takes, so reaching it means a livelock.
+	maxEvents = 50_000
+	// auditEvery seeds, one also puts each state through JSON, which is too slow to do for all.
+	auditEvery = 50
+)
+
+var epoch = time.Date(2030, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+// Tally counts what happened, so that a test can tell that the runs reach the hard cases.
+type Tally map[string]int
+
+// world is one run. All of it follows from the seed.
+type world struct {
+	random  *rand.Rand
+	now     time.Time
+	agenda  agenda
+	planned int
+	weather weather
+	audits  bool
+
+	parties   []*party
+	listeners map[string]listener
+	requests  []*request
+
+	tally   Tally
+	trace   io.Writer
+	failure error
+}
+
+// Run plays the run that a seed stands for, adds to tally, and returns the first check that failed.
+// It tells the story to trace, unless that is nil.
+func Run(seed uint64, tally Tally, trace io.Writer) error {
+	w := &world{
+		random: rand.New(rand.NewPCG(seed, 0)), now: epoch, audits: seed%auditEvery == 0,
+		listeners: map[string]listener{}, tally: tally, trace: trace,
+	}
+	w.weather = w.forecast()
+	w.begin(w.plant(nil, "root", 0))
+	for events := 0; len(w.agenda) > 0 && w.failure == nil; events++ {
+		if events == maxEvents {
+			return fmt.Errorf("progress: still busy after %d events", maxEvents)
+		}
+		next := heap.Pop(&w.agenda).(event)
+		w.now = epoch.Add(next.at)
+		next.do()
+	}
+	if w.failure == nil {
+		w.fail(w.checkEnd())
+	}
+	return w.failure
+}
+
+// fail keeps the first error.
+func (w *world) fail(err error) {
+	if err != nil && w.failure == nil {
+		w.failure = err
+		w.log("FAILED %v", err)
+	}
+}
+
+func (w *world) log(format string, args ...any) {
+	if w.trace != nil {
+		fmt.Fprintf(w.trace, "%9.3f  %s\n", w.now.Sub(epoch).Seconds(), fmt.Sprintf(format, args...))
+	}
+}
+
+// note counts an event, and traces it.
+func (w *world) note(who, what string) {
+	w.tally[what]++
+	w.log("%s: %s", who, what)
+}
+
+func (w *world) chance(percent int) bool { return w.random.IntN(100) < percent }
+
+func (w *world) within(d time.Duration) time.Duration {
+	return time.Duration(w.random.Int64N(int64(d)))
+}
+
+func oneOf[T any](w *world, choices ...T) T { return choices[w.random.IntN(len(choices))] }
+
+func (w *world) after(d time.Duration, do func()) {
+	w.planned++
+	heap.Push(&w.agenda, event{at: w.now.Sub(epoch) + max(d, 0), order: w.planned, do: do})
+}
+
+// sometime plans an event for the busy part of the run.
+func (w *world) sometime(do func()) { w.after(w.within(w.weather.pace), do) }
+
+type event struct {
+	at    time.Duration
+	order int
+	do    func()
+}
+
+// agenda is a heap of events, the earliest first.
+type agenda []event
+
+func (a agenda) Len() int      { return len(a) }
+func (a agenda) Swap(i, j int) { a[i], a[j] = a[j], a[i] }
+func (a *agenda) Push(e any)   { *a = append(*a, e.(event)) }
+
+func (a agenda) Less(i, j int) bool {
+	return a[i].at < a[j].at || (a[i].at == a[j].at && a[i].order < a[j].order)
+}
+
+func (a *agenda) Pop() any {
+	last := (*a)[len(*a)-1]
+	*a = (*a)[:len(*a)-1]
+	return last
+}
