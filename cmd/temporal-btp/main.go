@@ -19,7 +19,7 @@ import (
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	root := &cobra.Command{Use: "temporal-btp", SilenceUsage: true}
-	root.AddCommand(serveCommand(), exportCommand(), importCommand())
+	root.AddCommand(demoCommand(), serveCommand(), exportCommand(), importCommand())
 	err := root.ExecuteContext(ctx)
 	stop()
 	if err != nil {

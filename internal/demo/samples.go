@@ -1,0 +1,84 @@
+package demo
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	entertainment "github.com/temporal-btp/btp/samples/home-entertainment"
+	"github.com/temporal-btp/btp/samples/meeting"
+	"github.com/temporal-btp/btp/samples/micropay"
+	"github.com/temporal-btp/btp/samples/stage"
+	"github.com/temporal-btp/btp/samples/trading"
+	"github.com/temporal-btp/btp/samples/travel"
+)
+
+type story func(context.Context, *stage.Stage) (stage.Outcome, error)
+
+type sample struct {
+	name, about string
+	// application drives every node, except those that others lists by name.
+	application string
+	others      map[string]string
+	run         story
+}
+
+var samples = []sample{
+	{
+		name: "travel", about: "gather offers, change the plan, confirm the cheapest", application: "Agent",
+		run: func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
+			return travel.Run(ctx, s, travel.Firms(), "12A")
+		},
+	},
+	{
+		name: "home-entertainment", about: "a shortlist at each shop, then one final buy", application: "Buyer",
+		run: func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
+			return entertainment.Run(ctx, s, entertainment.Shops(), 1200*stage.Dollar)
+		},
+	},
+	{
+		name: "meeting", about: "rounds that narrow down held slots", application: "Organiser",
+		run: func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
+			return meeting.Run(ctx, s, meeting.Calendars(), meeting.Slots())
+		},
+	},
+	{
+		name: "trading", about: "the best bids win, and the rest lapse", application: "Trader",
+		run: func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
+			return trading.Run(ctx, s, trading.Brokers())
+		},
+	},
+	{
+		name: "micropay", about: "thousands of tiny charges, settled at once", application: "Customer",
+		run: func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
+			return micropay.Run(ctx, s, micropay.Meters())
+		},
+	},
+}
+
+// Names returns those of the samples.
+func Names() []string {
+	names := make([]string, len(samples))
+	for at, s := range samples {
+		names[at] = s.name
+	}
+	return names
+}
+
+// Catalogue returns a line about each sample.
+func Catalogue() string {
+	lines := make([]string, len(samples))
+	for at, s := range samples {
+		lines[at] = fmt.Sprintf("  %-20s%s", s.name, s.about)
+	}
+	return strings.Join(lines, "\n")
+}
+
+func find(name string) (sample, error) {
+	for _, s := range samples {
+		if s.name == name || name == "" {
+			return s, nil
+		}
+	}
+	return sample{}, fmt.Errorf("there is no demo named %q; these are the names:\n%s", name, Catalogue())
+}

@@ -1,0 +1,145 @@
+package demo
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// The widths of the columns that come before the message.
+const (
+	applicationWidth = 9
+	nodeWidth        = 8
+	inferiorWidth    = 14
+)
+
+// crowd is the most messages from one node that are listed between two remarks. More are summed up.
+const crowd = 100
+
+// timeline prints a sample's narration, and between its remarks the messages that have passed.
+type timeline struct {
+	page   page
+	sample sample
+	xml    bool
+
+	mu       sync.Mutex
+	observer *observer
+	began    time.Time
+	// failure is that of a look that narrate could not report.
+	failure error
+}
+
+func newTimeline(p page, s sample, xml bool, o *observer) *timeline {
+	p.line("")
+	p.line(p.paint(faint, fmt.Sprintf("%7s  %*s     %-*s     %-*s  %s",
+		"time", applicationWidth, "app", nodeWidth, "Superior", inferiorWidth, "Inferior", "message → answer")))
+	return &timeline{page: p, sample: s, xml: xml, observer: o, began: time.Now()}
+}
+
+func (t *timeline) narrate(ctx context.Context, text string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.failure = cmp.Or(t.failure, t.printNews(ctx))
+	t.paragraph(text)
+}
+
+func (t *timeline) paragraph(text string) {
+	t.page.line("")
+	for _, line := range wrap(text) {
+		t.page.line(t.page.paint(bold, line))
+	}
+}
+
+// catchUp prints the messages since the last remark. It fails if any part of the timeline is missing.
+func (t *timeline) catchUp(ctx context.Context) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return errors.Join(t.failure, t.printNews(ctx))
+}
+
+func (t *timeline) printNews(ctx context.Context) error {
+	all, err := t.observer.look(ctx)
+	var merged []row
+	for _, n := range all {
+		switch {
+		case n.count > crowd:
+			t.printCrowd(n)
+		case t.xml:
+			merged = append(merged, rows(n)...)
+		default:
+			merged = append(merged, fold(rows(n))...)
+		}
+	}
+	slices.SortStableFunc(merged, func(a, b row) int { return a.at.Compare(b.at) })
+	for _, r := range merged {
+		t.print(r)
+	}
+	return err
+}
+
+// printCrowd gives the number of messages, and where they have left each service's Inferiors.
+func (t *timeline) printCrowd(n news) {
+	last := row{at: n.entries[len(n.entries)-1].At, node: nodeName(n.status)}
+	if n.request != "" {
+		t.page.line(t.parties(row{at: n.status.Decided, node: last.node}) + n.request.Name())
+	}
+	t.page.line(t.page.paint(faint, fmt.Sprintf("%*s⋮  %d messages, which leave:", applicationWidth+14, "", n.count)))
+	var names tally[string]
+	byName := map[string][]btpxml.State{}
+	for _, inferior := range n.status.Inferiors {
+		names.add(inferior.Name)
+		byName[inferior.Name] = append(byName[inferior.Name], inferior.Status)
+	}
+	for _, name := range names.keys {
+		t.page.line(t.columns(last.at, "", "", last.node, "◀─▶", name) + t.page.tint(strings.Join(states(byName[name]), ", ")))
+	}
+	for _, r := range fold(rows(n)) {
+		if r.inferior.ID == "" && r.messages[0].InferiorID == "" && r.messages[0].Kind != n.request {
+			t.print(r)
+		}
+	}
+}
+
+func (t *timeline) print(r row) {
+	t.page.line(t.parties(r) + t.page.tint(clip(describe(r), messageWidth)))
+	if !t.xml {
+		return
+	}
+	text, err := btpxml.MarshalMessage(r.messages[0])
+	if err != nil {
+		text = []byte(err.Error())
+	}
+	for line := range strings.Lines(string(btpxml.Indent(text))) {
+		t.page.line("         " + t.page.paint(faint, strings.TrimSuffix(line, "\n")))
+	}
+}
+
+// parties keeps the node in the middle, with its application to the left and its Inferiors to the right.
+func (t *timeline) parties(r row) string {
+	outward, inward := "──▶", "◀──"
+	if r.inferior.ID != "" || r.messages != nil && r.messages[0].InferiorID != "" {
+		if !r.sent {
+			outward = inward
+		}
+		return t.columns(r.at, "", "", r.node, outward, cmp.Or(r.inferior.Name, "(not enrolled)"))
+	}
+	if !r.sent {
+		inward = outward
+	}
+	return t.columns(r.at, cmp.Or(t.sample.others[r.node], t.sample.application), inward, r.node, "", "")
+}
+
+// messageWidth is what columns leaves of a line.
+const messageWidth = pageWidth - applicationWidth - nodeWidth - inferiorWidth - 21
+
+func (t *timeline) columns(at time.Time, application, left, node, right, inferior string) string {
+	return fmt.Sprintf("%s  %*s %3s %-*s %3s %-*s  ", t.page.paint(faint, fmt.Sprintf("%6.2fs", at.Sub(t.began).Seconds())),
+		applicationWidth, application, left, nodeWidth, node, right, inferiorWidth, inferior)
+}

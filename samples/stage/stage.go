@@ -1,0 +1,43 @@
+// Package stage is the scenery that the samples share: HTTP services on loopback, each with its books
+// in its own SQLite database, and an audit of those books.
+package stage
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+
+	temporal "go.temporal.io/sdk/client"
+
+	"github.com/temporal-btp/btp/client"
+)
+
+// Stage is where one sample runs.
+type Stage struct {
+	// Temporal and BTP reach the coordinator.
+	Temporal temporal.Client
+	BTP      *client.Client
+	// Dir is a folder for the services' databases.
+	Dir string
+	// Narrate hears the story, a sentence or two at a time.
+	Narrate func(string)
+	// Logger hears of the services' trouble. The default is slog.Default.
+	Logger *slog.Logger
+
+	ledgers []ledger
+	stops   []func()
+}
+
+// Say tells what happens next.
+func (s *Stage) Say(format string, args ...any) {
+	if s.Narrate != nil {
+		s.Narrate(fmt.Sprintf(format, args...))
+	}
+}
+
+// Close stops the services, last first.
+func (s *Stage) Close() {
+	for _, stop := range slices.Backward(s.stops) {
+		stop()
+	}
+}
