@@ -6,87 +6,79 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
-	"go.temporal.io/sdk/client"
 
-	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/service"
+	"github.com/temporal-btp/btp/internal/terminal"
 )
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	root := &cobra.Command{Use: "temporal-btp", SilenceUsage: true}
-	root.AddCommand(demoCommand(), serveCommand(), exportCommand(), importCommand())
-	err := root.ExecuteContext(ctx)
-	stop()
-	if err != nil {
-		os.Exit(1)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(run(ctx, rootCommand()))
+}
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "temporal-btp",
+		Short: "A coordinator for the Business Transaction Protocol, on Temporal",
+		Long: `A coordinator for the Business Transaction Protocol, on Temporal.
+
+It gathers provisional offers from independent services, then confirms all of them (an atom) or
+those that you pick (a cohesion). Start with "temporal-btp demo".
+
+` + exitCodesHelp,
+		Version:           version(),
+		SilenceUsage:      true,
+		SilenceErrors:     true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return readEnvironment(cmd.Flags()) },
+	}
+	root.SetFlagErrorFunc(usageError)
+	root.AddCommand(demoCommand(), serveCommand())
+	addGroup(root, "Node state:", exportCommand(), importCommand(), inspectCommand())
+	return root
+}
+
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+		root.AddCommand(cmd)
 	}
 }
 
-func serveCommand() *cobra.Command {
-	var o service.Options
-	cmd := &cobra.Command{Use: "serve", RunE: func(cmd *cobra.Command, _ []string) error {
-		s, err := service.Start(cmd.Context(), o)
-		if err != nil {
-			return err
+// run reports a failure in one line, and returns the exit code.
+func run(ctx context.Context, root *cobra.Command) int {
+	err := root.ExecuteContext(ctx)
+	if err != nil {
+		line := strings.Join(strings.Fields(strings.TrimPrefix(err.Error(), "btp: ")), " ")
+		fmt.Fprintln(root.ErrOrStderr(), "temporal-btp:", terminal.Safe(line))
+	}
+	return exitCode(err)
+}
+
+func usageError(cmd *cobra.Command, err error) error {
+	return fmt.Errorf("%w; see \"%s --help\"", err, cmd.CommandPath())
+}
+
+// arguments shows the usage line when a command gets the wrong number.
+func arguments(check cobra.PositionalArgs) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if check(cmd, args) != nil {
+			return fmt.Errorf("usage: %s", cmd.UseLine())
 		}
-		defer s.Stop()
-		<-cmd.Context().Done()
 		return nil
-	}}
-	cmd.Flags().StringVar(&o.Listen, "listen", "127.0.0.1:7280", "address for HTTP")
-	cmd.Flags().StringVar(&o.Embedded.Dir, "data", "btp-data", "data folder")
-	cmd.Flags().StringVar(&o.Embedded.Listen, "temporal-listen", "127.0.0.1:7233", "address for the embedded Temporal server")
-	cmd.Flags().StringVar(&o.Temporal.HostPort, "temporal", "", "an existing cluster")
-	cmd.Flags().StringArrayVar(&o.Worker.AllowPeers, "allow-peer", nil, "where messages may be sent")
-	return cmd
+	}
 }
 
-func exportCommand() *cobra.Command {
-	var host, moveTo string
-	cmd := &cobra.Command{Use: "export ID", Args: cobra.ExactArgs(1), RunE: func(cmd *cobra.Command, args []string) error {
-		c, err := client.Dial(client.Options{HostPort: host})
-		if err != nil {
-			return err
-		}
-		doc, err := gateway.New(c, gateway.Options{}).Export(cmd.Context(), args[0], moveTo)
-		if err != nil {
-			return err
-		}
-		data, err := btpxml.MarshalNodeState(doc)
-		if err == nil {
-			_, err = os.Stdout.Write(data)
-		}
-		return err
-	}}
-	cmd.Flags().StringVar(&host, "temporal", "", "Temporal's address")
-	cmd.Flags().StringVar(&moveTo, "move-to", "", "the coordinator to move to")
-	return cmd
-}
-
-func importCommand() *cobra.Command {
-	var host string
-	cmd := &cobra.Command{Use: "import FILE", Args: cobra.ExactArgs(1), RunE: func(cmd *cobra.Command, args []string) error {
-		data, err := os.ReadFile(args[0])
-		if err != nil {
-			return err
-		}
-		doc, err := btpxml.UnmarshalNodeState(data)
-		if err != nil {
-			return err
-		}
-		c, err := client.Dial(client.Options{HostPort: host})
-		if err != nil {
-			return err
-		}
-		imported, err := gateway.New(c, gateway.Options{}).Import(cmd.Context(), doc, false)
-		fmt.Println(imported.ID)
-		return err
-	}}
-	cmd.Flags().StringVar(&host, "temporal", "", "Temporal's address")
-	return cmd
+// version is the module's, which for a build from a checkout names the commit.
+func version() string {
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return "unknown"
+	}
+	return fmt.Sprintf("%s (%s)", strings.Trim(info.Main.Version, "()"), info.GoVersion)
 }

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/service"
+)
+
+// accessFlags name the files that say who may come in, and how to greet peers.
+type accessFlags struct {
+	token, credentials        string
+	cert, key, clientCA       string
+	peerCert, peerKey, peerCA string
+}
+
+func (a *accessFlags) define(flags *pflag.FlagSet) {
+	flags.StringVar(&a.token, "token-file", "", "`FILE` with the bearer token for BEGIN, the Terminator's messages and the console")
+	flags.StringVar(&a.cert, "tls-cert", "", "serve HTTPS with the certificate in this PEM `FILE`")
+	flags.StringVar(&a.key, "tls-key", "", "PEM `FILE` with the key for --tls-cert")
+	flags.StringVar(&a.clientCA, "tls-client-ca", "", "require client certificates signed by a CA in this PEM `FILE`")
+	flags.StringVar(&a.peerCA, "peer-ca", "", "also trust peers signed by a CA in this PEM `FILE`")
+	flags.StringVar(&a.peerCert, "peer-cert", "", "show peers the client certificate in this PEM `FILE`")
+	flags.StringVar(&a.peerKey, "peer-key", "", "PEM `FILE` with the key for --peer-cert")
+	flags.StringVar(&a.credentials, "peer-credentials", "", "`FILE` of lines \"HOST[:PORT] AUTHORIZATION\" to send to peers")
+}
+
+// load reads the files into o, and returns the secrets that they hold.
+func (a *accessFlags) load(flags *pflag.FlagSet, o *service.Options) (secrets []string, err error) {
+	// An unset shell variable must not turn a guard off.
+	for _, name := range []string{"token-file", "tls-cert", "tls-client-ca", "allow-peer"} {
+		if value := flags.Lookup(name).Value.String(); flags.Changed(name) && (value == "" || value == "[]") {
+			return nil, fmt.Errorf("--%s is empty", name)
+		}
+	}
+	if o.Token, err = readToken(a.token); err != nil {
+		return nil, fmt.Errorf("--token-file: %w", err)
+	}
+	if o.Worker.PeerCredentials, err = readCredentials(a.credentials); err != nil {
+		return nil, fmt.Errorf("--peer-credentials: %w", err)
+	}
+	if o.TLS, err = a.inbound(); err != nil {
+		return nil, err
+	}
+	o.Worker.PeerTLS, err = a.outbound()
+	return append(slices.Collect(maps.Values(o.Worker.PeerCredentials)), o.Token), err
+}
+
+// readText drops the byte-order mark that some editors write.
+func readText(path string) (string, error) {
+	data, err := os.ReadFile(path)
+	return strings.TrimPrefix(string(data), "\ufeff"), err
+}
+
+func readToken(path string) (string, error) {
+	if path == "" {
+		return "", nil
+	}
+	text, err := readText(path)
+	if text = strings.TrimSpace(text); err == nil && text == "" {
+		err = fmt.Errorf("%s is empty", path)
+	}
+	return text, err
+}
+
+// readCredentials quotes nothing of a wrong line, which may hold a secret anywhere.
+func readCredentials(path string) (map[string]string, error) {
+	if path == "" {
+		return nil, nil
+	}
+	text, err := readText(path)
+	credentials := map[string]string{}
+	for at, line := range strings.Split(text, "\n") {
+		words := strings.Fields(line)
+		if len(words) == 0 || strings.HasPrefix(words[0], "#") {
+			continue
+		}
+		host, value := words[0], strings.Join(words[1:], " ")
+		_, wrong := carrier.NewPeers([]string{host})
+		if wrong != nil || strings.ContainsAny(host, "*/") || value == "" || !httpguts.ValidHeaderFieldValue(value) || credentials[host] != "" {
+			return nil, fmt.Errorf("%s, line %d: write each HOST or HOST:PORT once, then its Authorization header, such as \"Bearer TOKEN\"", path, at+1)
+		}
+		credentials[host] = value
+	}
+	return credentials, err
+}
+
+func (a *accessFlags) inbound() (config *tls.Config, err error) {
+	if a.cert == "" && a.key == "" && a.clientCA == "" {
+		return nil, nil
+	}
+	config = &tls.Config{}
+	if config.Certificates, err = readKeyPair(a.cert, a.key); err != nil {
+		return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
+	}
+	if a.clientCA != "" {
+		config.ClientAuth, config.ClientCAs = tls.RequireAndVerifyClientCert, x509.NewCertPool()
+		if err := addCAs(config.ClientCAs, a.clientCA); err != nil {
+			return nil, fmt.Errorf("--tls-client-ca: %w", err)
+		}
+	}
+	return config, nil
+}
+
+func (a *accessFlags) outbound() (config *tls.Config, err error) {
+	config = &tls.Config{}
+	if a.peerCert != "" || a.peerKey != "" {
+		if config.Certificates, err = readKeyPair(a.peerCert, a.peerKey); err != nil {
+			return nil, fmt.Errorf("--peer-cert and --peer-key: %w", err)
+		}
+	}
+	if a.peerCA != "" {
+		if config.RootCAs, err = x509.SystemCertPool(); err != nil {
+			config.RootCAs = x509.NewCertPool()
+		}
+		if err := addCAs(config.RootCAs, a.peerCA); err != nil {
+			return nil, fmt.Errorf("--peer-ca: %w", err)
+		}
+	}
+	return config, nil
+}
+
+func readKeyPair(cert, key string) ([]tls.Certificate, error) {
+	if cert == "" || key == "" {
+		return nil, errors.New("both are needed")
+	}
+	pair, err := tls.LoadX509KeyPair(cert, key)
+	return []tls.Certificate{pair}, err
+}
+
+func addCAs(pool *x509.CertPool, path string) error {
+	data, err := os.ReadFile(path)
+	if err == nil && !pool.AppendCertsFromPEM(data) {
+		return fmt.Errorf("%s holds no PEM certificate", path)
+	}
+	return err
+}

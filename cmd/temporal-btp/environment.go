@@ -1,0 +1,40 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+const variableAnnotation = "variable"
+
+// settings adds flags that can also be set in the environment: --task-queue as BTP_TASK_QUEUE. Flags
+// that say what to do, such as --all and --force, are never added this way.
+func settings(cmd *cobra.Command, define func(*pflag.FlagSet)) {
+	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
+	flags.SortFlags, cmd.Flags().SortFlags = false, false
+	define(flags)
+	flags.VisitAll(func(f *pflag.Flag) {
+		variable := "BTP_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
+		f.Annotations = map[string][]string{variableAnnotation: {variable}}
+	})
+	cmd.Flags().AddFlagSet(flags)
+}
+
+// readEnvironment fills in the settings that the command line leaves out.
+func readEnvironment(flags *pflag.FlagSet) (err error) {
+	flags.VisitAll(func(f *pflag.Flag) {
+		for _, variable := range f.Annotations[variableAnnotation] {
+			if value := os.Getenv(variable); value != "" && !f.Changed {
+				if wrong := flags.Set(f.Name, value); wrong != nil {
+					err = errors.Join(err, fmt.Errorf("%s: %w", variable, wrong))
+				}
+			}
+		}
+	})
+	return err
+}

@@ -1,0 +1,134 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/inspect"
+	"github.com/temporal-btp/btp/internal/terminal"
+)
+
+func exportCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "export ID",
+		Short: "Write a node's state to stdout, or move the node",
+		Long: `Write a node's state to stdout, as a BTP node-state document.
+
+Without --move-to the document is a snapshot, and the node goes on. With it the node is frozen first,
+and sends its peers on once the other coordinator has imported the document. Running the command again
+prints the same document. Whoever holds it can decide the transaction.`,
+		Example: `  temporal-btp export $ID --move-to https://new.example/btp > node.xml
+  temporal-btp import node.xml --temporal new.example:7233`,
+		Args: arguments(cobra.ExactArgs(1)),
+	}
+	moveTo := cmd.Flags().String("move-to", "", "`URL` of the coordinator that will import the node")
+	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
+		if cmd.Flags().Changed("move-to") && *moveTo == "" {
+			return usageError(cmd, errors.New("--move-to needs a URL"))
+		}
+		doc, err := c.gateway.Export(ctx, args[0], *moveTo)
+		if err != nil {
+			return err
+		}
+		data, err := btpxml.MarshalNodeState(doc)
+		if err == nil {
+			_, err = cmd.OutOrStdout().Write(data)
+		}
+		return err
+	})
+}
+
+func importCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "import FILE",
+		Short: "Continue a node from its state",
+		Long: `Continue a node from a node-state document, ours or another coordinator's, and tell its peers.
+FILE may be - for stdin. It prints the node's ID and its transaction-identifier.`,
+		Example:           `  temporal-btp export $ID --move-to https://new.example/btp | temporal-btp import - --temporal new.example:7233`,
+		Args:              arguments(cobra.ExactArgs(1)),
+		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault),
+	}
+	force := cmd.Flags().Bool("force", false, "import a snapshot; safe only if its original is gone for good")
+	asJSON := jsonFlag(cmd)
+	var doc btpxml.NodeState
+	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
+		return readDocument(cmd, args[0], func(data []byte) (err error) {
+			doc, err = btpxml.UnmarshalNodeState(data)
+			return err
+		})
+	}
+	return throughTemporal(cmd, func(ctx context.Context, c coordinator, _ []string) error {
+		imported, err := c.gateway.Import(ctx, doc, *force)
+		if err != nil {
+			return err
+		}
+		return identifiers{ID: imported.ID, TransactionID: imported.TransactionID}.print(cmd.OutOrStdout(), *asJSON)
+	})
+}
+
+// identifiers is what begin and import print.
+type identifiers struct {
+	ID            string `json:"id"`
+	TransactionID string `json:"transactionId,omitempty"`
+	Context       string `json:"context,omitempty"`
+}
+
+func (i identifiers) print(w io.Writer, asJSON bool) error {
+	if asJSON {
+		return terminal.JSON(w, i)
+	}
+	text := "ID                      " + terminal.Safe(i.ID) + "\n"
+	if i.TransactionID != "" {
+		text += "transaction-identifier  " + terminal.Safe(i.TransactionID) + "\n"
+	}
+	if i.Context != "" {
+		text += "\n" + string(btpxml.Indent([]byte(i.Context)))
+	}
+	_, err := io.WriteString(w, text)
+	return err
+}
+
+func inspectCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "inspect FILE",
+		Short: "Show a BTP message, envelope or node state, offline",
+		Long:  "Show a BTP message, envelope or node state, or say on which line it is wrong. FILE may be - for stdin.",
+		Example: `  temporal-btp inspect enrol.xml
+  temporal-btp export $ID | temporal-btp inspect - --json`,
+		Args: arguments(cobra.ExactArgs(1)),
+	}
+	asJSON := jsonFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		return readDocument(cmd, args[0], func(data []byte) error { return inspect.Print(cmd.OutOrStdout(), data, *asJSON) })
+	}
+	return cmd
+}
+
+func jsonFlag(cmd *cobra.Command) *bool { return cmd.Flags().Bool("json", false, "print JSON") }
+
+// readDocument passes a file, or stdin for "-", to use. It reads just enough of a long one for btpxml to refuse it.
+func readDocument(cmd *cobra.Command, path string, use func([]byte) error) error {
+	name, source := "stdin", cmd.InOrStdin()
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = file.Close() }()
+		name, source = path, file
+	}
+	data, err := io.ReadAll(io.LimitReader(source, btpxml.MaxDocumentBytes+1))
+	if err != nil {
+		return err
+	}
+	if err := use(data); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}

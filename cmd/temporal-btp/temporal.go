@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/temporal-btp/btp/client"
+	"github.com/temporal-btp/btp/internal/connect"
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/telemetry"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+const defaultTimeout = 30 * time.Second
+
+// temporalFlags say where the transactions are.
+type temporalFlags struct {
+	connect.Settings
+	taskQueue string
+}
+
+func (t *temporalFlags) define(flags *pflag.FlagSet, addressHelp string) {
+	flags.StringVar(&t.Address, "temporal", "", addressHelp)
+	flags.StringVar(&t.Namespace, "namespace", "", `Temporal namespace (default "default")`)
+	flags.StringVar(&t.taskQueue, "task-queue", wire.DefaultTaskQueue, "task queue of the coordinator's workers")
+	flags.StringVar(&t.Profile, "profile", "", "profile in Temporal's temporal.toml to connect by")
+	flags.StringVar(&t.CodecEndpoint, "codec-endpoint", "", "`URL` of the codec server that payloads pass through")
+}
+
+// coordinator is what a command acts on, through Temporal.
+type coordinator struct {
+	client  *client.Client
+	gateway *gateway.Gateway
+}
+
+// action is the body of a command that goes through Temporal. Its context ends with --timeout.
+type action func(ctx context.Context, c coordinator, args []string) error
+
+// throughTemporal gives a command the flags to connect by, and runs its action once connected.
+func throughTemporal(cmd *cobra.Command, act action) *cobra.Command {
+	var where temporalFlags
+	timeout := duration(defaultTimeout)
+	settings(cmd, func(flags *pflag.FlagSet) {
+		flags.Var(&timeout, "timeout", "how long to wait for the answer; 0 is for ever")
+		where.define(flags, "Temporal's `HOST:PORT` (default TEMPORAL_ADDRESS, or "+connect.DefaultAddress+")")
+	})
+	if cmd.ValidArgsFunction == nil {
+		cmd.ValidArgsFunction = cobra.NoFileCompletions
+	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		return where.run(cmd.Context(), time.Duration(timeout), act, args)
+	}
+	return cmd
+}
+
+func (t *temporalFlags) run(ctx context.Context, timeout time.Duration, act action, args []string) error {
+	config, err := t.Load()
+	if err != nil {
+		return err
+	}
+	config.Options.Logger = telemetry.SDKLogger(slog.New(slog.DiscardHandler))
+	temporal, err := connect.Dial(ctx, config.Options)
+	if err != nil {
+		return err
+	}
+	defer temporal.Close()
+	if timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, timeout, fmt.Errorf("--timeout of %s has passed", timeout))
+		defer cancel()
+	}
+	codec := config.Options.DataConverter
+	return act(ctx, coordinator{
+		client:  client.New(temporal, client.Options{TaskQueue: t.taskQueue, DataConverter: codec}),
+		gateway: gateway.New(temporal, gateway.Options{TaskQueue: t.taskQueue, DataConverter: codec}),
+	}, args)
+}

@@ -1,0 +1,47 @@
+package service
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+)
+
+// bearer compares digests, so that the time taken tells nothing of the token, not even its length.
+func bearer(token string) func(*http.Request) bool {
+	want := sha256.Sum256([]byte(token))
+	return func(r *http.Request) bool {
+		scheme, offered, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		got := sha256.Sum256([]byte(strings.TrimSpace(offered)))
+		return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
+	}
+}
+
+// keepPagesOut stops a web page from driving the server through its visitor's browser: from its own
+// origin or, on loopback, by pointing its own name at the server.
+func keepPagesOut(listen string, public *url.URL, next http.Handler) http.Handler {
+	protection := http.NewCrossOriginProtection()
+	// A proxy may rewrite Host. Options.check has made sure that this is an origin.
+	_ = protection.AddTrustedOrigin(public.Scheme + "://" + public.Host)
+	next = protection.Handler(next)
+	if host, _, _ := net.SplitHostPort(listen); !loopback(host) {
+		return next
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !ownHost(r.Host, public.Hostname()) {
+			http.Error(w, "this server does not answer to that host name: if it is a proxy's, name it with --advertise", http.StatusForbidden)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+// ownHost accepts any IP address, since only a name can be pointed somewhere else.
+func ownHost(header, public string) bool {
+	host := strings.TrimSuffix((&url.URL{Host: header}).Hostname(), ".")
+	_, err := netip.ParseAddr(host)
+	return err == nil || host == "" || loopback(host) || strings.EqualFold(host, strings.TrimSuffix(public, "."))
+}

@@ -1,0 +1,73 @@
+package service
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"strings"
+
+	"github.com/temporal-btp/btp/internal/carrier"
+)
+
+// minTokenBytes puts a random token beyond guessing over a network.
+const minTokenBytes = 16
+
+// check refuses a set-up that is wrong or unsafe, before anything is opened.
+func (o Options) check() error {
+	host, _, err := net.SplitHostPort(o.Listen)
+	switch {
+	case err != nil:
+		return fmt.Errorf("--listen %q is not HOST:PORT", o.Listen)
+	case o.Token != "" && len(o.Token) < minTokenBytes:
+		return fmt.Errorf("the token is shorter than %d characters: make one with \"openssl rand -hex 32\"", minTokenBytes)
+	case strings.ContainsFunc(o.Token, func(r rune) bool { return r <= ' ' || r > '~' }):
+		return errors.New("the token must be one word of printable ASCII: make one with \"openssl rand -hex 32\"")
+	case !loopback(host) && !o.Insecure && (o.Token == "" || len(o.Worker.AllowPeers) == 0):
+		return fmt.Errorf("%s can be reached from other machines: add --token-file and --allow-peer, or accept the risk with --insecure", o.Listen)
+	case wildcard(host) && o.Worker.URL == "":
+		return fmt.Errorf("peers cannot send to %s: give them a URL with --advertise, such as https://btp.example/btp", o.Listen)
+	}
+	if _, err := carrier.NewPeers(o.Worker.AllowPeers); err != nil || o.Worker.URL == "" {
+		return err
+	}
+	u, err := url.Parse(o.Worker.URL)
+	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || wildcard(u.Hostname()) || u.User != nil || u.Fragment != "" {
+		return errors.New("--advertise must be an http or https URL that peers can reach, with no password, such as https://btp.example/btp")
+	}
+	return nil
+}
+
+func loopback(host string) bool {
+	ip, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
+}
+
+func wildcard(host string) bool {
+	ip, err := netip.ParseAddr(host)
+	return host == "" || err == nil && ip.Unmap().IsUnspecified()
+}
+
+// baseURL keeps the host as it was given, since a certificate may name it.
+func (o Options) baseURL(bound net.Addr) string {
+	host, _, _ := net.SplitHostPort(o.Listen)
+	_, port, _ := net.SplitHostPort(bound.String())
+	if wildcard(host) {
+		host = "localhost"
+	}
+	u := url.URL{Scheme: "http", Host: net.JoinHostPort(host, port), Path: "/"}
+	if o.TLS != nil {
+		u.Scheme = "https"
+	}
+	return u.String()
+}
+
+// advertised completes a URL that names only a host or a folder.
+func advertised(address string) string {
+	u, err := url.Parse(address)
+	if err != nil || u.Path != "" && !strings.HasSuffix(u.Path, "/") {
+		return address
+	}
+	return u.JoinPath("btp").String()
+}

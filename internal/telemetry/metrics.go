@@ -1,0 +1,112 @@
+package telemetry
+
+import (
+	"cmp"
+	"net/http"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"go.temporal.io/sdk/client"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// latencyBuckets are in seconds. A transaction may be decided by a program at once, or by a person next week.
+var latencyBuckets = []float64{.01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10, 30, 60, 300, 1800, 3600, 21600, 86400, 604800}
+
+// Metrics holds one coordinator's series, and serves them to Prometheus.
+type Metrics struct {
+	http.Handler
+	registry *prometheus.Registry
+
+	outcomes                                       *prometheus.CounterVec
+	latency                                        *prometheus.HistogramVec
+	deliveryFailures, contradictions, taskFailures prometheus.Counter
+}
+
+// NewMetrics starts every series at zero, so that an alert on its increase sees the first event.
+func NewMetrics() *Metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	with := promauto.With(registry)
+	counter := func(name, help string) prometheus.Counter {
+		return with.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+	}
+	m := &Metrics{
+		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{}), registry: registry,
+		outcomes: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "btp_outcomes_total", Help: "Nodes that finished, by outcome.",
+		}, []string{"outcome"}),
+		latency: with.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "btp_decision_latency_seconds", Help: "Time from BEGIN to the decision.", Buckets: latencyBuckets,
+		}, []string{"decision"}),
+		deliveryFailures: counter("btp_delivery_failures_total", "Attempts to send a message to a peer that failed."),
+		contradictions:   counter("btp_contradictions_total", "Inferiors that did not follow the decision, or may not have."),
+		taskFailures:     counter("btp_workflow_task_failures_total", "Workflow tasks that failed, and that Temporal will repeat."),
+	}
+	for _, outcome := range []btp.Outcome{btp.Confirmed, btp.Cancelled, btp.Mixed, btp.Moved} {
+		m.outcomes.WithLabelValues(string(outcome))
+	}
+	for _, decision := range []btpxml.Decision{btpxml.DecisionConfirm, btpxml.DecisionCancel} {
+		m.latency.WithLabelValues(string(decision))
+	}
+	return m
+}
+
+// Gauge adds a series whose value is read at each scrape.
+func (m *Metrics) Gauge(name, help string, read func() float64) {
+	m.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, read))
+}
+
+// Temporal returns the handler for a Temporal client. It drops all but one of the SDK's own metrics.
+func (m *Metrics) Temporal() client.MetricsHandler { return &handler{metrics: m} }
+
+type handler struct {
+	metrics           *Metrics
+	outcome, decision string
+}
+
+// WithTags is called for each of the SDK's requests and tasks, and then allocates nothing.
+func (h *handler) WithTags(tags map[string]string) client.MetricsHandler {
+	outcome, decision := cmp.Or(tags["outcome"], h.outcome), cmp.Or(tags["decision"], h.decision)
+	if outcome == h.outcome && decision == h.decision {
+		return h
+	}
+	return &handler{h.metrics, outcome, decision}
+}
+
+func (h *handler) Counter(name string) client.MetricsCounter {
+	switch name {
+	case "btp_outcomes":
+		return counter{h.metrics.outcomes.WithLabelValues(h.outcome)}
+	case "btp_delivery_failures":
+		return counter{h.metrics.deliveryFailures}
+	case "btp_contradictions":
+		return counter{h.metrics.contradictions}
+	case "temporal_workflow_task_execution_failed":
+		return counter{h.metrics.taskFailures}
+	default:
+		return client.MetricsNopHandler.Counter(name)
+	}
+}
+
+func (h *handler) Timer(name string) client.MetricsTimer {
+	if name == "btp_decision_latency" {
+		return timer{h.metrics.latency.WithLabelValues(h.decision)}
+	}
+	return client.MetricsNopHandler.Timer(name)
+}
+
+func (*handler) Gauge(name string) client.MetricsGauge { return client.MetricsNopHandler.Gauge(name) }
+
+type counter struct{ series prometheus.Counter }
+
+func (c counter) Inc(n int64) { c.series.Add(float64(max(n, 0))) }
+
+type timer struct{ series prometheus.Observer }
+
+func (t timer) Record(d time.Duration) { t.series.Observe(d.Seconds()) }
