@@ -7,13 +7,23 @@ import (
 )
 
 const (
-	// recordBytes is what a relationship's flags and times take, compressed.
-	recordBytes = 24
-	// Samples are few and short, so that the compressor is sure to find again what they discount.
-	maxSamples     = 16
-	maxSampleBytes = 512
+	// recordBytes is what a relationship's flags, times and pacing take at worst, compressed.
+	recordBytes = 46
+	// Samples are few and short: the compressor looks back only 32 KiB, and beyond that pays for
+	// them again.
+	maxSampleBytes  = 320
+	maxSamplesBytes = 1024
 	// matchBytes is what the compressor takes to refer to an earlier string.
 	matchBytes = 3
+	// priorityBytes is what an address's priority takes, if it states one.
+	priorityBytes = 12
+)
+
+// What one byte of new text takes. The lengths are those of one prefix code for all text, which the
+// compressor's own code can only better.
+const (
+	hexBits   = 5 // the digits of a UUID
+	otherBits = 10
 )
 
 // budget estimates from above how large a node's state is once compressed. Measuring instead would
@@ -49,28 +59,45 @@ func (c *charge) text(sign int, sort, text string) {
 	if text == "" {
 		return
 	}
-	if _, known := c.Samples[sort]; !known && len(c.Samples) < maxSamples && len(text) <= maxSampleBytes && sign > 0 {
+	if _, known := c.Samples[sort]; !known && sign > 0 && c.hasRoom(sort, text) {
 		if !c.owned {
 			samples := make(map[string]string, len(c.Samples)+1)
 			maps.Copy(samples, c.Samples)
 			c.Samples, c.owned = samples, true
 		}
 		c.Samples[sort] = text
-		c.Packed += 2 * len(text)
+		c.Packed += 2 * packed(sort+text)
 	}
-	c.Packed += sign * (novelty(text, c.Samples[sort]) + matchBytes)
+	c.Packed += sign * (packed(novelty(text, c.Samples[sort])) + matchBytes)
 	c.Expanded += sign * len(text)
 }
 
-// novelty returns how much of text lies between the head and the tail that it shares with sample.
-func novelty(text, sample string) int {
+func (c *charge) hasRoom(sort, text string) bool {
+	total := len(sort) + len(text)
+	for sort, sample := range c.Samples {
+		total += len(sort) + len(sample)
+	}
+	return len(text) <= maxSampleBytes && total <= maxSamplesBytes
+}
+
+// packed returns how many bytes a text takes that repeats nothing.
+func packed(text string) int {
+	bits := 0
+	for _, b := range []byte(text) {
+		bits += pick(b == '-' || ('0' <= b && b <= '9') || ('a' <= b && b <= 'f'), hexBits, otherBits)
+	}
+	return (bits + 7) / 8
+}
+
+// novelty returns the part of text that lies between the head and the tail that it shares with sample.
+func novelty(text, sample string) string {
 	for text != "" && sample != "" && text[0] == sample[0] {
 		text, sample = text[1:], sample[1:]
 	}
 	for text != "" && sample != "" && text[len(text)-1] == sample[len(sample)-1] {
 		text, sample = text[:len(text)-1], sample[:len(sample)-1]
 	}
-	return len(text)
+	return text
 }
 
 func (c *charge) qualifiers(sign int, qs btpxml.Qualifiers) *charge {
@@ -82,7 +109,8 @@ func (c *charge) qualifiers(sign int, qs btpxml.Qualifiers) *charge {
 
 func (c *charge) addresses(sign int, addresses []btpxml.Address) *charge {
 	for _, a := range addresses {
-		c.text(sign, "address", a.Binding+a.Location)
+		c.text(sign, "address", a.Binding+" "+a.Location)
+		c.Packed += sign * pick(a.Priority != 0, priorityBytes, 0)
 		c.text(sign, "info", a.Info)
 	}
 	return c

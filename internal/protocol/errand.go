@@ -31,7 +31,7 @@ func (n *Node) addErrand(now time.Time, m btpxml.Message, fault *btpxml.Message)
 	if slices.ContainsFunc(n.Errands, e.repeats) {
 		return
 	}
-	if len(n.Errands) == maxErrands {
+	for len(n.Errands) > 0 && n.crowdedBy(e) {
 		// The reply that tells the outcome is the last to go.
 		at := max(slices.IndexFunc(n.Errands, func(e *Errand) bool { return e.Fault != nil || e.Request.Kind != n.Request }), 0)
 		n.Errands = slices.Delete(n.Errands, at, at+1)
@@ -41,6 +41,20 @@ func (n *Node) addErrand(now time.Time, m btpxml.Message, fault *btpxml.Message)
 	n.Errands = append(n.Errands, e)
 	n.Revision++
 	n.scheduleErrands(now)
+}
+
+// crowdedBy tells whether an older errand has to make room.
+func (n *Node) crowdedBy(e *Errand) bool {
+	total := e.addressBytes()
+	for _, earlier := range n.Errands {
+		total += earlier.addressBytes()
+	}
+	return len(n.Errands) >= maxErrands || total > maxErrandBytes
+}
+
+func (e *Errand) addressBytes() int {
+	to := e.Request.ReplyAddress
+	return len(to.Binding) + len(to.Location) + len(to.Info)
 }
 
 // repeats tells whether an earlier errand, not yet sent or failing, will give the same reply.

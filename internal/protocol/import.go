@@ -20,10 +20,10 @@ func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Nod
 	if Startable(now, n.ID) {
 		return nil, errors.New("a deferred transaction cannot be imported while its identifier can still start one")
 	}
+	n.Former, n.Addresses, n.Other = doc.Addresses, home.Addresses, doc.Other
 	if err := n.reckon(); err != nil {
 		return nil, err
 	}
-	n.Former, n.Addresses, n.Other = doc.Addresses, home.Addresses, doc.Other
 	moved := !slices.Equal(n.Former, n.Addresses)
 	for _, r := range n.Inferiors {
 		r.Delivery, r.Redirect = Delivery{}, Delivery{}
@@ -89,6 +89,9 @@ func (n *Node) reckon() error {
 		}
 		seen[r.ID] = true
 		cost.relationship(r)
+	}
+	for _, other := range n.Other {
+		cost.text(1, "other", other)
 	}
 	n.Budget = budget{}
 	if len(n.Inferiors) > MaxInferiors || !n.Budget.accept(cost, MaxStateBytes) {

@@ -18,11 +18,11 @@ const (
 	// MaxInferiors bounds the work that one event can cause.
 	MaxInferiors = 20_000
 	// MaxEnrolmentBytes bounds identifiers, addresses and ENROL qualifiers, as a budget counts them.
-	MaxEnrolmentBytes = 1_100_000
+	MaxEnrolmentBytes = 1_200_000
 	// MaxOfferBytes adds room for the qualifiers of PREPARED, and for the addresses in REDIRECT.
-	MaxOfferBytes = 1_300_000
+	MaxOfferBytes = 1_270_000
 	// MaxStateBytes adds room for the qualifiers that the Terminator passes on.
-	MaxStateBytes = 1_400_000
+	MaxStateBytes = 1_320_000
 	// MaxExpandedBytes bounds the same data in memory, where repetition is not free.
 	MaxExpandedBytes = 8 << 20
 	// MaxNoteBytes bounds an operator's note.
@@ -31,10 +31,13 @@ const (
 	// maxPassingBytes leaves room for the standard qualifiers beside those that are passed on.
 	maxPassingBytes = btpxml.MaxQualifierBytes - 1024
 
-	maxNotes      = 32  // older ones remain in the workflow's history
+	// maxErrandBytes bounds the reply-addresses of all errands, at twice the longest that one can be.
+	maxErrandBytes = 6 * btpxml.MaxAddressBytes
+
+	maxNotes      = 16  // older ones remain in the workflow's history
 	maxErrands    = 16  // replies owed to reply-addresses; a caller that lost its reply asks again
 	maxErrorBytes = 300 // a peer chooses part of the text
-	maxKeptErrors = 100 // across a compaction; the next attempts restore the rest
+	maxKeptErrors = 32  // across a compaction; the next attempts restore the rest
 )
 
 // How messages are repeated.
