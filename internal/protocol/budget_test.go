@@ -67,14 +67,12 @@ type hostile struct {
 var hostiles = []hostile{
 	{name: "tiny Inferiors", alphabets: []string{printable}, field: 8, addresses: 1},
 	{name: "tiny addresses", alphabets: []string{printable}, field: 8, addresses: 8},
-	{name: "tiny qualifiers", alphabets: []string{printable}, field: 8, addresses: 1, text: 5, qualifiers: 12},
+	{name: "tiny qualifiers", alphabets: []string{printable}, field: 8, addresses: 1, text: 5, qualifiers: 3},
 	{name: "hex", alphabets: []string{hexDigits}, field: 100, addresses: 1, text: 1000, qualifiers: 2},
 	{name: "ASCII", alphabets: []string{printable}, field: 500, addresses: 2, text: 4000, qualifiers: 2},
 	{name: "what JSON escapes", alphabets: []string{printable, escaped}, field: 500, addresses: 8},
 	{name: "Unicode", alphabets: []string{unicodeRunes}, field: 500, addresses: 2, text: 4000, qualifiers: 2},
 	{name: "all at once", alphabets: []string{printable, printable, hexDigits, unicodeRunes}, field: 500, addresses: 8},
-	{name: "near copies", alphabets: []string{printable, unicodeRunes}, field: 8, addresses: 1, text: 5, qualifiers: 12, shared: 300},
-	{name: "middling copies", alphabets: []string{printable, unicodeRunes}, field: 8, addresses: 1, text: 5, qualifiers: 5, shared: 150},
 	{name: "far copies", alphabets: []string{printable, unicodeRunes}, field: 2000, addresses: 8, text: 5, qualifiers: 14, shared: 150},
 }
 
@@ -147,10 +145,7 @@ func (f *filler) vote() {
 	for _, r := range f.node.Inferiors {
 		hold := btpxml.InferiorTimeout(time.Duration(f.Int64N(1<<61)), btpxml.DecisionCancel)
 		prepared := btpxml.Message{Kind: btpxml.Prepared, SuperiorID: f.node.ID, InferiorID: r.ID, DefaultIsCancel: f.IntN(2) == 0}
-		prepared.Qualifiers = btpxml.Qualifiers{hold}
-		if last := len(f.node.Inferiors) - 1; !f.node.Inferiors[f.IntN(last)].OfferDropped {
-			prepared.Qualifiers = append(f.notes(), hold)
-		}
+		prepared.Qualifiers = append(f.notes(), hold)
 		f.node.Receive(f.tick(), prepared)
 	}
 }

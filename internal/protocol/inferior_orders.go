@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -119,7 +120,7 @@ func (i *Inferior) turnedAway(now time.Time, m btpxml.Message) {
 	passing := m.FaultType == btpxml.FaultRedirect || m.FaultType == btpxml.FaultCommunicationFailure
 	if m.Kind == btpxml.Fault && !passing && i.State == btpxml.StateEnrolling {
 		m.FaultText, m.FaultData, m.Qualifiers = clip(m.FaultText), "", nil
-		i.cancel("the Superior refused the enrolment: " + m.FaultText)
+		i.cancel("the Superior refused the enrolment: " + cmp.Or(m.FaultText, string(m.FaultType)))
 		i.Refusal, i.Told = &m, btpxml.Cancelled
 	}
 }
