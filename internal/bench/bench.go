@@ -1,0 +1,96 @@
+// Package bench measures what a transaction costs, beside an empty workflow and a hand-written one.
+package bench
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"go.temporal.io/sdk/client"
+	"golang.org/x/sync/errgroup"
+)
+
+// Options configures Run.
+type Options struct {
+	Duration time.Duration
+	Clients  int
+	// Temporal names a cluster. Without a HostPort each case gets an embedded server of its own, so that
+	// no case inherits another's leftovers.
+	Temporal client.Options
+	// TaskQueue begins the name of each case's own task queue.
+	TaskQueue string
+	Logger    *slog.Logger
+}
+
+// Result is what one case measured.
+type Result struct {
+	// PerSecond counts transactions, or for micropay charges.
+	PerSecond float64 `json:"perSecond"`
+	// P50Ms and P99Ms are the latency of a whole transaction.
+	P50Ms float64 `json:"p50Ms"`
+	P99Ms float64 `json:"p99Ms"`
+	Count int     `json:"count"`
+}
+
+// Run measures one case. The clock stops once every peer has its outcome and Temporal's index shows
+// every workflow as completed, so work that the engine puts off is counted.
+func Run(ctx context.Context, c Case, o Options) (Result, error) {
+	r, err := startRig(ctx, o, c.stock)
+	if err != nil {
+		return Result{}, err
+	}
+	defer r.stop()
+	return r.measure(ctx, c, o)
+}
+
+func (r *rig) measure(ctx context.Context, c Case, o Options) (Result, error) {
+	// One transaction for each client opens connections and fills caches, outside the measurement.
+	warm := c
+	warm.units = min(c.units, 2)
+	if _, err := r.load(ctx, warm, o.Clients, 0); err != nil {
+		return Result{}, err
+	}
+	began := time.Now()
+	latencies, err := r.load(ctx, c, o.Clients, o.Duration)
+	if err != nil {
+		return Result{}, err
+	}
+	count := len(latencies) * c.units
+	slices.Sort(latencies)
+	percentile := func(p int) float64 { return latencies[(len(latencies)-1)*p/100].Seconds() * 1000 }
+	return Result{PerSecond: float64(count) / time.Since(began).Seconds(), P50Ms: percentile(50), P99Ms: percentile(99), Count: count}, nil
+}
+
+// load has each client run transactions until the duration is over, and checks what came of them.
+func (r *rig) load(ctx context.Context, c Case, clients int, duration time.Duration) ([]time.Duration, error) {
+	var (
+		mu        sync.Mutex
+		latencies []time.Duration
+	)
+	end, confirmed := time.Now().Add(duration), r.confirmed()
+	group, groupCtx := errgroup.WithContext(ctx)
+	for range clients {
+		group.Go(func() error {
+			for more := true; more; more = time.Now().Before(end) {
+				began := time.Now()
+				if err := c.run(groupCtx, r, c.units); err != nil {
+					return err
+				}
+				mu.Lock()
+				latencies = append(latencies, time.Since(began))
+				mu.Unlock()
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	if got, want := r.confirmed()-confirmed, len(latencies)*c.units*c.peers; got != want {
+		return nil, fmt.Errorf("the peers confirmed %d times, and should have %d times", got, want)
+	}
+	return latencies, r.settle(ctx, len(latencies))
+}
