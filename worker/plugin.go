@@ -10,6 +10,9 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/wire"
 	"github.com/temporal-btp/btp/workflows"
 )
@@ -25,19 +28,38 @@ type Registry interface {
 func (p *Plugin) Register(r Registry) (stop func()) {
 	workflows.Register(r, p.policy)
 	courier := activities.NewCourier(activities.Options{Carriers: p.outbound.carriers, Late: p.report, Tracer: p.tracer})
-	send := func(ctx context.Context, batch wire.Packed[activities.Batch]) (wire.Packed[activities.Report], error) {
-		report, err := courier.Send(ctx, batch.Value)
-		return wire.Pack(report), err
-	}
-	r.RegisterActivityWithOptions(send, activity.RegisterOptions{Name: activities.SendName})
+	p.host().Register(r, courier)
 	return func() {
 		courier.Close()
 		p.outbound.http.Close()
 	}
 }
 
-// Interceptor has a transaction take its signals in the order sent. It is needed only with Register.
-func (*Plugin) Interceptor() interceptor.WorkerInterceptor { return workflows.Interceptor() }
+// Interceptor has a transaction take its signals in the order sent, and hands CONTEXT from workflows to
+// what they start. It is needed only with Register.
+func (p *Plugin) Interceptor() interceptor.WorkerInterceptor {
+	return p.host().Interceptor(workflows.Interceptor())
+}
+
+func (p *Plugin) host() *host.Host {
+	return &host.Host{Settings: host.Settings{Settings: p.policy.Settings, TaskQueue: p.options.TaskQueue}, Ask: p.ask, Take: p.take}
+}
+
+func (p *Plugin) ask(ctx context.Context, q wire.Question) (btpxml.Message, error) {
+	g, err := p.connected()
+	if err != nil {
+		return btpxml.Message{}, err
+	}
+	return g.Ask(ctx, q)
+}
+
+func (p *Plugin) take(ctx context.Context, replies ...btpxml.Message) ([]btpxml.Message, error) {
+	g, err := p.connected()
+	if err != nil {
+		return nil, err
+	}
+	return g.Exchange(ctx, gateway.Outside, replies...)
+}
 
 func (p *Plugin) report(ctx context.Context, node string, report activities.Report) error {
 	g, err := p.connected()

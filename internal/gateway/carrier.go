@@ -4,9 +4,14 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/wire"
 )
 
@@ -15,14 +20,45 @@ func (g *Gateway) Carry(ctx context.Context, to btpxml.Address, messages []btpxm
 	if to.Location == wire.Coordinator {
 		return g.Exchange(ctx, Inside, messages...)
 	}
-	workflowID, ok := strings.CutPrefix(to.Location, wire.WorkflowPrefix)
-	if !ok {
-		return nil, fmt.Errorf("%q is not a location in the temporal binding", to.Location)
+	workflowID, inferior := strings.CutPrefix(to.Location, wire.InferiorPrefix)
+	if !inferior {
+		var ok bool
+		if workflowID, ok = strings.CutPrefix(to.Location, wire.WorkflowPrefix); !ok {
+			return nil, fmt.Errorf("%q is not a location in the temporal binding", to.Location)
+		}
 	}
-	if err := g.client.SignalWorkflow(ctx, workflowID, "", wire.SignalMessages, wire.Pack(messages)); err != nil {
+	err := g.client.SignalWorkflow(ctx, workflowID, "", wire.SignalFor(to.Info), wire.Pack(messages))
+	switch gone := is[*serviceerror.NotFound](err); {
+	case gone && inferior:
+		return g.answerForClosed(ctx, workflowID, messages)
+	case err == nil, gone && isReply(messages[0]):
+		// A reply that nobody is left to read must not keep its node open.
+		return nil, nil
+	default:
 		return nil, fmt.Errorf("signalling the workflow: %w", err)
 	}
-	return nil, nil
+}
+
+func isReply(m btpxml.Message) bool {
+	return m.Kind == btpxml.Fault || protocol.Sender(m) == protocol.Nobody
+}
+
+// answerForClosed speaks for an Inferior whose workflow takes no signals.
+func (g *Gateway) answerForClosed(ctx context.Context, workflowID string, messages []btpxml.Message) ([]btpxml.Message, error) {
+	described, err := g.client.DescribeWorkflowExecution(ctx, workflowID, "")
+	var last *protocol.Inferior
+	if err == nil {
+		info := described.GetWorkflowExecutionInfo()
+		if status := info.GetStatus(); info.GetCloseTime() == nil || status == enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW {
+			return nil, fmt.Errorf("the Inferior's workflow is between runs: it is %s", status)
+		}
+		err = query(ctx, g, workflowID, info.GetExecution().GetRunId(), wire.QueryInferior, &last)
+	}
+	unreadable := is[*serviceerror.NotFound](err) || is[*serviceerror.QueryFailed](err) || is[*serviceerror.WorkflowNotReady](err)
+	if err != nil && !unreadable {
+		return nil, fmt.Errorf("reading the Inferior's closed workflow: %w", err)
+	}
+	return wire.Posthumous(time.Now().UTC(), last, messages), nil
 }
 
 // Report gives a node the receipts for sends that outlasted their activity.

@@ -1,0 +1,59 @@
+// Package host is what a worker gives to its users' workflows and activities: its settings, a way to
+// its nodes, and a CONTEXT that passes from a workflow to whatever that starts.
+//
+// Package worker fills it from Temporal, and package btptest from a test environment.
+package host
+
+import (
+	"context"
+
+	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// Host is safe for concurrent use.
+type Host struct {
+	Settings Settings
+	// Ask serves wire.AskActivity.
+	Ask func(context.Context, wire.Question) (btpxml.Message, error)
+	// Take gives a node messages that came from outside, and returns its answers.
+	Take func(context.Context, ...btpxml.Message) ([]btpxml.Message, error)
+}
+
+// Settings differ between workers and over time, so a workflow must record what it reads of them.
+type Settings struct {
+	wire.Settings
+	// TaskQueue is where nodes run, if not beside the workflow that begins them.
+	TaskQueue string `json:"taskQueue,omitempty"`
+}
+
+type settingsKey struct{}
+
+// SettingsOf returns nil on a worker without the Interceptor.
+func SettingsOf(ctx workflow.Context) *Settings {
+	settings, _ := ctx.Value(settingsKey{}).(*Settings)
+	return settings
+}
+
+// Registry is the part of a worker or test environment that takes activities.
+type Registry interface {
+	RegisterActivityWithOptions(activity any, options activity.RegisterOptions)
+}
+
+// Register adds the activities that nodes, Terminators and Inferiors run.
+func (h *Host) Register(r Registry, courier *activities.Courier) {
+	send := func(ctx context.Context, batch wire.Packed[activities.Batch]) (wire.Packed[activities.Report], error) {
+		report, err := courier.Send(ctx, batch.Value)
+		return wire.Pack(report), err
+	}
+	ask := func(ctx context.Context, q wire.Packed[wire.Question]) (wire.Packed[btpxml.Message], error) {
+		reply, err := h.Ask(ctx, q.Value)
+		return wire.Pack(reply), err
+	}
+	r.RegisterActivityWithOptions(send, activity.RegisterOptions{Name: activities.SendName})
+	r.RegisterActivityWithOptions(ask, activity.RegisterOptions{Name: wire.AskActivity})
+}

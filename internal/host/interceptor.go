@@ -1,0 +1,154 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/interceptor"
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/ambient"
+)
+
+// The types of the application errors with which an Inferior's step says more than "failed".
+const (
+	ResignType = "btp.Resign"
+	HazardType = "btp.Hazard"
+)
+
+// Says tells whether any cause of an error is an application error of one type.
+func Says(err error, errorType string) bool {
+	for {
+		cause, ok := errors.AsType[*temporal.ApplicationError](err)
+		if !ok || cause.Type() == errorType {
+			return ok
+		}
+		err = cause.Unwrap()
+	}
+}
+
+// Interceptor does all that inner does, and connects workflows and activities to the Host. It adds
+// nothing to a history but a header.
+func (h *Host) Interceptor(inner interceptor.WorkerInterceptor) interceptor.WorkerInterceptor {
+	return &hosting{WorkerInterceptor: inner, host: h}
+}
+
+type hosting struct {
+	interceptor.WorkerInterceptor
+	host *Host
+}
+
+func (h *hosting) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
+	next = h.WorkerInterceptor.InterceptWorkflow(ctx, next)
+	return &hostedWorkflow{WorkflowInboundInterceptorBase: interceptor.WorkflowInboundInterceptorBase{Next: next}, host: h.host}
+}
+
+func (h *hosting) InterceptActivity(ctx context.Context, next interceptor.ActivityInboundInterceptor) interceptor.ActivityInboundInterceptor {
+	next = h.WorkerInterceptor.InterceptActivity(ctx, next)
+	return &hostedActivity{ActivityInboundInterceptorBase: interceptor.ActivityInboundInterceptorBase{Next: next}, host: h.host}
+}
+
+type hostedWorkflow struct {
+	interceptor.WorkflowInboundInterceptorBase
+	host      *Host
+	inherited *Binding
+}
+
+func (w *hostedWorkflow) Init(next interceptor.WorkflowOutboundInterceptor) error {
+	return w.Next.Init(&passing{interceptor.WorkflowOutboundInterceptorBase{Next: next}})
+}
+
+func (w *hostedWorkflow) ExecuteWorkflow(ctx workflow.Context, in *interceptor.ExecuteWorkflowInput) (any, error) {
+	b, bound, err := readHeader(interceptor.WorkflowHeader(ctx), workflow.GetInfo(ctx).WorkflowStartTime)
+	if err != nil {
+		return nil, err
+	}
+	if bound {
+		w.inherited = &b
+	}
+	return w.Next.ExecuteWorkflow(w.equip(ctx), in)
+}
+
+// ExecuteUpdate is needed because a handler's ctx does not stem from the workflow function's.
+func (w *hostedWorkflow) ExecuteUpdate(ctx workflow.Context, in *interceptor.UpdateInput) (any, error) {
+	return w.Next.ExecuteUpdate(w.equip(ctx), in)
+}
+
+func (w *hostedWorkflow) equip(ctx workflow.Context) workflow.Context {
+	if w.inherited != nil {
+		ctx = Bind(ctx, *w.inherited)
+	}
+	return workflow.WithValue(ctx, settingsKey{}, &w.host.Settings)
+}
+
+// passing hands a bound ctx's CONTEXT on.
+type passing struct {
+	interceptor.WorkflowOutboundInterceptorBase
+}
+
+func (p *passing) ExecuteActivity(ctx workflow.Context, name string, args ...any) workflow.Future {
+	writeHeader(ctx, interceptor.WorkflowHeader(ctx))
+	return p.Next.ExecuteActivity(ctx, name, args...)
+}
+
+func (p *passing) ExecuteLocalActivity(ctx workflow.Context, name string, args ...any) workflow.Future {
+	writeHeader(ctx, interceptor.WorkflowHeader(ctx))
+	return p.Next.ExecuteLocalActivity(ctx, name, args...)
+}
+
+func (p *passing) ExecuteChildWorkflow(ctx workflow.Context, name string, args ...any) workflow.ChildWorkflowFuture {
+	writeHeader(ctx, interceptor.WorkflowHeader(ctx))
+	return p.Next.ExecuteChildWorkflow(ctx, name, args...)
+}
+
+// NewContinueAsNewError passes on only what the run was started with, so that a loop of transactions
+// does not start each in the last.
+func (p *passing) NewContinueAsNewError(ctx workflow.Context, fn any, args ...any) error {
+	if b, _ := Bound(ctx); b.inherited {
+		writeHeader(ctx, interceptor.WorkflowHeader(ctx))
+	}
+	return p.Next.NewContinueAsNewError(ctx, fn, args...)
+}
+
+type hostedActivity struct {
+	interceptor.ActivityInboundInterceptorBase
+	host *Host
+}
+
+func (a *hostedActivity) ExecuteActivity(ctx context.Context, in *interceptor.ExecuteActivityInput) (any, error) {
+	info := activity.GetInfo(ctx)
+	b, bound, err := readHeader(interceptor.Header(ctx), info.ScheduledTime)
+	if err != nil {
+		return nil, err
+	}
+	if bound {
+		ctx = ambient.With(ctx, b.At(info.StartedTime), a.host.sink)
+	}
+	result, err := a.Next.ExecuteActivity(ctx, in)
+	// Temporal looks only at the outermost error, and would retry one of these that has been wrapped.
+	for _, errorType := range []string{HazardType, ResignType} {
+		if Says(err, errorType) {
+			return result, temporal.NewNonRetryableApplicationError(err.Error(), errorType, nil)
+		}
+	}
+	return result, err
+}
+
+// sink returns once a service's one-shot replies are durable in their node.
+func (h *Host) sink(ctx context.Context, replies ...btpxml.Message) error {
+	answers, err := h.Take(ctx, replies...)
+	if err != nil {
+		return fmt.Errorf("%w: %w", btp.ErrNotKnown, err)
+	}
+	for _, answer := range answers {
+		if answer.Kind == btpxml.Fault {
+			return btp.ReplyError(btpxml.Enrol, answer)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,191 @@
+package workflows
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// BeginOptions configures a transaction. Every field is optional.
+type BeginOptions struct {
+	// Name labels the transaction in lists, and for its Superior.
+	Name string
+	// TimeLimit cancels the transaction if it is still undecided. The default is the plugin's.
+	TimeLimit time.Duration
+	// Under is a CONTEXT to enrol with. The new node is then an inner one, which its Superior decides.
+	// The workflow must either Wait for it, or set Detached.
+	Under *btpxml.Message
+	// Qualifiers go on BEGIN.
+	Qualifiers []btpxml.Qualifier
+	// Detached lets an undecided transaction outlive ctx and this run, as it must if the workflow is to
+	// continue as new. Should the workflow fail, only the time limit cancels it.
+	Detached bool
+}
+
+// Begin starts an atom or a cohesion, as a child workflow.
+//
+// Unless it is Detached, the transaction is cancelled if it is still undecided when ctx is cancelled or
+// this run closes, for whatever reason. One that is decided always finishes.
+func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
+	request, err := o.message(kind)
+	if err != nil {
+		return nil, err
+	}
+	here, err := readSite(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := here.admit(o.Under); err != nil {
+		return nil, err
+	}
+	now := workflow.Now(ctx).UTC()
+	node := protocol.Begin(now, protocol.TransactionID(here.Secret), request, here.Settings.Home)
+	t := &Transaction{handle: handle{ID: node.TransactionID, Binding: host.Binding{Context: node.Context(now), Since: now}}}
+	if t.closed, err = here.startNode(ctx, node, request, o.Detached); err != nil {
+		return nil, err
+	}
+	if node.Up == nil {
+		return t, nil
+	}
+	t.handle.InferiorID = node.Up.ID
+	if err := t.awaitEnrolment(ctx, btpxml.Message{Kind: btpxml.Begin, Type: kind}); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func (o BeginOptions) message(kind btpxml.TransactionType) (btpxml.Message, error) {
+	if o.TimeLimit < 0 {
+		return btpxml.Message{}, fmt.Errorf("btp: the time limit %s is negative", o.TimeLimit)
+	}
+	request := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: named(o.Name, o.Qualifiers)}
+	if o.TimeLimit > 0 {
+		request.Qualifiers = slices.Insert(request.Qualifiers, 0, btpxml.TransactionTimeLimit(o.TimeLimit))
+	}
+	if o.Under != nil {
+		request = btpxml.Group(request, *o.Under)
+	}
+	if fault, bad := protocol.CheckBegin(request); bad {
+		return request, btp.ReplyError(btpxml.Begin, fault)
+	}
+	return request, checkStorable(request)
+}
+
+func named(name string, qs []btpxml.Qualifier) btpxml.Qualifiers {
+	if name == "" {
+		return slices.Clone(qs)
+	}
+	return append(btpxml.Qualifiers{btpxml.InferiorName(name)}, qs...)
+}
+
+// site is what a call records of the worker that first ran it.
+type site struct {
+	Secret   string         `json:"secret"`
+	Settings *host.Settings `json:"settings"`
+}
+
+func readSite(ctx workflow.Context) (site, error) {
+	here := recorded(ctx, func() site { return site{Secret: rand.Text(), Settings: host.SettingsOf(ctx)} })
+	if here.Settings == nil {
+		return here, errors.New("btp: this worker needs the plugin from package worker or, in a test, btptest.New")
+	}
+	return here, nil
+}
+
+// owns tells whether a CONTEXT is that of a node which this worker reaches through Temporal.
+func (s site) owns(btpContext btpxml.Message) bool {
+	return slices.ContainsFunc(btpContext.SuperiorAddresses, func(a btpxml.Address) bool {
+		return a == wire.CoordinatorAddress() || wire.Policy{Settings: s.Settings.Settings}.Own(a)
+	})
+}
+
+// admit checks the CONTEXT for an inner node. It may be a stranger's, so it cannot name a workflow.
+func (s site) admit(under *btpxml.Message) error {
+	if under == nil {
+		return nil
+	}
+	policy, err := wire.NewPolicy(s.Settings.Settings)
+	for _, a := range under.SuperiorAddresses {
+		err = cmp.Or(err, policy.Check(a == wire.CoordinatorAddress(), a))
+	}
+	switch {
+	case err != nil:
+		return refused(btpxml.FaultInvalidSuperior, err.Error())
+	case !s.owns(*under) && policy.Own(wire.CoordinatorAddress()):
+		return refused(btpxml.FaultGeneral, "a Superior at another coordinator could not reach this one: set the plugin's URL")
+	default:
+		return nil
+	}
+}
+
+func refused(fault btpxml.FaultType, text string) error {
+	return &btp.RefusedError{Fault: fault, Text: text}
+}
+
+// startNode returns the future of the node's workflow, if this run has one.
+func (s site) startNode(ctx workflow.Context, node *protocol.Node, request btpxml.Message, detached bool) (workflow.Future, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	options := childOptions(ctx, node.ID, s.Settings.TaskQueue)
+	options.Memo = memo(wire.SummaryOf(node))
+	if detached {
+		ctx, _ = workflow.NewDisconnectedContext(ctx)
+	} else {
+		options.ParentClosePolicy = enums.PARENT_CLOSE_POLICY_REQUEST_CANCEL
+	}
+	start := wire.Start{Version: wire.Version, Begin: &request, TransactionID: node.TransactionID, Home: &s.Settings.Home}
+	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(host.Unbind(ctx), options), wire.NodeWorkflow, wire.Pack(start))
+	err := child.GetChildWorkflowExecution().Get(ctx, nil)
+	if _, ours := errors.AsType[*temporal.ChildWorkflowExecutionAlreadyStartedError](err); ours {
+		return nil, nil // this workflow has been reset, and started it in the run before
+	}
+	if err != nil {
+		return nil, fmt.Errorf("btp: starting the transaction's workflow: %w", err)
+	}
+	return child, nil
+}
+
+// childOptions replaces all of the caller's, so that no timeout, retry or cron cuts the child short.
+func childOptions(ctx workflow.Context, id, taskQueue string) workflow.ChildWorkflowOptions {
+	info := workflow.GetInfo(ctx)
+	return workflow.ChildWorkflowOptions{
+		Namespace: info.Namespace, TaskQueue: cmp.Or(taskQueue, info.TaskQueueName), WorkflowID: id,
+		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
+		ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
+		WaitForCancellation:   true,
+	}
+}
+
+// Atom runs work in a new atom, under a context from Transaction.Bind, and then confirms it. If work
+// fails, the atom is cancelled. The error is work's, or else Confirm's.
+func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) error) error {
+	if o.Under != nil {
+		return errors.New("btp: Atom confirms, which only the top of a tree can: use Begin")
+	}
+	tx, err := Begin(ctx, btpxml.Atom, o)
+	if err != nil {
+		return err
+	}
+	if err = work(tx.Bind(ctx)); err == nil {
+		return tx.Confirm(ctx, btp.All())
+	}
+	// An atom that was never asked to confirm cannot, so a cancel that is slow is no news.
+	if cancelErr := tx.cleanUp(ctx); cancelErr != nil && !errors.Is(cancelErr, btp.ErrNotKnown) {
+		return errors.Join(err, cancelErr)
+	}
+	return err
+}
