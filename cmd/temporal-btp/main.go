@@ -37,7 +37,9 @@ those that you pick (a cohesion). Start with "temporal-btp demo".
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return readEnvironment(cmd.Flags()) },
 	}
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(demoCommand(), serveCommand())
+	root.AddCommand(demoCommand(), serveCommand(), benchCommand())
+	addGroup(root, "Driving a transaction:", beginCommand(), prepareCommand(), confirmCommand(), cancelCommand())
+	addGroup(root, "Looking and repairing:", statusCommand(), listCommand(), retryCommand(), resolveCommand())
 	addGroup(root, "Node state:", exportCommand(), importCommand(), inspectCommand())
 	return root
 }

@@ -11,7 +11,6 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/inspect"
-	"github.com/temporal-btp/btp/internal/terminal"
 )
 
 func exportCommand() *cobra.Command {
@@ -70,28 +69,6 @@ FILE may be - for stdin. It prints the node's ID and its transaction-identifier.
 		}
 		return identifiers{ID: imported.ID, TransactionID: imported.TransactionID}.print(cmd.OutOrStdout(), *asJSON)
 	})
-}
-
-// identifiers is what begin and import print.
-type identifiers struct {
-	ID            string `json:"id"`
-	TransactionID string `json:"transactionId,omitempty"`
-	Context       string `json:"context,omitempty"`
-}
-
-func (i identifiers) print(w io.Writer, asJSON bool) error {
-	if asJSON {
-		return terminal.JSON(w, i)
-	}
-	text := "ID                      " + terminal.Safe(i.ID) + "\n"
-	if i.TransactionID != "" {
-		text += "transaction-identifier  " + terminal.Safe(i.TransactionID) + "\n"
-	}
-	if i.Context != "" {
-		text += "\n" + string(btpxml.Indent([]byte(i.Context)))
-	}
-	_, err := io.WriteString(w, text)
-	return err
 }
 
 func inspectCommand() *cobra.Command {

@@ -1,14 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	"go.temporal.io/api/serviceerror"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/connect"
 	"github.com/temporal-btp/btp/internal/gateway"
@@ -49,7 +53,7 @@ func throughTemporal(cmd *cobra.Command, act action) *cobra.Command {
 		flags.Var(&timeout, "timeout", "how long to wait for the answer; 0 is for ever")
 		where.define(flags, "Temporal's `HOST:PORT` (default TEMPORAL_ADDRESS, or "+connect.DefaultAddress+")")
 	})
-	if cmd.ValidArgsFunction == nil {
+	if cmd.ValidArgsFunction == nil && cmd.ValidArgs == nil {
 		cmd.ValidArgsFunction = cobra.NoFileCompletions
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -75,8 +79,34 @@ func (t *temporalFlags) run(ctx context.Context, timeout time.Duration, act acti
 		defer cancel()
 	}
 	codec := config.Options.DataConverter
-	return act(ctx, coordinator{
+	err = act(ctx, coordinator{
 		client:  client.New(temporal, client.Options{TaskQueue: t.taskQueue, DataConverter: codec}),
 		gateway: gateway.New(temporal, gateway.Options{TaskQueue: t.taskQueue, DataConverter: codec}),
 	}, args)
+	return t.advise(ctx, config.Options.Namespace, err)
+}
+
+// advise adds what to do next to the errors that are about the place rather than the transaction.
+func (t *temporalFlags) advise(ctx context.Context, namespace string, err error) error {
+	_, timedOut := errors.AsType[*serviceerror.DeadlineExceeded](err)
+	_, noWorker := errors.AsType[*serviceerror.FailedPrecondition](err)
+	switch {
+	case err == nil || exitCode(err) != exitError:
+		return err
+	case errors.Is(err, gateway.ErrNotFound):
+		return fmt.Errorf("%w in namespace %q: \"temporal-btp list\" shows those there are", err, namespace)
+	case timedOut || noWorker || errors.Is(err, context.DeadlineExceeded) || ctx.Err() != nil:
+		return fmt.Errorf("%w: %w: check that a coordinator is running on task queue %q, and run the command again",
+			btp.ErrNotKnown, cmp.Or(context.Cause(ctx), err), t.taskQueue)
+	default:
+		return err
+	}
+}
+
+// load takes an empty ID, as from an unset shell variable, for one that does not exist.
+func (c coordinator) load(ctx context.Context, id string) (gateway.Record, error) {
+	if id == "" {
+		return gateway.Record{}, gateway.ErrNotFound
+	}
+	return c.gateway.Load(ctx, id)
 }

@@ -107,7 +107,7 @@ func (s *Service) start(ctx context.Context, o Options) error {
 	}
 	health := watchHealth(s.Client, runner, o.Logger)
 	s.onStop(health.stop)
-	addGauges(metrics, health, g)
+	addGauges(metrics, health, g, o.Logger)
 	s.onStop(serveHTTP(listener, routes(o, plugin, health, metrics, g), o))
 	return ctx.Err()
 }

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/terminal"
+)
+
+func listCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "list",
+		Short: "List transactions",
+		Long:  "List transactions: the open and the unresolved, newest first, and then the closed. Every filter given must hold.",
+		Example: `  temporal-btp list --attention
+  temporal-btp list --state open --older-than 1h
+  temporal-btp list --state mixed --limit 0 --json`,
+		Args: arguments(cobra.NoArgs),
+	}
+	var f gateway.Filter
+	cmd.Flags().StringVar(&f.State, "state", "", "only those in a `STATE`, such as open, preparing, confirming, confirmed, cancelled or mixed")
+	cmd.Flags().BoolVar(&f.Attention, "attention", false, "only those that need an operator")
+	cmd.Flags().Var((*duration)(&f.OlderThan), "older-than", "only those begun at least this long ago")
+	cmd.Flags().Var((*duration)(&f.NewerThan), "newer-than", "only those begun at most this long ago")
+	cmd.Flags().IntVar(&f.Limit, "limit", gateway.DefaultListLimit, "list at most `N`; 0 is all")
+	cmd.Flags().StringVar(&f.Page, "page", "", "go on from the `TOKEN` that the same command printed")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("state", cobra.FixedCompletions(gateway.FilterStates(), cobra.ShellCompDirectiveNoFileComp)))
+	asJSON := jsonFlag(cmd)
+	return throughTemporal(cmd, func(ctx context.Context, c coordinator, _ []string) error {
+		listing, err := collect(ctx, c.gateway, f)
+		switch {
+		case err != nil:
+			return err
+		case *asJSON:
+			return terminal.JSON(cmd.OutOrStdout(), listing)
+		case len(listing.Rows) == 0:
+			cmd.PrintErrln("No transaction matches.")
+		default:
+			terminal.List(cmd.OutOrStdout(), time.Now(), listing.Rows)
+		}
+		if listing.Next != "" {
+			cmd.PrintErrln("\nThere may be more: add --page", listing.Next)
+		}
+		return nil
+	})
+}
+
+// collect joins the gateway's pages, which may be short or empty, into one of the size asked for.
+func collect(ctx context.Context, g *gateway.Gateway, f gateway.Filter) (gateway.Listing, error) {
+	if f.Limit < 0 {
+		return gateway.Listing{}, errors.New("--limit cannot be negative")
+	}
+	all, limit := gateway.Listing{Rows: []gateway.Row{}}, cmp.Or(f.Limit, math.MaxInt)
+	for {
+		f.Limit = min(limit-len(all.Rows), gateway.MaxListLimit)
+		page, err := g.List(ctx, f)
+		all.Rows, all.Next, f.Page = append(all.Rows, page.Rows...), page.Next, page.Next
+		if err != nil || page.Next == "" || len(all.Rows) >= limit {
+			return all, err
+		}
+	}
+}

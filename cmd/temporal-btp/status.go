@@ -1,0 +1,135 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/terminal"
+)
+
+const (
+	defaultDepth = 8
+	defaultRows  = 200
+	// afterTimeout is for showing the tree once a request has used up --timeout.
+	afterTimeout = 5 * time.Second
+)
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status ID",
+		Short: "Draw a transaction's tree",
+		Long: `Draw a transaction's tree, with each Inferior's state, offer, deadline, attempts and last error.
+Inner nodes that run at this coordinator are drawn with their own Inferiors.`,
+		Example: `  temporal-btp status $ID
+  temporal-btp status $ID --json | jq '.inferiors[] | select(.delivery.lastError)'`,
+		Args: arguments(cobra.ExactArgs(1)),
+	}
+	v := viewFlags(cmd)
+	byOutcome := cmd.Flags().Bool("exit-code", false, "exit with 0 only if confirmed: 3 cancelled, 4 mixed, 5 no outcome here yet")
+	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
+		tree, err := v.show(ctx, cmd.OutOrStdout(), c, args[0])
+		if err != nil || !*byOutcome {
+			return err
+		}
+		return outcomeError(tree.Status)
+	})
+}
+
+func outcomeError(status btp.Status) error {
+	switch status.Outcome {
+	case btp.Confirmed:
+		return nil
+	case btp.Cancelled:
+		return btp.ErrCancelled
+	case btp.Mixed:
+		return errMixed
+	default:
+		return fmt.Errorf("%w: the transaction is %s", btp.ErrNotKnown, cmp.Or(string(status.Outcome), string(status.State)))
+	}
+}
+
+// view is how much of a tree to show, and how.
+type view struct {
+	asJSON      *bool
+	depth, rows uint16
+}
+
+func viewFlags(cmd *cobra.Command) *view {
+	v := &view{asJSON: jsonFlag(cmd)}
+	cmd.Flags().Uint16Var(&v.depth, "depth", defaultDepth, "read at most `N` levels of inner nodes")
+	cmd.Flags().Uint16Var(&v.rows, "rows", defaultRows, "draw at most `N` Inferiors, and read at most as many inner nodes")
+	return v
+}
+
+func (v *view) show(ctx context.Context, w io.Writer, c coordinator, id string) (*terminal.Tree, error) {
+	record, err := c.load(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	tree := &terminal.Tree{Status: record.Status()}
+	v.grow(ctx, c.gateway, tree)
+	if *v.asJSON {
+		return tree, terminal.JSON(w, tree)
+	}
+	tree.Draw(w, time.Now(), int(v.rows))
+	return tree, nil
+}
+
+// after shows what an action has led to. A failure to show it must not change the action's exit code.
+func (v *view) after(cmd *cobra.Command, c coordinator, id string) {
+	ctx, cancel := context.WithTimeout(cmd.Context(), afterTimeout)
+	defer cancel()
+	if _, err := v.show(ctx, cmd.OutOrStdout(), c, id); err != nil && cmd.Context().Err() == nil {
+		cmd.PrintErrln("temporal-btp: the transaction cannot be shown just now:", terminal.Safe(err.Error()))
+	}
+}
+
+// grow adds the inner nodes, level by level.
+func (v *view) grow(ctx context.Context, g *gateway.Gateway, root *terminal.Tree) {
+	reads := v.rows
+	for depth, level := 0, []*terminal.Tree{root}; len(level) > 0; depth++ {
+		var next []*terminal.Tree
+		for _, t := range level {
+			t.Inner, t.Unread = map[string]*terminal.Tree{}, map[string]string{}
+			for _, i := range t.Inferiors {
+				switch {
+				case protocol.Locate(i.ID) == i.ID:
+				case depth >= int(v.depth):
+					t.Unread[i.ID] = "not read below here; raise --depth"
+				case reads == 0:
+					t.Unread[i.ID] = "not read below here; raise --rows"
+				default:
+					reads--
+					next = append(next, graft(ctx, g, t, i.ID)...)
+				}
+			}
+		}
+		level = next
+	}
+}
+
+// graft adds an Inferior's node, if it is here and has enrolled with t, and returns what it added.
+func graft(ctx context.Context, g *gateway.Gateway, t *terminal.Tree, id string) []*terminal.Tree {
+	record, err := g.Load(ctx, id)
+	if err != nil {
+		if !errors.Is(err, gateway.ErrNotFound) {
+			t.Unread[id] = "not read below here: " + err.Error()
+		}
+		return nil
+	}
+	status := record.Status()
+	if status.Superior == nil || status.Superior.ID != t.ID {
+		return nil
+	}
+	t.Inner[id] = &terminal.Tree{Status: status}
+	return []*terminal.Tree{t.Inner[id]}
+}

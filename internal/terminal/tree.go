@@ -1,0 +1,173 @@
+package terminal
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// These keep a row readable. The JSON has all of the text.
+const (
+	maxNameRunes  = 40
+	maxOfferRunes = 60
+	maxTextRunes  = 300
+)
+
+// Tree is a node, with the inner nodes below it.
+type Tree struct {
+	btp.Status
+	// Inner holds the nodes of this coordinator that are Inferiors of this one, by inferior-identifier.
+	Inner map[string]*Tree `json:"inner,omitempty"`
+	// Unread says why an Inferior that may be such a node is not in Inner.
+	Unread map[string]string `json:"unread,omitempty"`
+}
+
+// Draw writes the node, and at most maxRows of the Inferiors below it.
+func (t *Tree) Draw(w io.Writer, now time.Time, maxRows int) {
+	t.heading(w, now)
+	if len(t.Inferiors) == 0 {
+		fmt.Fprintln(w, "\nNo Inferior has enrolled.")
+		return
+	}
+	d := drawing{now: now, room: maxRows, rows: table{{"INFERIOR", "STATE", "OFFER", "DEADLINE", "ATTEMPTS", "NODE", "REMARKS"}}}
+	d.branches(t, "")
+	fmt.Fprintln(w)
+	d.rows.write(w)
+}
+
+func (t *Tree) heading(w io.Writer, now time.Time) {
+	field := func(name, value string) {
+		if value != "" {
+			fmt.Fprintf(w, "%-10s %s\n", name, value)
+		}
+	}
+	field("ID", Safe(t.ID))
+	field("Name", clip(t.Name, maxTextRunes))
+	field("Role", Safe(string(t.Role)))
+	field("State", Safe(string(t.State)))
+	field("Outcome", Safe(string(t.Outcome)))
+	field("Reason", clip(t.Reason, maxTextRunes))
+	field("Attention", Safe(t.Attention))
+	field("Began", relative(now, t.Began))
+	if t.Decision != "" {
+		field("Decision", joined(", ", Safe(string(t.Decision)), relative(now, t.Decided)))
+	}
+	field("Deadline", relative(now, t.Deadline))
+	field("Moved to", Safe(t.MovedTo))
+	if up := t.Superior; up != nil {
+		field("Superior", joined("; ", Safe(up.ID)+" at "+Safe(up.Address), owed(now, up.Delivery)))
+	}
+	for _, signal := range t.Signals {
+		if signal.Reply != nil && signal.Reply.Kind == btpxml.Fault {
+			field("Refused", fmt.Sprintf("signal %s, %s: %s", Safe(signal.Name), relative(now, signal.At), signal.Reply))
+		}
+	}
+	for _, note := range t.Notes {
+		field("Note", joined(", ", relative(now, note.At), clip(t.nameOf(note.InferiorID), maxNameRunes))+": "+Safe(note.Text))
+	}
+}
+
+func (t *Tree) nameOf(id string) string {
+	if at := slices.IndexFunc(t.Inferiors, func(i btp.InferiorStatus) bool { return i.ID == id }); at >= 0 {
+		return cmp.Or(t.Inferiors[at].Name, id)
+	}
+	return id
+}
+
+type drawing struct {
+	now  time.Time
+	room int
+	rows table
+}
+
+// branches gives a node's own Inferiors the room that is left before it gives any to theirs.
+func (d *drawing) branches(t *Tree, indent string) {
+	shown := t.Inferiors
+	if len(shown) > d.room {
+		shown = slices.SortedStableFunc(slices.Values(shown), func(a, b btp.InferiorStatus) int { return urgency(b) - urgency(a) })[:d.room]
+	}
+	d.room -= len(shown)
+	uses := map[string]int{}
+	for _, i := range t.Inferiors {
+		uses[i.Name]++
+		uses[i.ID]++
+	}
+	for at, i := range shown {
+		branch, below := "├─ ", "│  "
+		if at == len(t.Inferiors)-1 {
+			branch, below = "└─ ", "   "
+		}
+		d.rows = append(d.rows, d.row(t, i, indent+branch+label(i, uses[i.Name] == 1)))
+		if inner := t.Inner[i.ID]; inner != nil {
+			d.branches(inner, indent+below)
+		}
+	}
+	if cut := len(t.Inferiors) - len(shown); cut > 0 {
+		d.rows = append(d.rows, []string{fmt.Sprintf("%s└─ … %d more; raise --rows", indent, cut)})
+	}
+}
+
+func urgency(i btp.InferiorStatus) int {
+	if i.Trouble != "" || i.Delivery.LastError != "" {
+		return 1
+	}
+	return 0
+}
+
+// label shows the identifier wherever the name, as drawn, would not do to pick the Inferior.
+func label(i btp.InferiorStatus, unique bool) string {
+	switch name := clip(i.Name, maxNameRunes); {
+	case name == "":
+		return Safe(i.ID)
+	case unique && name == i.Name:
+		return name
+	default:
+		return name + " (" + Safe(i.ID) + ")"
+	}
+}
+
+func (d *drawing) row(t *Tree, i btp.InferiorStatus, label string) []string {
+	var attempts, node, attention, resolved string
+	if i.Delivery.Attempts > 0 {
+		attempts = strconv.Itoa(i.Delivery.Attempts)
+	}
+	if inner := t.Inner[i.ID]; inner != nil {
+		node, attention = Safe(inner.ID), Safe(inner.Attention)
+	}
+	if i.Resolved {
+		resolved = "resolved"
+	}
+	remarks := joined("; ", clip(i.Trouble, maxTextRunes), resolved, owed(d.now, i.Delivery), attention, clip(t.Unread[i.ID], maxTextRunes))
+	return []string{label, Safe(string(i.Status)), offer(i.Qualifiers), relative(d.now, i.Expires), attempts, node, remarks}
+}
+
+// offer leaves out the standard qualifiers, which have columns of their own.
+func offer(qualifiers btpxml.Qualifiers) string {
+	var terms []string
+	for _, q := range qualifiers {
+		if !q.Standard() {
+			terms = append(terms, joined("=", q.Name(), q.Text()))
+		}
+	}
+	return clip(joined(", ", terms...), maxOfferRunes)
+}
+
+func owed(now time.Time, d btp.Delivery) string {
+	var message, next, failure string
+	if d.Message != "" {
+		message = "owed " + Safe(d.Message.Name())
+	}
+	if d.Next.After(now) {
+		next = "next try " + relative(now, d.Next)
+	}
+	if d.LastError != "" {
+		failure = "last error: " + clip(d.LastError, maxTextRunes)
+	}
+	return joined(", ", message, next, failure)
+}
