@@ -10,7 +10,6 @@ import (
 	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -26,10 +25,7 @@ func (s *Service[T]) perform(ctx context.Context, st *step, r *row) error {
 	case errors.Is(err, ErrHazard):
 		i.Hazard(now, btpxml.HazardMixed, err.Error())
 	case task != protocol.TaskPrepare && err != nil:
-		r.Error = carrier.Printable(err.Error())
-		if r.Tries == 0 {
-			r.postpone(now)
-		}
+		r.failed(now, err)
 		s.log.Warn("the callback failed, and will be tried again", "callback", task, "inferior", r.id, "error", r.Error)
 		return nil
 	case task != protocol.TaskPrepare:
@@ -43,7 +39,7 @@ func (s *Service[T]) perform(ctx context.Context, st *step, r *row) error {
 		st.refusal = err
 		i.Decide(now, btpxml.DecisionCancel, err.Error())
 	}
-	r.Intent, r.Tries, r.Error, r.Retry = false, 0, "", now.Add(firstRetry)
+	r.Intent, r.Tries, r.Error, r.Retry = false, 0, "", now.Add(takeover)
 	return nil
 }
 

@@ -72,7 +72,7 @@ func (s *Service[T]) advance(ctx context.Context, st *step, r *row) error {
 		}
 	}
 	if st.shy && st.mayRun(r) {
-		r.postpone(clock())
+		r.failed(clock(), st.err)
 	}
 	st.done = false
 	for task := r.task(); st.mayRun(r); task = r.task() {
@@ -101,7 +101,7 @@ func (st *step) mayRun(r *row) bool {
 	case r.Intent && task == protocol.TaskPrepare:
 		return st.joining
 	default:
-		return r.Tries == 0 || st.retry
+		return r.Error == "" || st.retry
 	}
 }
 

@@ -86,7 +86,7 @@ func (e *entrant) enter(now time.Time, r *row) error {
 	case !r.exists():
 		r.record = record{
 			Version: recordVersion, Inferior: protocol.NewInferior(now, e.id, e.addresses, e.context, e.labels),
-			cargo: e.cargo, Origin: e.origin, Intent: e.oneShot, Retry: now.Add(intentGrace),
+			cargo: e.cargo, Origin: e.origin, Intent: e.oneShot,
 		}
 	case r.Inferior == nil:
 		return fmt.Errorf("%w: the Superior was done with it before it arrived", ErrCancelled)

@@ -22,6 +22,8 @@ func (s *Service[T]) Join(ctx context.Context, data T, options ...Option) (Work[
 	if err != nil {
 		return Work[T]{}, err
 	}
+	s.joining.Store(e.id, true)
+	defer s.joining.Delete(e.id)
 	var group btpxml.Message
 	var joined *row
 	st := &step{id: e.id, joining: true, event: e.enter}

@@ -38,9 +38,9 @@ const (
 	defaultRetention = 7 * 24 * time.Hour
 	// sweepInterval is how late an expiry or a repeat can be. BTP counts time in seconds.
 	sweepInterval = 250 * time.Millisecond
-	// intentGrace is how long Join has to lock the row that it has just recorded. After that, the
-	// process is taken to have died and the work is cancelled.
-	intentGrace = 5 * time.Second
+	// takeover is how long a request has to lock a row whose task it has recorded. After that it is taken
+	// to have died: the background does the task, or cancels if that was Join's Prepare.
+	takeover = 5 * time.Second
 	// enrolPatience allows for three repeats of ENROL while the application's caller waits.
 	enrolPatience = 10 * time.Second
 	// enrolPoll is how soon Enrol sees an ENROLLED that came later, perhaps to another replica.

@@ -1,12 +1,14 @@
 package participant
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -26,7 +28,8 @@ type record struct {
 	// Intent says that Join is about to run Prepare. Nothing is sent until it has, or has died.
 	Intent bool `json:"intent,omitempty"`
 
-	// Retry is when the background takes up the present task, which it has done Tries times.
+	// Retry is when the background takes up the present task, which has had so many Tries. Error is
+	// why the last one failed.
 	Retry time.Time `json:"retry,omitzero"`
 	Tries int       `json:"tries,omitempty"`
 	Error string    `json:"error,omitempty"`
@@ -91,11 +94,16 @@ func (r *record) task() protocol.Task {
 	return r.Inferior.Task()
 }
 
-// postpone leaves the task to the background, after a pause that grows with each try.
-func (r *record) postpone(now time.Time) {
+// failed leaves the task to the background.
+func (r *record) failed(now time.Time, cause error) {
+	r.Error = cmp.Or(carrier.Printable(cause.Error()), "an error with no text")
+	r.postpone(now, max(r.Tries, 1))
+}
+
+// postpone sets the next try, after a pause that doubles with each.
+func (r *record) postpone(now time.Time, tries int) {
 	const doublings = 10 // far past maxRetry
-	r.Retry = now.Add(min(firstRetry<<min(r.Tries, doublings), maxRetry))
-	r.Tries++
+	r.Tries, r.Retry = tries, now.Add(min(firstRetry<<min(tries-1, doublings), maxRetry))
 }
 
 // plan returns when the background has to look at the row next, or zero for never.
@@ -104,7 +112,7 @@ func (r *record) plan(now time.Time, retention time.Duration) time.Time {
 	case r.task() == protocol.NoTask:
 		r.Retry, r.Tries, r.Error = time.Time{}, 0, ""
 	case r.Retry.IsZero():
-		r.Retry = now.Add(firstRetry)
+		r.Retry = now.Add(takeover)
 	}
 	switch {
 	case r.Intent:

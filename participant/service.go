@@ -30,6 +30,8 @@ type Service[T any] struct {
 	running          sync.WaitGroup
 	slots, taskSlots chan struct{}
 	underway         sync.Map
+	// joining holds the identifiers that Join is working on. However slow, it has not died.
+	joining sync.Map
 }
 
 // New creates the tables if need be, and takes up the work that an earlier process left. ctx bounds

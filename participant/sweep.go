@@ -83,6 +83,10 @@ func (s *Service[T]) tick(now time.Time, r *row) chore {
 	if i == nil || r.Intent && now.Before(r.Retry) {
 		return chore{}
 	}
+	if _, alive := s.joining.Load(r.id); alive && r.Intent {
+		r.Retry = now.Add(takeover)
+		return chore{}
+	}
 	if r.Intent {
 		r.Intent = false
 		i.Decide(now, btpxml.DecisionCancel, "Prepare was cut short")
@@ -90,7 +94,7 @@ func (s *Service[T]) tick(now time.Time, r *row) chore {
 	i.Tick(now)
 	c := chore{parcels: outbox(now, r), task: r.task() != protocol.NoTask && !now.Before(r.Retry)}
 	if c.task {
-		r.postpone(now)
+		r.postpone(now, r.Tries+1)
 	}
 	return c
 }
