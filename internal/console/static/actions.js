@@ -1,0 +1,101 @@
+// What an operator can do with a node. Whatever cannot be undone is spelt out and asked first.
+
+/** @import {Inferior, TreeNode} from './shapes.js' */
+/** @import {Desk} from './transaction.js' */
+import { act, call } from './api.js';
+import { ask, attempt } from './dialog.js';
+import { h } from './dom.js';
+import { counted, nameOf, shortId } from './words.js';
+
+const MAX_NAMED = 8;
+
+/** @param {TreeNode} node @param {Desk} desk */
+export function actionsView(node, desk) {
+  const { allowed } = node;
+  const { size } = desk.selected;
+  const some = `${size.toLocaleString('en')} selected`;
+  const choosing = allowed.select && node.total > 0;
+  /** @param {string} name @param {string} text @param {() => void} onclick @param {Record<string, string | boolean>} more */
+  const button = (name, text, onclick, more = {}) => h('button', { name, 'data-key': name, onclick, ...more }, text);
+  return h('div', { class: 'actions' },
+    button('download', 'Download state', () => attempt(() => download(node)), { class: 'quiet' }),
+    allowed.retry && button('retry', 'Retry now', () => attempt(() => send('retry', node, desk, {}))),
+    allowed.prepare && button('prepare', size ? `Prepare ${some}` : 'Prepare all',
+      () => attempt(() => send('prepare', node, desk, size ? { inferiors: [...desk.selected.keys()] } : { all: true }))),
+    size > 0 && button('cancel-inferiors', `Cancel ${some}…`, () => cancelSelected(node, desk)),
+    allowed.cancel && button('cancel', 'Cancel transaction…', () => cancel(node, desk)),
+    allowed.confirm && choosing && button('confirm', size ? `Confirm ${some}…` : 'Select to confirm',
+      () => confirmSelected(node, desk), { class: 'primary', disabled: size === 0 }),
+    allowed.confirm && !choosing && button('confirm', 'Confirm…', () => confirmWhole(node, desk), { class: 'primary' }),
+    allowed.resolve && button('resolve', 'Resolve…', () => resolve(node, desk), { class: 'primary' }));
+}
+
+/** @param {string} action @param {TreeNode} node @param {Desk} desk @param {Parameters<typeof act>[2]} body */
+function send(action, node, desk, body) {
+  return act(action, node.id, body).finally(desk.shell.reload);
+}
+
+/** @param {Desk} desk */
+function named({ selected }) {
+  const more = selected.size - MAX_NAMED;
+  return h('ul', {}, [...selected.values()].slice(0, MAX_NAMED).map((name) => h('li', {}, name)),
+    more > 0 && h('li', {}, `and ${more.toLocaleString('en')} more`));
+}
+
+/** @param {TreeNode} node @param {Desk} desk */
+function confirmSelected(node, desk) {
+  const inferiors = [...desk.selected.keys()];
+  ask(`Confirm ${counted(inferiors.length, 'Inferior')}?`, [
+    named(desk),
+    h('p', {}, 'Every other Inferior is cancelled. If one of these cannot prepare, all are. This cannot be undone.'),
+  ], { text: 'Confirm', run: () => send('confirm', node, desk, { inferiors }) });
+}
+
+/** @param {TreeNode} node @param {Desk} desk */
+function confirmWhole(node, desk) {
+  ask('Confirm this transaction?', [
+    h('p', {}, `All Inferiors confirm (${node.total.toLocaleString('en')} so far), or all cancel if one cannot prepare. This cannot be undone.`),
+  ], { text: 'Confirm all', run: () => send('confirm', node, desk, { all: true }) });
+}
+
+/** @param {TreeNode} node @param {Desk} desk */
+function cancelSelected(node, desk) {
+  const inferiors = [...desk.selected.keys()];
+  async function run() {
+    const result = await send('cancel-inferiors', node, desk, { inferiors });
+    desk.selected.clear();
+    return result;
+  }
+  ask(`Cancel ${counted(inferiors.length, 'Inferior')}?`, [
+    named(desk), h('p', {}, 'The transaction goes on without them. This cannot be undone.'),
+  ], { text: 'Cancel them', danger: true, run });
+}
+
+/** @param {TreeNode} node @param {Desk} desk */
+function cancel(node, desk) {
+  ask('Cancel this transaction?', [h('p', {}, 'Every Inferior is told to cancel. This cannot be undone.')],
+    { text: 'Cancel transaction', danger: true, run: () => send('cancel', node, desk, {}) });
+}
+
+/**
+ * Closes the trouble with one Inferior, gives up on a silent one or, given none, closes all trouble.
+ * @param {TreeNode} node @param {Desk} desk @param {Inferior} [inferior]
+ */
+export function resolve(node, desk, inferior) {
+  const givingUp = inferior && !inferior.trouble;
+  const note = h('textarea', { name: 'note', rows: 3, required: true, autofocus: true });
+  ask(givingUp ? `Give up on ${nameOf(inferior)}?` : `Resolve ${inferior ? nameOf(inferior) : 'this transaction'}`, [
+    h('p', {}, givingUp
+      ? 'Its message is not repeated any more, and the outcome becomes mixed. A vote that it owes counts as a refusal.'
+      : 'This records that the trouble has been dealt with. The decision stands, and the outcome stays mixed.'),
+    h('label', {}, 'What was done?', note),
+  ], { text: givingUp ? 'Give up' : 'Resolve', danger: givingUp, run: () => send('resolve', node, desk, { inferior: inferior?.id, note: note.value }) });
+}
+
+/** A plain link could not carry the token. @param {TreeNode} node */
+async function download(node) {
+  const href = URL.createObjectURL(await (await call('transaction/state', { id: node.id })).blob());
+  h('a', { href, download: `node-state-${shortId(node.id)}.xml` }).click();
+  URL.revokeObjectURL(href);
+  return 'Downloaded a snapshot. Keep it private: it gives the right to decide.';
+}

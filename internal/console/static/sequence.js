@@ -1,0 +1,88 @@
+// A node's messages as a sequence diagram. Each arrow is a button that shows the XML.
+
+/** @import {Entry, TreeNode} from './shapes.js' */
+import { show } from './dialog.js';
+import { h } from './dom.js';
+import { counted, emptyState, messageName, nameOf, tone, visible } from './words.js';
+
+// Further Inferiors share one lane, and their arrows are named instead.
+const MAX_INFERIOR_LANES = 6;
+// The least room, in pixels, for a lane's name and for the label on an arrow to or from the node.
+const LANE = 84;
+const BESIDE_NODE = 150;
+
+/** @typedef {{name: string, x: number}} Lane */
+
+/** @param {Entry} entry */
+function laneKey(entry) {
+  return entry.party === 'inferior' ? `inferior ${entry.inferiorId}` : entry.party;
+}
+
+/** @param {Entry} entry */
+function peerName({ party, inferiorId = '', inferiorName }) {
+  return { application: 'Application', superior: 'Superior', inferior: nameOf({ id: inferiorId, name: inferiorName }) }[party];
+}
+
+/**
+ * Places the lanes: those that the node answers to on its left, and its Inferiors on its right.
+ * @param {TreeNode} node @param {Entry[]} entries
+ */
+function layOut(node, entries) {
+  const inferiors = [...new Map(entries.filter((entry) => entry.party === 'inferior').map((entry) => [laneKey(entry), peerName(entry)]))];
+  if (inferiors.length > MAX_INFERIOR_LANES) inferiors.splice(MAX_INFERIOR_LANES - 1, Infinity, ['others', 'Other Inferiors']);
+  const names = [['application', 'Application'], ...(node.superior ? [['superior', 'Superior']] : []), ['node', nameOf(node)], ...inferiors];
+  /** @type {Map<string, Lane>} */
+  const lanes = new Map();
+  let x = -LANE / 2;
+  names.forEach(([key, name], at) => {
+    x += key === 'node' ? BESIDE_NODE : names[at - 1]?.[0] === 'node' ? (LANE + BESIDE_NODE) / 2 : LANE;
+    lanes.set(key, { name, x });
+  });
+  const width = x + LANE / 2;
+  for (const lane of lanes.values()) lane.x *= 100 / width;
+  return { lanes, width };
+}
+
+/** @param {TreeNode} node */
+export function sequenceView(node) {
+  const { entries = [], dropped = 0 } = node.journal ?? {};
+  const { lanes, width } = layOut(node, entries);
+  const count = dropped ? `The latest ${entries.length} of ${counted(entries.length + dropped, 'message')}` : counted(entries.length, 'message');
+  return h('section', { class: 'sequence card', 'aria-label': 'Messages' },
+    h('header', {}, h('h2', {}, 'Messages'), entries.length > 0 && h('span', { class: 'muted' }, `${count} · select one for its XML`)),
+    entries.length === 0 ? emptyState('No messages yet') : h('div', { class: 'scroll' },
+      h('div', { class: 'diagram', style: `--width: ${width}px; --lane: ${(100 * LANE) / width}%` },
+        h('div', { class: 'heads', 'aria-hidden': 'true' }, h('div', { class: 'track' },
+          [...lanes].map(([key, { name, x }]) => h('span', { class: key === 'node' ? 'head own' : 'head', style: `left: ${x}%`, title: name }, h('span', {}, name))))),
+        h('div', { class: 'lifelines' }, [...lanes.values()].map(({ x }) => h('i', { style: `left: ${x}%` }))),
+        h('ol', {}, entries.map((entry, at) => arrow(entry, lanes, entries[at - 1]))))));
+}
+
+/** @param {Entry} entry */
+function clock(entry) {
+  return new Date(entry.at).toLocaleTimeString('en-GB');
+}
+
+/** @param {Entry} entry @param {Map<string, Lane>} lanes @param {Entry | undefined} previous */
+function arrow(entry, lanes, previous) {
+  const lane = lanes.get(laneKey(entry));
+  const [own, peer] = [lanes.get('node')?.x ?? 0, (lane ?? lanes.get('others'))?.x ?? 0];
+  const route = `${entry.sent ? 'to' : 'from'} ${peerName(entry)}`;
+  return h('li', { 'data-key': entry.number },
+    h('button', { class: `message ${tone(entry.kind)}`, title: entry.summary, 'aria-label': `${entry.summary} ${route}`, onclick: () => showXML(entry, route) },
+      h('time', {}, (!previous || clock(previous) !== clock(entry)) && clock(entry)),
+      h('span', { class: 'track' },
+        h('span', {
+          class: `arrow ${entry.sent === peer > own ? 'right' : 'left'}`, style: `left: ${Math.min(own, peer)}%; width: ${Math.abs(own - peer)}%`,
+        }, h('span', {}, h('b', {}, messageName(entry.kind)), !lane && ` ${route}`, entry.summary.slice(entry.kind.length))))));
+}
+
+/** @param {Entry} entry @param {string} route */
+function showXML(entry, route) {
+  const parts = visible(entry.xml ?? '').split(/(<[^>]*>)/);
+  show(`${messageName(entry.kind)} ${route}`, [
+    h('p', { class: 'muted' }, `Message ${entry.number}, ${new Date(entry.at).toLocaleString()}. `,
+      entry.abridged && 'It was large, so only part of it is kept.'),
+    h('pre', { class: 'xml', tabindex: 0 }, entry.xml ? parts.map((part, at) => (at % 2 ? h('span', {}, part) : part)) : entry.summary),
+  ]);
+}

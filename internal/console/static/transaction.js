@@ -1,0 +1,86 @@
+// One node's page: what it is, what can be done with it, its tree and its messages.
+
+/** @import {Page, Shell, TreeNode} from './shapes.js' */
+import { actionsView } from './actions.js';
+import { get, hasStatus } from './api.js';
+import { Branches } from './branches.js';
+import { h } from './dom.js';
+import { kindOf } from './rows.js';
+import { sequenceView } from './sequence.js';
+import { treeView } from './tree.js';
+import { badge, emptyState, linkTo, nameOf, sentence, shortId, visible, when } from './words.js';
+
+/**
+ * What the operator has done on the page. It outlives each update.
+ * @typedef {object} Desk
+ * @property {Shell} shell
+ * @property {Map<string, string>} selected The names of the selected Inferiors, by identifier.
+ * @property {{search: string, state: string, from: number}} filter
+ * @property {Branches} branches
+ */
+
+/** @param {Shell} shell @param {string} id @returns {Page} */
+export function transactionPage(shell, id) {
+  /** @type {Desk} */
+  const desk = { shell, selected: new Map(), filter: { search: '', state: '', from: 0 }, branches: new Branches() };
+  /** @type {TreeNode | undefined} */
+  let node;
+  let missing = false;
+
+  /** @param {AbortSignal} signal */
+  async function load(signal) {
+    try {
+      /** @type {TreeNode} */
+      const loaded = await get('transaction', { id, ...desk.filter, messages: true }, signal);
+      await desk.branches.load(loaded, signal);
+      if (signal.aborted) return;
+      [node, missing] = [loaded, false];
+    } catch (error) {
+      if (!hasStatus(error, 404)) throw error;
+      missing = true;
+      return;
+    }
+    // The address may hold a transaction-identifier, which is not for onlookers or bookmarks.
+    if (id !== node.id) history.replaceState(null, '', linkTo((id = node.id)));
+    if (!node.allowed.select) desk.selected.clear();
+  }
+
+  function view() {
+    const back = h('a', { class: 'back', href: '#/' }, '← Transactions');
+    if (missing) {
+      return h('div', { class: 'missing' }, back, h('div', { class: 'card' }, emptyState('No such transaction',
+        h('p', {}, 'It may run at another coordinator, or have finished longer ago than Temporal keeps workflows.'))));
+    }
+    if (!node) return h('div', { class: 'transaction' }, back, h('p', { class: 'muted' }, 'Loading…'));
+    return h('div', { class: 'transaction' }, back,
+      h('header', { class: 'heading' }, heading(node), actionsView(node, desk)),
+      node.attention && h('p', { class: 'notice bad' }, h('strong', {}, 'Needs attention. '), sentence(node.attention)),
+      node.movedTo && h('p', { class: 'notice' }, 'This node has moved to ', h('code', {}, visible(node.movedTo)), '.'),
+      h('div', { class: 'panels' }, h('div', { class: 'side' }, treeView(node, desk), notes(node)), sequenceView(node)));
+  }
+
+  return { load, view, title: () => (node ? nameOf(node) : 'Transaction') };
+}
+
+/** @param {TreeNode} node */
+function heading(node) {
+  return h('div', { class: 'about' },
+    h('div', { class: 'title' }, h('h1', {}, node.name ? nameOf(node) : `Transaction ${shortId(node.id)}`), badge(node.outcome ?? node.state)),
+    h('p', { class: 'facts' },
+      h('span', {}, kindOf(node.role)),
+      h('span', {}, 'Began ', when(node.began)),
+      node.decided && h('span', {}, `Decided to ${node.decision} `, when(node.decided)),
+      node.deadline && h('span', {}, 'Time limit ', when(node.deadline)),
+      h('code', {}, visible(node.id))));
+}
+
+/** @param {TreeNode} node */
+function notes({ notes, inferiors }) {
+  /** @param {string} id */
+  const about = (id) => nameOf(inferiors.find((inferior) => inferior.id === id) ?? { id });
+  return notes && h('section', { class: 'notes card', 'aria-label': 'Notes' },
+    h('header', {}, h('h2', {}, 'Notes')),
+    h('ul', {}, notes.map((note) => h('li', {},
+      h('p', {}, visible(note.text)),
+      h('small', {}, note.inferiorId ? `On ${about(note.inferiorId)}, ` : 'On the transaction, ', when(note.at))))));
+}
