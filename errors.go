@@ -43,6 +43,9 @@ func (e *MixedError) Error() string {
 	if extra := len(troubles) - maxNamed; extra > 0 {
 		troubles = append(troubles[:maxNamed], fmt.Sprintf("and %d more", extra))
 	}
+	if len(troubles) == 0 {
+		return "btp: the outcome is mixed"
+	}
 	return "btp: the outcome is mixed: " + strings.Join(troubles, ", ")
 }
 

@@ -49,6 +49,8 @@ func (s Selection) Items() ([]btpxml.Item, error) {
 		return nil, errors.New("btp: All cannot be combined with With: name the Inferiors with Only")
 	case !s.all && len(s.items) == 0:
 		return nil, ErrEmptySelection
+	case slices.ContainsFunc(s.items, func(item btpxml.Item) bool { return slices.Contains(item.Qualifiers, btpxml.Qualifier{}) }):
+		return nil, errors.New("btp: a qualifier is the zero Qualifier")
 	default:
 		return s.items, nil
 	}

@@ -19,15 +19,18 @@ const (
 	outage     = time.Minute
 )
 
-// send repeats messages until the coordinator has taken them.
-func (c *Client) send(ctx context.Context, messages ...btpxml.Message) ([]btpxml.Message, error) {
+// send repeats messages until the coordinator has taken them. It composes them anew for each attempt.
+func (c *Client) send(ctx context.Context, compose func() []btpxml.Message) ([]btpxml.Message, error) {
 	giveUp := time.Now().Add(outage)
 	for wait := firstPause; ; wait = min(2*wait, maxPause) {
-		replies, err := c.link.exchange(ctx, messages...)
+		replies, err := c.link.exchange(ctx, compose()...)
 		if _, refused := errors.AsType[*btp.RefusedError](err); refused {
+			if wait > firstPause {
+				return nil, tooLate(err)
+			}
 			return nil, err
 		}
-		if err == nil && !moving(replies) {
+		if err == nil && last(replies).FaultType != btpxml.FaultCommunicationFailure {
 			return replies, nil
 		}
 		if err == nil {
@@ -39,29 +42,43 @@ func (c *Client) send(ctx context.Context, messages ...btpxml.Message) ([]btpxml
 	}
 }
 
-func moving(replies []btpxml.Message) bool {
-	return len(replies) > 0 && replies[len(replies)-1].FaultType == btpxml.FaultCommunicationFailure
+// tooLate is for the refusal of a repeat, which does not show that the request changed nothing.
+func tooLate(refusal error) error {
+	return fmt.Errorf("%w: an earlier attempt may have been taken, and then came %q", btp.ErrNotKnown, refusal.Error())
 }
 
-// ask sends messages of which the last is a request, and waits for its reply.
-func (c *Client) ask(ctx context.Context, kind btpxml.Kind, messages ...btpxml.Message) (btpxml.Message, error) {
-	for {
-		replies, err := c.send(ctx, messages...)
-		if err != nil {
+func last(replies []btpxml.Message) btpxml.Message {
+	if len(replies) == 0 {
+		return btpxml.Message{}
+	}
+	return replies[len(replies)-1]
+}
+
+// ask makes a request, by attempts that return what came back, until its reply is ready.
+func ask(ctx context.Context, kind btpxml.Kind, attempt func() ([]btpxml.Message, error)) (btpxml.Message, error) {
+	for taken := false; ; taken = true {
+		replies, err := attempt()
+		if _, refused := errors.AsType[*btp.RefusedError](err); refused && taken {
+			return btpxml.Message{}, tooLate(err)
+		} else if err != nil {
 			return btpxml.Message{}, err
 		}
-		var reply btpxml.Message
-		if len(replies) > 0 {
-			reply = replies[len(replies)-1]
-		}
+		reply := last(replies)
 		if reply.Kind != btpxml.Status {
 			return reply, btp.ReplyError(kind, reply)
 		}
 		if !pause(ctx, firstPause) {
 			return btpxml.Message{}, fmt.Errorf("%w: the transaction is %s: %w", btp.ErrNotKnown, reply.State, context.Cause(ctx))
 		}
-		messages = messages[len(messages)-1:]
 	}
+}
+
+// writable refuses messages that XML cannot hold, whichever way they would travel.
+func writable(messages ...btpxml.Message) error {
+	if _, err := btpxml.Marshal(messages...); err != nil {
+		return &btp.RefusedError{Fault: btpxml.FaultGeneral, Text: err.Error()}
+	}
+	return nil
 }
 
 func pause(ctx context.Context, d time.Duration) bool {

@@ -51,7 +51,12 @@ func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o Begin
 	if o.Deferred {
 		return c.beginDeferred(ctx, kind, o)
 	}
-	reply, err := c.ask(ctx, btpxml.Begin, request)
+	if err := writable(request); err != nil {
+		return nil, err
+	}
+	reply, err := ask(ctx, btpxml.Begin, func() ([]btpxml.Message, error) {
+		return c.send(ctx, func() []btpxml.Message { return []btpxml.Message{request} })
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +106,7 @@ func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType,
 }
 
 // Transaction returns a transaction that was begun elsewhere, by its TransactionID. Through Temporal,
-// its ID will do too. It has no CONTEXT.
+// its ID will do too. It has no CONTEXT, and none of the replies that a deferred one holds where it began.
 func (c *Client) Transaction(id string) *Transaction {
 	return &Transaction{client: c, id: id}
 }

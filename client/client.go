@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"time"
 
 	sdkclient "go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
@@ -18,6 +19,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Client talks to one coordinator. It is safe for concurrent use.
@@ -70,6 +72,9 @@ func (l temporalLink) home(ctx context.Context) ([]btpxml.Address, error) {
 
 func (l temporalLink) status(ctx context.Context, id string) (btp.Status, error) {
 	record, err := l.gateway.Load(ctx, id)
+	if node := protocol.Locate(id); errors.Is(err, gateway.ErrNotFound) && protocol.Startable(time.Now(), node) {
+		record.Node, err = protocol.BeginDeferred(time.Now().UTC(), node, protocol.Home{}), nil
+	}
 	if errors.Is(err, gateway.ErrNotFound) {
 		return btp.Status{}, &btp.RefusedError{Fault: btpxml.FaultUnknownTransaction, Text: err.Error()}
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/temporal-btp/btp"
@@ -12,115 +11,108 @@ import (
 	"github.com/temporal-btp/btp/internal/wire"
 )
 
-// maxHeldBytes keeps the replies that wait for the decision within one write, even if they do not
-// compress.
-const maxHeldBytes = 512 << 10
-
-// heldReplies is the one-shot replies that the coordinator may not have yet. They go ahead of every
-// request until it has, so that no decision is made without them.
-type heldReplies struct {
-	mu      sync.Mutex
-	replies []heldReply
-	bytes   int
-	// dropped counts those that have gone, and contacted says that anything has.
-	dropped   int
-	contacted bool
-}
-
-type heldReply struct {
-	message btpxml.Message
-	since   time.Time
-}
-
-// add returns how many bytes are now held.
-func (h *heldReplies) add(messages []btpxml.Message) int {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	for _, m := range messages {
-		h.replies, h.bytes = append(h.replies, heldReply{m, time.Now()}), h.bytes+wire.Size(m)
-	}
-	return h.bytes
-}
-
-// peek returns the replies, and the mark with which to drop them once they are taken.
-func (h *heldReplies) peek() (messages []btpxml.Message, mark int) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	for _, reply := range h.replies {
-		messages = append(messages, aged(reply.message, time.Since(reply.since)))
-	}
-	return messages, h.dropped + len(h.replies)
-}
-
-func (h *heldReplies) drop(mark int) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	for h.contacted = true; h.dropped < mark; h.dropped++ {
-		h.replies, h.bytes = h.replies[1:], h.bytes-wire.Size(h.replies[0].message)
-	}
-}
-
-func (h *heldReplies) untouched() bool {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return !h.contacted
-}
-
-// aged shortens an offer's timeout by the time that it was held, since the Superior counts from receipt.
-func aged(m btpxml.Message, held time.Duration) btpxml.Message {
-	if timeout, intent, ok := m.Qualifiers.InferiorTimeout(); ok && held >= time.Second/2 {
-		m.Qualifiers = restate(m.Qualifiers, btpxml.InferiorTimeout(max(timeout-held, 0), intent))
-	}
-	m.Related = slices.Clone(m.Related)
-	for at, member := range m.Related {
-		m.Related[at] = aged(member, held)
-	}
-	return m
-}
-
 // Take hands the transaction the BTP messages that came back on a service's reply. Transport does that
 // by itself. An error means that the service's work is not part of the transaction, or may not be.
 func (t *Transaction) Take(ctx context.Context, replies ...btpxml.Message) error {
-	for _, group := range replies {
-		if err := t.checkReply(group); err != nil {
-			return err
-		}
-	}
-	if held := t.held.add(replies); t.deferred && held < maxHeldBytes {
+	if len(replies) == 0 {
 		return nil
 	}
-	return t.flush(ctx)
-}
-
-// checkReply keeps a service from using the application's standing with the coordinator.
-func (t *Transaction) checkReply(group btpxml.Message) error {
-	foreign := func(a btpxml.Address) bool { return a.Binding != btpxml.BindingHTTP }
-	for _, m := range group.Members() {
-		switch m.Kind {
-		case btpxml.ContextReply, btpxml.Enrol, btpxml.Prepared, btpxml.Cancelled, btpxml.Resign, btpxml.Confirmed, btpxml.Hazard:
-			if m.SuperiorID == t.ID() && !slices.ContainsFunc(m.Addresses(), foreign) {
-				continue
-			}
-		default:
-		}
-		return errors.New("btp: a service's reply holds " + m.Kind.Name() + " that is not for this transaction to take")
-	}
-	return nil
-}
-
-// flush sends the held replies, and returns the first FAULT that they get.
-func (t *Transaction) flush(ctx context.Context) error {
-	held, mark := t.held.peek()
-	if len(held) == 0 {
-		return nil
-	}
-	replies, err := t.client.send(ctx, held...)
+	since := time.Now()
+	replies, err := t.admit(replies)
 	if err != nil {
 		return err
 	}
-	t.held.drop(mark)
-	if at := slices.IndexFunc(replies, func(m btpxml.Message) bool { return m.Kind == btpxml.Fault }); at >= 0 {
-		return btp.ReplyError(btpxml.Enrol, replies[at])
+	for waits := t.deferred && !slices.ContainsFunc(replies, enrolsAlone); waits; {
+		var held bool
+		if held, waits = t.held.offer(since, replies); held {
+			return nil
+		}
+		if err := t.flush(ctx); err != nil {
+			t.held.retain(since, t.repudiation())
+			return err
+		}
+	}
+	return t.pass(ctx, since, replies)
+}
+
+// enrolsAlone tells whether a reply has an ENROL whose failure would not cancel an atom.
+func enrolsAlone(group btpxml.Message) bool {
+	_, enrols := group.Find(btpxml.Enrol)
+	reply, _ := group.Find(btpxml.ContextReply)
+	return enrols && reply.Completion != btpxml.Related
+}
+
+// pass sends one call's replies by themselves, so that the error is that call's own.
+func (t *Transaction) pass(ctx context.Context, since time.Time, replies []btpxml.Message) error {
+	whole := btpxml.Group(replies...)
+	answers, err := t.client.send(ctx, func() []btpxml.Message { return aged(whole, time.Since(since)).Related })
+	switch fault := slices.IndexFunc(answers, func(m btpxml.Message) bool { return m.Kind == btpxml.Fault }); {
+	case fault >= 0:
+		return btp.ReplyError(btpxml.Enrol, answers[fault])
+	case errors.Is(err, btp.ErrNotKnown) && wire.Size(whole) <= maxHeldBytes:
+		t.held.retain(since, replies...)
+	case err != nil:
+		// Held, what the coordinator will never take would keep every later request from it.
+		t.held.retain(since, t.repudiation())
+	}
+	return err
+}
+
+func (t *Transaction) repudiation() btpxml.Message {
+	return btpxml.Message{Kind: btpxml.ContextReply, SuperiorID: t.ID(), Completion: btpxml.Repudiated}
+}
+
+// admit keeps a service from using the application's standing with the coordinator. It removes
+// reply-addresses, since a refusal has to come back here.
+func (t *Transaction) admit(replies []btpxml.Message) ([]btpxml.Message, error) {
+	admitted := slices.Clone(replies)
+	for at := range admitted {
+		group := &admitted[at]
+		group.ReplyAddress, group.Related = nil, slices.Clone(group.Related)
+		for member := range group.Related {
+			group.Related[member].ReplyAddress = nil
+		}
+		for _, m := range group.Members() {
+			if !t.takes(m) {
+				return nil, errors.New("btp: a service's reply holds " + m.Kind.Name() + " that is not for this transaction to take")
+			}
+		}
+	}
+	return admitted, writable(admitted...)
+}
+
+func (t *Transaction) takes(m btpxml.Message) bool {
+	switch m.Kind {
+	case btpxml.ContextReply, btpxml.Enrol, btpxml.Prepared, btpxml.Cancelled, btpxml.Resign, btpxml.Confirmed, btpxml.Hazard:
+		foreign := func(a btpxml.Address) bool { return a.Binding != btpxml.BindingHTTP }
+		return m.SuperiorID == t.ID() && !slices.ContainsFunc(m.Addresses(), foreign)
+	default:
+		return false
+	}
+}
+
+// flush sends all the held replies.
+func (t *Transaction) flush(ctx context.Context) error {
+	for t.held.size() > 0 {
+		if _, err := t.sendHeld(ctx); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+// sendHeld sends one write's worth of held replies, and a request after them if given one.
+func (t *Transaction) sendHeld(ctx context.Context, request ...btpxml.Message) ([]btpxml.Message, error) {
+	held, mark := t.held.peek()
+	if len(held)+len(request) == 0 {
+		return nil, nil
+	}
+	peeked := time.Now()
+	answers, err := t.client.send(ctx, func() []btpxml.Message {
+		return append(aged(btpxml.Group(held...), time.Since(peeked)).Related, request...)
+	})
+	if err == nil {
+		t.held.drop(mark, answers)
+	}
+	return answers, err
 }

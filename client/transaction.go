@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // Transaction is the Terminator's handle on one transaction. It is safe for concurrent use.
@@ -61,6 +63,8 @@ func (t *Transaction) Prepare(ctx context.Context, which btp.Selection) ([]btp.I
 
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
 // atom. It returns nil once every Inferior has done as it was told.
+//
+// If a deferred cohesion held an ENROL that was then refused, All is refused: name the Inferiors.
 func (t *Transaction) Confirm(ctx context.Context, which btp.Selection) error {
 	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}, which)
 	return err
@@ -91,9 +95,6 @@ func (t *Transaction) Status(ctx context.Context) (btp.Status, error) {
 	if err := t.flush(ctx); err != nil {
 		return btp.Status{}, err
 	}
-	if t.deferred && t.held.untouched() {
-		return btp.Status{ID: t.ID(), State: btpxml.StateActive, Inferiors: []btp.InferiorStatus{}}, nil
-	}
 	return t.client.link.status(ctx, t.id)
 }
 
@@ -103,16 +104,36 @@ func (t *Transaction) request(ctx context.Context, m btpxml.Message, which btp.S
 		return btpxml.Message{}, err
 	}
 	m.TransactionID = t.id
+	if err := writable(m); err != nil {
+		return btpxml.Message{}, err
+	}
+	if m.Kind == btpxml.ConfirmTransaction || m.Kind == btpxml.CancelTransaction {
+		t.held.seal()
+	}
+	everyone := m.Kind == btpxml.ConfirmTransaction && (m.Inferiors == nil || t.context.Type == btpxml.Atom)
 	// In a cohesion a failed ENROL cancels nothing, so "all" could leave work out unnoticed.
-	if t.context.Type != btpxml.Atom && m.Kind == btpxml.ConfirmTransaction && m.Inferiors == nil {
+	unchecked := everyone && t.context.Type != btpxml.Atom
+	if unchecked || t.held.size()+wire.Size(m) > maxHeldBytes {
 		if err := t.flush(ctx); err != nil {
 			return btpxml.Message{}, err
 		}
 	}
-	held, mark := t.held.peek()
-	reply, err := t.client.ask(ctx, m.Kind, append(held, m)...)
-	if reply.Kind != "" {
-		t.held.drop(mark)
+	if lost := t.held.refusals(); unchecked && len(lost) > 0 {
+		return btpxml.Message{}, &btp.RefusedError{Fault: lost[0].FaultType, Text: fmt.Sprintf(
+			"Inferior %q could not enrol, so name those to confirm, or cancel: %s", lost[0].InferiorID, lost[0].FaultText)}
+	}
+	reply, err := ask(ctx, m.Kind, func() ([]btpxml.Message, error) { return t.sendHeld(ctx, m) })
+	if lost := t.held.refusals(); err == nil && everyone && len(lost) > 0 {
+		return reply, leftOut(lost)
 	}
 	return reply, err
+}
+
+// leftOut is for a transaction that another Terminator confirmed while enrolments were held here.
+func leftOut(refusals []btpxml.Message) error {
+	mixed := &btp.MixedError{}
+	for _, fault := range refusals {
+		mixed.Inferiors = append(mixed.Inferiors, btpxml.StatusItem{ID: fault.InferiorID, State: btpxml.StateHazard})
+	}
+	return mixed
 }

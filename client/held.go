@@ -1,0 +1,125 @@
+package client
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// maxHeldBytes keeps the replies that wait for the decision within one write, even if they do not
+// compress.
+const maxHeldBytes = 512 << 10
+
+// heldReplies is the one-shot replies that the coordinator may not have yet. They go ahead of every
+// request until it has, so that no decision is made without them.
+type heldReplies struct {
+	mu      sync.Mutex
+	replies []heldReply
+	bytes   int
+	// dropped counts those that have gone.
+	dropped int
+	// sealed says that the decision has been asked for, so there may be no request left to go with.
+	sealed bool
+	// refused holds a FAULT for each ENROL that failed after Take had returned nil.
+	refused []btpxml.Message
+}
+
+type heldReply struct {
+	message btpxml.Message
+	since   time.Time
+	// trusted says that the application takes the work for part of the transaction.
+	trusted bool
+}
+
+// offer holds messages that the application will rely on. If it does not, full tells whether
+// a flush would help.
+func (h *heldReplies) offer(since time.Time, messages []btpxml.Message) (held, full bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if full = h.bytes+wire.Size(messages...) > maxHeldBytes; full || h.sealed {
+		return false, full && h.bytes > 0
+	}
+	h.add(since, true, messages)
+	return true, false
+}
+
+func (h *heldReplies) seal() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.sealed = true
+}
+
+// retain holds messages whose failure the application has been told of.
+func (h *heldReplies) retain(since time.Time, messages ...btpxml.Message) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.add(since, false, messages)
+}
+
+func (h *heldReplies) add(since time.Time, trusted bool, messages []btpxml.Message) {
+	for _, m := range messages {
+		h.replies, h.bytes = append(h.replies, heldReply{m, since, trusted}), h.bytes+wire.Size(m)
+	}
+}
+
+func (h *heldReplies) size() int {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.bytes
+}
+
+// peek returns as many replies as one write holds, and the mark with which to drop them once taken.
+func (h *heldReplies) peek() (messages []btpxml.Message, mark int) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	bytes := 0
+	for _, reply := range h.replies {
+		if bytes += wire.Size(reply.message); bytes > maxHeldBytes && messages != nil {
+			break
+		}
+		messages = append(messages, aged(reply.message, time.Since(reply.since)))
+	}
+	return messages, h.dropped + len(messages)
+}
+
+// drop forgets the replies up to a mark, and notes which of them the answers refuse.
+func (h *heldReplies) drop(mark int, answers []btpxml.Message) {
+	faults := map[string]btpxml.Message{}
+	for _, m := range answers {
+		if m.Kind == btpxml.Fault {
+			faults[m.InferiorID] = m
+		}
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for ; h.dropped < mark; h.dropped++ {
+		reply := h.replies[0]
+		h.replies, h.bytes = h.replies[1:], h.bytes-wire.Size(reply.message)
+		for _, m := range reply.message.Members() {
+			if fault, refused := faults[m.InferiorID]; refused && reply.trusted && m.Kind == btpxml.Enrol {
+				h.refused = append(h.refused, fault)
+			}
+		}
+	}
+}
+
+func (h *heldReplies) refusals() []btpxml.Message {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return slices.Clip(h.refused)
+}
+
+// aged shortens an offer's timeout by the time that it was held, since the Superior counts from receipt.
+func aged(m btpxml.Message, held time.Duration) btpxml.Message {
+	if timeout, intent, ok := m.Qualifiers.InferiorTimeout(); ok && held >= time.Second/2 {
+		m.Qualifiers = restate(m.Qualifiers, btpxml.InferiorTimeout(max(timeout-held, 0), intent))
+	}
+	m.Related = slices.Clone(m.Related)
+	for at, member := range m.Related {
+		m.Related[at] = aged(member, held)
+	}
+	return m
+}
