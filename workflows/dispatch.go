@@ -16,6 +16,9 @@ const (
 	// sendTimeout only notices a worker that died: the activity never waits for a peer. It is not
 	// retried, since the node repeats what it still needs.
 	sendTimeout = 5 * time.Second
+	// queueTimeout keeps a worker whose activity slots are all taken from holding a node up. The repeat
+	// can leave from a local activity.
+	queueTimeout = 2 * sendTimeout
 	// maxBatchBytes, and the limits on local rounds, keep one task's commands within a gRPC message.
 	maxBatchBytes      = 512 << 10
 	maxLocalRounds     = 4
@@ -53,8 +56,9 @@ func (r *run) dispatch() {
 		if !r.sendLocally() {
 			batch := r.collect(func(protocol.Send) bool { return true })
 			r.sending = workflow.ExecuteActivity(workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
-				StartToCloseTimeout: sendTimeout,
-				RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
+				ScheduleToCloseTimeout: queueTimeout,
+				StartToCloseTimeout:    sendTimeout,
+				RetryPolicy:            &temporal.RetryPolicy{MaximumAttempts: 1},
 			}), activities.SendName, wire.Pack(batch))
 		}
 	}
@@ -106,11 +110,14 @@ func (r *run) takeReport() {
 }
 
 func (r *run) deliver(activity workflow.Future) {
-	var report wire.Packed[activities.Report]
-	err := activity.Get(r.ctx, &report)
+	err := activity.Get(r.ctx, nil)
 	r.enterTask()
+	var report wire.Packed[activities.Report]
 	if err != nil {
 		workflow.GetLogger(r.ctx).Info("A batch of BTP messages may not have been sent; it will be repeated.", "Error", err)
+	} else if err := activity.Get(r.ctx, &report); err != nil {
+		// A replay might decode it, and then come to another state.
+		panic(err)
 	}
 	r.delivered(report.Value)
 }

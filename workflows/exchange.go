@@ -42,6 +42,11 @@ func (r *run) hasNewExchange() bool {
 func (r *run) takeExchanges() {
 	for _, e := range r.exchanges {
 		if !e.applied {
+			if len(e.requests) == 1 && e.requests[0].Parcel != "" {
+				key := e.requests[0].Parcel
+				e.requests = r.parcels[key]
+				delete(r.parcels, key)
+			}
 			for _, request := range e.requests {
 				e.responses = append(e.responses, r.apply(r.now(), request))
 			}

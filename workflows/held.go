@@ -1,6 +1,7 @@
 package workflows
 
 import (
+	"encoding/json"
 	"errors"
 
 	"go.temporal.io/sdk/workflow"
@@ -19,8 +20,23 @@ type held struct {
 }
 
 func (h *held) carry() wire.Start {
-	h.node.Compact()
+	start := h.whole()
+	start.Node = h.node.Clone()
+	start.Node.Compact()
+	return start
+}
+
+func (h *held) whole() wire.Start {
 	return wire.Start{Version: wire.Version, Node: h.node, Log: h.log, Kept: h.kept, Trace: h.trace}
+}
+
+// state keeps every Inferior's last error, if they all fit.
+func (h *held) state() (json.RawMessage, error) {
+	data, err := wire.Pack(h.whole()).MarshalJSON()
+	if len(data) > wire.MaxStartBytes {
+		return wire.Pack(h.carry()).MarshalJSON()
+	}
+	return data, err
 }
 
 // serveQueries also makes a closed workflow answer, for as long as Temporal retains it.
@@ -32,8 +48,6 @@ func (h *held) serveQueries(ctx workflow.Context) error {
 		workflow.SetQueryHandler(ctx, wire.QueryPoll, func(poll wire.Packed[wire.Poll]) (wire.Packed[wire.Polled], error) {
 			return wire.Pack(wire.Polled{Response: h.node.Poll(poll.Value.Now, poll.Value.Request), State: h.node.State()}), nil
 		}),
-		workflow.SetQueryHandler(ctx, wire.QueryState, func() (wire.Packed[wire.Start], error) {
-			return wire.Pack(h.carry()), nil
-		}),
+		workflow.SetQueryHandler(ctx, wire.QueryState, h.state),
 	)
 }

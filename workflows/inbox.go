@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strconv"
 
-	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/workflow"
 
@@ -60,7 +59,7 @@ func (in *inbox) holds(channel string) bool {
 
 func (in *inbox) pending() bool {
 	return len(in.arrivals) > 0 || (in.ctx.Err() != nil && !in.cancelled) ||
-		in.holds(wire.SignalReceipts) || slices.ContainsFunc(terminatorSignals, in.holds)
+		in.holds(wire.SignalReceipts) || in.holds(wire.SignalParcel) || slices.ContainsFunc(terminatorSignals, in.holds)
 }
 
 func (in *inbox) next() (arrival, bool) {
@@ -77,11 +76,24 @@ func (in *inbox) next() (arrival, bool) {
 	return arrival{}, false
 }
 
-// raw returns a signal's payload undecoded, since the SDK drops a signal that does not decode.
-func (in *inbox) raw(a arrival) (converter.RawValue, bool) {
-	var value converter.RawValue
-	ok := workflow.GetSignalChannel(in.ctx, a.channel).ReceiveAsync(&value)
-	return value, ok
+// drainSignals empties a channel. The SDK drops a signal that does not decode, and a codec can fail
+// one day and work the next. So whether all did is recorded: if not, all are lost on every replay too.
+func drainSignals[T any](ctx workflow.Context, name string) (values []T) {
+	channel := workflow.GetSignalChannel(ctx, name)
+	sent := channel.Len()
+	if sent == 0 {
+		return nil
+	}
+	for value := new(T); channel.ReceiveAsync(value); value = new(T) {
+		values = append(values, *value)
+	}
+	if !recorded(ctx, func() bool { return len(values) == sent }) {
+		return nil
+	}
+	if len(values) < sent {
+		panic("the data converter cannot decode a signal that it decoded before: " + name)
+	}
+	return values
 }
 
 // Interceptor is for package worker, whose Plugin installs it. It keeps the order of a transaction's

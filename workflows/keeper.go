@@ -1,6 +1,8 @@
 package workflows
 
 import (
+	"encoding/json"
+
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/sdk/workflow"
 
@@ -9,30 +11,42 @@ import (
 
 // runKeeper holds a node whose outcome is mixed. The node's own workflow has closed, so that callers
 // get its result, and Temporal will delete it. This one stays open until an operator resolves it.
-func runKeeper(ctx workflow.Context, input wire.Packed[wire.Start]) error {
-	start := input.Value
-	node, err := start.Open(workflow.Now(ctx), "")
-	if err != nil {
-		panic(err)
-	}
-	copied := held{node: node, log: start.Log, kept: true, trace: start.Trace}
+func runKeeper(ctx workflow.Context, input json.RawMessage) (err error) {
+	unhurried(ctx, func() { err = keep(ctx, readable(input)) })
+	return err
+}
+
+func keep(ctx workflow.Context, start wire.Start) error {
+	// Cancelling the keeper resolves nothing.
+	ctx, _ = workflow.NewDisconnectedContext(ctx)
+	copied := held{node: start.Node, log: start.Log, kept: true, trace: start.Trace}
 	if err := copied.serveQueries(ctx); err != nil {
 		return err
 	}
-	if err := workflow.UpsertMemo(ctx, memo(wire.SummaryOf(node))); err != nil {
+	if err := workflow.UpsertMemo(ctx, memo(wire.SummaryOf(start.Node))); err != nil {
 		return err
 	}
-	updates := workflow.GetSignalChannel(ctx, wire.SignalKeep)
-	var latest wire.Packed[wire.Start]
-	updates.Receive(ctx, &latest)
-	for updates.Len() > 0 {
-		latest = wire.Packed[wire.Start]{}
-		updates.ReceiveAsync(&latest)
+	var copies []json.RawMessage
+	for len(copies) == 0 {
+		if err := workflow.Await(ctx, func() bool { return workflow.GetSignalChannel(ctx, wire.SignalKeep).Len() > 0 }); err != nil {
+			return err
+		}
+		copies = drainSignals[json.RawMessage](ctx, wire.SignalKeep)
 	}
-	if latest.Value.Node == nil {
+	latest := copies[len(copies)-1]
+	if readable(latest).Node == nil {
 		return nil
 	}
 	return workflow.NewContinueAsNewError(ctx, wire.KeeperWorkflow, latest)
+}
+
+// readable decodes a wire.Start, or fails the task and so leaves it to a worker that can.
+func readable(input json.RawMessage) wire.Start {
+	start, err := wire.ReadStart(input)
+	if err != nil {
+		panic(err)
+	}
+	return start
 }
 
 func (r *run) keeperIsBehind() bool {
@@ -49,7 +63,7 @@ func (r *run) updateKeeper() {
 	// The signal fails if there is no keeper, and the start if there is one.
 	signalled := r.kept && workflow.SignalExternalWorkflow(r.ctx, id, "", wire.SignalKeep, wire.Pack(latest)).Get(r.ctx, nil) == nil
 	r.kept = needed
-	if signalled || !needed || startDetached(r.ctx, id, wire.KeeperWorkflow, latest) == nil {
+	if signalled || !needed || startDetached(r.ctx, id, wire.KeeperWorkflow, wire.Pack(latest)) == nil {
 		r.keptAt = r.node.Revision
 	} else {
 		_ = workflow.Sleep(r.ctx, sendTimeout)
@@ -58,15 +72,15 @@ func (r *run) updateKeeper() {
 
 // runRevival starts a closed node again. Its ID names the closed run, so of all callers who found that
 // run, only one can continue from it.
-func runRevival(ctx workflow.Context, input wire.Packed[wire.Revival]) error {
-	return startDetached(ctx, input.Value.ID, wire.NodeWorkflow, input.Value.Start)
+func runRevival(ctx workflow.Context, revival wire.Revival) error {
+	return startDetached(ctx, revival.ID, wire.NodeWorkflow, revival.Start)
 }
 
-func startDetached(ctx workflow.Context, id, name string, start wire.Start) error {
+func startDetached(ctx workflow.Context, id, name string, start json.Marshaler) error {
 	ctx = workflow.WithChildOptions(ctx, workflow.ChildWorkflowOptions{
 		WorkflowID:            id,
 		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
 		ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
 	})
-	return workflow.ExecuteChildWorkflow(ctx, name, wire.Pack(start)).GetChildWorkflowExecution().Get(ctx, nil)
+	return workflow.ExecuteChildWorkflow(ctx, name, start).GetChildWorkflowExecution().Get(ctx, nil)
 }

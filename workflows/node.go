@@ -1,6 +1,7 @@
 package workflows
 
 import (
+	"encoding/json"
 	"errors"
 	"time"
 
@@ -26,6 +27,8 @@ type run struct {
 	inbox     *inbox
 	exchanges []*exchange
 	updates   int
+	// parcels holds, by key, the requests that came ahead of their updates.
+	parcels map[string][]wire.Request
 	// opening answers the requests that came with the start.
 	opening []wire.Response
 
@@ -45,8 +48,14 @@ type closing struct {
 	wire.Closing
 }
 
-func (h home) runNode(ctx workflow.Context, input wire.Packed[wire.Start]) (closing, error) {
-	r, err := h.open(ctx, input.Value)
+// runNode takes its wire.Start undecoded, since the SDK fails a workflow whose input does not decode.
+func (h home) runNode(ctx workflow.Context, input json.RawMessage) (result closing, err error) {
+	unhurried(ctx, func() { result, err = h.drive(ctx, input) })
+	return result, err
+}
+
+func (h home) drive(ctx workflow.Context, input json.RawMessage) (closing, error) {
+	r, err := h.open(ctx, input)
 	if errors.Is(err, wire.ErrNewer) {
 		// Failing the task, and not the workflow, leaves the node to a worker that can read it.
 		panic(err)
@@ -72,9 +81,14 @@ func (h home) runNode(ctx workflow.Context, input wire.Packed[wire.Start]) (clos
 }
 
 // open makes the node, and takes the steps that follow from the start alone.
-func (h home) open(ctx workflow.Context, start wire.Start) (*run, error) {
+func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
+	start, err := wire.ReadStart(input)
+	if err != nil {
+		return nil, err
+	}
 	info := workflow.GetInfo(ctx)
 	r := &run{home: h, inbox: openInbox(ctx), clock: info.WorkflowStartTime.UTC(), keptAt: -1}
+	r.parcels = map[string][]wire.Request{}
 	r.ctx, _ = workflow.NewDisconnectedContext(ctx)
 	selfContained := start.Node != nil || start.Home != nil
 	if !selfContained {
@@ -92,7 +106,8 @@ func (h home) open(ctx workflow.Context, start wire.Start) (*run, error) {
 	for _, request := range start.Requests {
 		r.opening = append(r.opening, r.apply(r.clock, request))
 	}
-	if err := r.serveQueries(r.ctx); err != nil {
+	// Both come before anything blocks, or the SDK would reject the updates that are waiting.
+	if err := errors.Join(r.serveQueries(r.ctx), r.serveUpdates()); err != nil {
 		return nil, err
 	}
 
@@ -103,7 +118,7 @@ func (h home) open(ctx workflow.Context, start wire.Start) (*run, error) {
 		r.task.durable = -1
 	}
 	r.dispatch()
-	return r, r.serveUpdates()
+	return r, nil
 }
 
 // step takes all input that is there, and sends what follows from it.

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	commonpb "go.temporal.io/api/common/v1"
@@ -56,6 +57,9 @@ func readJSON(m btpxml.Message, data []byte) (btpxml.Message, error) {
 		ReplyAddress *btpxml.Address `json:"replyAddress"`
 	}
 	err := decodeStrictly(data, &request)
+	if err == nil {
+		err = checkKeys(json.NewDecoder(bytes.NewReader(data)))
+	}
 	if to := request.ReplyAddress; to != nil && len(to.Binding)+len(to.Location)+len(to.Info) > btpxml.MaxAddressBytes {
 		return m, fmt.Errorf("replyAddress exceeds the limit of %d bytes", btpxml.MaxAddressBytes)
 	}
@@ -70,8 +74,38 @@ func readJSON(m btpxml.Message, data []byte) (btpxml.Message, error) {
 	if len(items) == 0 {
 		return m, errors.New(`"inferiors" is empty; leave it out to mean all`)
 	}
+	for _, item := range items {
+		if slices.Contains(item.Qualifiers, btpxml.Qualifier{}) {
+			return m, errors.New("a qualifier is null")
+		}
+	}
 	m.Inferiors = items
 	return m, nil
+}
+
+// checkKeys reads one value, and refuses an object that has a key twice. Package json would take the
+// last, in any letter case, and so overlook a list.
+func checkKeys(decoder *json.Decoder) error {
+	opening, err := decoder.Token()
+	if _, nested := opening.(json.Delim); err != nil || !nested {
+		return err
+	}
+	var keys []string
+	for decoder.More() {
+		if opening == json.Delim('{') {
+			token, _ := decoder.Token() // an error stays, for the value
+			key, _ := token.(string)
+			if slices.ContainsFunc(keys, func(earlier string) bool { return strings.EqualFold(earlier, key) }) {
+				return fmt.Errorf("the payload has the field %q twice", key)
+			}
+			keys = append(keys, key)
+		}
+		if err := checkKeys(decoder); err != nil {
+			return err
+		}
+	}
+	_, err = decoder.Token()
+	return err
 }
 
 func decodeStrictly[T any](data []byte, into *T) error {

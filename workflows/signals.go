@@ -1,9 +1,11 @@
 package workflows
 
 import (
+	"cmp"
 	"errors"
 
-	"go.temporal.io/sdk/workflow"
+	commonpb "go.temporal.io/api/common/v1"
+	"go.temporal.io/sdk/converter"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/activities"
@@ -17,31 +19,45 @@ const maxShownSignals = 20
 
 // takeSignals takes receipts first: they answer what was sent before any of these signals came.
 func (r *run) takeSignals() {
-	for receipts := workflow.GetSignalChannel(r.ctx, wire.SignalReceipts); ; {
-		var report wire.Packed[activities.Report]
-		if !receipts.ReceiveAsync(&report) {
-			break
-		}
+	for _, report := range drainSignals[wire.Packed[activities.Report]](r.ctx, wire.SignalReceipts) {
 		r.delivered(report.Value)
+	}
+	for _, parcel := range drainSignals[wire.Packed[wire.Parcel]](r.ctx, wire.SignalParcel) {
+		r.parcels[parcel.Value.Key] = parcel.Value.Requests
 	}
 	for a, ok := r.inbox.next(); ok; a, ok = r.inbox.next() {
 		switch {
 		case a.cancel:
 			r.node.Abandon(r.now(), "the workflow was cancelled, or its parent ended")
 		case a.name == wire.SignalRequest:
-			var request wire.Packed[wire.Request]
-			if workflow.GetSignalChannel(r.ctx, a.channel).ReceiveAsync(&request) {
+			for _, request := range drainSignals[wire.Packed[wire.Request]](r.ctx, a.channel) {
 				r.apply(r.now(), request.Value)
 			}
 		default:
-			r.takeSignal(a)
+			r.takeTerminator(a)
 		}
 	}
 }
 
-func (r *run) takeSignal(a arrival) {
-	signal := wire.Signal{SignalStatus: btp.SignalStatus{Name: a.name, At: r.now()}}
-	m, err := r.read(a)
+// takeTerminator takes payloads undecoded, so that a wrong one becomes a fault.
+func (r *run) takeTerminator(a arrival) {
+	payloads := drainSignals[converter.RawValue](r.ctx, a.channel)
+	if payloads == nil {
+		r.takeSignal(a.name, nil, errors.New("the worker's data converter cannot decode the payload"))
+	}
+	for _, raw := range payloads {
+		if a.payloads > 1 {
+			r.takeSignal(a.name, raw.Payload(), errors.New("a signal takes one payload at most"))
+		} else {
+			r.takeSignal(a.name, raw.Payload(), nil)
+		}
+	}
+}
+
+func (r *run) takeSignal(name string, payload *commonpb.Payload, flaw error) {
+	signal := wire.Signal{SignalStatus: btp.SignalStatus{Name: name, At: r.now()}}
+	m, err := r.read(name, payload)
+	err = cmp.Or(flaw, err)
 	if err != nil {
 		kind := btpxml.FaultGeneral
 		if wrong, ok := errors.AsType[*btpxml.Error](err); ok && wrong.Fault != "" {
@@ -58,15 +74,8 @@ func (r *run) takeSignal(a arrival) {
 }
 
 // read returns a signal's message. After an error, only its kind and reply-address are of use.
-func (r *run) read(a arrival) (btpxml.Message, error) {
-	raw, decoded := r.inbox.raw(a)
-	m, err := readSignal(a.name, raw.Payload())
-	switch {
-	case !decoded:
-		err = errors.New("the worker's data converter cannot decode the payload")
-	case a.payloads > 1:
-		err = errors.New("a signal takes one payload at most")
-	}
+func (r *run) read(name string, payload *commonpb.Payload) (btpxml.Message, error) {
+	m, err := readSignal(name, payload)
 	if m.ReplyAddress == nil {
 		return m, err
 	}

@@ -35,6 +35,8 @@ type call struct {
 // Submit makes a request durable in a node, and returns its response. After an error other than
 // ErrNotFound, ErrBusy and ErrTooLarge, the request may still take effect.
 func (g *Gateway) Submit(ctx context.Context, id string, request wire.Request) (wire.Response, error) {
+	ctx, cancel := context.WithTimeout(ctx, Patience)
+	defer cancel()
 	c := &call{ctx: ctx, request: request, bytes: wire.Size(request.Messages...), done: make(chan struct{})}
 	if c.bytes > maxMergedBytes {
 		if data, err := wire.Pack(request).MarshalJSON(); err != nil || len(data) > MaxWriteBytes {
@@ -70,7 +72,7 @@ func (g *Gateway) enqueue(id string, c *call) bool {
 }
 
 func (c *call) urgent() bool {
-	return len(c.request.Messages) == 0 || decides(c.request)
+	return !hasMessages(c.request) || decides(c.request)
 }
 
 func (g *Gateway) drain(id string, l *lane) {

@@ -139,17 +139,14 @@ func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) 
 		return Imported{}, err
 	}
 	start := wire.Start{Node: node}
-	if data, err := wire.Pack(start).MarshalJSON(); err != nil || len(data) > maxImportBytes {
-		return Imported{}, &RefusalError{fmt.Sprintf("the node exceeds the limit of %d bytes, compressed", maxImportBytes)}
+	if data, err := wire.Pack(start).MarshalJSON(); err != nil || len(data) > wire.MaxStartBytes {
+		return Imported{}, &RefusalError{fmt.Sprintf("the node exceeds the limit of %d bytes, compressed", wire.MaxStartBytes)}
 	}
 	if err = g.startIfUnknown(ctx, node, start); errors.Is(err, errStarted) {
 		return Imported{}, &RefusalError{fmt.Sprintf("the identifier %q is already here", node.ID)}
 	}
 	return Imported{ID: node.ID, TransactionID: node.TransactionID}, err
 }
-
-// maxImportBytes is the largest state that a node can reach by itself.
-const maxImportBytes = 1_900_000
 
 func peerAddresses(doc btpxml.NodeState) (addresses []btpxml.Address) {
 	if doc.Superior != nil {

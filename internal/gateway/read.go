@@ -27,15 +27,19 @@ func (g *Gateway) locate(ctx context.Context, id string) (place, error) {
 	at, err := g.describe(ctx, id, wire.NodeWorkflow)
 	if errors.Is(err, ErrNotFound) {
 		if at, err = g.describe(ctx, wire.KeeperID(id), wire.KeeperWorkflow); err == nil && at.orderly {
-			return place{}, ErrNotFound // released, so its copy is out of date
+			// It was released, so its copy is out of date. The node may have run again to do that.
+			at, err = g.describe(ctx, id, wire.NodeWorkflow)
+		} else {
+			at.running, at.orderly = false, true
 		}
-		at.running, at.orderly = false, true
 	}
 	at.node = id
 	return at, err
 }
 
 func (g *Gateway) describe(ctx context.Context, workflowID, workflowType string) (place, error) {
+	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+	defer cancel()
 	described, err := g.client.DescribeWorkflowExecution(ctx, workflowID, "")
 	info := described.GetWorkflowExecutionInfo()
 	switch {

@@ -2,14 +2,17 @@ package gateway
 
 import (
 	"context"
+	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
-	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/temporal"
 
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/wire"
@@ -21,6 +24,13 @@ const (
 	maxPause   = 500 * time.Millisecond
 )
 
+const (
+	// maxUpdateBytes lets a task hold the ten updates that can be in flight, beside a node's whole state.
+	maxUpdateBytes = 64 << 10
+	// closedUnderUpdate is the type of Temporal's failure for an update whose workflow was terminated.
+	closedUnderUpdate = "AcceptedUpdateCompletedWorkflow"
+)
+
 // errRaced says that the node went from one run to another meanwhile.
 var errRaced = errors.New("the transaction's workflow is between runs")
 
@@ -28,7 +38,7 @@ var errRaced = errors.New("the transaction's workflow is between runs")
 // request can be repeated without harm.
 func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []wire.Request) ([]wire.Response, error) {
 	// An operator's action on a mistyped identifier starts nothing.
-	if now := time.Now(); !l.started && protocol.Startable(now, id) && (len(requests[0].Messages) > 0 || len(requests) > 1) {
+	if now := time.Now(); !l.started && protocol.Startable(now, id) && slices.ContainsFunc(requests, hasMessages) {
 		if protocol.Premature(now, id) {
 			return nil, ErrPremature
 		}
@@ -52,6 +62,8 @@ func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []wire
 	}
 }
 
+func hasMessages(request wire.Request) bool { return len(request.Messages) > 0 }
+
 // vet keeps a stranger's identifier from reaching another workflow in the namespace.
 func (g *Gateway) vet(ctx context.Context, id string) error {
 	if strings.HasPrefix(id, "urn:btp:superior:") && !strings.Contains(id, "/") {
@@ -66,87 +78,40 @@ func passing(err error) bool {
 }
 
 func (g *Gateway) update(ctx context.Context, id string, requests []wire.Request) ([]wire.Response, error) {
+	argument, err := g.enclose(ctx, id, requests)
+	if err != nil {
+		return nil, err
+	}
 	var responses wire.Packed[[]wire.Response]
 	handle, err := g.client.UpdateWorkflow(ctx, client.UpdateWorkflowOptions{
 		WorkflowID:   id,
 		UpdateName:   wire.UpdateExchange,
-		Args:         []any{wire.Pack(requests)},
+		Args:         []any{argument},
 		WaitForStage: client.WorkflowUpdateStageCompleted,
 	})
 	if err == nil {
 		err = handle.Get(ctx, &responses)
 	}
-	if err != nil {
+	failure, failed := errors.AsType[*temporal.ApplicationError](err)
+	switch {
+	case failed && failure.Type() == closedUnderUpdate, err == nil && len(responses.Value) == 0:
+		return nil, errRaced
+	case err != nil:
+		return nil, fmt.Errorf("writing to the transaction's workflow: %w", err)
+	default:
+		return responses.Value, nil
+	}
+}
+
+// enclose returns the argument of an update. Large requests go ahead of it, as a wire.Parcel.
+func (g *Gateway) enclose(ctx context.Context, id string, requests []wire.Request) (json.RawMessage, error) {
+	data, err := wire.Pack(requests).MarshalJSON()
+	if err != nil || len(data) <= maxUpdateBytes {
+		return data, err
+	}
+	parcel := wire.Parcel{Key: rand.Text(), Requests: requests}
+	if err := g.client.SignalWorkflow(ctx, id, "", wire.SignalParcel, wire.Pack(parcel)); err != nil {
 		return nil, fmt.Errorf("writing to the transaction's workflow: %w", err)
 	}
-	return responses.Value, nil
-}
-
-// writeClosed tries requests on a copy of a closed node. If they change nothing, the copy's answers are
-// true and cost no write. Otherwise, or if the node was cut short, it runs again.
-func (g *Gateway) writeClosed(ctx context.Context, id string, requests []wire.Request) ([]wire.Response, error) {
-	at, err := g.locate(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	if at.running {
-		return nil, errRaced
-	}
-	start, err := g.read(ctx, at)
-	if err != nil {
-		return nil, err
-	}
-	if at.orderly {
-		if responses, unchanged := rehearse(start, requests); unchanged {
-			return responses, nil
-		}
-		if start, err = g.read(ctx, at); err != nil {
-			return nil, err
-		}
-		// The requests go in with the start, or the node would close again before they came.
-		start.Requests = requests
-	} else {
-		start.Requests = []wire.Request{{Abandon: "the workflow was terminated"}, {Retry: true}}
-	}
-	if err := g.revive(ctx, at, wire.Revival{ID: id, Start: start}); err != nil {
-		return nil, err
-	}
-	return nil, errRaced
-}
-
-// rehearse answers requests from a finished node, and tells whether they left it as it was. Replies for
-// a reply-address are no reason to run it again.
-func rehearse(start wire.Start, requests []wire.Request) ([]wire.Response, bool) {
-	node, now := start.Node, time.Now().UTC()
-	before := node.Revision - node.LastErrand
-	responses := make([]wire.Response, len(requests))
-	for at, request := range requests {
-		responses[at] = request.Apply(now, node)
-		responses[at].Add(node.Poll(now, take(&responses[at].Waiting)...))
-		if len(node.Errands) > 0 {
-			responses[at].Forward = append(responses[at].Forward, node.Outbox(now, func(protocol.Send) bool { return true })...)
-		}
-	}
-	return responses, node.Revision-node.LastErrand == before
-}
-
-func take[T any](list *[]T) []T {
-	taken := *list
-	*list = nil
-	return taken
-}
-
-func (g *Gateway) revive(ctx context.Context, at place, revival wire.Revival) error {
-	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-		ID:                    wire.ReviveWorkflow + "/" + at.runID,
-		TaskQueue:             at.taskQueue,
-		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE_FAILED_ONLY,
-	}, wire.ReviveWorkflow, wire.Pack(revival))
-	if err == nil {
-		err = run.Get(ctx, nil)
-	}
-	if err != nil {
-		return fmt.Errorf("running the transaction's workflow again: %w", err)
-	}
-	return nil
+	return wire.Pack([]wire.Request{{Parcel: parcel.Key}}).MarshalJSON()
 }

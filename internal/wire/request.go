@@ -20,6 +20,9 @@ type Request struct {
 	Resolve *Resolution      `json:"resolve,omitempty"`
 	MoveTo  []btpxml.Address `json:"moveTo,omitempty"`
 
+	// Parcel is the Key of the requests that this one stands for.
+	Parcel string `json:"parcel,omitempty"`
+
 	// Trace is the caller's W3C traceparent.
 	Trace string `json:"trace,omitempty"`
 }

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -13,8 +14,13 @@ import (
 // Version is the format of Start.
 const Version = 1
 
+// MaxStartBytes is the largest state, Packed, that a node can reach by itself. It fits in a payload.
+const MaxStartBytes = 1_900_000
+
 // ErrNewer matches the error for state that a later release wrote. It must be left as it is.
 var ErrNewer = errors.New("written by a later release")
+
+var errNotBegun = errors.New("this workflow is started by BEGIN: use the client or workflows package, or temporal-btp begin")
 
 // Start is the input of a node's workflow. It holds Begin or Node; with neither, the workflow ID is a
 // deferred identifier.
@@ -51,18 +57,47 @@ type Signal struct {
 	Waiting *btpxml.Message `json:"waiting,omitempty"`
 }
 
+// ReadStart decodes a Packed Start. One that a later release wrote is ErrNewer, whatever its shape.
+func ReadStart(data []byte) (Start, error) {
+	var start Packed[Start]
+	err := json.Unmarshal(data, &start)
+	if err == nil {
+		return start.Value, start.Value.Check()
+	}
+	type versioned struct{ Version int }
+	var outline Packed[struct {
+		Version int
+		Node    *versioned
+	}]
+	_ = json.Unmarshal(data, &outline) // whatever it can read will do
+	if s := outline.Value; s.Version > Version || (s.Node != nil && s.Node.Version > protocol.Version) {
+		return Start{}, fmt.Errorf("%w: %w", ErrNewer, err)
+	}
+	return Start{}, fmt.Errorf("%w: %w", errNotBegun, err)
+}
+
+// Check returns ErrNewer for a Start that this release could only damage.
+func (s Start) Check() error {
+	if s.Version > Version {
+		return fmt.Errorf("%w: the workflow's input has format %d, and this release reads format %d", ErrNewer, s.Version, Version)
+	}
+	if s.Node != nil {
+		if err := s.Node.Check(); err != nil {
+			return fmt.Errorf("%w: %w", ErrNewer, err)
+		}
+	}
+	return nil
+}
+
 // Open returns the node before its Requests. It depends on nothing but its arguments, so every attempt
 // at a run's first task gets the same node.
 func (s Start) Open(started time.Time, id string) (*protocol.Node, error) {
-	if s.Version > Version {
-		return nil, fmt.Errorf("%w: the workflow's input has format %d, and this release reads format %d", ErrNewer, s.Version, Version)
+	if err := s.Check(); err != nil {
+		return nil, err
 	}
 	_, deferred := protocol.Deferred(id)
 	switch {
 	case s.Node != nil:
-		if err := s.Node.Check(); err != nil {
-			return nil, fmt.Errorf("%w: %w", ErrNewer, err)
-		}
 		return s.Node, nil
 	case s.Home == nil:
 		return nil, errors.New("the workflow's input has no home")
@@ -74,6 +109,6 @@ func (s Start) Open(started time.Time, id string) (*protocol.Node, error) {
 	case s.Begin == nil && deferred:
 		return protocol.BeginDeferred(started, id, *s.Home), nil
 	default:
-		return nil, errors.New("this workflow is started by BEGIN: use the client or workflows package, or temporal-btp begin")
+		return nil, errNotBegun
 	}
 }

@@ -5,6 +5,7 @@
 package wire
 
 import (
+	"encoding/json"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -40,6 +41,8 @@ const (
 	SignalRequest = "btp.request"
 	// SignalReceipts takes an activities.Report for sends that outlasted their activity.
 	SignalReceipts = "btp.receipts"
+	// SignalParcel takes a Parcel.
+	SignalParcel = "btp.parcel"
 	// SignalKeep gives a KeeperWorkflow a newer Start.
 	SignalKeep = "btp.keep"
 	// QueryPoll takes a Poll, and returns Polled.
@@ -64,6 +67,14 @@ func CoordinatorAddress() btpxml.Address {
 	return btpxml.Address{Binding: btpxml.BindingTemporal, Location: Coordinator}
 }
 
+// Parcel holds requests that are too large for an update. A worker sends every update's argument back
+// to the server, which terminates a workflow whose task outgrows a gRPC message. An update whose only
+// Request names the Key stands for them. It gets no Response if the run does not have the parcel.
+type Parcel struct {
+	Key      string    `json:"key"`
+	Requests []Request `json:"requests"`
+}
+
 // Poll asks for the reply to a request that was waiting.
 type Poll struct {
 	Now     time.Time      `json:"now"`
@@ -78,8 +89,9 @@ type Polled struct {
 
 // Revival is the input of ReviveWorkflow.
 type Revival struct {
-	ID    string `json:"id"`
-	Start Start  `json:"start"`
+	ID string `json:"id"`
+	// Start is a Packed Start, which is passed on unread.
+	Start json.RawMessage `json:"start"`
 }
 
 // Closing is the part of a node's result that only the sender of its Start reads.

@@ -1,0 +1,86 @@
+package gateway
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/sdk/client"
+
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// writeClosed tries requests on a copy of a closed node. If they change nothing, the copy's answers are
+// true and cost no write. Otherwise, or if the node was cut short, it runs again.
+func (g *Gateway) writeClosed(ctx context.Context, id string, requests []wire.Request) ([]wire.Response, error) {
+	at, err := g.locate(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if at.running {
+		return nil, errRaced
+	}
+	start, err := g.read(ctx, at)
+	if err != nil {
+		return nil, err
+	}
+	if at.orderly {
+		if responses, unchanged := rehearse(start, requests); unchanged {
+			return responses, nil
+		}
+		if start, err = g.read(ctx, at); err != nil {
+			return nil, err
+		}
+		// The requests go in with the start, or the node would close again before they came.
+		start.Requests = requests
+	} else {
+		start.Requests = []wire.Request{{Abandon: "the workflow was terminated"}, {Retry: true}}
+	}
+	if err := g.revive(ctx, at, start); err != nil {
+		return nil, err
+	}
+	return nil, errRaced
+}
+
+// rehearse answers requests from a finished node, and tells whether they left it as it was. Replies for
+// a reply-address are no reason to run it again.
+func rehearse(start wire.Start, requests []wire.Request) ([]wire.Response, bool) {
+	node, now := start.Node, time.Now().UTC()
+	before := node.Revision - node.LastErrand
+	responses := make([]wire.Response, len(requests))
+	for at, request := range requests {
+		responses[at] = request.Apply(now, node)
+		responses[at].Add(node.Poll(now, take(&responses[at].Waiting)...))
+		if len(node.Errands) > 0 {
+			responses[at].Forward = append(responses[at].Forward, node.Outbox(now, func(protocol.Send) bool { return true })...)
+		}
+	}
+	return responses, node.Revision-node.LastErrand == before
+}
+
+func take[T any](list *[]T) []T {
+	taken := *list
+	*list = nil
+	return taken
+}
+
+func (g *Gateway) revive(ctx context.Context, at place, start wire.Start) error {
+	data, err := wire.Pack(start).MarshalJSON()
+	if err != nil {
+		return err
+	}
+	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
+		ID:                    wire.ReviveWorkflow + "/" + at.runID,
+		TaskQueue:             at.taskQueue,
+		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE_FAILED_ONLY,
+	}, wire.ReviveWorkflow, wire.Revival{ID: at.node, Start: data})
+	if err == nil {
+		err = run.Get(ctx, nil)
+	}
+	if err != nil {
+		return fmt.Errorf("running the transaction's workflow again: %w", err)
+	}
+	return nil
+}
