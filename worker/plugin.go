@@ -28,7 +28,9 @@ type Registry interface {
 func (p *Plugin) Register(r Registry) (stop func()) {
 	workflows.Register(r, p.policy)
 	courier := activities.NewCourier(activities.Options{Carriers: p.outbound.carriers, Late: p.report, Tracer: p.tracer})
-	p.host().Register(r, courier)
+	h := p.host()
+	h.Send = courier.Send
+	h.Register(r)
 	return func() {
 		courier.Close()
 		p.outbound.http.Close()

@@ -18,6 +18,7 @@ func Register(r Registry, policy wire.Policy) {
 	r.RegisterWorkflowWithOptions(h.runSettings, workflow.RegisterOptions{Name: wire.SettingsWorkflow})
 	r.RegisterWorkflowWithOptions(runKeeper, workflow.RegisterOptions{Name: wire.KeeperWorkflow})
 	r.RegisterWorkflowWithOptions(runRevival, workflow.RegisterOptions{Name: wire.ReviveWorkflow})
+	r.RegisterWorkflowWithOptions(runInferior, workflow.RegisterOptions{Name: wire.InferiorWorkflow})
 }
 
 // home is the worker's configuration. Workers differ and change, so workflows read it only through

@@ -18,6 +18,8 @@ import (
 // Host is safe for concurrent use.
 type Host struct {
 	Settings Settings
+	// Send serves activities.SendName.
+	Send func(context.Context, activities.Batch) (activities.Report, error)
 	// Ask serves wire.AskActivity.
 	Ask func(context.Context, wire.Question) (btpxml.Message, error)
 	// Take gives a node messages that came from outside, and returns its answers.
@@ -45,9 +47,9 @@ type Registry interface {
 }
 
 // Register adds the activities that nodes, Terminators and Inferiors run.
-func (h *Host) Register(r Registry, courier *activities.Courier) {
+func (h *Host) Register(r Registry) {
 	send := func(ctx context.Context, batch wire.Packed[activities.Batch]) (wire.Packed[activities.Report], error) {
-		report, err := courier.Send(ctx, batch.Value)
+		report, err := h.Send(ctx, batch.Value)
 		return wire.Pack(report), err
 	}
 	ask := func(ctx context.Context, q wire.Packed[wire.Question]) (wire.Packed[btpxml.Message], error) {

@@ -1,0 +1,132 @@
+package btptest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"go.temporal.io/api/serviceerror"
+
+	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// send waits for every receipt, since the environment skips time as soon as no activity runs.
+func (c *Coordinator) send(ctx context.Context, batch activities.Batch) (report activities.Report, _ error) {
+	for _, s := range batch.Sends {
+		report.Receipts = append(report.Receipts, deliver(ctx, environment{c}, s))
+	}
+	return report, nil
+}
+
+// Carry reaches nodes, workflows and scripted Inferiors, and never the network.
+func (c environment) Carry(ctx context.Context, to btpxml.Address, messages []btpxml.Message) ([]btpxml.Message, error) {
+	if scripted := c.roster.find(to); scripted != nil {
+		return scripted.answer(messages), nil
+	}
+	switch {
+	case to.Binding != btpxml.BindingTemporal:
+		return nil, fmt.Errorf("btptest: %q is no scripted Inferior", to.Location)
+	case to.Location == wire.Coordinator:
+		return c.exchange(ctx, messages...)
+	}
+	workflowID, inferior := strings.CutPrefix(strings.TrimPrefix(to.Location, wire.WorkflowPrefix), wire.InferiorPrefix)
+	err := c.signal(ctx, workflowID, wire.SignalFor(to.Info), wire.Pack(messages))
+	if !notFound(err) {
+		return nil, err
+	}
+	if !inferior {
+		return nil, nil
+	}
+	last, _ := query[*protocol.Inferior](ctx, c.Coordinator, workflowID, wire.QueryInferior)
+	return wire.Posthumous(c.env.Now(), last, messages), nil
+}
+
+// environment keeps Carry out of the Coordinator's API.
+type environment struct{ *Coordinator }
+
+func (c *Coordinator) exchange(ctx context.Context, messages ...btpxml.Message) (replies []btpxml.Message, _ error) {
+	for _, m := range messages {
+		response, err := c.submit(ctx, protocol.Target(m), m)
+		if err != nil {
+			return nil, err
+		}
+		replies = append(replies, response.Replies...)
+	}
+	return replies, nil
+}
+
+func (c *Coordinator) ask(ctx context.Context, q wire.Question) (btpxml.Message, error) {
+	response, err := c.submit(ctx, q.Node, q.Request)
+	if err != nil || len(response.Replies) == 0 {
+		return btpxml.Message{}, err
+	}
+	return response.Replies[0], nil
+}
+
+// submit signals a node, and then repeats the message to a copy of it. A repeat changes nothing and gets
+// the same answer, and a node that has closed answers too.
+func (c *Coordinator) submit(ctx context.Context, id string, m btpxml.Message) (protocol.Response, error) {
+	request, sender := wire.Request{Messages: []btpxml.Message{m}, Trusted: true}, protocol.Sender(m)
+	reads := sender == protocol.FromInitiator || sender == protocol.FromObserver
+	if !reads {
+		if err := c.signal(ctx, id, wire.SignalRequest, wire.Pack(request)); err != nil && !notFound(err) {
+			return protocol.Response{}, err
+		}
+	}
+	start, err := query[wire.Packed[wire.Start]](ctx, c, id, wire.QueryState)
+	switch now, node := c.env.Now(), start.Value.Node; {
+	case notFound(err):
+		return protocol.NoRecord(m), nil
+	case err != nil:
+		return protocol.Response{}, err
+	case reads:
+		return node.Poll(now, m), nil
+	default:
+		response := request.Apply(now, node).Response
+		response.Add(node.Poll(now, response.Waiting...))
+		return response, nil
+	}
+}
+
+func (c *Coordinator) signal(ctx context.Context, workflowID, name string, payload any) error {
+	_, err := onLoop(ctx, c, func() (struct{}, error) { return struct{}{}, c.env.SignalWorkflowByID(workflowID, name, payload) })
+	return err
+}
+
+func query[T any](ctx context.Context, c *Coordinator, workflowID, name string) (T, error) {
+	return onLoop(ctx, c, func() (result T, _ error) {
+		value, err := c.env.QueryWorkflowByID(workflowID, name)
+		if err == nil {
+			err = value.Get(&result)
+		}
+		return result, err
+	})
+}
+
+// onLoop runs f between workflow tasks, which is the only safe time to touch the environment.
+func onLoop[T any](ctx context.Context, c *Coordinator, f func() (T, error)) (T, error) {
+	var (
+		result, none T
+		done         = make(chan error, 1)
+	)
+	c.env.RegisterDelayedCallback(func() {
+		var err error
+		result, err = f()
+		done <- err
+	}, 0)
+	select {
+	case err := <-done:
+		return result, err
+	case <-ctx.Done():
+		return none, ctx.Err()
+	}
+}
+
+func notFound(err error) bool {
+	_, is := errors.AsType[*serviceerror.NotFound](err)
+	return is
+}

@@ -1,0 +1,57 @@
+// Package btptest tests code that uses BTP, with scripted Inferiors and no Temporal server.
+//
+// [New] runs the real transaction workflow in the Temporal SDK's test environment, which skips time.
+// [NewServer] is a coordinator in memory, for code that uses package client or participant.
+package btptest
+
+import (
+	"go.temporal.io/sdk/interceptor"
+	"go.temporal.io/sdk/testsuite"
+	"go.temporal.io/sdk/worker"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/workflows"
+)
+
+// Coordinator stands in for the worker plugin in one test environment.
+type Coordinator struct {
+	env    *testsuite.TestWorkflowEnvironment
+	host   *host.Host
+	roster roster
+}
+
+// New lets the workflows in env begin transactions and enlist Inferiors. It sets env's worker options.
+//
+// ExecuteWorkflow returns once every transaction has finished too, so each Inferior's State is then final.
+func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
+	c := &Coordinator{env: env, roster: roster{now: env.Now}}
+	settings := wire.Settings{Home: protocol.Home{Addresses: []btpxml.Address{wire.CoordinatorAddress()}}}
+	c.host = &host.Host{Settings: host.Settings{Settings: settings}, Send: c.send, Ask: c.ask, Take: c.exchange}
+	c.host.Register(env)
+	workflows.Register(withoutKeeper{env}, wire.Policy{Settings: settings})
+	env.SetWorkerOptions(worker.Options{Interceptors: []interceptor.WorkerInterceptor{c.Interceptor()}})
+	return c
+}
+
+// Interceptor must be among the interceptors of a test that sets env's worker options itself.
+func (c *Coordinator) Interceptor() interceptor.WorkerInterceptor {
+	return c.host.Interceptor(workflows.Interceptor())
+}
+
+// Inferior returns an Inferior that will follow a script once it has enrolled.
+func (c *Coordinator) Inferior(script Script) *Inferior { return c.roster.add(script) }
+
+// withoutKeeper replaces the workflow that holds a mixed outcome until an operator comes. None will,
+// and the environment would wait for it.
+type withoutKeeper struct{ workflows.Registry }
+
+func (r withoutKeeper) RegisterWorkflowWithOptions(run any, options workflow.RegisterOptions) {
+	if options.Name == wire.KeeperWorkflow {
+		run = func(workflow.Context, wire.Packed[wire.Start]) error { return nil }
+	}
+	r.Registry.RegisterWorkflowWithOptions(run, options)
+}

@@ -1,0 +1,166 @@
+package btptest
+
+import (
+	"context"
+	"crypto/rand"
+	"net/http"
+	"net/http/httptest"
+	"sync"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+const (
+	// beat is how often the Server looks for messages that are due and replies that are ready.
+	beat = 2 * time.Millisecond
+	// patience is how long a request waits before it is answered with STATUS, and so repeated.
+	patience = time.Second
+)
+
+// Server is a coordinator that follows the real rules, over HTTP and in real time, and keeps its
+// transactions in memory.
+type Server struct {
+	// URL is for client.NewHTTP.
+	URL string
+
+	roster roster
+	peers  *carrier.HTTP
+	http   *httptest.Server
+	stop   context.CancelFunc
+	work   sync.WaitGroup
+
+	mu    sync.Mutex
+	nodes map[string]*protocol.Node
+}
+
+// NewServer starts a Server on the loopback interface. It must be closed.
+func NewServer() *Server {
+	s := &Server{roster: roster{now: time.Now}, peers: carrier.NewHTTP(carrier.HTTPOptions{}), nodes: map[string]*protocol.Node{}}
+	s.http = httptest.NewUnstartedServer(http.HandlerFunc(s.serve))
+	s.URL = "http://" + s.http.Listener.Addr().String() + "/btp"
+	s.http.Start()
+	ctx, stop := context.WithCancel(context.Background())
+	s.stop = stop
+	s.work.Go(func() {
+		for pause(ctx) {
+			s.dispatch(ctx)
+		}
+	})
+	return s
+}
+
+// Inferior returns an Inferior that will follow a script once it has enrolled.
+func (s *Server) Inferior(script Script) *Inferior { return s.roster.add(script) }
+
+// Close stops the Server, and forgets its transactions.
+func (s *Server) Close() {
+	s.stop()
+	s.work.Wait()
+	s.http.Close()
+	s.peers.Close()
+}
+
+func pause(ctx context.Context) bool {
+	select {
+	case <-time.After(beat):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
+	messages, ok := carrier.ReadRequest(w, r, btpxml.MaxDocumentBytes)
+	if !ok {
+		return
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), patience)
+	defer cancel()
+	var replies []btpxml.Message
+	for _, m := range messages {
+		node, response := s.receive(m)
+		for len(response.Waiting) > 0 {
+			s.complete(node, &response, !pause(ctx))
+		}
+		replies = append(replies, response.Replies...)
+		for _, send := range response.Forward {
+			deliver(r.Context(), network{s}, send)
+		}
+	}
+	carrier.WriteMessages(w, replies)
+}
+
+func (s *Server) receive(m btpxml.Message) (*protocol.Node, protocol.Response) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now, id := time.Now(), protocol.Target(m)
+	home := protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress(s.URL)}}
+	if begin, ok := m.Find(btpxml.Begin); ok {
+		if fault, bad := protocol.CheckBegin(m); bad {
+			return nil, protocol.Response{Replies: []btpxml.Message{fault}}
+		}
+		transactionID, keyed := protocol.KeyedTransactionID(m)
+		if !keyed {
+			transactionID = protocol.TransactionID(rand.Text())
+		}
+		if id = protocol.Locate(transactionID); s.nodes[id] == nil {
+			s.nodes[id] = protocol.Begin(now, transactionID, m, home)
+		}
+		return s.nodes[id], s.nodes[id].Poll(now, begin)
+	}
+	if s.nodes[id] == nil && protocol.Startable(now, id) {
+		s.nodes[id] = protocol.BeginDeferred(now, id, home)
+	}
+	if s.nodes[id] == nil {
+		return nil, protocol.NoRecord(m)
+	}
+	return s.nodes[id], s.nodes[id].Receive(now, m)
+}
+
+// complete adds the replies that are ready and, if it is the last chance, STATUS for the others.
+func (s *Server) complete(node *protocol.Node, response *protocol.Response, last bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	waiting := response.Waiting
+	response.Waiting = nil
+	if response.Add(node.Poll(time.Now(), waiting...)); !last {
+		return
+	}
+	for _, m := range response.Waiting {
+		response.Replies = append(response.Replies, protocol.NotYet(m, node.State()))
+	}
+	response.Waiting = nil
+}
+
+func (s *Server) dispatch(ctx context.Context) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := time.Now()
+	for _, node := range s.nodes {
+		if wake := node.Wake(); wake.IsZero() || wake.After(now) {
+			continue
+		}
+		node.Tick(now)
+		for _, send := range node.Outbox(now, func(protocol.Send) bool { return true }) {
+			s.work.Go(func() {
+				receipt := deliver(ctx, network{s}, send)
+				s.mu.Lock()
+				defer s.mu.Unlock()
+				node.Delivered(time.Now(), receipt)
+			})
+		}
+	}
+}
+
+// network reaches scripted Inferiors directly, and all else over HTTP.
+type network struct{ *Server }
+
+func (n network) Carry(ctx context.Context, to btpxml.Address, messages []btpxml.Message) ([]btpxml.Message, error) {
+	if scripted := n.roster.find(to); scripted != nil {
+		return scripted.answer(messages), nil
+	}
+	return n.peers.Carry(ctx, to, messages)
+}

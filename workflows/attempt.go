@@ -1,0 +1,106 @@
+package workflows
+
+import (
+	"slices"
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// A Confirm or Cancel that fails is tried again after a rest, which doubles. A workflow that cannot
+// continue as new slows down further once its history is long.
+const (
+	firstRest = time.Second
+	maxRest   = time.Hour
+	slowRest  = 24 * time.Hour
+)
+
+// stepper is the part of a driver that runs the application's steps.
+type stepper[T any] struct {
+	steps   Steps[T]
+	data    T
+	attempt *attempt
+	// rest is when a step that failed may run again, and rested how long the last rest was.
+	rest   time.Time
+	rested time.Duration
+}
+
+// attempt is one run of a step.
+type attempt struct {
+	task   protocol.Task
+	cancel workflow.CancelFunc
+	done   bool
+	offer  Offer
+	err    error
+}
+
+// startAttempt starts the step that the Inferior waits for, once the one before has ended.
+func (d *driver[T]) startAttempt(now time.Time) {
+	task := d.State.Task()
+	if d.attempt != nil && d.attempt.task != task {
+		d.attempt.cancel()
+	}
+	if d.attempt != nil || task == protocol.NoTask || now.Before(d.rest) {
+		return
+	}
+	a := &attempt{task: task}
+	w := Work[T]{ID: d.State.ID, Data: d.data, Qualifiers: slices.Concat(d.State.Heard, d.Terms), Prepared: d.Prepared}
+	ctx, cancel := workflow.WithCancel(d.ctx)
+	a.cancel, d.attempt, d.rest = cancel, a, time.Time{}
+	workflow.Go(ctx, func(ctx workflow.Context) {
+		switch {
+		case task == protocol.TaskPrepare:
+			a.offer, a.err = d.steps.Prepare(ctx, w)
+		case task == protocol.TaskConfirm && d.steps.Confirm != nil:
+			a.err = d.steps.Confirm(ctx, w)
+		case task == protocol.TaskCancel && d.steps.Cancel != nil:
+			a.err = d.steps.Cancel(ctx, w)
+		}
+		a.done = true
+	})
+}
+
+// endAttempt tells the Inferior what came of its step, if that has ended.
+func (d *driver[T]) endAttempt(now time.Time) {
+	a := d.attempt
+	if a == nil || !a.done {
+		return
+	}
+	d.attempt = nil
+	switch {
+	case host.Says(a.err, host.HazardType):
+		workflow.GetLogger(d.ctx).Error("A BTP Inferior is in hazard.", "Step", string(a.task), "Error", a.err)
+		d.State.Hazard(now, btpxml.HazardMixed, a.err.Error())
+	case a.task == protocol.TaskPrepare:
+		d.vote(now, a.offer, a.err)
+	case a.err == nil:
+		d.State.Applied(now)
+	default:
+		d.rested = min(max(2*d.rested, firstRest), maxRest)
+		if d.Activities == nil && workflow.GetInfo(d.ctx).GetContinueAsNewSuggested() {
+			d.rested = slowRest
+		}
+		d.rest = now.Add(d.rested)
+		workflow.GetLogger(d.ctx).Warn("A BTP Inferior's step failed, and will run again.", "Step", string(a.task), "Error", a.err)
+	}
+}
+
+func (d *driver[T]) vote(now time.Time, offer Offer, err error) {
+	var terms protocol.Offer
+	if d.Prepared = err == nil; d.Prepared {
+		terms, err = offer.terms()
+	}
+	switch {
+	case err == nil:
+		d.State.Vote(now, terms)
+	case host.Says(err, host.ResignType):
+		d.State.Resign(now)
+	default:
+		workflow.GetLogger(d.ctx).Info("A BTP Inferior refuses.", "Error", err)
+		d.State.Decide(now, btpxml.DecisionCancel, err.Error())
+	}
+}

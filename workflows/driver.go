@@ -1,0 +1,230 @@
+package workflows
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+const (
+	// Each reminder adds to history, so after about the first hour they go daily. They only revive a
+	// node that was terminated.
+	briskReminders = 7
+	slowReminder   = 24 * time.Hour
+	// answerLink marks a message that nothing repeats: if it is lost, the Superior asks again.
+	answerLink = "answer"
+	// reportTimeout only notices a worker that died: the activity never waits for a peer.
+	reportTimeout = 5 * time.Second
+)
+
+var errNotEnlisted = temporal.NewNonRetryableApplicationError("btp: this workflow is started by Enlist", "InvalidStart", nil)
+
+// driver runs a protocol.Inferior in a coroutine of its own, and holds no rule. It goes on answering
+// for as long as its workflow is open.
+type driver[T any] struct {
+	charter
+	stepper[T]
+	// ctx is never cancelled, and outer is the ctx that may be.
+	ctx, outer workflow.Context
+	withdrawn  bool
+
+	orders, receipts, decisions workflow.ReceiveChannel
+
+	answers []protocol.Send
+	sending workflow.Future
+	wake    alarm
+	clock   time.Time
+	waiting bool
+}
+
+func startDriver[T any](ctx workflow.Context, e Enlistment[T], steps Steps[T]) (*driver[T], error) {
+	if e.charter.State == nil {
+		return nil, errNotEnlisted
+	}
+	if version := e.charter.State.Version; version > protocol.Version {
+		// Failing the task, and not the workflow, leaves the Inferior to a worker that can read it.
+		panic(fmt.Errorf("%w: the Inferior's state has format %d", wire.ErrNewer, version))
+	}
+	d := &driver[T]{
+		charter: e.charter, stepper: stepper[T]{steps: steps, data: e.Data}, outer: ctx,
+		orders:    workflow.GetSignalChannel(ctx, wire.SignalMessages),
+		receipts:  workflow.GetSignalChannel(ctx, wire.SignalReceipts),
+		decisions: workflow.GetSignalChannel(ctx, SignalDecide),
+	}
+	if err := workflow.SetQueryHandler(ctx, wire.QueryInferior, func() (*protocol.Inferior, error) { return d.State, nil }); err != nil {
+		return nil, fmt.Errorf("btp: %w", err)
+	}
+	ctx, _ = workflow.NewDisconnectedContext(ctx)
+	workflow.Go(ctx, func(ctx workflow.Context) {
+		for d.ctx = ctx; ; d.wait() {
+			d.step()
+		}
+	})
+	return d, nil
+}
+
+// await returns when a condition holds, and the workflow could close without losing anything.
+func (d *driver[T]) await(ctx workflow.Context, condition func() bool) {
+	ctx, _ = workflow.NewDisconnectedContext(ctx)
+	_ = workflow.Await(ctx, func() bool {
+		return d.waiting && !d.stirred() && d.attempt == nil && d.sending == nil && condition()
+	})
+}
+
+func (d *driver[T]) step() {
+	now := d.now()
+	d.takeReceipts(now)
+	d.takeOrders(now)
+	d.takeDecisions(now)
+	d.endAttempt(now)
+	d.State.Tick(now)
+	d.startAttempt(now)
+	d.send(now)
+	d.announce()
+}
+
+// now never goes back, even if the server's clocks do.
+func (d *driver[T]) now() time.Time {
+	if now := workflow.Now(d.ctx).UTC(); now.After(d.clock) {
+		d.clock = now
+	}
+	return d.clock
+}
+
+func (d *driver[T]) takeReceipts(now time.Time) {
+	take := func(report activities.Report) {
+		for _, receipt := range report.Receipts {
+			d.State.Delivered(now, receipt, d.understands)
+		}
+	}
+	if sending := d.sending; sending != nil && sending.IsReady() {
+		var report wire.Packed[activities.Report]
+		_ = sending.Get(d.ctx, &report) // what was not sent is repeated
+		d.sending = nil
+		take(report.Value)
+	}
+	for _, report := range drain[wire.Packed[activities.Report]](d.receipts) {
+		take(report.Value)
+	}
+}
+
+func (d *driver[T]) takeOrders(now time.Time) {
+	for _, batch := range drain[wire.Packed[[]btpxml.Message]](d.orders) {
+		for _, m := range batch.Value {
+			if fault, bad := protocol.Unsupported(m, d.understands); bad {
+				fault.SuperiorID, fault.InferiorID = d.State.SuperiorID, d.State.ID
+				d.answer(fault)
+				continue
+			}
+			d.State.Receive(now, m)
+			d.answer(d.State.Answer(now, m)...)
+		}
+	}
+}
+
+// answer keeps the latest message of each kind.
+func (d *driver[T]) answer(messages ...btpxml.Message) {
+	for _, m := range messages {
+		d.answers = slices.DeleteFunc(d.answers, func(s protocol.Send) bool { return s.Message.Kind == m.Kind })
+		d.answers = append(d.answers, protocol.Send{Link: answerLink, To: d.State.SuperiorAddresses, Message: m, Attempt: 1})
+	}
+}
+
+func (d *driver[T]) takeDecisions(now time.Time) {
+	for _, decision := range drain[btpxml.Decision](d.decisions) {
+		d.State.Decide(now, decision, "it was signalled to decide alone")
+	}
+	if d.withdrawing() {
+		if d.withdrawn = true; d.State.Unprepared() {
+			d.State.Decide(now, btpxml.DecisionCancel, "its workflow was cancelled")
+		}
+	}
+}
+
+func (d *driver[T]) withdrawing() bool { return d.outer.Err() != nil && !d.withdrawn }
+
+func drain[V any](signals workflow.ReceiveChannel) (values []V) {
+	for {
+		var value V
+		if !signals.ReceiveAsync(&value) {
+			return values
+		}
+		values = append(values, value)
+	}
+}
+
+// send keeps the rule "record, then send": a regular activity starts only once this task is durable.
+func (d *driver[T]) send(now time.Time) {
+	if d.sending != nil {
+		return
+	}
+	due := d.State.Outbox(now)
+	if owed := &d.State.Delivery; len(due) > 0 && owed.Reminder && owed.Attempts >= briskReminders && owed.Failures == 0 {
+		owed.Due = now.Add(slowReminder)
+	}
+	batch := activities.Batch{Node: d.State.ID, Sends: append(d.answers, due...)}
+	if d.answers = nil; len(batch.Sends) == 0 {
+		return
+	}
+	d.sending = workflow.ExecuteActivity(workflow.WithActivityOptions(host.Unbind(d.ctx), workflow.ActivityOptions{
+		TaskQueue:           workflow.GetInfo(d.ctx).TaskQueueName,
+		StartToCloseTimeout: reportTimeout,
+		RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
+	}), activities.SendName, wire.Pack(batch))
+}
+
+// announce tells Enlist how the enrolment went. That workflow may have closed.
+func (d *driver[T]) announce() {
+	if d.Enlister == "" || d.State.State == btpxml.StateEnrolling {
+		return
+	}
+	refusal := d.State.Refusal
+	if refusal == nil && d.State.Reason != "" {
+		refusal = new(protocol.Fault(btpxml.Message{}, btpxml.FaultWrongState, "%s", d.State.Reason))
+	}
+	_ = workflow.SignalExternalWorkflow(d.ctx, d.Enlister, "", wire.SignalFor(d.State.ID), refusal).Get(d.ctx, nil)
+	d.Enlister = ""
+}
+
+func (d *driver[T]) stirred() bool {
+	return d.orders.Len() > 0 || d.receipts.Len() > 0 || d.decisions.Len() > 0 || d.withdrawing() || d.wake.ringing() ||
+		(d.sending != nil && d.sending.IsReady()) || (d.attempt != nil && d.attempt.done)
+}
+
+func (d *driver[T]) wait() {
+	// While a message is on its way, the activity's end is the next thing to wake for.
+	if d.sending == nil && !d.stirred() {
+		at := d.State.Wake()
+		if !d.rest.IsZero() && (at.IsZero() || d.rest.Before(at)) {
+			at = d.rest
+		}
+		d.wake.set(d.ctx, d.now(), at)
+	}
+	d.waiting = true
+	_ = workflow.Await(d.ctx, d.stirred)
+	d.waiting = false
+	if at, rang := d.wake.silence(); rang && at.After(d.clock) {
+		d.clock = at
+	}
+}
+
+func (d *driver[T]) outcome() btp.Outcome {
+	switch d.State.Status() {
+	case btpxml.StateConfirmed:
+		return btp.Confirmed
+	case btpxml.StateCancelled, btpxml.StateResigned:
+		return btp.Cancelled
+	default:
+		return btp.Mixed
+	}
+}

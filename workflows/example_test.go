@@ -1,0 +1,134 @@
+package workflows_test
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/log"
+	"go.temporal.io/sdk/testsuite"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btptest"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/workflows"
+)
+
+// BookRoom asks every hotel for an offer, confirms the first that has one, and cancels the rest.
+func BookRoom(ctx workflow.Context, hotels []string) (string, error) {
+	tx, err := workflows.Begin(ctx, btpxml.Cohesion, workflows.BeginOptions{TimeLimit: time.Hour})
+	if err != nil {
+		return "", err
+	}
+	ctx = workflow.WithStartToCloseTimeout(tx.Bind(ctx), time.Minute)
+	for _, hotel := range hotels {
+		if err := workflow.ExecuteActivity(ctx, "AskHotel", hotel).Get(ctx, nil); err != nil {
+			return "", err // a workflow that ends cancels what it has not decided
+		}
+	}
+	offers, err := tx.Prepare(ctx, btp.All())
+	if err != nil {
+		return "", err
+	}
+	for _, offer := range offers {
+		if offer.Status == btpxml.StatePrepared {
+			return offer.Name, tx.Confirm(ctx, btp.Only(offer.ID))
+		}
+	}
+	return "", tx.Cancel(ctx)
+}
+
+func exampleEnvironment() *testsuite.TestWorkflowEnvironment {
+	var suite testsuite.WorkflowTestSuite
+	suite.SetLogger(log.NewStructuredLogger(slog.New(slog.DiscardHandler)))
+	return suite.NewTestWorkflowEnvironment().SetTestTimeout(time.Minute)
+}
+
+// A cohesion inside a workflow, run against scripted hotels.
+func Example() {
+	env := exampleEnvironment()
+	coordinator := btptest.New(env)
+	hotels := map[string]*btptest.Inferior{
+		"Grand":   coordinator.Inferior(btptest.Script{Name: "Grand", Refuse: true}),
+		"Harbour": coordinator.Inferior(btptest.Script{Name: "Harbour", Delay: 10 * time.Minute}),
+		"Station": coordinator.Inferior(btptest.Script{Name: "Station"}),
+	}
+	env.RegisterActivityWithOptions(func(ctx context.Context, hotel string) (string, error) {
+		return hotels[hotel].Enrol(ctx)
+	}, activity.RegisterOptions{Name: "AskHotel"})
+
+	env.ExecuteWorkflow(BookRoom, []string{"Grand", "Harbour", "Station"})
+
+	var booked string
+	err := env.GetWorkflowResult(&booked)
+	fmt.Println(booked, err, hotels["Grand"].State(), hotels["Harbour"].State(), hotels["Station"].State())
+	// Output: Harbour <nil> cancelled confirmed cancelled
+}
+
+func HoldSeat(_ context.Context, seat workflows.Work[string]) (workflows.Offer, error) {
+	fmt.Println("holding", seat.Data)
+	return workflows.Offer{Expires: time.Now().Add(time.Hour)}, nil
+}
+
+func SellSeat(_ context.Context, seat workflows.Work[string]) error {
+	fmt.Println("selling", seat.Data)
+	return nil
+}
+
+func FreeSeat(_ context.Context, seat workflows.Work[string]) error {
+	fmt.Println("freeing", seat.Data)
+	return nil
+}
+
+// BuySeat makes three activities an Inferior.
+func BuySeat(ctx workflow.Context, seat string) error {
+	return workflows.Atom(ctx, workflows.BeginOptions{}, func(ctx workflow.Context) error {
+		_, err := workflows.Enlist(ctx, workflows.Inferior{Prepare: HoldSeat, Confirm: SellSeat, Cancel: FreeSeat}, seat)
+		return err
+	})
+}
+
+func ExampleEnlist() {
+	env := exampleEnvironment()
+	btptest.New(env)
+	env.RegisterActivity(HoldSeat)
+	env.RegisterActivity(SellSeat)
+	env.RegisterActivity(FreeSeat)
+
+	env.ExecuteWorkflow(BuySeat, "12A")
+	fmt.Println(env.GetWorkflowError())
+	// Output:
+	// holding 12A
+	// selling 12A
+	// <nil>
+}
+
+// Approve is an Inferior that waits for a person before it votes.
+func Approve(ctx workflow.Context, e workflows.Enlistment[string]) (btp.Outcome, error) {
+	return e.Serve(ctx, workflows.Steps[string]{
+		Prepare: func(ctx workflow.Context, _ workflows.Work[string]) (workflows.Offer, error) {
+			approval := workflow.GetSignalChannel(ctx, "approved")
+			return workflows.Offer{}, workflow.Await(ctx, func() bool { return approval.Len() > 0 })
+		},
+	})
+}
+
+func ExampleEnlistment_Serve() {
+	env := exampleEnvironment()
+	btptest.New(env)
+	env.RegisterWorkflow(Approve)
+	var approver string
+	env.RegisterDelayedCallback(func() { _ = env.SignalWorkflowByID(approver, "approved", nil) }, 21*24*time.Hour)
+
+	env.ExecuteWorkflow(func(ctx workflow.Context) error {
+		return workflows.Atom(ctx, workflows.BeginOptions{TimeLimit: 30 * 24 * time.Hour}, func(ctx workflow.Context) (err error) {
+			approver, err = workflows.Enlist(ctx, workflows.Inferior{Workflow: Approve}, "a new crane")
+			return err
+		})
+	})
+	fmt.Println(env.GetWorkflowError())
+	// Output: <nil>
+}

@@ -1,0 +1,118 @@
+package workflows
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"reflect"
+	"runtime"
+	"strings"
+	"time"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+const (
+	// defaultStepTimeout is for a ctx that states no timeout for activities.
+	defaultStepTimeout = time.Minute
+	// prepareAttempts rides out a blip, yet lets a plain error refuse within seconds.
+	prepareAttempts = 3
+	// outcomeAttempts is one round of Confirm or Cancel, about a quarter of an hour. The workflow starts
+	// round after round, and can continue as new between them.
+	outcomeAttempts    = 20
+	maxOutcomeInterval = time.Minute
+)
+
+// activitySteps names an Inferior's activities, and says how to run them. It is part of a charter.
+type activitySteps struct {
+	Prepare string `json:"prepare"`
+	Confirm string `json:"confirm,omitempty"`
+	Cancel  string `json:"cancel,omitempty"`
+
+	TaskQueue    string        `json:"taskQueue,omitempty"`
+	StartToClose time.Duration `json:"startToClose"`
+	Heartbeat    time.Duration `json:"heartbeat,omitempty"`
+	// ScheduleToClose and Retry bound Prepare alone.
+	ScheduleToClose time.Duration         `json:"scheduleToClose,omitempty"`
+	Retry           *temporal.RetryPolicy `json:"retry,omitempty"`
+}
+
+// activities returns nil for an Inferior that is a workflow.
+func (i Inferior) activities(ctx workflow.Context) (*activitySteps, error) {
+	switch {
+	case i.Workflow != nil && (i.Prepare != nil || i.Confirm != nil || i.Cancel != nil):
+		return nil, errors.New("btp: an Inferior is either activities or a Workflow, not both")
+	case i.Workflow != nil:
+		return nil, nil
+	case i.Prepare == nil:
+		return nil, errors.New("btp: an Inferior needs Prepare, or a Workflow")
+	}
+	o := workflow.GetActivityOptions(ctx)
+	a := &activitySteps{
+		TaskQueue: o.TaskQueue, StartToClose: cmp.Or(o.StartToCloseTimeout, o.ScheduleToCloseTimeout, defaultStepTimeout),
+		Heartbeat: o.HeartbeatTimeout, ScheduleToClose: o.ScheduleToCloseTimeout, Retry: o.RetryPolicy,
+	}
+	return a, cmp.Or(nameActivity(i.Prepare, &a.Prepare), nameActivity(i.Confirm, &a.Confirm), nameActivity(i.Cancel, &a.Cancel))
+}
+
+// nameActivity gives a function the name that a worker registers it under by default.
+func nameActivity(activity any, name *string) error {
+	switch value := reflect.ValueOf(activity); {
+	case activity == nil:
+	case value.Kind() == reflect.String && value.Len() > 0:
+		*name = value.String()
+	case value.Kind() == reflect.Func && !value.IsNil():
+		full := strings.TrimSuffix(runtime.FuncForPC(value.Pointer()).Name(), "-fm")
+		*name = full[strings.LastIndexByte(full, '.')+1:]
+	default:
+		return fmt.Errorf("btp: an activity is a function or a name, and %#v is neither", activity)
+	}
+	return nil
+}
+
+// runInferior is the workflow of an Inferior that is activities. Only they know the type of its data.
+func runInferior(ctx workflow.Context, e Enlistment[json.RawMessage]) (btp.Outcome, error) {
+	a := e.charter.Activities
+	if a == nil {
+		return "", errNotEnlisted
+	}
+	d, err := startDriver(ctx, e, Steps[json.RawMessage]{Prepare: a.prepare, Confirm: a.apply(a.Confirm), Cancel: a.apply(a.Cancel)})
+	if err != nil {
+		return "", err
+	}
+	d.await(ctx, func() bool { return d.State.Finished() || workflow.GetInfo(ctx).GetContinueAsNewSuggested() })
+	if d.State.Finished() {
+		return d.outcome(), nil
+	}
+	e.charter = d.charter
+	return "", workflow.NewContinueAsNewError(ctx, wire.InferiorWorkflow, e)
+}
+
+func (a *activitySteps) options() workflow.ActivityOptions {
+	return workflow.ActivityOptions{TaskQueue: a.TaskQueue, StartToCloseTimeout: a.StartToClose, HeartbeatTimeout: a.Heartbeat}
+}
+
+func (a *activitySteps) prepare(ctx workflow.Context, w Work[json.RawMessage]) (offer Offer, err error) {
+	o := a.options()
+	o.ScheduleToCloseTimeout, o.RetryPolicy = a.ScheduleToClose, cmp.Or(a.Retry, &temporal.RetryPolicy{MaximumAttempts: prepareAttempts})
+	// Cancel must not overtake a Prepare that is still running.
+	o.WaitForCancellation = true
+	err = workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, o), a.Prepare, w).Get(ctx, &offer)
+	return offer, err
+}
+
+func (a *activitySteps) apply(name string) func(workflow.Context, Work[json.RawMessage]) error {
+	if name == "" {
+		return nil
+	}
+	o := a.options()
+	o.RetryPolicy = &temporal.RetryPolicy{MaximumAttempts: outcomeAttempts, MaximumInterval: maxOutcomeInterval}
+	return func(ctx workflow.Context, w Work[json.RawMessage]) error {
+		return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, o), name, w).Get(ctx, nil)
+	}
+}

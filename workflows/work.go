@@ -1,0 +1,130 @@
+package workflows
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+// Work is the argument of each step of an Inferior. A step may run more than once, so key its effects by ID.
+type Work[T any] struct {
+	// ID is the inferior-identifier.
+	ID string `json:"id"`
+	// Data is what was given to Enlist.
+	Data T `json:"data"`
+	// Qualifiers are those of the Superior's message that asked for this step, and then the CONTEXT's.
+	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
+	// Prepared says that Prepare succeeded. If it is false, Prepare may still have done part of its work.
+	Prepared bool `json:"prepared,omitempty"`
+}
+
+// Offer is the terms on which work is prepared. The zero Offer holds until the Superior decides.
+type Offer struct {
+	// Qualifiers, such as a price, reach the Terminator.
+	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
+	// At Expires, unless it is zero, the Inferior takes the Intent alone. The default is to cancel.
+	Expires time.Time       `json:"expires,omitzero"`
+	Intent  btpxml.Decision `json:"intent,omitempty"`
+	// DefaultIsCancel tells the Superior that it need not make sure that CANCEL arrives.
+	DefaultIsCancel bool `json:"defaultIsCancel,omitempty"`
+}
+
+// What a step may return, wrapped or not.
+var (
+	// ErrResign, from Prepare, says that there is nothing to confirm or cancel. The transaction goes on.
+	ErrResign = temporal.NewNonRetryableApplicationError("there is no work to confirm or cancel", host.ResignType, nil)
+	// ErrHazard says that the work can be neither all confirmed nor all cancelled. The Superior is told,
+	// and no step runs again.
+	ErrHazard = temporal.NewNonRetryableApplicationError("the work is in hazard", host.HazardType, nil)
+)
+
+// SignalDecide has an Inferior's workflow decide alone. Its payload is a btpxml.Decision. Before the
+// vote, a cancel is a plain refusal and a confirm is ignored. After it, either may make the outcome mixed.
+const SignalDecide = "btp.decide"
+
+// Enlistment is the one argument of a workflow that Enlist starts as an Inferior.
+type Enlistment[T any] struct {
+	// Data is what was given to Enlist.
+	Data    T
+	charter charter
+}
+
+type storedEnlistment[T any] struct {
+	Data    T       `json:"data"`
+	Charter charter `json:"charter"`
+}
+
+// MarshalJSON lets an Enlistment be a payload.
+func (e Enlistment[T]) MarshalJSON() ([]byte, error) {
+	return wire.Pack(storedEnlistment[T]{e.Data, e.charter}).MarshalJSON()
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (e *Enlistment[T]) UnmarshalJSON(data []byte) error {
+	var stored wire.Packed[storedEnlistment[T]]
+	err := json.Unmarshal(data, &stored)
+	e.Data, e.charter = stored.Value.Data, stored.Value.Charter
+	return err
+}
+
+// Steps is the workflow code of an Inferior. They run one at a time, on the terms of the activities in
+// [Inferior], except that Prepare is tried once. Its ctx is cancelled if the work is.
+type Steps[T any] struct {
+	Prepare func(workflow.Context, Work[T]) (Offer, error)
+	Confirm func(workflow.Context, Work[T]) error
+	Cancel  func(workflow.Context, Work[T]) error
+}
+
+// Serve enrols, runs the steps as the Superior asks, and returns the outcome once the Superior has it.
+// Work that resigned counts as cancelled. Cancelling ctx refuses the work if it is not yet prepared, and
+// otherwise changes nothing.
+//
+// Call it once. The workflow must not continue as new.
+func (e Enlistment[T]) Serve(ctx workflow.Context, steps Steps[T]) (btp.Outcome, error) {
+	if steps.Prepare == nil {
+		return "", errors.New("btp: Steps.Prepare is missing")
+	}
+	d, err := startDriver(ctx, e, steps)
+	if err != nil {
+		return "", err
+	}
+	d.await(ctx, d.State.Finished)
+	return d.outcome(), nil
+}
+
+func (o Offer) terms() (protocol.Offer, error) {
+	if !slices.Contains([]btpxml.Decision{"", btpxml.DecisionCancel, btpxml.DecisionConfirm}, o.Intent) {
+		return protocol.Offer{}, fmt.Errorf("the offer's Intent %q is neither confirm nor cancel", o.Intent)
+	}
+	return protocol.Offer(o), checkQualifiers(o.Qualifiers)
+}
+
+// maxQualifierBytes leaves room for the standard qualifiers that the protocol adds.
+const maxQualifierBytes = btpxml.MaxQualifierBytes - 1024
+
+// checkQualifiers refuses now what could never be sent.
+func checkQualifiers(qs btpxml.Qualifiers) error {
+	size := 0
+	for _, q := range qs {
+		size += len(q.String())
+	}
+	switch {
+	case slices.Contains(qs, btpxml.Qualifier{}):
+		return errors.New("btp: a qualifier is the zero Qualifier")
+	case size > maxQualifierBytes:
+		return fmt.Errorf("btp: the qualifiers exceed the limit of %d bytes", maxQualifierBytes)
+	default:
+		return nil
+	}
+}
