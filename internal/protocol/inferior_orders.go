@@ -99,8 +99,9 @@ func (i *Inferior) toldToCancel(m btpxml.Message, reason string) {
 // forgotten handles a Superior with no record, which means cancel. What conflicts with that can only
 // be noted here.
 func (i *Inferior) forgotten() {
-	if i.State == btpxml.StateHazard && i.Delivery.Quiet == 0 {
-		// The Superior has yet to take the HAZARD, so this answers an earlier report.
+	if i.State == btpxml.StateHazard && i.Delivery.Quiet < quietAfter {
+		// This may answer an earlier report. Delivered knows when it does not; a Superior that never
+		// answers on the response is believed once it has taken the HAZARD many times.
 		return
 	}
 	i.toldToCancel(btpxml.Message{}, "the Superior has no record of this Inferior")

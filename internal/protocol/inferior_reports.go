@@ -174,6 +174,7 @@ func (i *Inferior) Delivered(now time.Time, r Receipt, understands func(btpxml.Q
 			i.Delivery.fail(m.Kind.Name() + ": " + fault.FaultText)
 		} else {
 			i.Receive(now, m)
+			i.Contradicted = i.Contradicted || (r.Kind == btpxml.Hazard && m.Kind == btpxml.SuperiorState && m.State == btpxml.StateUnknown)
 		}
 	}
 	i.schedule(now)

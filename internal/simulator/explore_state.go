@@ -35,7 +35,6 @@ type position struct {
 	progress  [2]protocol.Progress
 	facts     [2]facts
 	forgotten [2]bool
-	taken     [2]bool // the Superior has taken a HAZARD
 }
 
 func (e *explorer) begin(kind btpxml.TransactionType, listed []string) *state {
@@ -75,7 +74,6 @@ func (s *state) position() position {
 		standing.Asked, standing.Promised, standing.Withdrew, progress.Reason = false, false, false, ""
 		if progress.State == btpxml.StateHazard {
 			progress = protocol.Progress{State: progress.State, Contradicted: progress.Contradicted}
-			p.taken[at] = leaf.leaf.Delivery.Quiet > 0
 		}
 		p.standings[at], p.facts[at] = standing, leaf.facts
 		p.facts[at].alone = leaf.alone && leaf.work == pending

@@ -65,7 +65,7 @@ func (p *party) checkVotes() error {
 		case !child.chosen() || child.work == absent:
 		case !child.promised:
 			return fmt.Errorf("decision: %s confirmed, and %s never voted", p.name, child.name)
-		case p.parent == nil && r.Report == btpxml.Prepared && r.Intent == btpxml.DecisionCancel && !r.Expires.After(p.node.Decided):
+		case p.parent == nil && r.Report != btpxml.Confirmed && r.Intent == btpxml.DecisionCancel && !r.Expires.After(p.node.Decided):
 			return fmt.Errorf("decision: %s relied on a lapsed offer from %s", p.name, child.name)
 		}
 	}
