@@ -55,8 +55,8 @@ var answers = map[btpxml.Kind][]btpxml.Kind{
 	btpxml.Cancel:  {btpxml.Cancelled},
 }
 
-// fold shortens a node's rows. An answer joins its question, a one-shot vote joins its ENROL, and
-// CONTEXT and CONTEXT_REPLY, which only go along with others, are left out.
+// fold shortens a node's rows. An answer joins its question, and a one-shot vote its ENROL. It leaves out
+// CONTEXT and CONTEXT_REPLY, which only go along with others, and the acknowledgement of a refusal.
 func fold(rows []row) []row {
 	var folded []row
 	open := map[string]int{}
@@ -66,6 +66,7 @@ func fold(rows []row) []row {
 		delete(open, r.inferior.ID)
 		switch {
 		case m.Kind == btpxml.Context, m.Kind == btpxml.ContextReply && m.Completion != btpxml.Repudiated:
+		case m.Kind == btpxml.SuperiorState && r.inferior.Status == btpxml.StateCancelled:
 		case waiting && slices.Contains(answers[folded[at].messages[0].Kind], m.Kind):
 			folded[at].answer = &m
 		case waiting && folded[at].messages[0].Kind == btpxml.Enrol && !r.sent:

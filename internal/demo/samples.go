@@ -9,6 +9,7 @@ import (
 	"github.com/temporal-btp/btp/samples/meeting"
 	"github.com/temporal-btp/btp/samples/micropay"
 	"github.com/temporal-btp/btp/samples/stage"
+	supplychain "github.com/temporal-btp/btp/samples/supply-chain"
 	"github.com/temporal-btp/btp/samples/trading"
 	"github.com/temporal-btp/btp/samples/travel"
 )
@@ -40,6 +41,13 @@ var samples = []sample{
 		name: "meeting", about: "rounds that narrow down held slots", application: "Organiser",
 		run: func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
 			return meeting.Run(ctx, s, meeting.Calendars(), meeting.Slots())
+		},
+	},
+	{
+		name: "supply-chain", about: "a workflow's order, through a supplier to a shipper", application: "Factory",
+		others: map[string]string{supplychain.SupplierNode: "Supplier"},
+		run: func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
+			return supplychain.Run(ctx, s, supplychain.Demo())
 		},
 	},
 	{

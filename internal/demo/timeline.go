@@ -117,8 +117,19 @@ func (t *timeline) print(r row) {
 		text = []byte(err.Error())
 	}
 	for line := range strings.Lines(string(btpxml.Indent(text))) {
-		t.page.line("         " + t.page.paint(faint, strings.TrimSuffix(line, "\n")))
+		for _, part := range breakTag("  " + strings.TrimSuffix(line, "\n")) {
+			t.page.line(t.page.paint(faint, part))
+		}
 	}
+}
+
+// breakTag puts each attribute after the first on a line of its own, if the line is too long.
+func breakTag(line string) []string {
+	if len(line) <= pageWidth {
+		return []string{line}
+	}
+	indent := strings.Repeat(" ", strings.IndexByte(line, '<')+4)
+	return strings.Split(strings.ReplaceAll(line, `" `, "\"\n"+indent), "\n")
 }
 
 // parties keeps the node in the middle, with its application to the left and its Inferiors to the right.

@@ -60,11 +60,11 @@ func describe(e Entry) string {
 // Poll is how often a sample looks at something that it is waiting for.
 const Poll = 10 * time.Millisecond
 
-// Settle waits until no service holds anything.
+// Settle waits until no entry is provisional.
 func (s *Stage) Settle(ctx context.Context) error {
 	for ; ; time.Sleep(Poll) {
 		books, err := s.Books(ctx)
-		if err != nil || !slices.ContainsFunc(books, func(e Entry) bool { return e.State == Held }) {
+		if err != nil || !slices.ContainsFunc(books, func(e Entry) bool { return e.State == Held || e.State == Placed }) {
 			return err
 		}
 	}

@@ -92,7 +92,8 @@ func (s *Stage) openBooks(ctx context.Context, firm string) (*sql.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.ledgers, s.stops = append(s.ledgers, ledger{firm, db}), append(s.stops, func() { _ = db.Close() })
+	s.OnClose(func() { _ = db.Close() })
+	s.ledgers = append(s.ledgers, ledger{firm, db})
 	_, err = db.ExecContext(ctx, `CREATE TABLE books (id TEXT PRIMARY KEY, item TEXT, price INTEGER, state TEXT, note TEXT)`)
 	return db, err
 }

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"time"
 
@@ -34,21 +33,17 @@ func Open[T any](ctx context.Context, s *Stage, config participant.Config[T]) (*
 	if err != nil {
 		return nil, err
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	mux, root, err := s.Listen(ctx)
 	if err != nil {
 		return nil, err
 	}
-	root := "http://" + listener.Addr().String()
 	config.DB, config.URL, config.SQLOnly, config.Logger = db, root+"/btp", true, s.Logger
 	inferiors, err := participant.New(ctx, config)
 	if err != nil {
-		return nil, errors.Join(err, listener.Close())
+		return nil, err
 	}
-	mux := http.NewServeMux()
+	s.OnClose(inferiors.Close)
 	mux.Handle("POST /btp", inferiors)
-	server := &http.Server{Handler: mux, ReadHeaderTimeout: time.Minute}
-	go func() { _ = server.Serve(listener) }()
-	s.stops = append(s.stops, inferiors.Close, func() { _ = server.Close() })
 	return &Service[T]{Service: inferiors, URL: root + "/requests", mux: mux}, nil
 }
 

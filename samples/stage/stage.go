@@ -3,9 +3,13 @@
 package stage
 
 import (
+	"context"
 	"fmt"
 	"log/slog"
+	"net"
+	"net/http"
 	"slices"
+	"time"
 
 	temporal "go.temporal.io/sdk/client"
 
@@ -34,6 +38,22 @@ func (s *Stage) Say(format string, args ...any) {
 		s.Narrate(fmt.Sprintf(format, args...))
 	}
 }
+
+// Listen starts an HTTP server on a free loopback port.
+func (s *Stage) Listen(ctx context.Context) (mux *http.ServeMux, url string, err error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, "", err
+	}
+	mux = http.NewServeMux()
+	server := &http.Server{Handler: mux, ReadHeaderTimeout: time.Minute}
+	go func() { _ = server.Serve(listener) }()
+	s.OnClose(func() { _ = server.Close() })
+	return mux, "http://" + listener.Addr().String(), nil
+}
+
+// OnClose adds to what Close does.
+func (s *Stage) OnClose(stop func()) { s.stops = append(s.stops, stop) }
 
 // Close stops the services, last first.
 func (s *Stage) Close() {

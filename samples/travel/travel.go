@@ -101,8 +101,7 @@ func (t *Trip) Book(ctx context.Context, seat string) (stage.Outcome, error) {
 	}
 	flight := &chosen[slices.Index(t.needs, "flight")]
 	flight.Note = "seat " + seat
-	t.stage.Say("The agent confirms the cheapest of each, and asks %s for seat %s. "+
-		"What it leaves out is cancelled.", flight.Firm, seat)
+	t.stage.Say("The agent confirms the cheapest of each, with seat %s on %s. The rest are cancelled.", seat, flight.Firm)
 	err := t.decide(ctx, btp.SignalConfirmTransaction, stage.Select(chosen).With(flight.ID, seatQualifier(seat)), btp.Confirmed)
 	return stage.Bought(chosen, "The trip is booked for %s.", stage.Total(chosen)), err
 }

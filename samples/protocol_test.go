@@ -1,0 +1,31 @@
+package samples_test
+
+import (
+	"os"
+	"regexp"
+	"slices"
+	"testing"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+func TestTheProtocolPageShowsMessagesThatWeRead(t *testing.T) {
+	page, err := os.ReadFile("../docs/protocol.md")
+	check(t, err)
+	var got []string
+	for _, block := range regexp.MustCompile("(?s)```xml\n(.*?)```").FindAllSubmatch(page, -1) {
+		messages, err := btpxml.Unmarshal(block[1], "")
+		check(t, err)
+		for _, m := range messages {
+			got = append(got, m.String())
+		}
+	}
+	want := []string{
+		"CONFIRM [seat=12A]", "CONFIRMED", "CONTEXT",
+		"CONTEXT_REPLY/related & ENROL & PREPARED [price=189.00, inferior-timeout=10m0s cancel]",
+		"BEGIN [business-key=order-1042]",
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
