@@ -180,9 +180,7 @@ func (i *Inferior) Delivered(now time.Time, r Receipt, understands func(btpxml.Q
 	i.schedule(now)
 }
 
-func (i *Inferior) notForIt(m btpxml.Message) bool {
-	return m.InferiorID != i.ID && (m.Kind != btpxml.Fault || m.InferiorID != "")
-}
+func (i *Inferior) notForIt(m btpxml.Message) bool { return !concerns(m, i.ID) }
 
 // Wake returns when to call Tick and Outbox next, or zero for never.
 func (i *Inferior) Wake() time.Time {

@@ -59,6 +59,11 @@ func redirected(current []btpxml.Address, m btpxml.Message) ([]btpxml.Address, b
 	return m.NewAddresses, applies && len(m.NewAddresses) > 0 && !slices.Equal(current, m.NewAddresses)
 }
 
+// concerns tells whether an answer is about an Inferior. Only a FAULT may leave that unsaid.
+func concerns(answer btpxml.Message, inferiorID string) bool {
+	return answer.InferiorID == inferiorID || (answer.Kind == btpxml.Fault && answer.InferiorID == "")
+}
+
 // overlap tells whether two sets of alternatives have a place in common.
 func overlap(these, those []btpxml.Address) bool {
 	return slices.ContainsFunc(these, func(a btpxml.Address) bool {

@@ -97,7 +97,7 @@ func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, recei
 	for _, m := range receipt.Answers {
 		fault, unsupported := Unsupported(m, nil)
 		switch {
-		case m.InferiorID != r.ID && m.Kind != btpxml.Fault:
+		case !concerns(m, r.ID):
 		case m.Kind == btpxml.Redirect, m.Kind == btpxml.Fault:
 			n.relocate(now, r, m)
 		case m.SuperiorID != n.ID && m.SuperiorID != "":
