@@ -62,7 +62,7 @@ func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o Begin
 	}
 	begun, _ := reply.Find(btpxml.Begun)
 	btpContext, _ := reply.Find(btpxml.Context)
-	return &Transaction{client: c, id: begun.TransactionID, context: btpContext, received: time.Now()}, nil
+	return c.transaction(begun.TransactionID, btpContext), nil
 }
 
 func (o BeginOptions) message(kind btpxml.TransactionType) btpxml.Message {
@@ -102,13 +102,15 @@ func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType,
 	now := time.Now()
 	id := protocol.DeferredTransactionID(rand.Text(), kind, now.Add(cmp.Or(o.TimeLimit, defaultDeferral)+time.Second-1))
 	node := protocol.BeginDeferred(now, protocol.Locate(id), protocol.Home{Addresses: addresses})
-	return &Transaction{client: c, id: id, context: node.Context(now), received: now, deferred: true}, nil
+	tx := c.transaction(id, node.Context(now))
+	tx.deferred = true
+	return tx, nil
 }
 
 // Transaction returns a transaction that was begun elsewhere, by its TransactionID. Through Temporal,
 // its ID will do too. It has no CONTEXT, and none of the replies that a deferred one holds where it began.
 func (c *Client) Transaction(id string) *Transaction {
-	return &Transaction{client: c, id: id}
+	return c.transaction(id, btpxml.Message{})
 }
 
 // Atom runs work in a new atom, under a context from Transaction.Bind, and then confirms it. If work

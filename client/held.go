@@ -71,6 +71,19 @@ func (h *heldReplies) size() int {
 	return h.bytes
 }
 
+// end returns the mark after the last reply.
+func (h *heldReplies) end() int {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.dropped + len(h.replies)
+}
+
+func (h *heldReplies) gone(mark int) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.dropped >= mark
+}
+
 // peek returns as many replies as one write holds, and the mark with which to drop them once taken.
 func (h *heldReplies) peek() (messages []btpxml.Message, mark int) {
 	h.mu.Lock()

@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -22,17 +23,21 @@ func (t *Transaction) Take(ctx context.Context, replies ...btpxml.Message) error
 	if err != nil {
 		return err
 	}
-	for waits := t.deferred && !slices.ContainsFunc(replies, enrolsAlone); waits; {
-		var held bool
-		if held, waits = t.held.offer(since, replies); held {
+	if !t.deferred || slices.ContainsFunc(replies, enrolsAlone) {
+		return t.pass(ctx, since, replies)
+	}
+	for {
+		switch held, full := t.held.offer(since, replies); {
+		case held:
 			return nil
+		case !full:
+			return t.pass(ctx, since, replies)
 		}
 		if err := t.flush(ctx); err != nil {
 			t.held.retain(since, t.repudiation())
 			return err
 		}
 	}
-	return t.pass(ctx, since, replies)
 }
 
 // enrolsAlone tells whether a reply has an ENROL whose failure would not cancel an atom.
@@ -91,9 +96,16 @@ func (t *Transaction) takes(m btpxml.Message) bool {
 	}
 }
 
-// flush sends all the held replies.
+// flush sends the replies that are held now. Callers take turns, or each would send them all.
 func (t *Transaction) flush(ctx context.Context) error {
-	for t.held.size() > 0 {
+	mark := t.held.end()
+	select {
+	case t.flushing <- struct{}{}:
+		defer func() { <-t.flushing }()
+	case <-ctx.Done():
+		return fmt.Errorf("%w: %w", btp.ErrNotKnown, context.Cause(ctx))
+	}
+	for !t.held.gone(mark) {
 		if _, err := t.sendHeld(ctx); err != nil {
 			return err
 		}

@@ -23,6 +23,12 @@ type Transaction struct {
 	received time.Time
 	deferred bool
 	held     heldReplies
+	// flushing holds a token while held replies are being sent by themselves.
+	flushing chan struct{}
+}
+
+func (c *Client) transaction(id string, btpContext btpxml.Message) *Transaction {
+	return &Transaction{client: c, id: id, context: btpContext, received: time.Now(), flushing: make(chan struct{}, 1)}
 }
 
 // ID returns the superior-identifier, which is also the workflow ID. Partners see it.
