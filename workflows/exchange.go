@@ -6,6 +6,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/wire"
 )
 
@@ -71,6 +72,9 @@ func (r *run) answerExchanges() {
 			e.awaited = r.sending
 		}
 		e.done = !outcome || e.awaited == nil || e.awaited != r.sending
+		for at := 0; e.done && at < len(e.responses); at++ {
+			r.follow(e.responses[at].Waiting...)
+		}
 	}
 	r.exchanges = slices.DeleteFunc(r.exchanges, func(e *exchange) bool { return e.done })
 }
@@ -80,4 +84,21 @@ func (r *run) complete(response *wire.Response, room int) int {
 	room = response.Complete(r.now(), r.node, room)
 	r.log.Journal.Add(r.now(), true, response.Replies[known:]...)
 	return room
+}
+
+// follow notes requests whose callers will fetch their replies by a query, which can record nothing.
+// It keeps the latest of each kind.
+func (r *run) follow(requests ...btpxml.Message) {
+	for _, m := range requests {
+		if protocol.Sender(m) != protocol.FromObserver {
+			r.followed = append(slices.DeleteFunc(r.followed, func(old btpxml.Message) bool { return old.Kind == m.Kind }), m)
+		}
+	}
+}
+
+// journalFollowed records those replies as they become ready.
+func (r *run) journalFollowed() {
+	polled := r.node.Poll(r.now(), r.followed...)
+	r.log.Journal.Add(r.now(), true, polled.Replies...)
+	r.followed = polled.Waiting
 }

@@ -9,6 +9,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/wire"
 )
@@ -31,6 +32,8 @@ type run struct {
 	parcels map[string][]wire.Request
 	// opening answers the requests that came with the start.
 	opening []wire.Response
+	// followed holds the requests whose replies the journal still lacks.
+	followed []btpxml.Message
 
 	clock   time.Time
 	task    task
@@ -102,11 +105,14 @@ func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
 	r.shown = newShown(r.ctx, start, node)
 	if start.Begin != nil {
 		r.log.Journal.Add(r.clock, false, *start.Begin)
+		begin, _ := start.Begin.Find(btpxml.Begin)
+		r.follow(begin)
+		r.journalFollowed()
 	}
 	for _, request := range start.Requests {
 		r.opening = append(r.opening, r.apply(r.clock, request))
 	}
-	// Both come before anything blocks, or the SDK would reject the updates that are waiting.
+	// These come before anything blocks, or the SDK would reject the updates that are waiting.
 	if err := errors.Join(r.serveQueries(r.ctx), r.serveUpdates()); err != nil {
 		return nil, err
 	}
@@ -117,7 +123,6 @@ func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
 	if !selfContained {
 		r.task.durable = -1
 	}
-	r.dispatch()
 	return r, nil
 }
 
@@ -135,6 +140,7 @@ func (r *run) step() {
 	}
 	r.answerExchanges()
 	r.answerSignals()
+	r.journalFollowed()
 	r.measure()
 }
 

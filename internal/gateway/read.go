@@ -2,11 +2,13 @@ package gateway
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
 
 	"go.temporal.io/api/enums/v1"
+	historypb "go.temporal.io/api/history/v1"
 	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -62,9 +64,9 @@ func (g *Gateway) describe(ctx context.Context, workflowID, workflowType string)
 func (g *Gateway) read(ctx context.Context, at place) (wire.Start, error) {
 	var start wire.Packed[wire.Start]
 	err := query(ctx, g, at.workflowID, at.runID, wire.QueryState, &start)
-	if err != nil && !at.running && !at.orderly {
-		if unstarted, ok := g.readInput(ctx, at); ok {
-			return unstarted, nil
+	if is[*serviceerror.WorkflowNotReady](err) && !at.running && !at.orderly {
+		if unstarted, inputErr := g.readInput(ctx, at); !errors.Is(inputErr, errStarted) {
+			return unstarted, inputErr
 		}
 	}
 	if err != nil {
@@ -76,39 +78,51 @@ func (g *Gateway) read(ctx context.Context, at place) (wire.Start, error) {
 
 // readInput rebuilds a node whose run was ended before it completed a task, and so answers no query.
 // That task may have sent what follows from the start, so the start is taken just as it took it.
-func (g *Gateway) readInput(ctx context.Context, at place) (wire.Start, bool) {
-	var (
-		input   wire.Packed[wire.Start]
-		started time.Time
-	)
-	for events := g.client.GetWorkflowHistory(ctx, at.workflowID, at.runID, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); events.HasNext(); {
-		event, err := events.Next()
-		if err != nil || event.GetEventType() == enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED {
-			return wire.Start{}, false
-		}
-		if first := event.GetWorkflowExecutionStartedEventAttributes(); first != nil {
-			started = event.GetEventTime().AsTime()
-			if g.options.DataConverter.FromPayloads(first.GetInput(), &input) != nil {
-				return wire.Start{}, false
-			}
-		}
+func (g *Gateway) readInput(ctx context.Context, at place) (wire.Start, error) {
+	first, err := g.untakenStart(ctx, at)
+	if err != nil {
+		return wire.Start{}, err
 	}
-	start := input.Value
+	var input json.RawMessage
+	if err := g.options.DataConverter.FromPayloads(first.GetWorkflowExecutionStartedEventAttributes().GetInput(), &input); err != nil {
+		return wire.Start{}, fmt.Errorf("the workflow's input needs the DataConverter option: %w", err)
+	}
+	start, err := wire.ReadStart(input)
+	if err != nil {
+		return wire.Start{}, err
+	}
 	if start.Node == nil && start.Home == nil {
 		policy, err := g.Policy(ctx)
 		if err != nil {
-			return wire.Start{}, false
+			return wire.Start{}, err
 		}
 		start.Home = &policy.Home
 	}
+	started := first.GetEventTime().AsTime()
 	node, err := start.Open(started, at.node)
 	if err != nil {
-		return wire.Start{}, false
+		return wire.Start{}, err
 	}
 	for _, request := range start.Requests {
 		request.Apply(started, node)
 	}
-	return wire.Start{Version: wire.Version, Node: node, Log: start.Log, Kept: start.Kept, Trace: start.Trace}, true
+	return wire.Start{Version: wire.Version, Node: node, Log: start.Log, Kept: start.Kept, Trace: start.Trace}, nil
+}
+
+// untakenStart returns a run's first event, or errStarted if it has completed a task.
+func (g *Gateway) untakenStart(ctx context.Context, at place) (first *historypb.HistoryEvent, _ error) {
+	for events := g.client.GetWorkflowHistory(ctx, at.workflowID, at.runID, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); events.HasNext(); {
+		event, err := events.Next()
+		switch {
+		case err != nil:
+			return nil, fmt.Errorf("reading the transaction's history: %w", err)
+		case event.GetEventType() == enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED:
+			return nil, errStarted
+		case first == nil:
+			first = event
+		}
+	}
+	return first, nil
 }
 
 func query[T any](ctx context.Context, g *Gateway, workflowID, runID, name string, result *T, args ...any) error {

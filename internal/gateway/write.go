@@ -109,6 +109,10 @@ func (g *Gateway) enclose(ctx context.Context, id string, requests []wire.Reques
 	if err != nil || len(data) <= maxUpdateBytes {
 		return data, err
 	}
+	// A signal is stored even if no worker reads it, so repeats during an outage would fill the history.
+	if _, err := g.update(ctx, id, []wire.Request{{}}); err != nil {
+		return nil, err
+	}
 	parcel := wire.Parcel{Key: rand.Text(), Requests: requests}
 	if err := g.client.SignalWorkflow(ctx, id, "", wire.SignalParcel, wire.Pack(parcel)); err != nil {
 		return nil, fmt.Errorf("writing to the transaction's workflow: %w", err)
