@@ -60,6 +60,9 @@ over HTTP, so keep it from partners; and the CONTEXT to pass to services, as an 
 }
 
 func superiorContext(ctx context.Context, cmd *cobra.Command, c coordinator, under string) (*btpxml.Message, error) {
+	if under == "" {
+		return nil, errors.New("it is empty")
+	}
 	var found btpxml.Message
 	if _, err := os.Stat(under); err == nil || under == "-" {
 		return &found, readDocument(cmd, under, func(data []byte) error {
@@ -73,7 +76,7 @@ func superiorContext(ctx context.Context, cmd *cobra.Command, c coordinator, und
 			return cmp.Or(err, errors.New("it holds no CONTEXT"))
 		})
 	}
-	record, err := c.load(ctx, under)
+	record, err := c.gateway.Load(ctx, under)
 	if errors.Is(err, gateway.ErrNotFound) {
 		return nil, errors.New("it names neither a file nor a transaction")
 	} else if err != nil {

@@ -80,7 +80,7 @@ func terminator(cmd *cobra.Command, chosen *choice, request func(context.Context
 	cmd.Args = arguments(cobra.MinimumNArgs(1))
 	v := viewFlags(cmd)
 	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
-		record, err := c.load(ctx, args[0])
+		record, err := c.gateway.Load(ctx, args[0])
 		if err != nil {
 			return err
 		}

@@ -3,10 +3,12 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -66,11 +68,14 @@ func usageError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w; see \"%s --help\"", err, cmd.CommandPath())
 }
 
-// arguments shows the usage line when a command gets the wrong number.
+// arguments shows the usage line when a command gets the wrong number, and refuses an empty one.
 func arguments(check cobra.PositionalArgs) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if check(cmd, args) != nil {
 			return fmt.Errorf("usage: %s", cmd.UseLine())
+		}
+		if slices.Contains(args, "") {
+			return errors.New("an argument is empty: check that its shell variable is set")
 		}
 		return nil
 	}

@@ -100,7 +100,7 @@ func readDocument(cmd *cobra.Command, path string, use func([]byte) error) error
 		defer func() { _ = file.Close() }()
 		name, source = path, file
 	}
-	data, err := io.ReadAll(io.LimitReader(source, btpxml.MaxDocumentBytes+1))
+	data, err := readAll(cmd.Context(), io.LimitReader(source, btpxml.MaxDocumentBytes+1))
 	if err != nil {
 		return err
 	}
@@ -108,4 +108,21 @@ func readDocument(cmd *cobra.Command, path string, use func([]byte) error) error
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
+}
+
+// readAll gives up when ctx ends, so that Ctrl-C works while stdin is silent.
+func readAll(ctx context.Context, r io.Reader) ([]byte, error) {
+	var data []byte
+	read := make(chan error, 1)
+	go func() {
+		var err error
+		data, err = io.ReadAll(r)
+		read <- err
+	}()
+	select {
+	case err := <-read:
+		return data, err
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
 }

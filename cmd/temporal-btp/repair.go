@@ -42,7 +42,7 @@ outcome stays mixed.
 	cobra.CheckErr(cmd.MarkFlagRequired("note"))
 	v := viewFlags(cmd)
 	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
-		record, err := c.load(ctx, args[0])
+		record, err := c.gateway.Load(ctx, args[0])
 		if err != nil {
 			return err
 		}

@@ -19,7 +19,7 @@ func findInferior(inferiors []btp.InferiorStatus, word string) (string, error) {
 	id, explicit := strings.CutPrefix(word, "id:")
 	var found []string
 	for _, i := range inferiors {
-		if i.ID == id || !explicit && word != "" && i.Name == word {
+		if i.ID == id || !explicit && i.Name == word {
 			found = append(found, i.ID)
 		}
 	}

@@ -71,7 +71,7 @@ func viewFlags(cmd *cobra.Command) *view {
 }
 
 func (v *view) show(ctx context.Context, w io.Writer, c coordinator, id string) (*terminal.Tree, error) {
-	record, err := c.load(ctx, id)
+	record, err := c.gateway.Load(ctx, id)
 	if err != nil {
 		return nil, err
 	}

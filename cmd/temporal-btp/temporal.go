@@ -102,11 +102,3 @@ func (t *temporalFlags) advise(ctx context.Context, namespace string, err error)
 		return err
 	}
 }
-
-// load takes an empty ID, as from an unset shell variable, for one that does not exist.
-func (c coordinator) load(ctx context.Context, id string) (gateway.Record, error) {
-	if id == "" {
-		return gateway.Record{}, gateway.ErrNotFound
-	}
-	return c.gateway.Load(ctx, id)
-}

@@ -82,26 +82,18 @@ func advise(o client.Options, err error) error {
 		return fmt.Errorf("access to namespace %q in Temporal at %s is denied: check TEMPORAL_API_KEY or the client certificate",
 			o.Namespace, o.HostPort)
 	default:
-		return &UnreachableError{Address: o.HostPort, Cause: err}
+		return unreachable(o.HostPort, err)
 	}
 }
 
-// UnreachableError says that no Temporal server answered.
-type UnreachableError struct {
-	Address string
-	Cause   error
-}
-
-func (e *UnreachableError) Unwrap() error { return e.Cause }
-
-func (e *UnreachableError) Error() string {
-	// gRPC puts several layers of its own words before the cause.
-	text := e.Cause.Error()
+// unreachable drops the layers of gRPC's own words that come before the cause.
+func unreachable(address string, err error) error {
+	text := err.Error()
 	for _, layer := range []string{"failed reaching server: ", "desc = ", "transport: ", "Error while dialing: "} {
 		if _, cause, found := strings.Cut(text, layer); found {
 			text = cause
 		}
 	}
-	return fmt.Sprintf("cannot reach Temporal at %s (%s): start it (\"temporal-btp serve\" runs one), or check --temporal and the TEMPORAL_TLS settings",
-		e.Address, strings.Trim(text, `"\`))
+	return fmt.Errorf(`cannot reach Temporal at %s (%s): start it ("temporal-btp serve" runs one), or check --temporal and the TEMPORAL_TLS settings`,
+		address, strings.Trim(text, `"\`))
 }

@@ -13,7 +13,7 @@ const (
 	// memoryLimit takes that trade back as the heap grows, to keep the process under 1 GiB.
 	memoryLimit = 768 << 20
 	// cachedWorkflows keeps the live heap well under memoryLimit. A node that has dropped out is replayed.
-	cachedWorkflows = 4000
+	cachedWorkflows = 2000
 )
 
 // TuneMemory sets up the whole process for running a coordinator. Call it before Start. GOGC and

@@ -141,6 +141,7 @@ func (s *Service) connect(ctx context.Context, o Options) error {
 			}
 		})
 		o.Temporal.HostPort = server.Address()
+		o.Temporal.ConnectionOptions.GrpcCompression = &client.GrpcCompressionNone{} // on loopback it only costs
 	}
 	o.Temporal.Logger = telemetry.SDKLogger(o.Logger)
 	c, err := connect.Dial(ctx, o.Temporal)
