@@ -73,7 +73,7 @@ func TestEachDemoShowsItsMessagesAndBooks(t *testing.T) {
 		"meeting":            {"Round 2", "Legal ENROL & CANCELLED Mon 10:00", "Meeting ──▶ Design CANCEL", "The meeting is on Thu 11:00."},
 		"supply-chain":       {"Supplier ──▶ Supply BEGIN", "Supply ──▶ Shipper PREPARE", "kept on file", "The parts come on Thursday."},
 		"trading":            {"Trade ◀── Birch ENROL & PREPARED stock, $41.20", "Alder stock $41.35 lapsed"},
-		"micropay":           {"messages, which leave", "1125 confirmed", "1125 × song $5.625 confirmed"},
+		"micropay":           {"messages, which leave", "560 confirmed", "560 × song $2.80 confirmed"},
 	}
 	for _, name := range demo.Names() {
 		t.Run(name, func(t *testing.T) {

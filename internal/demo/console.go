@@ -3,7 +3,6 @@ package demo
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"github.com/temporal-btp/btp/samples/stage"
 	"github.com/temporal-btp/btp/samples/travel"
@@ -20,7 +19,7 @@ func (d *demo) stayUp(ctx context.Context) error {
 	}
 	if ctx.Err() == nil {
 		d.page.heading("The console is up")
-		d.page.pairs([][2]string{{d.consoleURL(), "the transaction's tree and messages"}, {"Ctrl-C", "stop, and remove everything"}})
+		d.page.pairs([][2]string{{d.coordinator.Console, "the transaction's tree and messages"}, {"Ctrl-C", "stop, and remove everything"}})
 	}
 	<-ctx.Done()
 	return nil
@@ -36,7 +35,7 @@ func (d *demo) leaveUndecided(ctx context.Context, s *stage.Stage) (stage.Outcom
 	}
 	d.page.heading("The offers are held, and the decision is yours")
 	d.page.pairs([][2]string{
-		{d.consoleURL(), "open Trip, then confirm the offers that you want, or cancel"},
+		{d.coordinator.Console, "open Trip, then confirm the offers that you want, or cancel"},
 		{"Ctrl-C", "stop, and remove everything"},
 	})
 	d.page.line("")
@@ -48,5 +47,3 @@ func (d *demo) leaveUndecided(ctx context.Context, s *stage.Stage) (stage.Outcom
 	}
 	return outcome, err
 }
-
-func (d *demo) consoleURL() string { return strings.TrimSuffix(d.coordinator.URL, "btp") }

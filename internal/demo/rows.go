@@ -30,6 +30,10 @@ func nodeName(s btp.Status) string { return cmp.Or(s.Name, capital(string(s.Role
 func rows(n news) []row {
 	var all []row
 	for _, e := range n.entries {
+		if e.Abridged {
+			// What is left of a long list would be miscounted.
+			e.Message.Inferiors, e.Message.Statuses = nil, nil
+		}
 		r := row{at: e.At, node: nodeName(n.status), sent: e.Sent, messages: []btpxml.Message{e.Message}}
 		switch at := slices.IndexFunc(n.status.Inferiors, func(i btp.InferiorStatus) bool { return i.ID == e.Message.InferiorID }); {
 		case at >= 0:

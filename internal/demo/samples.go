@@ -57,7 +57,7 @@ var samples = []sample{
 		},
 	},
 	{
-		name: "micropay", about: "thousands of tiny charges, settled at once", application: "Customer",
+		name: "micropay", about: "a thousand tiny charges, settled at once", application: "Customer",
 		run: func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
 			return micropay.Run(ctx, s, micropay.Meters())
 		},

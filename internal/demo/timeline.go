@@ -86,9 +86,9 @@ func (t *timeline) printNews(ctx context.Context) error {
 
 // printCrowd gives the number of messages, and where they have left each service's Inferiors.
 func (t *timeline) printCrowd(n news) {
-	last := row{at: n.entries[len(n.entries)-1].At, node: nodeName(n.status)}
+	node := nodeName(n.status)
 	if n.request != "" {
-		t.page.line(t.parties(row{at: n.status.Decided, node: last.node}) + n.request.Name())
+		t.page.line(t.parties(row{at: n.status.Decided, node: node}) + n.request.Name())
 	}
 	t.page.line(t.page.paint(faint, fmt.Sprintf("%*s⋮  %d messages, which leave:", applicationWidth+14, "", n.count)))
 	var names tally[string]
@@ -98,7 +98,7 @@ func (t *timeline) printCrowd(n news) {
 		byName[inferior.Name] = append(byName[inferior.Name], inferior.Status)
 	}
 	for _, name := range names.keys {
-		t.page.line(t.columns(last.at, "", "", last.node, "◀─▶", name) + t.page.tint(strings.Join(states(byName[name]), ", ")))
+		t.page.line(t.columns(time.Time{}, "", "", node, "◀─▶", name) + t.page.tint(strings.Join(states(byName[name]), ", ")))
 	}
 	for _, r := range fold(rows(n)) {
 		if r.inferior.ID == "" && r.messages[0].InferiorID == "" && r.messages[0].Kind != n.request {
@@ -151,6 +151,10 @@ func (t *timeline) parties(r row) string {
 const messageWidth = pageWidth - applicationWidth - nodeWidth - inferiorWidth - 21
 
 func (t *timeline) columns(at time.Time, application, left, node, right, inferior string) string {
-	return fmt.Sprintf("%s  %*s %3s %-*s %3s %-*s  ", t.page.paint(faint, fmt.Sprintf("%6.2fs", at.Sub(t.began).Seconds())),
+	var when string
+	if !at.IsZero() {
+		when = fmt.Sprintf("%.2fs", at.Sub(t.began).Seconds())
+	}
+	return fmt.Sprintf("%s  %*s %3s %-*s %3s %-*s  ", t.page.paint(faint, fmt.Sprintf("%7s", when)),
 		applicationWidth, application, left, nodeWidth, node, right, inferiorWidth, inferior)
 }

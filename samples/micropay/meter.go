@@ -20,8 +20,8 @@ type Meter struct {
 // Meters returns those of the demo.
 func Meters() []Meter {
 	return []Meter{
-		{Name: "Jukebox", Item: "song", Fee: stage.Cent / 2, Uses: 1200, Skipped: 75},
-		{Name: "Weather", Item: "forecast", Fee: stage.Cent / 10, Uses: 800},
+		{Name: "Jukebox", Item: "song", Fee: stage.Cent / 2, Uses: 600, Skipped: 40},
+		{Name: "Weather", Item: "forecast", Fee: stage.Cent / 10, Uses: 400},
 	}
 }
 

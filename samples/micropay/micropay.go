@@ -1,4 +1,4 @@
-// Package micropay charges a fraction of a cent for each use of a service, and settles thousands of
+// Package micropay charges a fraction of a cent for each use of a service, and settles all of the
 // charges in one cohesion. A charge costs no message of its own: it rides on the service's response,
 // and waits in the client to reach the coordinator with many others.
 package micropay
@@ -53,7 +53,7 @@ func use(ctx context.Context, s *stage.Stage, meter Meter) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.Say("%s is used %d times, at %s a %s.", meter.Name, meter.Uses, meter.Fee, meter.Item)
+	s.Say("%s is used %d times, at %s a %s. Each charge rides on the response.", meter.Name, meter.Uses, meter.Fee, meter.Item)
 	ids := make([]string, meter.Uses)
 	calls, ctx := errgroup.WithContext(ctx)
 	calls.SetLimit(atOnce)
