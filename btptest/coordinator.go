@@ -51,7 +51,9 @@ type withoutKeeper struct{ workflows.Registry }
 
 func (r withoutKeeper) RegisterWorkflowWithOptions(run any, options workflow.RegisterOptions) {
 	if options.Name == wire.KeeperWorkflow {
-		run = func(workflow.Context, wire.Packed[wire.Start]) error { return nil }
+		run = keepNothing
 	}
 	r.Registry.RegisterWorkflowWithOptions(run, options)
 }
+
+func keepNothing(workflow.Context, wire.Packed[wire.Start]) error { return nil }

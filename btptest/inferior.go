@@ -141,8 +141,10 @@ func (i *Inferior) work(now time.Time) {
 		if task := i.state.Task(); task != i.task {
 			i.task, i.since = task, now
 		}
+		// Nobody waits for what the Inferior does unasked, so that takes no time.
+		asked := i.task == protocol.TaskPrepare || i.state.Order != "" && !i.script.Refuse
 		switch {
-		case i.task == protocol.NoTask, now.Sub(i.since) < i.script.Delay:
+		case i.task == protocol.NoTask, asked && now.Sub(i.since) < i.script.Delay:
 			return
 		case i.task == protocol.TaskPrepare:
 			i.vote(now)

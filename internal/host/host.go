@@ -46,16 +46,19 @@ type Registry interface {
 	RegisterActivityWithOptions(activity any, options activity.RegisterOptions)
 }
 
-// Register adds the activities that nodes, Terminators and Inferiors run.
+// Register adds the activities that nodes, Terminators and Inferiors run. The SDK makes each function's
+// own name an alias, so they have names that no application would use, and are not closures.
 func (h *Host) Register(r Registry) {
-	send := func(ctx context.Context, batch wire.Packed[activities.Batch]) (wire.Packed[activities.Report], error) {
-		report, err := h.Send(ctx, batch.Value)
-		return wire.Pack(report), err
-	}
-	ask := func(ctx context.Context, q wire.Packed[wire.Question]) (wire.Packed[btpxml.Message], error) {
-		reply, err := h.Ask(ctx, q.Value)
-		return wire.Pack(reply), err
-	}
-	r.RegisterActivityWithOptions(send, activity.RegisterOptions{Name: activities.SendName})
-	r.RegisterActivityWithOptions(ask, activity.RegisterOptions{Name: wire.AskActivity})
+	r.RegisterActivityWithOptions(h.sendBTPBatch, activity.RegisterOptions{Name: activities.SendName})
+	r.RegisterActivityWithOptions(h.askBTPNode, activity.RegisterOptions{Name: wire.AskActivity})
+}
+
+func (h *Host) sendBTPBatch(ctx context.Context, batch wire.Packed[activities.Batch]) (wire.Packed[activities.Report], error) {
+	report, err := h.Send(ctx, batch.Value)
+	return wire.Pack(report), err
+}
+
+func (h *Host) askBTPNode(ctx context.Context, q wire.Packed[wire.Question]) (wire.Packed[btpxml.Message], error) {
+	reply, err := h.Ask(ctx, q.Value)
+	return wire.Pack(reply), err
 }
