@@ -54,7 +54,7 @@ func journalOf(record gateway.Record) *journalView {
 func entryOf(n *protocol.Node, number int, entry wire.Entry) entryView {
 	m := withoutSecrets(entry.Message)
 	view := entryView{
-		Number: number, At: entry.At, Sent: entry.Sent, Kind: m.Kind, Summary: m.String(), Party: partyOf(n, m), Abridged: entry.Abridged,
+		Number: number, At: entry.At, Sent: entry.Sent, Kind: m.Kind, Summary: summary(m), Party: partyOf(n, m), Abridged: entry.Abridged,
 	}
 	if view.Party == inferior {
 		view.InferiorID = m.InferiorID
@@ -66,6 +66,12 @@ func entryOf(n *protocol.Node, number int, entry wire.Entry) entryView {
 		view.XML = string(btpxml.Indent(data))
 	}
 	return view
+}
+
+// summary leaves out the standard qualifiers, which would crowd an offer off its arrow.
+func summary(m btpxml.Message) string {
+	m.Qualifiers = slices.DeleteFunc(slices.Clone(m.Qualifiers), btpxml.Qualifier.Standard)
+	return m.String()
 }
 
 func partyOf(n *protocol.Node, m btpxml.Message) party {

@@ -13,6 +13,8 @@ type nodeView struct {
 	btp.Status
 	Type    btpxml.TransactionType `json:"type"`
 	Allowed allowed                `json:"allowed"`
+	// Interrupted says that the workflow was ended early. Any action runs it again, and cancels if it still can.
+	Interrupted bool `json:"interrupted,omitempty"`
 
 	// Inferiors is the page that starts at From, of the Matching ones among Total.
 	Inferiors []inferiorView       `json:"inferiors"`
@@ -37,11 +39,14 @@ type allowed struct {
 
 func allowedBy(record gateway.Record) allowed {
 	n := record.Node
+	if record.Interrupted {
+		return allowed{Retry: true}
+	}
 	open := n.State() == btpxml.StateActive
 	return allowed{
 		Prepare: open && len(n.Inferiors) > 0, Confirm: open && n.Up == nil, Select: open && n.Type == btpxml.Cohesion,
 		Cancel: open || (n.Up != nil && n.State() == btpxml.StatePreparing),
-		Retry:  record.Interrupted || !n.NextSend().IsZero(), Resolve: n.Unresolved() && n.Move == nil,
+		Retry:  !n.NextSend().IsZero(), Resolve: n.Unresolved() && n.Move == nil,
 	}
 }
 
@@ -63,7 +68,8 @@ func (c *console) show(r *http.Request) (nodeView, error) {
 	status := record.Status()
 	status.Signals = nil // the journal has their replies, less the secrets
 	view := nodeView{
-		Status: status, Type: record.Node.Type, Allowed: allowedBy(record), Total: len(status.Inferiors), Tally: map[btpxml.State]int{},
+		Status: status, Type: record.Node.Type, Allowed: allowedBy(record), Interrupted: record.Interrupted,
+		Total: len(status.Inferiors), Tally: map[btpxml.State]int{},
 	}
 	for _, inferior := range status.Inferiors {
 		view.Tally[inferior.Status]++

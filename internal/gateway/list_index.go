@@ -3,7 +3,6 @@ package gateway
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -26,11 +25,15 @@ const (
 const (
 	// maxBatch is the largest page that a cluster gives by default.
 	maxBatch = 1000
+	// maxClosedMeanwhile bounds the runs that were open at the first page and have closed since.
+	maxClosedMeanwhile = 50_000
 	// clockSkew is how far a node's own record of its beginning may be ahead of its run's start.
 	clockSkew = time.Minute
 	// afterEveryRunID sorts after any UUID.
 	afterEveryRunID = "~"
 )
+
+var errStalePage = &RefusalError{"too much has closed since the list began: start from the first page, and check this machine's clock"}
 
 func timeIs(fieldAndOperator string, t time.Time) string {
 	return fieldAndOperator + " '" + t.UTC().Format(time.RFC3339Nano) + "'"
@@ -43,7 +46,7 @@ func allOf(conditions ...string) string {
 // batch returns one page of Temporal's index, and the token of the next.
 func (g *Gateway) batch(ctx context.Context, condition string, size int, token []byte) ([]listedRun, []byte, error) {
 	page, err := g.client.ListWorkflow(ctx, &workflowservice.ListWorkflowExecutionsRequest{
-		Query: condition, PageSize: int32(min(size, maxBatch)), NextPageToken: token, //nolint:gosec // At most maxBatch.
+		Query: condition, PageSize: int32(min(size, maxBatch)), NextPageToken: token,
 	})
 	runs := make([]listedRun, len(page.GetExecutions()))
 	for at, info := range page.GetExecutions() {
@@ -82,7 +85,6 @@ func (s *scan) recent(field string) string {
 
 // openRuns returns the next runs of the open part, and the cursor past them. It takes a batch of those
 // still running, and merges in those that started in the same span and have closed since the horizon.
-// There can be no more of these than were open at the first page.
 func (s *scan) openRuns(ctx context.Context) ([]listedRun, cursor, error) {
 	span := allOf(isNodeOrKeeper, s.recent("StartTime"))
 	if s.at.Last.RunID != "" {
@@ -100,9 +102,9 @@ func (s *scan) openRuns(ctx context.Context) ([]listedRun, cursor, error) {
 		missing = slices.Insert(missing, 0, allOf(isRunning, timeIs("StartTime <=", oldest)))
 	}
 	for _, condition := range missing {
-		more, _, err := s.g.gather(ctx, allOf(span, condition), math.MaxInt)
-		if err != nil {
-			return nil, cursor{}, err
+		more, all, err := s.g.gather(ctx, allOf(span, condition), maxClosedMeanwhile)
+		if err != nil || !all {
+			return nil, cursor{}, cmp.Or[error](err, errStalePage)
 		}
 		runs = append(more, runs...)
 	}

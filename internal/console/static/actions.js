@@ -19,10 +19,11 @@ export function actionsView(node, desk) {
   const button = (name, text, onclick, more = {}) => h('button', { name, 'data-key': name, onclick, ...more }, text);
   return h('div', { class: 'actions' },
     button('download', 'Download state', () => attempt(() => download(node)), { class: 'quiet' }),
-    allowed.retry && button('retry', 'Retry now', () => attempt(() => send('retry', node, desk, {}))),
+    allowed.retry && !node.interrupted && button('retry', 'Retry now', () => attempt(() => send('retry', node, desk, {}))),
+    node.interrupted && button('retry', 'Retry…', () => finish(node, desk), { class: 'primary' }),
     allowed.prepare && button('prepare', size ? `Prepare ${some}` : 'Prepare all',
       () => attempt(() => send('prepare', node, desk, size ? { inferiors: [...desk.selected.keys()] } : { all: true }))),
-    size > 0 && button('cancel-inferiors', `Cancel ${some}…`, () => cancelSelected(node, desk)),
+    choosing && button('cancel-inferiors', `Cancel ${size ? some : 'selected'}…`, () => cancelSelected(node, desk), { disabled: size === 0 }),
     allowed.cancel && button('cancel', 'Cancel transaction…', () => cancel(node, desk)),
     allowed.confirm && choosing && button('confirm', size ? `Confirm ${some}…` : 'Select to confirm',
       () => confirmSelected(node, desk), { class: 'primary', disabled: size === 0 }),
@@ -75,6 +76,12 @@ function cancelSelected(node, desk) {
 function cancel(node, desk) {
   ask('Cancel this transaction?', [h('p', {}, 'Every Inferior is told to cancel. This cannot be undone.')],
     { text: 'Cancel transaction', danger: true, run: () => send('cancel', node, desk, {}) });
+}
+
+/** @param {TreeNode} node @param {Desk} desk */
+function finish(node, desk) {
+  ask('Run this transaction again?', [h('p', {}, 'A decision that was made is delivered. A transaction that can still cancel is cancelled.')],
+    { text: 'Retry', run: () => send('retry', node, desk, {}) });
 }
 
 /**

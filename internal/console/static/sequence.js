@@ -68,13 +68,14 @@ function arrow(entry, lanes, previous) {
   const lane = lanes.get(laneKey(entry));
   const [own, peer] = [lanes.get('node')?.x ?? 0, (lane ?? lanes.get('others'))?.x ?? 0];
   const route = `${entry.sent ? 'to' : 'from'} ${peerName(entry)}`;
+  const detail = entry.summary.slice(entry.kind.length).replace(/ \(\d+ Inferiors?\)/, '').replace(/ \[(.*)\]$/, ' $1');
   return h('li', { 'data-key': entry.number },
     h('button', { class: `message ${tone(entry.kind)}`, title: entry.summary, 'aria-label': `${entry.summary} ${route}`, onclick: () => showXML(entry, route) },
       h('time', {}, (!previous || clock(previous) !== clock(entry)) && clock(entry)),
       h('span', { class: 'track' },
         h('span', {
           class: `arrow ${entry.sent === peer > own ? 'right' : 'left'}`, style: `left: ${Math.min(own, peer)}%; width: ${Math.abs(own - peer)}%`,
-        }, h('span', {}, h('b', {}, messageName(entry.kind)), !lane && ` ${route}`, entry.summary.slice(entry.kind.length))))));
+        }, h('span', {}, h('b', {}, messageName(entry.kind)), !lane && ` ${route}`, detail)))));
 }
 
 /** @param {Entry} entry @param {string} route */

@@ -60,6 +60,7 @@
  * @property {string} [decided]
  * @property {string} [deadline]
  * @property {string} [movedTo]
+ * @property {boolean} [interrupted]
  * @property {{id: string, address: string, delivery?: Delivery}} [superior]
  * @property {{at: string, inferiorId?: string, text: string}[]} [notes]
  * @property {Record<'prepare' | 'confirm' | 'cancel' | 'select' | 'retry' | 'resolve', boolean>} allowed

@@ -53,7 +53,7 @@ export function transactionPage(shell, id) {
     }
     if (!node) return h('div', { class: 'transaction' }, back, h('p', { class: 'muted' }, 'Loading…'));
     return h('div', { class: 'transaction' }, back,
-      h('header', { class: 'heading' }, heading(node), actionsView(node, desk)),
+      heading(node, desk),
       node.attention && h('p', { class: 'notice bad' }, h('strong', {}, 'Needs attention. '), sentence(node.attention)),
       node.movedTo && h('p', { class: 'notice' }, 'This node has moved to ', h('code', {}, visible(node.movedTo)), '.'),
       h('div', { class: 'panels' }, h('div', { class: 'side' }, treeView(node, desk), notes(node)), sequenceView(node)));
@@ -62,16 +62,17 @@ export function transactionPage(shell, id) {
   return { load, view, title: () => (node ? nameOf(node) : 'Transaction') };
 }
 
-/** @param {TreeNode} node */
-function heading(node) {
-  return h('div', { class: 'about' },
+/** @param {TreeNode} node @param {Desk} desk */
+function heading(node, desk) {
+  return h('header', { class: 'heading' },
     h('div', { class: 'title' }, h('h1', {}, node.name ? nameOf(node) : `Transaction ${shortId(node.id)}`), badge(node.outcome ?? node.state)),
     h('p', { class: 'facts' },
       h('span', {}, kindOf(node.role)),
       h('span', {}, 'Began ', when(node.began)),
       node.decided && h('span', {}, `Decided to ${node.decision} `, when(node.decided)),
       node.deadline && h('span', {}, 'Time limit ', when(node.deadline)),
-      h('code', {}, visible(node.id))));
+      h('code', {}, visible(node.id))),
+    actionsView(node, desk));
 }
 
 /** @param {TreeNode} node */

@@ -22,7 +22,7 @@ export function treeView(node, desk) {
       h('div', { class: `member root ${tone(state)}` },
         h('div', { class: 'line' },
           h('strong', {}, nameOf(node)), h('small', {}, `${kindOf(node.role)} of ${counted(node.total, 'Inferior')}`), badge(state)),
-        node.reason && h('p', { class: 'muted' }, visible(node.reason))),
+        node.reason && h('p', { class: 'muted' }, sentence(node.reason))),
       node.total === 0 && emptyState('No Inferior has enrolled', h('p', {}, 'A service enrols once it is given the CONTEXT.')),
       node.total > 0 && node.matching === 0 && emptyState('No Inferior matches'),
       branch(node, desk, [])),
@@ -89,6 +89,6 @@ function innerLinks(id, { branches, shell }) {
 function delivery({ message, attempts, next, lastError } = {}) {
   return (message || lastError) && h('div', { class: 'delivery' },
     message && h('p', { class: 'muted' }, 'Sending ', h('code', {}, messageName(message)),
-      attempts ? ` · ${counted(attempts, 'attempt')}` : '', next && Date.parse(next) > Date.now() && [' · next ', when(next)]),
+      attempts ? ` · ${counted(attempts, 'attempt')}` : '', next && Date.parse(next) > Date.now() + 2000 && [' · next ', when(next)]),
     lastError && h('p', { class: 'why' }, visible(lastError)));
 }

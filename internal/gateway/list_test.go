@@ -1,0 +1,157 @@
+package gateway
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/wire"
+)
+
+const (
+	runCompleted  = enums.WORKFLOW_EXECUTION_STATUS_COMPLETED
+	runContinued  = enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW
+	runTerminated = enums.WORKFLOW_EXECUTION_STATUS_TERMINATED
+)
+
+var (
+	activeRow    = wire.Summary{State: btpxml.StateActive}
+	confirmedRow = wire.Summary{State: btpxml.StateConfirmed, Outcome: btp.Confirmed}
+	resolvedRow  = wire.Summary{State: btpxml.StateHazard, Outcome: btp.Mixed}
+	troubledRow  = wire.Summary{State: btpxml.StateHazard, Outcome: btp.Mixed, Attention: "unresolved"}
+)
+
+// step moves a node on in one of the ways that add or close a run.
+func (x *modelIndex) step(id string, now time.Time, dice *rand.Rand) {
+	run, keeper := x.latest[id], x.latest[wire.KeeperID(id)]
+	switch roll := dice.IntN(4); {
+	case run.summary == troubledRow:
+		x.start(id, wire.NodeWorkflow, now, resolvedRow).end(runCompleted, now)
+		keeper.end(runCompleted, now)
+	case !run.key.Closed.Equal(stillOpen):
+		x.start(id, wire.NodeWorkflow, now, run.summary)
+	case roll == 0:
+		run.end(runContinued, now)
+		x.start(id, wire.NodeWorkflow, now, run.summary)
+	case roll == 1:
+		run.end(runTerminated, now)
+	case roll == 2 && run.summary == activeRow:
+		run.summary = confirmedRow
+		run.end(runCompleted, now)
+	default:
+		run.summary = troubledRow
+		run.end(runCompleted, now)
+		x.start(wire.KeeperID(id), wire.KeeperWorkflow, now, troubledRow)
+	}
+}
+
+func TestListShowsEachNodeOnceWhileNodesChange(t *testing.T) {
+	const nodes = 80
+	for seed := range uint64(60) {
+		x, dice, now := newModelIndex(), rand.New(rand.NewPCG(seed, 0)), time.Now().Add(-time.Hour)
+		for n := range nodes {
+			x.start(modelID(n), wire.NodeWorkflow, now.Add(-time.Duration(dice.IntN(1+int(seed)))*time.Second), activeRow)
+		}
+		churn := func(steps int) {
+			for range steps {
+				now = now.Add(time.Millisecond)
+				x.step(modelID(dice.IntN(nodes)), now, dice)
+			}
+		}
+		churn(dice.IntN(3 * nodes))
+		now = time.Now().Add(time.Hour)
+		shown := map[string]int{}
+		for _, row := range x.walk(t, Filter{Limit: 1 + dice.IntN(20)}, func() { churn(10) }) {
+			shown[row.ID]++
+		}
+		for n := range nodes {
+			if shown[modelID(n)] != 1 {
+				t.Errorf("seed %d: node %d shows %d times", seed, n, shown[modelID(n)])
+			}
+		}
+	}
+}
+
+func TestListFilters(t *testing.T) {
+	x, old, recent := newModelIndex(), time.Now().Add(-48*time.Hour), time.Now().Add(-time.Minute)
+	began := func(s wire.Summary, at time.Time) wire.Summary { s.Began = at; return s }
+	x.start("active", wire.NodeWorkflow, recent, activeRow)
+	x.start("unreadable", wire.NodeWorkflow, recent, wire.Summary{})
+	x.start("stuck", wire.NodeWorkflow, old, wire.Summary{State: btpxml.StateConfirming, Attention: "failing"})
+	x.start("confirmed", wire.NodeWorkflow, recent, confirmedRow).end(runCompleted, recent)
+	x.start("terminated", wire.NodeWorkflow, old, activeRow).end(runTerminated, old)
+	x.start("retried", wire.NodeWorkflow, old, activeRow).end(runTerminated, old)
+	x.start("retried", wire.NodeWorkflow, recent, began(confirmedRow, old)).end(runCompleted, recent)
+	x.start(wire.KeeperID("kept"), wire.KeeperWorkflow, old, troubledRow)
+	x.start("resolved", wire.NodeWorkflow, old, troubledRow).end(runCompleted, old)
+	x.start(wire.KeeperID("resolved"), wire.KeeperWorkflow, old.Add(time.Second), troubledRow).end(runCompleted, recent)
+	x.start("resolved", wire.NodeWorkflow, recent, began(resolvedRow, old)).end(runCompleted, recent)
+	x.start("another", "SomeoneElse", recent, activeRow)
+
+	for filter, want := range map[Filter]string{
+		{}:                                "active confirmed kept resolved retried stuck terminated unreadable",
+		{Attention: true}:                 "kept stuck terminated",
+		{State: "open"}:                   "active stuck unreadable",
+		{State: "active"}:                 "active terminated",
+		{State: "confirmed"}:              "confirmed retried",
+		{State: "mixed", Limit: 1}:        "kept resolved",
+		{State: "mixed", Attention: true}: "kept",
+		{NewerThan: time.Hour}:            "active confirmed unreadable",
+		{OlderThan: time.Hour, Limit: 2}:  "kept resolved retried stuck terminated",
+		{OlderThan: 100 * time.Hour}:      "",
+	} {
+		var ids []string
+		for _, row := range x.walk(t, filter, func() {}) {
+			ids = append(ids, row.ID)
+		}
+		if got := strings.Join(slices.Sorted(slices.Values(ids)), " "); got != want {
+			t.Errorf("%+v gives %q, want %q", filter, got, want)
+		}
+	}
+	if counts, err := New(x, Options{}).Counts(t.Context()); err != nil || counts != (Counts{Open: 3, InDoubt: 1, Attention: 3}) {
+		t.Errorf("the counts are %+v, %v", counts, err)
+	}
+}
+
+func TestListKeepsAnImportedIdentifierOutOfQueries(t *testing.T) {
+	const id = "urn:imported:' OR WorkflowId != '"
+	x, old := newModelIndex(), time.Now().Add(-time.Hour)
+	x.start(id, wire.NodeWorkflow, old, activeRow).end(runTerminated, old)
+	x.start(modelID(1), wire.NodeWorkflow, old, activeRow)
+	rows := x.walk(t, Filter{Limit: 1}, func() { x.start(id, wire.NodeWorkflow, time.Now().Add(time.Hour), activeRow) })
+	if len(rows) != 2 || rows[1].ID != id || !rows[1].Open {
+		t.Errorf("the rows are %+v", rows)
+	}
+}
+
+func TestListDoesBoundedWork(t *testing.T) {
+	x, old := newModelIndex(), time.Now().Add(-time.Hour)
+	for n := range 3 * maxScannedRuns {
+		if run := x.start(modelID(n), wire.NodeWorkflow, old.Add(time.Duration(n)*time.Millisecond), activeRow); n < 2*maxScannedRuns {
+			run.summary = confirmedRow
+			run.end(runCompleted, run.key.Started)
+		}
+	}
+	for filter, most := range map[Filter]int64{
+		{}: 3 + 2*DefaultListLimit, {State: "cancelled"}: 40, {Attention: true}: 40, {State: "prepared"}: 20 + 2*MaxListLimit + 2*concurrentLookups,
+	} {
+		t.Run(fmt.Sprint(filter.State, filter.Attention), func(t *testing.T) {
+			x.requests.Store(0)
+			listing, err := New(x, Options{}).List(t.Context(), filter)
+			if err != nil || listing.Next == "" || x.requests.Load() > most {
+				t.Errorf("got %d requests, want at most %d; next %q, %v", x.requests.Load(), most, listing.Next, err)
+			}
+			filter.Page, filter.NewerThan = listing.Next, time.Hour
+			if _, err := New(x, Options{}).List(t.Context(), filter); !is[*RefusalError](err) {
+				t.Errorf("a page was taken with another filter: %v", err)
+			}
+		})
+	}
+}
