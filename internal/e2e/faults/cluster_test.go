@@ -16,6 +16,7 @@ func TestCluster(t *testing.T) {
 	t.Run("the search for plain text can fail", plainTextIsFound)
 	if pgtest.Enabled() {
 		t.Run("outages in phase two", outagesInPhaseTwo)
+		t.Run("a codec's outage in phase two", codecOutageInPhaseTwo)
 		t.Run("access", clusterAccess)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"net/http/httptest"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	commonpb "go.temporal.io/api/common/v1"
@@ -28,7 +29,7 @@ import (
 )
 
 func historyIsSealed(t *testing.T) {
-	settings := startCodec(t)
+	settings := startCodec(t, new(atomic.Bool))
 	c, m := startCluster(t, rig.Access{}, 1, settings...)
 	confirmAndList(t, m, append(settings, "TEMPORAL_ADDRESS="+c.TemporalAddress))
 
@@ -54,6 +55,20 @@ func historyIsSealed(t *testing.T) {
 		t.Error("no payload was found in any history")
 	}
 	t.Logf("%d sealed payloads in %d histories", payloads, len(runs.GetExecutions()))
+}
+
+func codecOutageInPhaseTwo(t *testing.T) {
+	t.Parallel()
+	var down atomic.Bool
+	_, m := startCluster(t, rig.Access{}, 1, startCodec(t, &down)...)
+	a := startAsker(t, m, true)
+	deals := m.hold(t, "codec")
+	down.Store(true)
+	m.release(t)
+	awaitMore(t, &a.unavailable, "503")
+	down.Store(false)
+	m.settle(t, deals)
+	a.finish(t)
 }
 
 // sealedPayloads counts an event's payloads. Looking for the secret is not enough: it may be compressed.
@@ -89,7 +104,7 @@ func plainTextIsFound(t *testing.T) {
 }
 
 // startCodec runs a codec server that encrypts, and returns the settings that lead to it.
-func startCodec(t *testing.T) []string {
+func startCodec(t *testing.T, down *atomic.Bool) []string {
 	t.Helper()
 	block, err := aes.NewCipher([]byte(rand.Text()[:aes.BlockSize]))
 	must(t, err)
@@ -97,11 +112,14 @@ func startCodec(t *testing.T) []string {
 	must(t, err)
 	authorization, codec := "Bearer "+rand.Text(), converter.NewPayloadCodecHTTPHandler(sealer{aead})
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Header.Get("Authorization") != authorization {
+		switch {
+		case down.Load():
+			w.WriteHeader(http.StatusServiceUnavailable)
+		case r.Header.Get("Authorization") != authorization:
 			w.WriteHeader(http.StatusUnauthorized)
-			return
+		default:
+			codec.ServeHTTP(w, r)
 		}
-		codec.ServeHTTP(w, r)
 	}))
 	t.Cleanup(server.Close)
 	return []string{"TEMPORAL_CODEC_ENDPOINT=" + server.URL, "TEMPORAL_CODEC_AUTH=" + authorization}

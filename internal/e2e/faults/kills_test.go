@@ -49,6 +49,7 @@ func TestKills(t *testing.T) {
 
 	t.Logf("%d kills, %d of them while the victim had work prepared for a Terminator that was still busy:%s", *kills, k.hits, k.tally)
 	report(t, deals, b)
+	tamper(t, m, deals)
 	if 2*k.hits <= *kills {
 		t.Errorf("only %d of %d kills hit work in progress", k.hits, *kills)
 	}
@@ -191,6 +192,6 @@ func report(t *testing.T, deals []*deal, b books) {
 	}
 	t.Logf("%d transactions:%s\nof these kinds:%s\nwith these effects:%s", len(deals), outcomes, traits, effects)
 	if effects[confirm] == 0 || effects[cancel] == 0 {
-		t.Error("the run proves nothing without both confirmed and cancelled work")
+		t.Fatal("the run proves nothing without both confirmed and cancelled work")
 	}
 }

@@ -1,11 +1,26 @@
 package faults
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
 )
+
+// tamper shows on real books, which have passed the audit, that it would have seen a split.
+func tamper(t *testing.T, m market, deals []*deal) {
+	t.Helper()
+	d := deals[slices.IndexFunc(deals, func(d *deal) bool { return d.final == confirmed && slices.ContainsFunc(d.items, isChosen) })]
+	i := d.items[slices.IndexFunc(d.items, isChosen)]
+	_, err := m.shops[i.shop].db.Exec(`UPDATE books SET step = $1 WHERE item = $2 AND step = $3`, cancel, i.Key, confirm)
+	must(t, err)
+	if err := audit(d, readBooks(t, m.shops...)); err == nil || !strings.Contains(err.Error(), i.Key) {
+		t.Errorf("with %s cancelled in the books, the audit says %v", i.Key, err)
+	}
+}
+
+func isChosen(i *item) bool { return i.chosen }
 
 func TestAuditCanFail(t *testing.T) {
 	var (
