@@ -127,7 +127,10 @@ func (d *driver[T]) takeOrders(now time.Time) {
 				continue
 			}
 			d.State.Receive(now, m)
+			// An answer is a message of its own here, so only a receipt shows that the Superior has a report.
+			told := d.State.Told
 			d.answer(d.State.Answer(now, m)...)
+			d.State.Told = told
 		}
 	}
 }

@@ -64,7 +64,8 @@ func (w *hostedWorkflow) Init(next interceptor.WorkflowOutboundInterceptor) erro
 }
 
 func (w *hostedWorkflow) ExecuteWorkflow(ctx workflow.Context, in *interceptor.ExecuteWorkflowInput) (any, error) {
-	b, bound, err := readHeader(interceptor.WorkflowHeader(ctx), workflow.GetInfo(ctx).WorkflowStartTime)
+	// A test environment gives every child its root's start time, so the limit counts from the first task.
+	b, bound, err := readHeader(interceptor.WorkflowHeader(ctx), workflow.Now(ctx))
 	if err != nil {
 		return nil, err
 	}
