@@ -37,6 +37,21 @@ func TestTerminatedBeforeItsFirstTaskCancels(t *testing.T) {
 	r.ends(tx, btp.Cancelled)
 }
 
+func TestTerminatedWithASignalUnreadHasOneOutcome(t *testing.T) {
+	r := newRig(t)
+	tx := r.beginWith(r.outside, btpxml.Cohesion, client.BeginOptions{}, "a", "b")
+	r.stop()
+	r.signal(tx, btp.SignalConfirmTransaction, btp.Request{Inferiors: btp.Only("a")})
+	r.terminate(tx)
+	r.start()
+	equal(t, "decision", r.status(tx).Decision, btpxml.DecisionConfirm)
+	r.service.heardOnly("a")
+	must(t, r.gateway.Retry(r.ctx, tx.ID()))
+	r.ends(tx, btp.Confirmed)
+	r.service.told(btpxml.Confirm, "a")
+	r.service.told(btpxml.Cancel, "b")
+}
+
 // halfDelivered returns a transaction that was terminated when only Inferior "a" had confirmed.
 func (r *rig) halfDelivered() *client.Transaction {
 	r.service.script("b", btpxml.Confirm, silence)
