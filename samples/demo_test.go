@@ -87,7 +87,7 @@ func TestEachDemoShowsItsMessagesAndBooks(t *testing.T) {
 
 func TestAnUnknownDemoListsTheSix(t *testing.T) {
 	err := show(t.Context(), t, &screen{}, demo.Options{Name: "trvael"})
-	if err == nil || len(demo.Names()) != 6 || !strings.Contains(err.Error(), demo.Catalogue()) {
+	if err == nil || !strings.Contains(err.Error(), "travel, home-entertainment, meeting, supply-chain, trading, micropay") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -106,7 +106,7 @@ func TestTheDemoFailsWhenTheBooksAreWrong(t *testing.T) {
 		check(t, errors.Join(err, db.Close()))
 	}}
 	err := show(t.Context(), t, s, demo.Options{Name: "meeting", XML: true, TempDir: dir})
-	if err == nil || !strings.Contains(err.Error(), "the books disagree with the outcome:\nDesign has Sun 03:00") {
+	if err == nil || !strings.Contains(err.Error(), "the books disagree with the outcome: Design has Sun 03:00") {
 		t.Errorf("got %v", err)
 	}
 	s.wantInOrder(t, "BEGIN", "<btp:transaction-type>cohesion<", "CONFIRM_TRANSACTION", "<btp:qualified-inferiors-list>")

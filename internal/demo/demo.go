@@ -109,7 +109,7 @@ func (d *demo) show(ctx context.Context, tell story) error {
 	}
 	d.page.books(books)
 	if err := d.stage.Audit(ctx, outcome); err != nil {
-		return fmt.Errorf("%w:\n%w", errDisagree, err)
+		return fmt.Errorf("%w: %w", errDisagree, err)
 	}
 	d.page.verdict(outcome)
 	return nil

@@ -88,5 +88,5 @@ func find(name string) (sample, error) {
 			return s, nil
 		}
 	}
-	return sample{}, fmt.Errorf("there is no demo named %q; these are the names:\n%s", name, Catalogue())
+	return sample{}, fmt.Errorf("there is no demo named %q; try %s", name, strings.Join(Names(), ", "))
 }

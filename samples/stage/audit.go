@@ -35,22 +35,25 @@ func (s *Stage) Audit(ctx context.Context, outcome Outcome) error {
 	for _, e := range outcome.Entries {
 		expected[e.ID] = e
 	}
-	var faults []error
+	var faults []string
 	for _, e := range books {
 		switch want, agreed := expected[e.ID]; {
 		case agreed && e != want:
-			faults = append(faults, fmt.Errorf("%s has %s, and not %s", e.Firm, describe(e), describe(want)))
+			faults = append(faults, fmt.Sprintf("%s has %s, and not %s", e.Firm, describe(e), describe(want)))
 		case !agreed && e.State != Cancelled && e.State != Lapsed:
-			faults = append(faults, fmt.Errorf("%s has %s, which is no part of the outcome", e.Firm, describe(e)))
+			faults = append(faults, fmt.Sprintf("%s has %s, which is no part of the outcome", e.Firm, describe(e)))
 		}
 		delete(expected, e.ID)
 	}
 	for _, e := range outcome.Entries {
 		if _, missing := expected[e.ID]; missing {
-			faults = append(faults, fmt.Errorf("%s has no entry for %s", e.Firm, describe(e)))
+			faults = append(faults, fmt.Sprintf("%s has no entry for %s", e.Firm, describe(e)))
 		}
 	}
-	return errors.Join(faults...)
+	if len(faults) == 0 {
+		return nil
+	}
+	return errors.New(strings.Join(faults, "; "))
 }
 
 func describe(e Entry) string {

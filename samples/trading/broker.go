@@ -23,7 +23,7 @@ type Prices map[string]stage.Money
 
 // Brokers returns those of the demo.
 func Brokers() []Broker {
-	const hold = 2800 * time.Millisecond
+	const hold = 2500 * time.Millisecond
 	return []Broker{
 		{"Alder", Prices{"stock": 4135 * stage.Cent, "option": 310 * stage.Cent}, hold},
 		{"Birch", Prices{"stock": 4120 * stage.Cent, "option": 325 * stage.Cent}, hold},
