@@ -63,12 +63,12 @@ func (a *absentee) run(id string, input json.RawMessage) *testsuite.TestWorkflow
 
 func TestAnInferiorThatIsAbsentForDaysStillConfirms(t *testing.T) {
 	t.Parallel()
-	days := time.Duration(3)
+	days := 3
 	if os.Getenv("BTP_TEST_FULL") == "1" {
 		days = 90
 	}
 	began := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
-	inferior := &absentee{now: began, back: began.Add(days * 24 * time.Hour)}
+	inferior := &absentee{now: began, back: began.AddDate(0, 0, days)}
 	addresses := []btpxml.Address{btpxml.HTTPAddress("http://away.example")}
 	node := protocol.Begin(began, protocol.TransactionID("absence"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{Addresses: addresses})
 	node.Receive(began,
@@ -87,7 +87,7 @@ func TestAnInferiorThatIsAbsentForDaysStillConfirms(t *testing.T) {
 			err = converter.GetDefaultDataConverter().FromPayloads(next.Input, &input)
 		}
 	}
-	if err != nil || result.Outcome != btp.Confirmed || inferior.now.Before(inferior.back) || runs < int(days) {
+	if err != nil || result.Outcome != btp.Confirmed || inferior.now.Before(inferior.back) || runs < days {
 		t.Fatalf("%v after %d runs, at %s: %v", result, runs, inferior.now, err)
 	}
 	if inferior.longest > time.Minute || len(input) > 128<<10 {

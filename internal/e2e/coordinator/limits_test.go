@@ -195,7 +195,7 @@ func TestWhatCouldNotBeFinishedIsRefused(t *testing.T) {
 	must(t, err)
 	equal(t, "a request that no write can hold", code, http.StatusRequestEntityTooLarge)
 	equal(t, "Inferiors", len(r.status(tx).Inferiors), 0)
-	if scaled(0, 1) == 1 {
+	if fullSize {
 		for first := 0; first < protocol.MaxInferiors; first += 1000 {
 			ids := make([]string, 1000)
 			for at := range ids {

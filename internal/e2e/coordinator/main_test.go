@@ -22,6 +22,7 @@ const patience = 4 * time.Minute
 
 var (
 	temporalAddress string
+	fullSize        = os.Getenv("BTP_TEST_FULL") == "1"
 	quiet           = slog.New(slog.DiscardHandler)
 )
 
@@ -49,7 +50,7 @@ func run(m *testing.M) error {
 }
 
 func scaled(short, full int) int {
-	if os.Getenv("BTP_TEST_FULL") == "1" {
+	if fullSize {
 		return full
 	}
 	return short
