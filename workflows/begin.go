@@ -161,9 +161,8 @@ func (s site) startNode(ctx workflow.Context, node *protocol.Node, request btpxm
 
 // childOptions replaces all of the caller's, so that no timeout, retry or cron cuts the child short.
 func childOptions(ctx workflow.Context, id, taskQueue string) workflow.ChildWorkflowOptions {
-	info := workflow.GetInfo(ctx)
 	return workflow.ChildWorkflowOptions{
-		Namespace: info.Namespace, TaskQueue: cmp.Or(taskQueue, info.TaskQueueName), WorkflowID: id,
+		TaskQueue: cmp.Or(taskQueue, workflow.GetInfo(ctx).TaskQueueName), WorkflowID: id,
 		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 		ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
 		WaitForCancellation:   true,

@@ -78,10 +78,10 @@ func (t *Transaction) attempt(ctx workflow.Context, m btpxml.Message, call strin
 
 // signal fails if the node's workflow has closed.
 func (t *Transaction) signal(ctx workflow.Context, m btpxml.Message, call string) error {
-	info := workflow.GetInfo(ctx)
-	m.ReplyAddress = &btpxml.Address{Binding: btpxml.BindingTemporal, Location: wire.WorkflowPrefix + info.WorkflowExecution.ID, Info: call}
+	here := wire.WorkflowPrefix + workflow.GetInfo(ctx).WorkflowExecution.ID
+	m.ReplyAddress = &btpxml.Address{Binding: btpxml.BindingTemporal, Location: here, Info: call}
 	request := wire.Pack(wire.Request{Messages: []btpxml.Message{m}, Trusted: true})
-	return workflow.SignalExternalWorkflow(workflow.WithWorkflowNamespace(ctx, info.Namespace), t.ID(), "", wire.SignalRequest, request).Get(ctx, nil)
+	return workflow.SignalExternalWorkflow(ctx, t.ID(), "", wire.SignalRequest, request).Get(ctx, nil)
 }
 
 // awaitAtMost leaves no timer behind to wake the workflow later.
