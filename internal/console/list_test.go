@@ -7,6 +7,7 @@ import (
 
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/converter"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
@@ -63,6 +64,17 @@ func TestListFollowsATransaction(t *testing.T) {
 		}
 		tx.unlisted("state=open")
 	})
+}
+
+func TestListAsksTheWorkflowIfItCannotReadTheMemo(t *testing.T) {
+	t.Parallel()
+	tx := stock.begin(t, btpxml.Atom, "asked")
+	tx.listed("state=open")
+	illiterate := gateway.New(stock.Client, gateway.Options{DataConverter: converter.NewCompositeDataConverter(converter.NewNilPayloadConverter())})
+	listing, err := illiterate.List(t.Context(), gateway.Filter{State: "active"})
+	if !slices.ContainsFunc(listing.Rows, func(r gateway.Row) bool { return r.ID == tx.id && r.Name == "asked" }) {
+		t.Errorf("the list is %+v, %v", listing, err)
+	}
 }
 
 func TestAMixedOutcomeIsListedUntilResolved(t *testing.T) {

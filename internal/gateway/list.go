@@ -54,10 +54,13 @@ func (g *Gateway) List(ctx context.Context, f Filter) (Listing, error) {
 		return Listing{}, err
 	}
 	s := &scan{g: g, filter: f, at: at, rows: []Row{}, limit: cmp.Or(f.Limit, DefaultListLimit), until: time.Now().Add(listPatience)}
-	for s.at.Part != pastTheEnd && !s.full() {
+	for f.has(s.at.Part) && !s.full() {
 		if err := s.advance(ctx); err != nil {
 			return Listing{}, fmt.Errorf("listing transactions: %w", err)
 		}
+	}
+	if !f.has(s.at.Part) {
+		return Listing{Rows: s.rows}, nil
 	}
 	next, err := s.at.page()
 	return Listing{Rows: s.rows, Next: next}, err

@@ -3,6 +3,7 @@ package gateway
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"go.temporal.io/api/workflowservice/v1"
 
@@ -22,7 +23,7 @@ type Counts struct {
 	InDoubt int `json:"inDoubt"`
 	// Attention counts the nodes that an operator should look at.
 	Attention int `json:"attention"`
-	// AtLeast says that there were too many to read, so InDoubt and Attention may be higher.
+	// AtLeast says that some could not be read, or there were too many, so InDoubt and Attention may be higher.
 	AtLeast bool `json:"atLeast,omitempty"`
 }
 
@@ -31,8 +32,10 @@ func (g *Gateway) Counts(ctx context.Context) (Counts, error) {
 	var counts Counts
 	troubled := map[string]bool{}
 	err := g.countRunning(ctx, &counts, troubled)
-	if err == nil {
-		err = g.countInterrupted(ctx, &counts, troubled)
+	for _, status := range interruptions {
+		if err == nil {
+			err = g.countInterrupted(ctx, status, &counts, troubled)
+		}
 	}
 	if err != nil {
 		return Counts{}, fmt.Errorf("counting transactions: %w", err)
@@ -43,7 +46,12 @@ func (g *Gateway) Counts(ctx context.Context) (Counts, error) {
 
 func (g *Gateway) countRunning(ctx context.Context, counts *Counts, troubled map[string]bool) error {
 	runs, whole, err := g.gather(ctx, allOf(isNodeOrKeeper, isRunning), maxCountedRuns)
+	until := time.Now().Add(listPatience)
 	for _, run := range runs {
+		if run.summary.State == "" && time.Now().Before(until) {
+			run.summary = g.refreshed(ctx, run).Summary
+		}
+		counts.AtLeast = counts.AtLeast || run.summary.State == "" || run.summary.State == btpxml.StateUnknown
 		if run.keeper || run.summary.Attention != "" {
 			troubled[run.node] = true
 		}
@@ -64,8 +72,8 @@ func (g *Gateway) countRunning(ctx context.Context, counts *Counts, troubled map
 }
 
 // countInterrupted looks each one up, since the index keeps a run that has been retried.
-func (g *Gateway) countInterrupted(ctx context.Context, counts *Counts, troubled map[string]bool) error {
-	runs, whole, err := g.gather(ctx, allOf(isNodeOrKeeper, isInterrupted), MaxListLimit)
+func (g *Gateway) countInterrupted(ctx context.Context, status string, counts *Counts, troubled map[string]bool) error {
+	runs, whole, err := g.gather(ctx, allOf(isNodeOrKeeper, status), MaxListLimit)
 	counts.AtLeast = counts.AtLeast || !whole
 	for _, run := range runs {
 		own, err := g.latestRun(ctx, run.node, wire.NodeWorkflow)

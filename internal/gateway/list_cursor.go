@@ -19,9 +19,9 @@ const (
 	// openPart has the runs that were open at the cursor's horizon or since, by start. Temporal's own
 	// order will not do: a run that closes between two pages would come round again.
 	openPart part = iota
-	// closedPart has the runs that had closed by then, in Temporal's order.
+	// closedPart has the runs that had closed by then, in Temporal's order. A filter may divide it
+	// into several parts, which take the numbers that follow.
 	closedPart
-	pastTheEnd
 )
 
 // mark places a run in the list.
@@ -65,7 +65,7 @@ func openCursor(f Filter) (cursor, error) {
 	}
 	c = cursor{}
 	data, err := base64.RawURLEncoding.DecodeString(f.Page)
-	if err != nil || json.Unmarshal(data, &c) != nil || c.Now.IsZero() || (c.Part != openPart && c.Part != closedPart) {
+	if err != nil || json.Unmarshal(data, &c) != nil || c.Now.IsZero() || (c.Filter == filter && !f.has(c.Part)) {
 		return c, errBadPage
 	}
 	if c.Filter != filter {
@@ -77,9 +77,6 @@ func openCursor(f Filter) (cursor, error) {
 var errBadPage = &RefusalError{"the page is not one that a list has given"}
 
 func (c cursor) page() (string, error) {
-	if c.Part == pastTheEnd {
-		return "", nil
-	}
 	data, err := json.Marshal(c)
 	return base64.RawURLEncoding.EncodeToString(data), err
 }

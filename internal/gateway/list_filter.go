@@ -70,10 +70,19 @@ func (f Filter) check() error {
 
 func (f Filter) byOutcome() bool { return slices.Contains(outcomes, btp.Outcome(f.State)) }
 
-// unfinishedOnly tells whether a node that has finished, and is nobody's concern, can be passed over.
-func (f Filter) unfinishedOnly() bool {
-	return f.Attention || slices.Contains(passingStates, btpxml.State(f.State))
+// closedStatuses returns a condition for each part of the list that holds closed runs.
+func (f Filter) closedStatuses() []string {
+	switch {
+	case f.State == StateOpen:
+		return nil
+	case f.Attention, slices.Contains(passingStates, btpxml.State(f.State)):
+		return interruptions
+	default:
+		return []string{isNotContinued}
+	}
 }
+
+func (f Filter) has(p part) bool { return p >= openPart && int(p-closedPart) < len(f.closedStatuses()) }
 
 func (f Filter) matches(r Row, now time.Time) bool {
 	age := now.Sub(r.Began)

@@ -18,9 +18,13 @@ const (
 	isNode         = "WorkflowType = '" + wire.NodeWorkflow + "'"
 	isNodeOrKeeper = "WorkflowType IN ('" + wire.NodeWorkflow + "', '" + wire.KeeperWorkflow + "')"
 	isRunning      = "ExecutionStatus = 'Running'"
-	isInterrupted  = "ExecutionStatus IN ('Terminated', 'Failed', 'TimedOut', 'Canceled')"
 	isNotContinued = "ExecutionStatus != 'ContinuedAsNew'"
 )
+
+// interruptions are asked for one by one: given them all at once, SQLite reads every closed run.
+var interruptions = []string{
+	"ExecutionStatus = 'Terminated'", "ExecutionStatus = 'Failed'", "ExecutionStatus = 'TimedOut'", "ExecutionStatus = 'Canceled'",
+}
 
 const (
 	// maxBatch is the largest page that a cluster gives by default.
@@ -120,14 +124,11 @@ func (s *scan) order(runs []listedRun, lastSpan bool) ([]listedRun, cursor) {
 		s.at.Newest = runs[0].Started
 	}
 	after := s.at
-	switch {
-	case !lastSpan:
+	if lastSpan {
+		after = after.enter(closedPart, nil)
+	} else {
 		// Stepping below the instant gets further even if a whole batch started at it.
 		after.Last = mark{Started: runs[len(runs)-1].Started.Add(-time.Nanosecond), RunID: afterEveryRunID}
-	case s.filter.State == StateOpen:
-		after = after.enter(pastTheEnd, nil)
-	default:
-		after = after.enter(closedPart, nil)
 	}
 	passed := func(r listedRun) bool { return s.at.Last.RunID != "" && newestFirst(r.mark, s.at.Last) <= 0 }
 	return slices.DeleteFunc(runs, passed), after
@@ -135,21 +136,18 @@ func (s *scan) order(runs []listedRun, lastSpan bool) ([]listedRun, cursor) {
 
 // closedRuns returns the next runs of the closed part, and the cursor past them.
 func (s *scan) closedRuns(ctx context.Context) ([]listedRun, cursor, error) {
-	status := isNotContinued
-	if s.filter.unfinishedOnly() {
-		status = isInterrupted
-	}
+	status := s.filter.closedStatuses()[s.at.Part-closedPart]
 	condition := allOf(isNodeOrKeeper, status, timeIs("CloseTime <=", s.at.horizon()), s.recent("CloseTime"))
 	runs, next, err := s.g.batch(ctx, condition, s.batchSize(), s.at.Batch)
 	if len(s.at.Batch) > 0 && is[*serviceerror.InvalidArgument](err) {
 		return nil, cursor{}, errBadPage
 	}
-	after := s.at.enter(closedPart, next)
+	after := s.at.enter(s.at.Part, next)
 	if len(next) == 0 {
-		after.Part = pastTheEnd
+		after.Part++
 	}
 	unseen := pastMark(runs, s.at.Last)
-	if len(unseen) == 0 {
+	if len(unseen) == 0 && len(next) > 0 {
 		after.Last = s.at.Last // an earlier page took a larger batch, so the mark may lie further on
 	}
 	return unseen, after, err

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -132,16 +133,15 @@ func (s *scan) standsFor(ctx context.Context, run, latest listedRun) (bool, erro
 	if !ownID.MatchString(run.node) {
 		return true, nil // better twice than not at all
 	}
-	later, _, err := s.g.batch(ctx, allOf(
-		"WorkflowId IN ('"+run.node+"', '"+wire.KeeperID(run.node)+"')",
-		timeIs("StartTime >=", run.Started), timeIs("StartTime <=", s.at.Newest),
-	), maxBatch, nil)
-	for _, other := range later {
-		if newestFirst(other.mark, run.mark) < 0 {
-			return false, nil
+	for _, id := range []string{run.node, wire.KeeperID(run.node)} {
+		since, _, err := s.g.batch(ctx, allOf(
+			"WorkflowId = '"+id+"'", timeIs("StartTime >=", run.Started), timeIs("StartTime <=", s.at.Newest),
+		), maxBatch, nil)
+		if err != nil || slices.ContainsFunc(since, func(other listedRun) bool { return newestFirst(other.mark, run.mark) < 0 }) {
+			return false, err
 		}
 	}
-	return err == nil, err
+	return true, nil
 }
 
 // refreshed asks the workflow where its memo may lag, or cannot be read. A node that neither memo nor

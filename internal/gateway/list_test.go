@@ -115,7 +115,7 @@ func TestListFilters(t *testing.T) {
 			t.Errorf("%+v gives %q, want %q", filter, got, want)
 		}
 	}
-	if counts, err := New(x, Options{}).Counts(t.Context()); err != nil || counts != (Counts{Open: 3, InDoubt: 1, Attention: 3}) {
+	if counts, err := New(x, Options{}).Counts(t.Context()); err != nil || counts != (Counts{Open: 3, InDoubt: 1, Attention: 3, AtLeast: true}) {
 		t.Errorf("the counts are %+v, %v", counts, err)
 	}
 }

@@ -9,7 +9,8 @@ import { counted, emptyState, messageName, nameOf, tone, visible } from './words
 const MAX_INFERIOR_LANES = 6;
 // The least room, in pixels, for a lane's name and for the label on an arrow to or from the node.
 const LANE = 84;
-const BESIDE_NODE = 150;
+const BESIDE_NODE = 176;
+const FIRST_INFERIOR = 140;
 
 /** @typedef {{name: string, x: number}} Lane */
 
@@ -35,7 +36,7 @@ function layOut(node, entries) {
   const lanes = new Map();
   let x = -LANE / 2;
   names.forEach(([key, name], at) => {
-    x += key === 'node' ? BESIDE_NODE : names[at - 1]?.[0] === 'node' ? (LANE + BESIDE_NODE) / 2 : LANE;
+    x += key === 'node' ? BESIDE_NODE : names[at - 1]?.[0] === 'node' ? FIRST_INFERIOR : LANE;
     lanes.set(key, { name, x });
   });
   const width = x + LANE / 2;
