@@ -82,11 +82,12 @@ func TestPayloadsPassThroughACodecServer(t *testing.T) {
 	var flaky atomic.Bool
 	zlib := converter.NewPayloadCodecHTTPHandler(converter.NewZlibCodec(converter.ZlibCodecOptions{AlwaysEncode: true}))
 	codec := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Header.Get("Authorization") != "Bearer codec" || r.Header.Get("X-Namespace") != "default" {
+		switch {
+		case r.Header.Get("Authorization") != "Bearer codec" || r.Header.Get("X-Namespace") != "default":
 			http.Error(w, "who\nare you", http.StatusUnauthorized)
-		} else if flaky.Load() && strings.HasSuffix(r.URL.Path, "/decode") && calls.Add(1)%4 == 1 {
+		case flaky.Load() && strings.HasSuffix(r.URL.Path, "/decode") && calls.Add(1)%4 == 1:
 			http.Error(w, "restarting", http.StatusServiceUnavailable)
-		} else {
+		default:
 			zlib.ServeHTTP(w, r)
 		}
 	}))

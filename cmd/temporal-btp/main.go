@@ -39,7 +39,7 @@ those that you pick (a cohesion). Start with "temporal-btp demo".
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return readEnvironment(cmd.Flags()) },
 	}
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(demoCommand(), serveCommand(), benchCommand())
+	addGroup(root, "Running:", demoCommand(), serveCommand(), benchCommand())
 	addGroup(root, "Driving a transaction:", beginCommand(), prepareCommand(), confirmCommand(), cancelCommand())
 	addGroup(root, "Looking and repairing:", statusCommand(), listCommand(), retryCommand(), resolveCommand())
 	addGroup(root, "Node state:", exportCommand(), importCommand(), inspectCommand())

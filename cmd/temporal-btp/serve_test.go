@@ -137,7 +137,7 @@ func TestSlowClientIsDropped(t *testing.T) {
 func TestHelpVersionAndCompletion(t *testing.T) {
 	t.Parallel()
 	for _, cmd := range rootCommand().Commands() {
-		if cmd.GroupID != "" || cmd.Name() == "serve" {
+		if cmd.Name() != "demo" && cmd.Name() != "bench" {
 			holds(t, launch(t, "", cmd.Name(), "--help").exits(t, exitDone).stdout.String(), "Examples:")
 		}
 	}

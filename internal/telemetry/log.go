@@ -58,7 +58,7 @@ func SDKLogger(logger *slog.Logger) log.Logger {
 }
 
 // routine holds the SDK's warnings that it repeats all through an outage, which the service reports once.
-var routine = map[string]bool{"Failed to poll for task.": true}
+var routine = map[string]bool{"Failed to poll for task.": true, "Failed to send heartbeat": true}
 
 type quiet struct{ slog.Handler }
 
