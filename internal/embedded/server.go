@@ -52,7 +52,8 @@ func (p *plan) start(ctx context.Context) (*Server, error) {
 		return errors.Join(inner.Stop(), p.release())
 	})}
 	if err = inner.Start(); err == nil {
-		err = p.awaitReady(ctx, namespaceID)
+		// Temporal panics if it is stopped before its services listen, so an ended ctx waits for them.
+		err = errors.Join(p.awaitReady(context.WithoutCancel(ctx), namespaceID), ctx.Err())
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("start the Temporal server: %w", err), server.Stop())

@@ -44,7 +44,7 @@ CREATE TABLE runs (
 	memo          BLOB
 );
 CREATE UNIQUE INDEX by_run ON runs (run_id, namespace_id);
-CREATE INDEX by_workflow ON runs (workflow_id, namespace_id);
+CREATE INDEX by_workflow ON runs (workflow_id, namespace_id, last_time, start_time, run_id);
 CREATE INDEX by_time ON runs (namespace_id, last_time, start_time, run_id);
 CREATE INDEX by_status ON runs (namespace_id, status, last_time, start_time, run_id);`
 

@@ -71,9 +71,11 @@ func (v view) GetWorkflowExecution(ctx context.Context, r *manager.GetWorkflowEx
 }
 
 func (v view) runs(ctx context.Context, f *filter, limit int) ([]*store.InternalExecutionInfo, error) {
-	return collect(ctx, v.db, scanRun,
-		"SELECT info, memo FROM runs WHERE "+f.where+" ORDER BY last_time DESC, start_time DESC, run_id DESC LIMIT ?",
-		append(f.args, limit))
+	return collect(ctx, v.db, scanRun, f.page(), append(f.args, limit))
+}
+
+func (f *filter) page() string {
+	return "SELECT info, memo FROM runs WHERE " + f.where + " ORDER BY last_time DESC, start_time DESC, run_id DESC LIMIT ?"
 }
 
 func (v view) CountWorkflowExecutions(ctx context.Context, r *manager.CountWorkflowExecutionsRequest) (*store.InternalCountExecutionsResponse, error) {

@@ -110,6 +110,10 @@ func (f *filter) comparison(e *sqlparser.ComparisonExpr) (string, error) {
 	switch e.Operator {
 	case sqlparser.EqualStr, sqlparser.NotEqualStr, sqlparser.LessThanStr,
 		sqlparser.LessEqualStr, sqlparser.GreaterThanStr, sqlparser.GreaterEqualStr:
+		if fieldName(e.Left) == "CloseTime" {
+			// last_time is the same on closed runs, and has an index.
+			return f.test(e.Left, "(%s IS NOT NULL AND last_time "+e.Operator+" ?)", e.Right)
+		}
 		return f.test(e.Left, "%s "+e.Operator+" ?", e.Right)
 	case sqlparser.InStr, sqlparser.NotInStr:
 		if values, ok := e.Right.(sqlparser.ValTuple); ok && len(values) > 0 {
