@@ -10,8 +10,8 @@ import (
 const (
 	// gcPercent trades memory for speed: Temporal makes much short-lived garbage on a small heap.
 	gcPercent = 400
-	// memoryLimit takes that trade back as the heap grows, to keep the process under 1 GiB.
-	memoryLimit = 768 << 20
+	// memoryLimit takes that trade back as the heap grows. Code and SQLite take about 170 MiB beside it.
+	memoryLimit = 640 << 20
 	// cachedWorkflows keeps the live heap well under memoryLimit. A node that has dropped out is replayed.
 	cachedWorkflows = 2000
 )
