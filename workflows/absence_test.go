@@ -54,6 +54,9 @@ func (a *absentee) run(id string, input json.RawMessage) *testsuite.TestWorkflow
 		}
 		return report, nil
 	}, activity.RegisterOptions{Name: activities.SendName})
+	// As on a server, each timer brings a new task.
+	events := 0
+	env.SetOnTimerFiredListener(func(string) { events++; env.SetCurrentHistoryLength(events) })
 	env.SetStartTime(a.now)
 	env.SetStartWorkflowOptions(sdkclient.StartWorkflowOptions{ID: id})
 	env.RegisterDelayedCallback(func() { env.SetContinueAsNewSuggested(true) }, 8*time.Hour)

@@ -13,72 +13,86 @@ import (
 )
 
 const (
-	// sendTimeout only notices a worker that died: the activity never waits for a peer. It is not
-	// retried, since the node repeats what it still needs.
+	// sendTimeout is far more than the activity needs: it never waits for a peer. It is not retried,
+	// since the node repeats what it still needs.
 	sendTimeout = 5 * time.Second
-	// queueTimeout keeps a worker whose activity slots are all taken from holding a node up. The repeat
-	// can leave from a local activity.
-	queueTimeout = 2 * sendTimeout
-	// maxBatchBytes, and the limits on local rounds, keep one task's commands within a gRPC message.
+	// These keep one task short, and its commands within a gRPC message.
 	maxBatchBytes      = 512 << 10
-	maxLocalRounds     = 4
-	maxLocalReportSize = 256 << 10
+	maxRoundsPerTask   = 4
+	maxReportedPerTask = 256 << 10
 )
 
 // task is what the run knows of its current workflow task. Nothing that a task does is durable until it
 // completes, and it may yet fail and be tried again with other input.
 type task struct {
 	historyLength int
-	entered       bool
 	// durable is the node's Revision when the task began.
 	durable     int
-	localRounds int
+	rounds      int
 	reportBytes int
+}
+
+func (r *run) beginTask() {
+	r.task = task{historyLength: workflow.GetInfo(r.ctx).GetCurrentHistoryLength(), durable: r.node.Revision}
+}
+
+func (r *run) inLaterTask() bool {
+	return workflow.GetInfo(r.ctx).GetCurrentHistoryLength() != r.task.historyLength
 }
 
 // enterTask must come first whenever the main coroutine may have woken in a new task.
 func (r *run) enterTask() {
-	if length := workflow.GetInfo(r.ctx).GetCurrentHistoryLength(); !r.task.entered || length != r.task.historyLength {
-		r.task = task{historyLength: length, entered: true, durable: r.node.Revision}
+	if r.inLaterTask() {
+		r.beginTask()
 	}
+}
+
+// commit returns once all that the node has done is durable.
+//
+// It schedules an activity and cancels it in the same task. Temporal then hands over the next task in
+// its answer to this one, which saves the two writes and the queue that a running activity or a timer
+// goes through. Where that brings no new task, as in a test environment, a timer does.
+func (r *run) commit() {
+	ctx, cancel := workflow.WithCancel(workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
+		Summary:                "Record before sending; cancelled on purpose",
+		ScheduleToCloseTimeout: sendTimeout,
+		WaitForCancellation:    true,
+		DisableEagerExecution:  true,
+	}))
+	cancelled := workflow.ExecuteActivity(ctx, activities.SendName, wire.Pack(activities.Batch{}))
+	cancel()
+	_ = cancelled.Get(r.ctx, nil)
+	if !r.inLaterTask() {
+		_ = workflow.Sleep(r.ctx, time.Millisecond)
+	}
+	r.beginTask()
+}
+
+// owing tells whether a message is due that this run is to send. One that is about to hand over leaves
+// the sending to the next, so that its last task stays within a gRPC message.
+func (r *run) owing() bool {
+	next := r.node.NextSend()
+	return !next.IsZero() && !next.After(r.now()) && !r.full()
 }
 
 // dispatch is the only way that a message leaves, and it keeps the rule "record, then send".
 //
-// A regular activity starts only once this task is durable, so it can carry anything. A local one saves
-// a task but runs at once, so it carries only what is true even if this task is lost: PREPARE, which
-// promises nothing, and messages from a node that this task has not changed.
+// A local activity runs before its task is durable, so it carries only what is true even if the task is
+// lost: PREPARE, which promises nothing, and messages from a node that this task has not changed. The
+// rest stay due until after a commit.
 func (r *run) dispatch() {
-	for r.sending == nil {
-		if next := r.node.NextSend(); next.IsZero() || next.After(r.now()) {
+	for r.owing() && r.task.rounds < maxRoundsPerTask && r.task.reportBytes < maxReportedPerTask {
+		unchanged := r.node.Revision == r.task.durable
+		batch := r.collect(func(s protocol.Send) bool { return unchanged || s.Message.Kind == btpxml.Prepare })
+		if len(batch.Sends) == 0 {
 			return
 		}
-		if !r.sendLocally() {
-			batch := r.collect(func(protocol.Send) bool { return true })
-			r.sending = workflow.ExecuteActivity(workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
-				ScheduleToCloseTimeout: queueTimeout,
-				StartToCloseTimeout:    sendTimeout,
-				RetryPolicy:            &temporal.RetryPolicy{MaximumAttempts: 1},
-			}), activities.SendName, wire.Pack(batch))
-		}
+		r.task.rounds++
+		r.deliver(workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
+			StartToCloseTimeout: sendTimeout,
+			RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
+		}), activities.SendName, wire.Pack(batch)))
 	}
-}
-
-func (r *run) sendLocally() bool {
-	if r.task.localRounds >= maxLocalRounds || r.task.reportBytes >= maxLocalReportSize {
-		return false
-	}
-	unchanged := r.node.Revision == r.task.durable
-	batch := r.collect(func(s protocol.Send) bool { return unchanged || s.Message.Kind == btpxml.Prepare })
-	if len(batch.Sends) == 0 {
-		return false
-	}
-	r.task.localRounds++
-	r.deliver(workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
-		StartToCloseTimeout: sendTimeout,
-		RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
-	}), activities.SendName, wire.Pack(batch)))
-	return true
 }
 
 // collect takes one batch of the messages that are due and allowed.
@@ -99,14 +113,6 @@ func (r *run) collect(allowed func(protocol.Send) bool) activities.Batch {
 		r.log.Journal.Add(r.now(), true, s.Message)
 	}
 	return activities.Batch{Node: r.node.ID, Sends: sends, Trace: r.trace}
-}
-
-// takeReport takes the result of the regular activity, if it has ended.
-func (r *run) takeReport() {
-	if sending := r.sending; sending != nil && sending.IsReady() {
-		r.sending = nil
-		r.deliver(sending)
-	}
 }
 
 func (r *run) deliver(activity workflow.Future) {

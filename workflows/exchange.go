@@ -18,9 +18,9 @@ type exchange struct {
 	requests  []wire.Request
 	responses []wire.Response
 	applied   bool
-	// awaited is the one activity that the answer may wait for.
-	awaited workflow.Future
-	done    bool
+	// held says that the answer has waited for a round of sending.
+	held bool
+	done bool
 }
 
 // serveUpdates queues each update for the main coroutine. Its result reaches the caller only once the
@@ -57,7 +57,7 @@ func (r *run) takeExchanges() {
 }
 
 // answerExchanges ends updates. One that waits for Inferiors to confirm or cancel stays for a single
-// activity, which is brief and usually brings their answers; anything longer is for QueryPoll.
+// round, which is brief and usually brings their answers; anything longer is for QueryPoll.
 func (r *run) answerExchanges() {
 	for _, e := range r.exchanges {
 		if !e.applied {
@@ -68,10 +68,7 @@ func (r *run) answerExchanges() {
 			room = r.complete(&e.responses[at], room)
 			outcome = outcome || slices.ContainsFunc(e.responses[at].Waiting, func(m btpxml.Message) bool { return m.ReportHazard })
 		}
-		if e.awaited == nil && outcome {
-			e.awaited = r.sending
-		}
-		e.done = !outcome || e.awaited == nil || e.awaited != r.sending
+		e.done, e.held = !outcome || e.held || !r.owing(), true
 		for at := 0; e.done && at < len(e.responses); at++ {
 			r.follow(e.responses[at].Waiting...)
 		}

@@ -35,12 +35,11 @@ type run struct {
 	// followed holds the requests whose replies the journal still lacks.
 	followed []btpxml.Message
 
-	clock   time.Time
-	task    task
-	sending workflow.Future
-	expiry  alarm
-	repeat  alarm
-	shown   shown
+	clock  time.Time
+	task   task
+	expiry alarm
+	repeat alarm
+	shown  shown
 	// keptAt is the node's Revision when the keeper last heard of it.
 	keptAt int
 }
@@ -69,7 +68,10 @@ func (h home) drive(ctx workflow.Context, input json.RawMessage) (closing, error
 	for {
 		r.step()
 		switch {
-		case r.sending != nil:
+		case r.owing():
+			r.commit()
+			r.dispatch() // before more input, which would need another commit
+			continue
 		case r.node.Finished() && r.keeperIsBehind():
 			r.updateKeeper()
 			continue
@@ -119,7 +121,7 @@ func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
 
 	// So far the node is a function of the start event, which is in history: any retry of this task gets
 	// the same one, whatever else has arrived by then. So it counts as durable.
-	r.enterTask()
+	r.beginTask()
 	if !selfContained {
 		r.task.durable = -1
 	}
@@ -130,14 +132,9 @@ func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
 func (r *run) step() {
 	r.enterTask()
 	r.takeSignals()
-	r.takeReport()
 	r.takeExchanges()
 	r.node.Tick(r.now())
-	// A run that is about to hand over leaves the sending to the next, so that one task's commands
-	// stay within a gRPC message.
-	if !r.full() {
-		r.dispatch()
-	}
+	r.dispatch()
 	r.answerExchanges()
 	r.answerSignals()
 	r.journalFollowed()
@@ -186,12 +183,10 @@ func (r *run) wait() {
 	if expiry := r.node.Expiry(); !expiry.IsZero() {
 		r.expiry.set(r.ctx, now, expiry)
 	}
-	if r.sending == nil {
-		r.repeat.set(r.ctx, now, r.node.NextSend())
-	}
+	r.repeat.set(r.ctx, now, r.node.NextSend())
 	r.show(false)
 	_ = workflow.Await(r.ctx, func() bool {
-		return r.hasInput() || r.expiry.ringing() || r.repeat.ringing() || (r.sending != nil && r.sending.IsReady())
+		return r.hasInput() || r.expiry.ringing() || r.repeat.ringing()
 	})
 	for _, a := range []*alarm{&r.expiry, &r.repeat} {
 		if at, rang := a.silence(); rang {

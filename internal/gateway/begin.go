@@ -21,6 +21,10 @@ import (
 // its first task, which is the cheapest way to hear of it.
 const promptClose = time.Second
 
+// firstTaskDelay saves a new Decider a task. It has nothing to do until its first ENROL, and that update
+// starts it at once. A signal or a query that comes sooner waits out the delay.
+const firstTaskDelay = 500 * time.Millisecond
+
 var errStarted = errors.New("the workflow has been started before")
 
 // begin starts a node for BEGIN, or BEGIN & CONTEXT.
@@ -64,12 +68,17 @@ func (g *Gateway) start(ctx context.Context, node *protocol.Node, start wire.Sta
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	start.Version = wire.Version
+	var delay time.Duration
+	if idle := start.Node == nil && start.Requests == nil && node.Up == nil; idle {
+		delay = firstTaskDelay
+	}
 	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
 		ID:                                       node.ID,
 		TaskQueue:                                g.options.TaskQueue,
 		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
-		EnableEagerStart:                         true,
+		EnableEagerStart:                         delay == 0,
+		StartDelay:                               delay,
 		Memo:                                     map[string]any{wire.MemoKey: wire.SummaryOf(node)},
 	}, wire.NodeWorkflow, wire.Pack(start))
 	switch {

@@ -64,6 +64,8 @@ type Gateway struct {
 	lanes   map[string]*lane
 	fetched wire.Policy
 	expires time.Time
+	// writeTime is how long recent writes took.
+	writeTime time.Duration
 }
 
 // New returns a Gateway to the nodes in the client's namespace.

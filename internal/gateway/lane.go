@@ -3,7 +3,9 @@ package gateway
 import (
 	"context"
 	"fmt"
+	"time"
 
+	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/wire"
 )
 
@@ -12,6 +14,9 @@ const (
 	maxMergedBytes = 256 << 10
 	// maxQueuedBytes bounds the requests that wait for one node: several seconds of writes.
 	maxQueuedBytes = 16 << 20
+	// An ENROL waits for others for this share of the time that writes now take, up to maxLinger.
+	lingerShare = 4
+	maxLinger   = 25 * time.Millisecond
 )
 
 // lane merges a process's concurrent requests for one node, so that one write is in flight at a time.
@@ -61,7 +66,7 @@ func (g *Gateway) enqueue(id string, c *call) bool {
 	if !open {
 		l = &lane{}
 		g.lanes[id] = l
-		go g.drain(id, l)
+		go g.drain(id, l, g.linger(c))
 	}
 	// However many peers are waiting, the Terminator and the operator get in.
 	if l.bytes > maxQueuedBytes && (!c.urgent() || l.bytes > 2*maxQueuedBytes) {
@@ -71,18 +76,41 @@ func (g *Gateway) enqueue(id string, c *call) bool {
 	return true
 }
 
+// linger returns how long a lane's first call waits for company. An application calls its services
+// side by side, so their ENROLs come close together. The busier Temporal is, the more a shared write
+// saves and the less the wait shows. The caller holds mu.
+func (g *Gateway) linger(c *call) time.Duration {
+	if c.urgent() {
+		return 0
+	}
+	if _, enrols := c.request.Messages[0].Find(btpxml.Enrol); !enrols {
+		return 0
+	}
+	return g.writeTime / lingerShare
+}
+
+// timeWrite keeps a moving average.
+func (g *Gateway) timeWrite(took time.Duration) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.writeTime += (min(took, lingerShare*maxLinger) - g.writeTime) / 8
+}
+
 func (c *call) urgent() bool {
 	return !hasMessages(c.request) || decides(c.request)
 }
 
-func (g *Gateway) drain(id string, l *lane) {
+func (g *Gateway) drain(id string, l *lane, linger time.Duration) {
+	time.Sleep(linger)
 	for calls := g.next(id, l); calls != nil; calls = g.next(id, l) {
 		requests := make([]wire.Request, len(calls))
 		for at, c := range calls {
 			requests[at] = c.request
 		}
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(calls[0].ctx), writeTimeout)
+		began := time.Now()
 		responses, err := g.write(ctx, id, l, requests)
+		g.timeWrite(time.Since(began))
 		cancel()
 		if err == nil && len(responses) != len(calls) {
 			err = fmt.Errorf("the workflow gave %d responses to %d requests", len(responses), len(calls))

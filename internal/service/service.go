@@ -128,8 +128,7 @@ func (o Options) plugin(url string) worker.Options {
 func (s *Service) connect(ctx context.Context, o Options) error {
 	if o.Temporal.HostPort == "" {
 		o.Embedded.Logger, o.Embedded.Namespace = o.Logger, o.Temporal.Namespace
-		// Temporal's services panic if they are stopped before they serve, which takes under a second.
-		server, err := embedded.Start(context.WithoutCancel(ctx), o.Embedded)
+		server, err := embedded.Start(ctx, o.Embedded)
 		if errors.Is(err, syscall.EADDRINUSE) {
 			return fmt.Errorf("%s is in use: if Temporal runs there, use it with --temporal %[1]s; if not, pick another address with --temporal-listen",
 				o.Embedded.Listen)
