@@ -102,7 +102,7 @@ func (s *Server) receive(m btpxml.Message) (*protocol.Node, protocol.Response) {
 		if fault, bad := protocol.CheckBegin(m); bad {
 			return nil, protocol.Response{Replies: []btpxml.Message{fault}}
 		}
-		transactionID, keyed := protocol.KeyedTransactionID(m)
+		transactionID, keyed := protocol.KeyedTransactionID(m, s.URL)
 		if !keyed {
 			transactionID = protocol.TransactionID(rand.Text())
 		}

@@ -27,7 +27,7 @@ type BeginOptions struct {
 	// TimeLimit cancels the transaction if it is still undecided. The default is the coordinator's.
 	TimeLimit time.Duration
 	// Key makes Begin idempotent: while Temporal retains the transaction, the same key gives the same
-	// one. Whoever can guess the key and reach the coordinator's Terminator messages can decide it.
+	// one. Whoever can guess the key and may begin transactions can also decide it.
 	Key string
 	// Under is a CONTEXT to enrol with. The new node is then an inner one, which its Superior decides.
 	Under *btpxml.Message

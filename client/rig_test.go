@@ -52,7 +52,7 @@ func (c *coordinator) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (c *coordinator) node(now time.Time, m btpxml.Message) *protocol.Node {
 	node := protocol.BeginDeferred(now, protocol.Target(m), home)
 	if m.Kind == btpxml.Begin {
-		id, keyed := protocol.KeyedTransactionID(m)
+		id, keyed := protocol.KeyedTransactionID(m, "salt")
 		if !keyed {
 			id = protocol.TransactionID(rand.Text())
 		}

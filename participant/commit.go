@@ -117,7 +117,10 @@ func (s *store) commit(jobs []*job) (taken int, err error) {
 		}
 	}
 	rows, refusals := make([]*row, len(jobs)), make([]error, len(jobs))
-	for start := time.Now(); taken < len(jobs) && (taken == 0 || time.Since(start) < maxBatchTime); taken++ {
+	// A job takes its row for committed, so no two for one row share a transaction.
+	changed := map[string]bool{}
+	for start := time.Now(); taken < len(jobs) && !changed[jobs[taken].id] && (taken == 0 || time.Since(start) < maxBatchTime); taken++ {
+		changed[jobs[taken].id] = true
 		rows[taken], refusals[taken] = s.apply(ctx, tx, jobs[taken])
 		if broken, ok := errors.AsType[*brokenError](refusals[taken]); ok {
 			return taken + 1, broken.error

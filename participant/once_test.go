@@ -157,3 +157,21 @@ func TestEnvelopeSharesTransactions(t *testing.T) {
 		}
 	})
 }
+
+func TestADuplicateDoesNotRunACallbackBeforeItsStepIsDurable(t *testing.T) {
+	everywhere(t, func(t *testing.T, p place) {
+		onlooker, committed := p.open(t), make(chan string, 2)
+		s := p.shop(t, func(c *config) {
+			c.Cancel = func(ctx context.Context, _ *sql.Tx, w *work) error {
+				var state string
+				err := onlooker.QueryRowContext(ctx, `SELECT state FROM btp_inferiors WHERE id = $1`, w.ID).Scan(&state)
+				committed <- state
+				return err
+			}
+		})
+		cancel := btpxml.Message{Kind: btpxml.Cancel, InferiorID: s.join(t, newSuperior(t, btpxml.Atom), "a")}
+		_, err := tell(s.url, cancel, cancel)
+		check(t, err)
+		equal(t, "what a crash in Cancel would leave", <-committed, map[bool]string{false: "cancelling", true: "prepared"}[p.SQLOnly])
+	})
+}

@@ -10,9 +10,6 @@ import (
 	"github.com/temporal-btp/btp/internal/wire"
 )
 
-// maxInlineBytes bounds the replies that go into history with an update. Callers query for larger ones.
-const maxInlineBytes = 128 << 10
-
 // exchange is one update, which holds the requests of any number of callers.
 type exchange struct {
 	requests  []wire.Request
@@ -48,8 +45,11 @@ func (r *run) takeExchanges() {
 				e.requests = r.parcels[key]
 				delete(r.parcels, key)
 			}
+			room := wire.MaxInlineBytes
 			for _, request := range e.requests {
-				e.responses = append(e.responses, r.apply(r.now(), request))
+				response := r.apply(r.now(), request)
+				room = response.Trim(room)
+				e.responses = append(e.responses, response)
 			}
 			e.applied, e.requests = true, nil
 		}
@@ -63,7 +63,7 @@ func (r *run) answerExchanges() {
 		if !e.applied {
 			continue
 		}
-		room, outcome := maxInlineBytes, false
+		room, outcome := wire.MaxInlineBytes, false
 		for at := range e.responses {
 			room = r.complete(&e.responses[at], room)
 			outcome = outcome || slices.ContainsFunc(e.responses[at].Waiting, func(m btpxml.Message) bool { return m.ReportHazard })

@@ -202,7 +202,7 @@ func (r *run) close() closing {
 	r.show(true)
 	result := closing{Result: wire.ResultOf(r.now(), r.node)}
 	r.count(result.Outcome)
-	room := maxInlineBytes
+	room := wire.MaxInlineBytes
 	for at := range r.opening {
 		room -= wire.Size(r.opening[at].Replies...) + wire.Size(r.opening[at].Waiting...)
 		room = r.complete(&r.opening[at], room)

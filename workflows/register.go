@@ -16,6 +16,7 @@ func Register(r Registry, policy wire.Policy) {
 	h := home{policy}
 	r.RegisterWorkflowWithOptions(h.runNode, workflow.RegisterOptions{Name: wire.NodeWorkflow})
 	r.RegisterWorkflowWithOptions(h.runSettings, workflow.RegisterOptions{Name: wire.SettingsWorkflow})
+	r.RegisterWorkflowWithOptions(runSalt, workflow.RegisterOptions{Name: wire.SaltWorkflow})
 	r.RegisterWorkflowWithOptions(runKeeper, workflow.RegisterOptions{Name: wire.KeeperWorkflow})
 	r.RegisterWorkflowWithOptions(runRevival, workflow.RegisterOptions{Name: wire.ReviveWorkflow})
 	r.RegisterWorkflowWithOptions(runInferior, workflow.RegisterOptions{Name: wire.InferiorWorkflow})
@@ -27,6 +28,15 @@ type home struct{ policy wire.Policy }
 
 func (h home) runSettings(ctx workflow.Context) (wire.Settings, error) {
 	return recorded(ctx, func() wire.Settings { return h.policy.Settings }), nil
+}
+
+// runSalt stays open, even if cancelled, so that retention never takes the salt.
+func runSalt(ctx workflow.Context, salt string) error {
+	if err := workflow.SetQueryHandler(ctx, wire.QueryState, func() (string, error) { return salt, nil }); err != nil {
+		return err
+	}
+	ctx, _ = workflow.NewDisconnectedContext(ctx)
+	return workflow.Await(ctx, func() bool { return false })
 }
 
 // recorded returns what read returned when this point was first reached.

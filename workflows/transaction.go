@@ -123,6 +123,7 @@ func (t *Transaction) CancelInferiors(ctx workflow.Context, which btp.Selection)
 
 // Wait returns what Confirm would, once someone else has decided: the Superior of an inner node, or the
 // sender of a signal. An inner node that had no work has resigned, which counts as cancelled.
+// Outside the run that began the transaction, it may learn of the outcome up to a minute late.
 func (t *Transaction) Wait(ctx workflow.Context) error {
 	for pause := firstDoubt; ; pause = min(growth*pause, maxDoubt) {
 		if t.closed != nil && !t.closed.IsReady() {

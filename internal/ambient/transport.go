@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/otel/propagation"
@@ -53,6 +54,9 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	response, err := t.base.RoundTrip(r)
 	if err == nil {
 		if err = collect(response, btpContext, soap, hand); err == nil {
+			if response.StatusCode != http.StatusSwitchingProtocols {
+				response.Body = &watchedBody{ReadCloser: response.Body, broke: func() error { return hand(Reply(btpContext, btpxml.Repudiated)) }}
+			}
 			return response, nil
 		}
 		_ = response.Body.Close()
@@ -61,6 +65,27 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, errors.Join(err, failure)
 	}
 	return nil, err
+}
+
+// watchedBody repudiates a call whose response breaks off. Its work has been enrolled, but its caller
+// takes it for failed and may call again.
+type watchedBody struct {
+	io.ReadCloser
+	broke func() error
+	ended atomic.Bool
+}
+
+func (b *watchedBody) Read(p []byte) (int, error) {
+	n, err := b.ReadCloser.Read(p)
+	if err != nil && !b.ended.Swap(true) && err != io.EOF {
+		err = errors.Join(err, b.broke())
+	}
+	return n, err
+}
+
+func (b *watchedBody) Close() error {
+	b.ended.Store(true)
+	return b.ReadCloser.Close()
 }
 
 // CloseIdleConnections lets http.Client reach the base.

@@ -57,7 +57,7 @@ func call(ctx context.Context, t *testing.T, body string, sinkError error, handl
 	defer func() { _ = response.Body.Close() }()
 	text, err := io.ReadAll(response.Body)
 	if err != nil {
-		t.Fatal(err)
+		return handed, err.Error()
 	}
 	return handed, string(text)
 }
@@ -116,6 +116,17 @@ func TestWhatReachesTheSink(t *testing.T) {
 		if handed != c.handed || !strings.Contains(result, c.result) {
 			t.Errorf("%s: got %q and %q, want %q and %q", name, handed, result, c.handed, c.result)
 		}
+	}
+}
+
+func TestAResponseThatBreaksOffIsRepudiated(t *testing.T) {
+	handed, result := call(t.Context(), t, "", nil, func(w http.ResponseWriter, _ *http.Request) {
+		_ = ambient.WriteHeader(w.Header(), ambient.ReplyHeader, prepared)
+		w.Header().Set("Content-Length", "100")
+		fmt.Fprint(w, "the start")
+	})
+	if handed != "PREPARED/0 CONTEXT_REPLYrepudiated/0 " || !strings.Contains(result, "unexpected EOF") {
+		t.Errorf("got %q and %q", handed, result)
 	}
 }
 

@@ -39,9 +39,13 @@ func (g *Gateway) begin(ctx context.Context, e *errand) error {
 	if err != nil {
 		return err
 	}
-	transactionID, keyed := protocol.KeyedTransactionID(request)
-	if !keyed {
-		transactionID = protocol.TransactionID(rand.Text())
+	transactionID, keyed := protocol.TransactionID(rand.Text()), begin.Qualifiers.BusinessKey() != ""
+	if keyed {
+		salt, err := g.salt(ctx)
+		if err != nil {
+			return err
+		}
+		transactionID, _ = protocol.KeyedTransactionID(request, salt)
 	}
 	node := protocol.Begin(time.Now().UTC(), transactionID, request, policy.Home)
 	e.node = node.ID

@@ -1,11 +1,13 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
 
 	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -26,32 +28,28 @@ func (g *Gateway) writeClosed(ctx context.Context, id string, requests []wire.Re
 	if err != nil {
 		return nil, err
 	}
-	if at.orderly {
-		if responses, unchanged := rehearse(start, requests); unchanged {
-			return responses, nil
-		}
-		if start, err = g.read(ctx, at); err != nil {
-			return nil, err
-		}
-		// The requests go in with the start, or the node would close again before they came.
-		start.Requests = requests
-	} else {
+	if !at.orderly {
 		start.Requests = []wire.Request{{Abandon: "the workflow was terminated"}, {Retry: true}}
+		return nil, cmp.Or(g.revive(ctx, at, start), errRaced)
 	}
-	if err := g.revive(ctx, at, start); err != nil {
-		return nil, err
+	responses, unchanged := rehearse(start.Node.Clone(), requests)
+	if unchanged {
+		return responses, nil
 	}
-	return nil, errRaced
+	// The requests go in with the start, which makes them durable, and the rehearsal's answers true.
+	start.Requests = requests
+	return responses, g.revive(ctx, at, start)
 }
 
 // rehearse answers requests from a finished node, and tells whether they left it as it was. Replies for
 // a reply-address are no reason to run it again.
-func rehearse(start wire.Start, requests []wire.Request) ([]wire.Response, bool) {
-	node, now := start.Node, time.Now().UTC()
+func rehearse(node *protocol.Node, requests []wire.Request) ([]wire.Response, bool) {
+	now := time.Now().UTC()
 	before := node.Revision - node.LastErrand
 	responses := make([]wire.Response, len(requests))
 	for at, request := range requests {
 		responses[at] = request.Apply(now, node)
+		responses[at].Trim(wire.MaxInlineBytes)
 		responses[at].Add(node.Poll(now, take(&responses[at].Waiting)...))
 		if len(node.Errands) > 0 {
 			responses[at].Forward = append(responses[at].Forward, node.Outbox(now, func(protocol.Send) bool { return true })...)
@@ -66,16 +64,21 @@ func take[T any](list *[]T) []T {
 	return taken
 }
 
+// revive gives errRaced if another caller has continued from the same run.
 func (g *Gateway) revive(ctx context.Context, at place, start wire.Start) error {
 	data, err := wire.Pack(start).MarshalJSON()
 	if err != nil {
 		return err
 	}
 	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-		ID:                    wire.ReviveWorkflow + "/" + at.runID,
-		TaskQueue:             at.taskQueue,
-		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE_FAILED_ONLY,
+		ID:                                       wire.ReviveWorkflow + "/" + at.runID,
+		TaskQueue:                                at.taskQueue,
+		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE_FAILED_ONLY,
+		WorkflowExecutionErrorWhenAlreadyStarted: true,
 	}, wire.ReviveWorkflow, wire.Revival{ID: at.node, Start: data})
+	if is[*serviceerror.WorkflowExecutionAlreadyStarted](err) {
+		return errRaced
+	}
 	if err == nil {
 		err = run.Get(ctx, nil)
 	}

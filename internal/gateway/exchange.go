@@ -113,7 +113,6 @@ func (g *Gateway) deliverAll(ctx context.Context, access Access, errands []*erra
 }
 
 func (g *Gateway) deliver(ctx context.Context, access Access, e *errand) error {
-	writes := func(m btpxml.Message) bool { return protocol.Sender(m) != protocol.FromObserver }
 	switch {
 	case len(e.messages) == 0:
 		return nil
@@ -135,6 +134,12 @@ func (g *Gateway) deliver(ctx context.Context, access Access, e *errand) error {
 	}
 	e.response = response.Response
 	return err
+}
+
+// writes tells whether a message, or any member of a group, has to go through the node. Only the node
+// checks a sender's rights: a poll takes them for granted.
+func writes(group btpxml.Message) bool {
+	return slices.ContainsFunc(group.Members(), func(m btpxml.Message) bool { return protocol.Sender(m) != protocol.FromObserver })
 }
 
 // unaddressed answers a message that names no node. That is no reason to say "unknown".

@@ -60,10 +60,11 @@ type Gateway struct {
 	client  client.Client
 	options Options
 
-	mu      sync.Mutex
-	lanes   map[string]*lane
-	fetched wire.Policy
-	expires time.Time
+	mu        sync.Mutex
+	lanes     map[string]*lane
+	fetched   wire.Policy
+	expires   time.Time
+	knownSalt string
 	// writeTime is how long recent writes took.
 	writeTime time.Duration
 }

@@ -6,8 +6,10 @@ package host
 
 import (
 	"context"
+	"slices"
 
 	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/activities"
@@ -60,5 +62,16 @@ func (h *Host) sendBTPBatch(ctx context.Context, batch wire.Packed[activities.Ba
 
 func (h *Host) askBTPNode(ctx context.Context, q wire.Packed[wire.Question]) (wire.Packed[btpxml.Message], error) {
 	reply, err := h.Ask(ctx, q.Value)
+	if err == nil && q.Value.UntilEnded && reply.Kind == btpxml.Status && !slices.Contains(endStates, reply.State) {
+		err = temporal.NewApplicationErrorWithOptions("the transaction is "+string(reply.State), NotEndedType,
+			temporal.ApplicationErrorOptions{Category: temporal.ApplicationErrorCategoryBenign})
+	}
 	return wire.Pack(reply), err
+}
+
+// NotEndedType is the type of the error for a wire.Question with UntilEnded.
+const NotEndedType = "btp.NotEnded"
+
+var endStates = []btpxml.State{
+	btpxml.StateConfirmed, btpxml.StateCancelled, btpxml.StateResigned, btpxml.StateHazard, btpxml.StateContradicted,
 }

@@ -150,7 +150,7 @@ var conflicts = []conflict{
 	{above: "a1 b1 c1 d1 e1 e2 g1 n1 j1 k1", those: confirmDecided, why: "an inner node confirms only after its Superior"},
 	{above: "a1 b1 c1 d1 e1 e2 f1 m1 g1 n1 h1 j1 k1 l1 p1 q1 s2", those: "S1", why: "an inner node cannot be continued with CONFIRM_ONE_PHASE outstanding below it"},
 	{above: "e1 e2 f1 m1 h1 l1", those: unprepared, why: "an inner node is prepared only once its Inferiors are"},
-	{above: "f1 m1 h1 l1", those: "G1 G2 G4 L1 P4", atomOnly: true, why: "an atom cannot both confirm and cancel"},
+	{above: "f1 m1 h1 l1", those: cancelDecided, atomOnly: true, why: "an atom cannot both confirm and cancel"},
 	{above: "e1 e2", those: "G1 G2 L1 P4", atomOnly: true, why: "an atom that has cancelled is not prepared"},
 	{above: "c1", those: unprepared + " E1 E2 H1", why: "an inner node resigns only if no Inferior has work"},
 }

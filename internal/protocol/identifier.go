@@ -26,12 +26,13 @@ func TransactionID(secret string) string {
 }
 
 // KeyedTransactionID returns the transaction-identifier that a BEGIN's business key stands for, if
-// it has one. A key is scoped by the Superior that the new node is to enrol with.
-func KeyedTransactionID(request btpxml.Message) (string, bool) {
+// it has one. A key is scoped by the Superior that the new node is to enrol with. Keys can be guessed,
+// so a secret salt keeps partners from working out the node's identifiers.
+func KeyedTransactionID(request btpxml.Message, salt string) (string, bool) {
 	begin, _ := request.Find(btpxml.Begin)
 	context, _ := request.Find(btpxml.Context)
 	key := begin.Qualifiers.BusinessKey()
-	return TransactionID(fmt.Sprintf("key %q %q", context.SuperiorID, key)), key != ""
+	return TransactionID(fmt.Sprintf("key %q %q %q", salt, context.SuperiorID, key)), key != ""
 }
 
 // DeferredTransactionID returns an identifier that carries all there is to know about a new

@@ -51,7 +51,7 @@ func TestAnIdentifierThatOnlyLocatesANodeCannotDecide(t *testing.T) {
 
 func TestABusinessKeyIsScopedByItsSuperior(t *testing.T) {
 	keyed := func(superiorID, key string) string {
-		id, ok := protocol.KeyedTransactionID(beginUnder(superiorID, btpxml.BusinessKey(key)))
+		id, ok := protocol.KeyedTransactionID(beginUnder(superiorID, btpxml.BusinessKey(key)), "salt")
 		if !ok {
 			t.Fatalf("the key %q was not found", key)
 		}
@@ -61,7 +61,7 @@ func TestABusinessKeyIsScopedByItsSuperior(t *testing.T) {
 	if id != keyed("a", "b c") || id == keyed("a", "b") || id == keyed("z", "b c") || id == keyed("a b", "c") {
 		t.Error("a key and its Superior do not stand for one transaction")
 	}
-	if _, ok := protocol.KeyedTransactionID(beginUnder("a")); ok {
+	if _, ok := protocol.KeyedTransactionID(beginUnder("a"), "salt"); ok {
 		t.Error("a BEGIN without a key has one")
 	}
 }

@@ -51,7 +51,7 @@ func Sender(m btpxml.Message) Party {
 
 // Target returns the superior-identifier of the node that a message is for, or "" if it names none.
 func Target(m btpxml.Message) string {
-	if m.Kind == btpxml.RelatedGroup && len(m.Related) > 0 {
+	if m.Kind == btpxml.RelatedGroup && len(m.Related) > 0 && Sender(m) != FromInitiator {
 		return Target(m.Related[0])
 	}
 	switch Sender(m) {

@@ -26,6 +26,9 @@ const (
 type Question struct {
 	Node    string         `json:"node"`
 	Request btpxml.Message `json:"request"`
+	// UntilEnded fails the activity while STATUS says that the node has not ended. Temporal's retries
+	// then do the waiting, which adds nothing to history.
+	UntilEnded bool `json:"untilEnded,omitempty"`
 }
 
 // SignalFor returns the signal that reaches a workflow's address. Each additional-information has its

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"slices"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -69,6 +70,22 @@ func (r Request) Apply(now time.Time, node *protocol.Node) Response {
 		response.Add(node.Receive(now, r.Messages[from:]...))
 	}
 	return response
+}
+
+// MaxInlineBytes bounds the replies that go into history with an update. Callers query for larger ones.
+const MaxInlineBytes = 128 << 10
+
+// Trim leaves out the orders that do not fit in room, and returns the room left. An order can be far
+// larger than the message that it answers, and the node sends it by itself anyway.
+func (r *Response) Trim(room int) int {
+	r.Replies = slices.DeleteFunc(r.Replies, func(m btpxml.Message) bool {
+		if m.Kind != btpxml.Prepare && m.Kind != btpxml.Confirm && m.Kind != btpxml.ConfirmOnePhase && m.Kind != btpxml.Cancel {
+			return false
+		}
+		room -= Size(m)
+		return room < 0
+	})
+	return room
 }
 
 // Complete adds the waiting replies that are ready, up to about room bytes, and returns the room left.

@@ -25,6 +25,8 @@ const (
 	ReviveWorkflow = "btp.Revive"
 	// SettingsWorkflow returns the Settings of the task queue's workers.
 	SettingsWorkflow = "btp.Settings"
+	// SaltWorkflow holds a task queue's salt for business keys, for ever. QueryState returns it.
+	SaltWorkflow = "btp.Salt"
 )
 
 // KeeperSuffix ends the ID of a KeeperWorkflow.

@@ -45,6 +45,11 @@ func historyIsSealed(t *testing.T) {
 		for events.HasNext() {
 			event, err := events.Next()
 			must(t, err)
+			// These are the server's own words for a commit, and no worker's payload.
+			if details := event.GetActivityTaskCanceledEventAttributes().GetDetails().GetPayloads(); len(details) == 1 &&
+				string(details[0].GetData()) == `"ACTIVITY_ID_NOT_STARTED"` {
+				continue
+			}
 			count, err := sealedPayloads(t, event)
 			if payloads += count; err != nil {
 				t.Errorf("%s: %v", event.GetEventType(), err)

@@ -168,3 +168,19 @@ func (t *trial) startWorker() sdkworker.Worker {
 	t.check(w.Start())
 	return w
 }
+
+func TestALaterRunWaitsForTheOutcomeWithoutGrowingItsHistory(tt *testing.T) {
+	t := newTrial(tt)
+	p := steps("a", "continue", "wait")
+	p.Options.Detached = true
+	t.start(p)
+	t.until("Temporal's retries do the waiting", func() bool {
+		described, err := coordinator.Client.DescribeWorkflowExecution(t.ctx, t.key, "")
+		t.check(err)
+		pending := described.GetPendingActivities()
+		return len(pending) == 1 && pending[0].GetAttempt() > 1
+	})
+	t.check(coordinator.Client.SignalWorkflow(t.ctx, t.value("tx"), "", btp.SignalConfirmTransaction, nil))
+	t.wantAnswer("<nil>")
+	t.wantBooks("hold a", "sell a")
+}
