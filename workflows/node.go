@@ -32,6 +32,9 @@ type run struct {
 	parcels map[string][]wire.Request
 	// opening answers the requests that came with the start.
 	opening []wire.Response
+	// handoff is the key of their sender, until it has been told. foregone says that they made the decision.
+	handoff  string
+	foregone bool
 	// followed holds the requests whose replies the journal still lacks.
 	followed []btpxml.Message
 
@@ -67,6 +70,7 @@ func (h home) drive(ctx workflow.Context, input json.RawMessage) (closing, error
 	}
 	for {
 		r.step()
+		r.handOff()
 		switch {
 		case r.owing():
 			r.commit()
@@ -114,6 +118,7 @@ func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
 	for _, request := range start.Requests {
 		r.opening = append(r.opening, r.apply(r.clock, request))
 	}
+	r.handoff, r.foregone = start.Handoff, selfContained && node.Decision != ""
 	// These come before anything blocks, or the SDK would reject the updates that are waiting.
 	if err := errors.Join(r.serveQueries(r.ctx), r.serveUpdates()); err != nil {
 		return nil, err
@@ -202,13 +207,34 @@ func (r *run) close() closing {
 	r.show(true)
 	result := closing{Result: wire.ResultOf(r.now(), r.node)}
 	r.count(result.Outcome)
+	result.Responses = r.answerOpening()
+	return result
+}
+
+// answerOpening returns the responses to the requests that came with the start, unless they are large.
+func (r *run) answerOpening() []wire.Response {
 	room := wire.MaxInlineBytes
 	for at := range r.opening {
 		room -= wire.Size(r.opening[at].Replies...) + wire.Size(r.opening[at].Waiting...)
 		room = r.complete(&r.opening[at], room)
 	}
-	if room > 0 {
-		result.Responses = r.opening
+	if room <= 0 {
+		return nil
 	}
-	return result
+	return r.opening
+}
+
+// handOff answers the sender of the start after the first step, before the task is durable. So it gives
+// only what no retry could change: a decision that follows from the start, which every Inferior has
+// said that it followed.
+func (r *run) handOff() {
+	if r.handoff == "" {
+		return
+	}
+	var responses []wire.Response
+	if r.foregone && r.node.Finished() && !r.node.Mixed() {
+		responses = r.answerOpening()
+	}
+	wire.HandOff(r.handoff, responses)
+	r.handoff = ""
 }

@@ -21,6 +21,9 @@ import (
 // its first task, which is the cheapest way to hear of it.
 const promptClose = time.Second
 
+// handoffPatience outlasts one round of sending. It is lost if another process gets the task after all.
+const handoffPatience = 300 * time.Millisecond
+
 // firstTaskDelay saves a new Decider a task. It has nothing to do until its first ENROL, and that update
 // starts it at once. A signal or a query that comes sooner waits out the delay.
 const firstTaskDelay = 500 * time.Millisecond
@@ -117,8 +120,10 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []wire.
 	}
 	start := wire.Start{Home: &policy.Home}
 	if slices.ContainsFunc(requests, decides) {
-		start.Requests = requests
+		start.Requests, start.Handoff = requests, rand.Text()
 	}
+	handoff, stop := wire.ExpectHandoff(start.Handoff)
+	defer stop()
 	run, err := g.start(ctx, protocol.BeginDeferred(time.Now().UTC(), id, policy.Home), start)
 	if errors.Is(err, errStarted) {
 		return nil, nil
@@ -126,7 +131,7 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []wire.
 	if err != nil || start.Requests == nil {
 		return nil, err
 	}
-	return promptResponses(ctx, run), nil
+	return g.promptResponses(ctx, run, handoff), nil
 }
 
 func decides(request wire.Request) bool {
@@ -135,8 +140,26 @@ func decides(request wire.Request) bool {
 	})
 }
 
-// promptResponses cancels its wait, since Temporal does not hold a long poll whose deadline is near.
-func promptResponses(ctx context.Context, run client.WorkflowRun) []wire.Response {
+// promptResponses waits for the handoff if the last one came, and otherwise for the run's result.
+func (g *Gateway) promptResponses(ctx context.Context, run client.WorkflowRun, handoff <-chan []wire.Response) []wire.Response {
+	if g.nearWorker.Load() {
+		select {
+		case responses := <-handoff:
+			if responses != nil {
+				return responses
+			}
+			return promptResult(ctx, run)
+		case <-time.After(handoffPatience):
+		case <-ctx.Done():
+		}
+	}
+	responses := promptResult(ctx, run)
+	g.nearWorker.Store(len(handoff) > 0)
+	return responses
+}
+
+// promptResult cancels its wait, since Temporal does not hold a long poll whose deadline is near.
+func promptResult(ctx context.Context, run client.WorkflowRun) []wire.Response {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer time.AfterFunc(promptClose, cancel).Stop()

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -59,6 +60,8 @@ type Options struct {
 type Gateway struct {
 	client  client.Client
 	options Options
+	// nearWorker says that the last deferred transaction ran in this process.
+	nearWorker atomic.Bool
 
 	mu        sync.Mutex
 	lanes     map[string]*lane

@@ -41,6 +41,8 @@ type Start struct {
 
 	// Requests are taken first, as at the moment the run started.
 	Requests []Request `json:"requests,omitempty"`
+	// Handoff is the key under which the sender waits for their responses: see HandOff.
+	Handoff string `json:"handoff,omitempty"`
 	// Trace is the W3C traceparent that the node's messages continue.
 	Trace string `json:"trace,omitempty"`
 }

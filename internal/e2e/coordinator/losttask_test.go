@@ -107,6 +107,22 @@ func TestAConfirmThatLeftALostTaskStands(t *testing.T) {
 		r.ends(tx, btp.Confirmed)
 		r.service.told(btpxml.Confirm, "a", "b")
 	})
+	t.Run("deferred, and told before its task is written", func(t *testing.T) {
+		r := newRig(t)
+		// The first shows the gateway that the worker is in its process.
+		must(t, r.beginWith(r.outside, btpxml.Atom, deferred, "x", "y").Confirm(r.ctx, btp.All()))
+		tx, told := r.beginWith(r.outside, btpxml.Atom, deferred, "a", "b"), make(chan struct{})
+		lost := r.loseTask(func() error {
+			<-told
+			return r.temporal.CancelWorkflow(r.ctx, tx.ID(), "")
+		})
+		err := tx.Confirm(r.ctx, btp.All())
+		close(told)
+		must(t, err)
+		lost()
+		r.ends(tx, btp.Confirmed)
+		r.service.told(btpxml.Confirm, "a", "b")
+	})
 	t.Run("deferred, in one phase", func(t *testing.T) {
 		r := newRig(t)
 		tx := r.beginWith(r.outside, btpxml.Atom, deferred)
