@@ -77,7 +77,7 @@ type watchedBody struct {
 
 func (b *watchedBody) Read(p []byte) (int, error) {
 	n, err := b.ReadCloser.Read(p)
-	if err != nil && !b.ended.Swap(true) && err != io.EOF {
+	if err != nil && !b.ended.Swap(true) && !errors.Is(err, io.EOF) {
 		err = errors.Join(err, b.broke())
 	}
 	return n, err

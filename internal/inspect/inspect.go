@@ -3,14 +3,11 @@ package inspect
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
-	"unicode"
-	"unicode/utf16"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/terminal"
 )
 
 // contents is what a document holds. Exactly one field is not nil.
@@ -28,7 +25,7 @@ func Print(w io.Writer, data []byte, asJSON bool) error {
 		return err
 	}
 	if asJSON {
-		return printJSON(w, found)
+		return terminal.JSON(w, found)
 	}
 	page := outline{text: new(bytes.Buffer)}
 	if found.NodeState != nil {
@@ -50,26 +47,4 @@ func read(data []byte) (contents, error) {
 		msgs = []btpxml.Message{}
 	}
 	return contents{Messages: msgs}, err
-}
-
-// printJSON also escapes the control and invisible characters that JSON lets through.
-func printJSON(w io.Writer, found contents) error {
-	var encoded, safe bytes.Buffer
-	encoder := json.NewEncoder(&encoded)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	if err := encoder.Encode(found); err != nil {
-		return err
-	}
-	for _, r := range encoded.String() {
-		if unicode.IsGraphic(r) || r == '\n' {
-			safe.WriteRune(r)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			fmt.Fprintf(&safe, `\u%04x`, unit)
-		}
-	}
-	_, err := safe.WriteTo(w)
-	return err
 }
