@@ -101,6 +101,8 @@ func (b tab) sees(selector, text string) {
 func (b tab) click(selector string) {
 	b.t.Helper()
 	b.sees(selector+":not(:disabled)", "")
+	// A dialog stays up until its action has been answered, and takes every click meanwhile.
+	b.await(fmt.Sprintf("[...document.querySelectorAll(':modal')].every(d => d.contains(document.querySelector(%q)))", selector))
 	b.do("clicking "+selector, chromedp.Click(selector, chromedp.ByQuery))
 }
 
