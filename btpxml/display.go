@@ -4,11 +4,12 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/beevik/etree"
+
+	"github.com/temporal-btp/btp/internal/printable"
 )
 
 const indentSpaces = 2
@@ -23,7 +24,7 @@ func (m Message) String() string {
 		}
 		return strings.Join(members, " & ")
 	}
-	line := printable(m.Kind.Name() + m.variant())
+	line := printable.Escape(m.Kind.Name() + m.variant())
 	if count := max(len(m.Inferiors), len(m.Statuses)); count == 1 {
 		line += " (1 Inferior)"
 	} else if count > 1 {
@@ -69,20 +70,7 @@ func (m Message) shown(text string, limit int) string {
 			text = strings.ReplaceAll(text, id, "…")
 		}
 	}
-	return printable(clipTo(strings.Join(strings.Fields(text), " "), limit))
-}
-
-// printable escapes, as Go does, whatever a terminal might act on or hide.
-func printable(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if unicode.IsGraphic(r) {
-			out.WriteRune(r)
-		} else {
-			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return out.String()
+	return printable.Escape(clipTo(strings.Join(strings.Fields(text), " "), limit))
 }
 
 // Indent lays a document out for people, in UTF-8, with references for characters that do not print.

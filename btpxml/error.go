@@ -3,6 +3,8 @@ package btpxml
 import (
 	"errors"
 	"fmt"
+
+	"github.com/temporal-btp/btp/internal/printable"
 )
 
 // ErrNotBTP matches the error for well-formed XML that holds nothing of BTP, such as an application's
@@ -31,15 +33,15 @@ func (e *Error) Error() string {
 func (e *Error) Unwrap() error { return e.cause }
 
 func refusal(line int, format string, args ...any) *Error {
-	return &Error{Line: line, Text: printable(fmt.Sprintf(format, args...))}
+	return &Error{Line: line, Text: printable.Escape(fmt.Sprintf(format, args...))}
 }
 
 func (n *node) fault(kind FaultType, format string, args ...any) *Error {
-	return &Error{Line: n.line, Fault: kind, Text: printable(fmt.Sprintf(format, args...))}
+	return &Error{Line: n.line, Fault: kind, Text: printable.Escape(fmt.Sprintf(format, args...))}
 }
 
 func (n *node) notBTP(format string, args ...any) *Error {
-	return &Error{Line: n.line, Text: printable(fmt.Sprintf(format, args...)), cause: ErrNotBTP}
+	return &Error{Line: n.line, Text: printable.Escape(fmt.Sprintf(format, args...)), cause: ErrNotBTP}
 }
 
 // clip shortens the sender's text for use in an error.

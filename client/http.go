@@ -14,6 +14,7 @@ import (
 	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // HTTPOptions configures NewHTTP.
@@ -74,18 +75,7 @@ func (l httpLink) status(ctx context.Context, id string) (btp.Status, error) {
 			return btp.Status{}, err
 		}
 	}
-	status := btp.Status{ID: protocol.Locate(id), State: replies[1].State, Inferiors: inferiors(replies[0])}
-	status.Outcome = map[btpxml.State]btp.Outcome{
-		btpxml.StateConfirmed: btp.Confirmed, btpxml.StateCancelled: btp.Cancelled, btpxml.StateResigned: btp.Cancelled,
-		btpxml.StateHazard: btp.Mixed, btpxml.StateContradicted: btp.Mixed,
-	}[status.State]
+	status := btp.Status{ID: protocol.Locate(id), State: replies[1].State, Inferiors: wire.InferiorsIn(replies[0])}
+	status.Outcome = wire.OutcomeIn(status.State)
 	return status, nil
-}
-
-func inferiors(statuses btpxml.Message) []btp.InferiorStatus {
-	all := make([]btp.InferiorStatus, len(statuses.Statuses))
-	for at, item := range statuses.Statuses {
-		all[at] = btp.InferiorStatus{ID: item.ID, Name: item.Qualifiers.InferiorName(), Status: item.State, Qualifiers: item.Qualifiers}
-	}
-	return all
 }

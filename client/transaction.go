@@ -64,7 +64,7 @@ func (t *Transaction) Prepare(ctx context.Context, which btp.Selection) ([]btp.I
 	if err != nil {
 		return nil, err
 	}
-	return inferiors(reply), nil
+	return wire.InferiorsIn(reply), nil
 }
 
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an

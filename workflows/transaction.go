@@ -10,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // cleanupTimeout bounds the wait for a cancel that nothing else could interrupt. The node goes on.
@@ -74,11 +75,7 @@ func (t *Transaction) Prepare(ctx workflow.Context, which btp.Selection) ([]btp.
 	if err != nil {
 		return nil, err
 	}
-	all := make([]btp.InferiorStatus, len(reply.Statuses))
-	for at, item := range reply.Statuses {
-		all[at] = btp.InferiorStatus{ID: item.ID, Name: item.Qualifiers.InferiorName(), Status: item.State, Qualifiers: item.Qualifiers}
-	}
-	return all, nil
+	return wire.InferiorsIn(reply), nil
 }
 
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
@@ -149,12 +146,12 @@ func (t *Transaction) outcome(ctx workflow.Context) (known bool, err error) {
 	default:
 	}
 	status, err := t.observe(ctx, btpxml.RequestStatus)
-	switch status.State {
-	case btpxml.StateConfirmed:
+	switch wire.OutcomeIn(status.State) {
+	case btp.Confirmed:
 		return true, nil
-	case btpxml.StateCancelled, btpxml.StateResigned:
+	case btp.Cancelled:
 		return true, btp.ErrCancelled
-	case btpxml.StateHazard, btpxml.StateContradicted:
+	case btp.Mixed:
 		statuses, _ := t.observe(ctx, btpxml.RequestInferiorStatuses)
 		return true, &btp.MixedError{Inferiors: statuses.Statuses}
 	default:

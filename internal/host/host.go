@@ -6,7 +6,6 @@ package host
 
 import (
 	"context"
-	"slices"
 
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/temporal"
@@ -62,7 +61,7 @@ func (h *Host) sendBTPBatch(ctx context.Context, batch wire.Packed[activities.Ba
 
 func (h *Host) askBTPNode(ctx context.Context, q wire.Packed[wire.Question]) (wire.Packed[btpxml.Message], error) {
 	reply, err := h.Ask(ctx, q.Value)
-	if err == nil && q.Value.UntilEnded && reply.Kind == btpxml.Status && !slices.Contains(endStates, reply.State) {
+	if err == nil && q.Value.UntilEnded && reply.Kind == btpxml.Status && wire.OutcomeIn(reply.State) == "" {
 		err = temporal.NewApplicationErrorWithOptions("the transaction is "+string(reply.State), NotEndedType,
 			temporal.ApplicationErrorOptions{Category: temporal.ApplicationErrorCategoryBenign})
 	}
@@ -71,7 +70,3 @@ func (h *Host) askBTPNode(ctx context.Context, q wire.Packed[wire.Question]) (wi
 
 // NotEndedType is the type of the error for a wire.Question with UntilEnded.
 const NotEndedType = "btp.NotEnded"
-
-var endStates = []btpxml.State{
-	btpxml.StateConfirmed, btpxml.StateCancelled, btpxml.StateResigned, btpxml.StateHazard, btpxml.StateContradicted,
-}

@@ -7,24 +7,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"strconv"
-	"strings"
 	"unicode"
 	"unicode/utf16"
+
+	"github.com/temporal-btp/btp/internal/printable"
 )
 
 // Safe escapes, as Go does, whatever a terminal might act on or hide.
-func Safe(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if unicode.IsGraphic(r) {
-			out.WriteRune(r)
-		} else {
-			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return out.String()
-}
+func Safe(text string) string { return printable.Escape(text) }
 
 // clip is Safe for text that may be long.
 func clip(text string, maxRunes int) string {

@@ -75,6 +75,29 @@ func delivery(d protocol.Delivery) btp.Delivery {
 	return btp.Delivery{Message: d.Kind, Attempts: d.Attempts, Next: d.Due, LastError: d.Error}
 }
 
+// InferiorsIn returns what INFERIOR_STATUSES says of each Inferior.
+func InferiorsIn(statuses btpxml.Message) []btp.InferiorStatus {
+	all := make([]btp.InferiorStatus, len(statuses.Statuses))
+	for at, item := range statuses.Statuses {
+		all[at] = btp.InferiorStatus{ID: item.ID, Name: item.Qualifiers.InferiorName(), Status: item.State, Qualifiers: item.Qualifiers}
+	}
+	return all
+}
+
+// OutcomeIn returns the outcome that the value of STATUS tells of, or "" if it is still open.
+func OutcomeIn(state btpxml.State) btp.Outcome {
+	switch state {
+	case btpxml.StateConfirmed:
+		return btp.Confirmed
+	case btpxml.StateCancelled, btpxml.StateResigned:
+		return btp.Cancelled
+	case btpxml.StateHazard, btpxml.StateContradicted:
+		return btp.Mixed
+	default:
+		return ""
+	}
+}
+
 // OutcomeOf returns how a node has ended, or "" if that is still open.
 func OutcomeOf(n *protocol.Node) btp.Outcome {
 	switch state := n.State(); {
