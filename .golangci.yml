@@ -26,10 +26,10 @@ linters:
         # The server module pins an SDK version; users must stay free to choose theirs.
         temporal-server:
           list-mode: lax
-          files: ["$all", "!**/internal/embedded/**"]
+          files: ["$all", "!**/internal/server/embedded/**"]
           deny:
             - pkg: go.temporal.io/server
-              desc: only internal/embedded may import the Temporal server
+              desc: only internal/server/embedded may import the Temporal server
     errcheck:
       # A failed write to a terminal or an HTTP client has nowhere to be reported.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]

@@ -11,12 +11,12 @@ import (
 
 	"github.com/temporal-btp/btp/btptest"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/workflows"
 )
 
 func TimeLeft(ctx context.Context) (time.Duration, error) {
-	btpContext, _, _ := ambient.From(ctx)
+	btpContext, _, _ := propagation.From(ctx)
 	limit, _ := btpContext.Qualifiers.TimeLimit()
 	return limit, nil
 }

@@ -10,8 +10,8 @@ import (
 
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // send waits for every receipt, since the environment skips time as soon as no activity runs.
@@ -30,19 +30,19 @@ func (c environment) Carry(ctx context.Context, to btpxml.Address, messages []bt
 	switch {
 	case to.Binding != btpxml.BindingTemporal:
 		return nil, fmt.Errorf("btptest: %q is no scripted Inferior", to.Location)
-	case to.Location == wire.Coordinator:
+	case to.Location == payload.Coordinator:
 		return c.exchange(ctx, messages...)
 	}
-	workflowID, inferior := strings.CutPrefix(strings.TrimPrefix(to.Location, wire.WorkflowPrefix), wire.InferiorPrefix)
-	err := c.signal(ctx, workflowID, wire.SignalFor(to.Info), wire.Pack(messages))
+	workflowID, inferior := strings.CutPrefix(strings.TrimPrefix(to.Location, payload.WorkflowPrefix), payload.InferiorPrefix)
+	err := c.signal(ctx, workflowID, payload.SignalFor(to.Info), payload.Pack(messages))
 	if !notFound(err) {
 		return nil, err
 	}
 	if !inferior {
 		return nil, nil
 	}
-	last, _ := query[*protocol.Inferior](ctx, c.Coordinator, workflowID, wire.QueryInferior)
-	return wire.Posthumous(c.env.Now(), last, messages), nil
+	last, _ := query[*protocol.Inferior](ctx, c.Coordinator, workflowID, payload.QueryInferior)
+	return payload.AnswerForClosed(c.env.Now(), last, messages), nil
 }
 
 // environment keeps Carry out of the Coordinator's API.
@@ -59,7 +59,7 @@ func (c *Coordinator) exchange(ctx context.Context, messages ...btpxml.Message) 
 	return replies, nil
 }
 
-func (c *Coordinator) ask(ctx context.Context, q wire.Question) (btpxml.Message, error) {
+func (c *Coordinator) ask(ctx context.Context, q payload.Question) (btpxml.Message, error) {
 	response, err := c.submit(ctx, q.Node, q.Request)
 	if err != nil || len(response.Replies) == 0 {
 		return btpxml.Message{}, err
@@ -70,14 +70,14 @@ func (c *Coordinator) ask(ctx context.Context, q wire.Question) (btpxml.Message,
 // submit signals a node, and then repeats the message to a copy of it. A repeat changes nothing and gets
 // the same answer, and a node that has closed answers too.
 func (c *Coordinator) submit(ctx context.Context, id string, m btpxml.Message) (protocol.Response, error) {
-	request, sender := wire.Request{Messages: []btpxml.Message{m}, Trusted: true}, protocol.Sender(m)
+	request, sender := payload.Request{Messages: []btpxml.Message{m}, Trusted: true}, protocol.Sender(m)
 	reads := sender == protocol.FromInitiator || sender == protocol.FromObserver
 	if !reads {
-		if err := c.signal(ctx, id, wire.SignalRequest, wire.Pack(request)); err != nil && !notFound(err) {
+		if err := c.signal(ctx, id, payload.SignalRequest, payload.Pack(request)); err != nil && !notFound(err) {
 			return protocol.Response{}, err
 		}
 	}
-	start, err := query[wire.Packed[wire.Start]](ctx, c, id, wire.QueryState)
+	start, err := query[payload.Packed[payload.Start]](ctx, c, id, payload.QueryState)
 	switch now, node := c.env.Now(), start.Value.Node; {
 	case notFound(err):
 		return protocol.NoRecord(m), nil
@@ -92,8 +92,8 @@ func (c *Coordinator) submit(ctx context.Context, id string, m btpxml.Message) (
 	}
 }
 
-func (c *Coordinator) signal(ctx context.Context, workflowID, name string, payload any) error {
-	_, err := onLoop(ctx, c, func() (struct{}, error) { return struct{}{}, c.env.SignalWorkflowByID(workflowID, name, payload) })
+func (c *Coordinator) signal(ctx context.Context, workflowID, name string, argument any) error {
+	_, err := onLoop(ctx, c, func() (struct{}, error) { return struct{}{}, c.env.SignalWorkflowByID(workflowID, name, argument) })
 	return err
 }
 

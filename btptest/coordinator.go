@@ -12,8 +12,8 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 	"github.com/temporal-btp/btp/workflows"
 )
 
@@ -29,10 +29,10 @@ type Coordinator struct {
 // ExecuteWorkflow returns once every transaction has finished too, so each Inferior's State is then final.
 func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
 	c := &Coordinator{env: env, roster: roster{now: env.Now}}
-	settings := wire.Settings{Home: protocol.Home{Addresses: []btpxml.Address{wire.CoordinatorAddress()}}}
+	settings := payload.Settings{Home: protocol.Home{Addresses: []btpxml.Address{payload.CoordinatorAddress()}}}
 	c.host = &host.Host{Settings: host.Settings{Settings: settings}, Send: c.send, Ask: c.ask, Take: c.exchange}
 	c.host.Register(env)
-	workflows.Register(withoutKeeper{env}, wire.Policy{Settings: settings})
+	workflows.Register(withoutKeeper{env}, payload.Policy{Settings: settings})
 	env.SetWorkerOptions(worker.Options{Interceptors: []interceptor.WorkerInterceptor{c.Interceptor()}})
 	return c
 }
@@ -50,10 +50,10 @@ func (c *Coordinator) Inferior(script Script) *Inferior { return c.roster.add(sc
 type withoutKeeper struct{ workflows.Registry }
 
 func (r withoutKeeper) RegisterWorkflowWithOptions(run any, options workflow.RegisterOptions) {
-	if options.Name == wire.KeeperWorkflow {
+	if options.Name == payload.UnresolvedWorkflow {
 		run = keepNothing
 	}
 	r.Registry.RegisterWorkflowWithOptions(run, options)
 }
 
-func keepNothing(workflow.Context, wire.Packed[wire.Start]) error { return nil }
+func keepNothing(workflow.Context, payload.Packed[payload.Start]) error { return nil }

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -48,7 +48,7 @@ type Inferior struct {
 // Enrol joins the transaction that ctx is bound to, as a called service would, and returns the
 // inferior-identifier. Call it from the mock of an activity. Repeating it changes nothing.
 func (i *Inferior) Enrol(ctx context.Context) (string, error) {
-	btpContext, sink, ok := ambient.From(ctx)
+	btpContext, sink, ok := propagation.From(ctx)
 	if !ok {
 		return "", errors.New("btptest: the call is in no transaction: use the context from Transaction.Bind")
 	}

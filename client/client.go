@@ -17,8 +17,8 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -53,7 +53,7 @@ func New(c sdkclient.Client, o Options) *Client {
 // Transport returns a RoundTripper for calls to services. A request whose context came from
 // Transaction.Bind carries the CONTEXT, and the service's one-shot reply goes to the transaction. A
 // failed call that may have left work behind cancels an atom. A nil base is http.DefaultTransport.
-func Transport(base http.RoundTripper) http.RoundTripper { return ambient.Transport(base) }
+func Transport(base http.RoundTripper) http.RoundTripper { return propagation.Transport(base) }
 
 type temporalLink struct{ gateway *gateway.Gateway }
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
 // maxHeldBytes keeps the replies that wait for the decision within one write, even if they do not
@@ -39,7 +39,7 @@ type heldReply struct {
 func (h *heldReplies) offer(since time.Time, messages []btpxml.Message) (held, full bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if full = h.bytes+wire.Size(messages...) > maxHeldBytes; full || h.sealed {
+	if full = h.bytes+payload.Size(messages...) > maxHeldBytes; full || h.sealed {
 		return false, full && h.bytes > 0
 	}
 	h.add(since, true, messages)
@@ -61,7 +61,7 @@ func (h *heldReplies) retain(since time.Time, messages ...btpxml.Message) {
 
 func (h *heldReplies) add(since time.Time, trusted bool, messages []btpxml.Message) {
 	for _, m := range messages {
-		h.replies, h.bytes = append(h.replies, heldReply{m, since, trusted}), h.bytes+wire.Size(m)
+		h.replies, h.bytes = append(h.replies, heldReply{m, since, trusted}), h.bytes+payload.Size(m)
 	}
 }
 
@@ -90,7 +90,7 @@ func (h *heldReplies) peek() (messages []btpxml.Message, mark int) {
 	defer h.mu.Unlock()
 	bytes := 0
 	for _, reply := range h.replies {
-		if bytes += wire.Size(reply.message); bytes > maxHeldBytes && messages != nil {
+		if bytes += payload.Size(reply.message); bytes > maxHeldBytes && messages != nil {
 			break
 		}
 		messages = append(messages, aged(reply.message, time.Since(reply.since)))
@@ -110,7 +110,7 @@ func (h *heldReplies) drop(mark int, answers []btpxml.Message) {
 	defer h.mu.Unlock()
 	for ; h.dropped < mark; h.dropped++ {
 		reply := h.replies[0]
-		h.replies, h.bytes = h.replies[1:], h.bytes-wire.Size(reply.message)
+		h.replies, h.bytes = h.replies[1:], h.bytes-payload.Size(reply.message)
 		for _, m := range reply.message.Members() {
 			if fault, refused := faults[m.InferiorID]; refused && reply.trusted && m.Kind == btpxml.Enrol {
 				h.refused = append(h.refused, fault)

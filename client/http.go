@@ -11,10 +11,10 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // HTTPOptions configures NewHTTP.
@@ -49,7 +49,7 @@ type httpLink struct {
 }
 
 func (l httpLink) exchange(ctx context.Context, messages ...btpxml.Message) ([]btpxml.Message, error) {
-	replies, err := l.carrier.Carry(ambient.Without(ctx), l.address, messages)
+	replies, err := l.carrier.Carry(propagation.Without(ctx), l.address, messages)
 	status, answered := errors.AsType[*carrier.StatusError](err)
 	if answered && status.Code < http.StatusInternalServerError &&
 		status.Code != http.StatusTooManyRequests && status.Code != http.StatusRequestTimeout {
@@ -75,7 +75,7 @@ func (l httpLink) status(ctx context.Context, id string) (btp.Status, error) {
 			return btp.Status{}, err
 		}
 	}
-	status := btp.Status{ID: protocol.Locate(id), State: replies[1].State, Inferiors: wire.InferiorsIn(replies[0])}
-	status.Outcome = wire.OutcomeIn(status.State)
+	status := btp.Status{ID: protocol.Locate(id), State: replies[1].State, Inferiors: payload.InferiorsIn(replies[0])}
+	status.Outcome = payload.OutcomeIn(status.State)
 	return status, nil
 }

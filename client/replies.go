@@ -9,7 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
 // Take hands the transaction the BTP messages that came back on a service's reply. Transport does that
@@ -54,7 +54,7 @@ func (t *Transaction) pass(ctx context.Context, since time.Time, replies []btpxm
 	switch fault := slices.IndexFunc(answers, func(m btpxml.Message) bool { return m.Kind == btpxml.Fault }); {
 	case fault >= 0:
 		return btp.ReplyError(btpxml.Enrol, answers[fault])
-	case errors.Is(err, btp.ErrNotKnown) && wire.Size(whole) <= maxHeldBytes:
+	case errors.Is(err, btp.ErrNotKnown) && payload.Size(whole) <= maxHeldBytes:
 		t.held.retain(since, replies...)
 	case err != nil:
 		// Held, what the coordinator will never take would keep every later request from it.

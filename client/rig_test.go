@@ -12,8 +12,8 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
-	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -74,10 +74,10 @@ func oneShot(superior, inferior string, offer ...btpxml.Qualifier) btpxml.Messag
 
 // shop is a service that prepares an Inferior named by its path, with the price in its query.
 func shop(w http.ResponseWriter, r *http.Request) {
-	given, err := ambient.ReadHeader(r.Header, ambient.ContextHeader)
+	given, err := propagation.ReadHeader(r.Header, propagation.ContextHeader)
 	if err == nil {
 		price := btpxml.NewQualifier("urn:shop", "price", r.FormValue("price"))
-		err = ambient.WriteHeader(w.Header(), ambient.ReplyHeader, oneShot(given[0].SuperiorID, r.URL.Path[1:], price))
+		err = propagation.WriteHeader(w.Header(), propagation.ReplyHeader, oneShot(given[0].SuperiorID, r.URL.Path[1:], price))
 	}
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)

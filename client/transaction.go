@@ -8,9 +8,9 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // Transaction is the Terminator's handle on one transaction. It is safe for concurrent use.
@@ -55,7 +55,7 @@ func restate(qs btpxml.Qualifiers, q btpxml.Qualifier) btpxml.Qualifiers {
 
 // Bind returns a context under which calls through Transport take part in the transaction.
 func (t *Transaction) Bind(ctx context.Context) context.Context {
-	return ambient.With(ctx, t.Context(), t.Take)
+	return propagation.With(ctx, t.Context(), t.Take)
 }
 
 // Prepare asks Inferiors for their votes, and returns each one's status and offer once all have voted.
@@ -64,7 +64,7 @@ func (t *Transaction) Prepare(ctx context.Context, which btp.Selection) ([]btp.I
 	if err != nil {
 		return nil, err
 	}
-	return wire.InferiorsIn(reply), nil
+	return payload.InferiorsIn(reply), nil
 }
 
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
@@ -119,7 +119,7 @@ func (t *Transaction) request(ctx context.Context, m btpxml.Message, which btp.S
 	everyone := m.Kind == btpxml.ConfirmTransaction && (m.Inferiors == nil || t.context.Type == btpxml.Atom)
 	// In a cohesion a failed ENROL cancels nothing, so "all" could leave work out unnoticed.
 	unchecked := everyone && t.context.Type != btpxml.Atom
-	if unchecked || t.held.size()+wire.Size(m) > maxHeldBytes {
+	if unchecked || t.held.size()+payload.Size(m) > maxHeldBytes {
 		if err := t.flush(ctx); err != nil {
 			return btpxml.Message{}, err
 		}

@@ -8,7 +8,8 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // charging makes each step one INSERT.
@@ -24,7 +25,7 @@ func benchEverywhere(b *testing.B, bench func(context.Context, *testing.B, *shop
 	for name, create := range databases() {
 		for _, sqlOnly := range []bool{true, false} {
 			b.Run(fmt.Sprintf("%s/SQLOnly=%t", name, sqlOnly), func(b *testing.B) {
-				ctx := ambient.With(b.Context(), newSuperior(b, btpxml.Cohesion).context(), loseReplies)
+				ctx := propagation.With(b.Context(), newSuperior(b, btpxml.Cohesion).context(), loseReplies)
 				bench(ctx, b, place{create(b), sqlOnly}.shop(b, charging))
 				b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "per-second")
 			})
@@ -37,7 +38,7 @@ func joinMany(ctx context.Context, b *testing.B, s *shop, callers int) []btpxml.
 	together(callers, func(caller int) {
 		for i := caller; i < b.N; i += callers {
 			w, err := s.Join(ctx, order{})
-			is(b, err, nil)
+			kit.ErrorIs(b, err, nil)
 			confirms[i] = btpxml.Message{Kind: btpxml.Confirm, InferiorID: w.ID}
 		}
 	})
@@ -61,8 +62,8 @@ func BenchmarkConfirm(b *testing.B) {
 		b.ResetTimer()
 		for envelope := range slices.Chunk(confirms, 250) {
 			answers, err := tell(s.url, envelope...)
-			check(b, err)
-			equal(b, "answers", len(answers), len(envelope))
+			kit.Must(b, err)
+			kit.Equal(b, "answers", len(answers), len(envelope))
 		}
 	})
 }

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -35,7 +35,7 @@ type entrant struct {
 	cargo      cargo
 
 	context btpxml.Message
-	sink    ambient.Sink
+	sink    propagation.Sink
 	// exchange is nil if the CONTEXT is the process's own, and came in no request.
 	exchange *exchange
 }
@@ -43,7 +43,7 @@ type entrant struct {
 func (s *Service[T]) newEntrant(ctx context.Context, data T, oneShot bool, options []Option) (*entrant, error) {
 	e := &entrant{oneShot: oneShot, addresses: s.addresses}
 	var ok bool
-	if e.context, e.sink, ok = ambient.From(ctx); !ok {
+	if e.context, e.sink, ok = propagation.From(ctx); !ok {
 		return nil, ErrNoTransaction
 	}
 	for _, option := range options {
@@ -104,6 +104,6 @@ func (e *entrant) enter(now time.Time, r *row) error {
 // fail repudiates the CONTEXT, so that an atom cannot confirm without the work even if the handler
 // passes over the error.
 func (e *entrant) fail(ctx context.Context, err error) error {
-	_ = e.sink(context.WithoutCancel(ctx), ambient.Reply(e.context, btpxml.Repudiated)) // err is the news
+	_ = e.sink(context.WithoutCancel(ctx), propagation.Reply(e.context, btpxml.Repudiated)) // err is the news
 	return err
 }

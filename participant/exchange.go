@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 var errReplied = errors.New("the response has left already, so nothing more can ride on it")
@@ -38,7 +38,7 @@ func exchangeOf(ctx context.Context, btpContext btpxml.Message) *exchange {
 	return nil
 }
 
-// add is the ambient.Sink.
+// add is the propagation.Sink.
 func (x *exchange) add(_ context.Context, replies ...btpxml.Message) error {
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -81,7 +81,7 @@ func (x *exchange) close(ctx context.Context, failed bool) []btpxml.Message {
 		replies = x.retract(ctx, replies, withdraws)
 	}
 	if len(replies) == 0 {
-		return []btpxml.Message{ambient.Reply(x.context, btpxml.Completed)}
+		return []btpxml.Message{propagation.Reply(x.context, btpxml.Completed)}
 	}
 	return replies
 }
@@ -103,7 +103,7 @@ func (x *exchange) retract(ctx context.Context, replies []btpxml.Message, withdr
 		replies = slices.DeleteFunc(replies, live)
 	}
 	if left {
-		replies = slices.Insert(replies, 0, ambient.Reply(x.context, btpxml.Repudiated))
+		replies = slices.Insert(replies, 0, propagation.Reply(x.context, btpxml.Repudiated))
 	}
 	return replies
 }

@@ -5,12 +5,14 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func source(t *testing.T, paths ...string) (text string) {
 	for _, path := range paths {
 		data, err := os.ReadFile(path)
-		check(t, err)
+		kit.Must(t, err)
 		text += string(data)
 	}
 	return text
@@ -28,7 +30,7 @@ func TestGuideShowsCompiledCode(t *testing.T) {
 	flat := func(code string) string { return strings.Join(strings.Fields(code), " ") }
 	examples := flat(source(t, "example_test.go", "guide_example_test.go"))
 	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(source(t, "../docs/participants.md"), -1)
-	equal(t, "the guide has code", len(blocks) > 0, true)
+	kit.Equal(t, "the guide has code", len(blocks) > 0, true)
 	for _, block := range blocks {
 		if !strings.Contains(examples, flat(block[1])) {
 			t.Errorf("this is in no Example:\n%s", block[1])

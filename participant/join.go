@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 // Join does a piece of work in the transaction of the request that ctx belongs to, in BTP's one-shot
@@ -123,7 +123,7 @@ func (s *Service[T]) welcome(e *entrant, r *row, refusal error) (Work[T], error)
 // withdraw cancels the work of a request that has failed, and returns the group that says so. It
 // leaves alone what the Superior may know to be prepared, and could be confirming.
 func (s *Service[T]) withdraw(ctx context.Context, e *entrant) (btpxml.Message, bool) {
-	ctx = ambient.Without(context.WithoutCancel(ctx))
+	ctx = propagation.Without(context.WithoutCancel(ctx))
 	var group btpxml.Message
 	st := &step{id: e.id}
 	st.event = func(now time.Time, r *row) error {

@@ -10,8 +10,9 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -20,15 +21,15 @@ func TestCohesionConfirmsTheChosenAndCancelsTheRest(t *testing.T) {
 		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
 		joined, enrolled := s.join(t, sup, "a"), s.enrol(t, sup, "b")
 		dropped, unasked := s.join(t, sup, "c"), s.enrol(t, sup, "d")
-		equal(t, "one-shot work", s.books(t, joined), "prepare")
-		equal(t, "enrolled work", s.books(t, enrolled), "")
+		kit.Equal(t, "one-shot work", s.books(t, joined), "prepare")
+		kit.Equal(t, "enrolled work", s.books(t, enrolled), "")
 
-		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction, btpxml.Item{ID: joined}, btpxml.Item{ID: enrolled}), btpxml.DecisionConfirm)
-		equal(t, "one-shot work", s.books(t, joined), "prepare confirm")
-		equal(t, "enrolled work", s.books(t, enrolled), "prepare confirm")
-		equal(t, "dropped work", s.books(t, dropped), "prepare cancel")
-		equal(t, "work that was never prepared", s.books(t, unasked), p.unpreparedCancel())
-		equal(t, "log", s.log.String(), "")
+		kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction, btpxml.Item{ID: joined}, btpxml.Item{ID: enrolled}), btpxml.DecisionConfirm)
+		kit.Equal(t, "one-shot work", s.books(t, joined), "prepare confirm")
+		kit.Equal(t, "enrolled work", s.books(t, enrolled), "prepare confirm")
+		kit.Equal(t, "dropped work", s.books(t, dropped), "prepare cancel")
+		kit.Equal(t, "work that was never prepared", s.books(t, unasked), p.unpreparedCancel())
+		kit.Equal(t, "log", s.log.String(), "")
 	})
 }
 
@@ -46,22 +47,22 @@ func TestDataAndQualifiersReachTheirReaders(t *testing.T) {
 		})
 		sup := newSuperior(t, btpxml.Cohesion, fare)
 		w, err := s.Join(sup.ctx(), order{Item: "a"}, participant.Label(btpxml.InferiorName("window")))
-		check(t, err)
-		equal(t, "data after Prepare", w.Data, order{"a", "held\x00"})
+		kit.Must(t, err)
+		kit.Equal(t, "data after Prepare", w.Data, order{"a", "held\x00"})
 		r := sup.inferiors()[0]
-		equal(t, "name", r.Labels.InferiorName(), "window")
-		equal(t, "offer", r.Offer[0], price)
-		equal(t, "default-is-cancel", r.DefaultIsCancel, true)
+		kit.Equal(t, "name", r.Labels.InferiorName(), "window")
+		kit.Equal(t, "offer", r.Offer[0], price)
+		kit.Equal(t, "default-is-cancel", r.DefaultIsCancel, true)
 
 		strange := btpxml.NewQualifier("urn:x", "meal", "fish").Required()
-		equal(t, "fault", ask(t, s.url, btpxml.Confirm, w.ID, strange).FaultType, btpxml.FaultUnsupportedQualifier)
+		kit.Equal(t, "fault", ask(t, s.url, btpxml.Confirm, w.ID, strange).FaultType, btpxml.FaultUnsupportedQualifier)
 		sup.end(t, btpxml.ConfirmTransaction, btpxml.Item{ID: w.ID, Qualifiers: btpxml.Qualifiers{seat}})
 		got := <-confirmed
-		equal(t, "data", got.Data, w.Data)
-		equal(t, "prepared", got.Prepared, true)
-		equal(t, "the Terminator's qualifier", got.Qualifiers[0], seat)
+		kit.Equal(t, "data", got.Data, w.Data)
+		kit.Equal(t, "prepared", got.Prepared, true)
+		kit.Equal(t, "the Terminator's qualifier", got.Qualifiers[0], seat)
 		_, found := got.Qualifiers.Find("urn:x", "fare")
-		equal(t, "the CONTEXT's qualifier is there", found, true)
+		kit.Equal(t, "the CONTEXT's qualifier is there", found, true)
 	})
 }
 
@@ -81,18 +82,18 @@ func TestFailedPrepareIsRolledBackAndCancelsTheAtom(t *testing.T) {
 		for _, cause := range []string{"sold out", "panicked", "zero Qualifier", "Intent"} {
 			sup := newSuperior(t, btpxml.Atom)
 			w, err := s.Join(sup.ctx(), order{Item: cause})
-			is(t, err, participant.ErrCancelled)
+			kit.ErrorIs(t, err, participant.ErrCancelled)
 			says(t, err, cause)
-			equal(t, "books", s.books(t, w.ID), p.unpreparedCancel())
-			equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
+			kit.Equal(t, "books", s.books(t, w.ID), p.unpreparedCancel())
+			kit.Equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
 		}
 		_, err := s.Join(newSuperior(t, btpxml.Atom).ctx(), order{})
-		is(t, err, errSoldOut)
+		kit.ErrorIs(t, err, errSoldOut)
 
 		sup := newSuperior(t, btpxml.Atom)
 		id := s.enrol(t, sup, "later")
-		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionCancel)
-		equal(t, "books", s.books(t, id), p.unpreparedCancel())
+		kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionCancel)
+		kit.Equal(t, "books", s.books(t, id), p.unpreparedCancel())
 	})
 }
 
@@ -100,10 +101,10 @@ func TestResigningLetsTheAtomConfirm(t *testing.T) {
 	everywhere(t, func(t *testing.T, p place) {
 		s, sup := p.shop(t, offering(offer{}, participant.ErrResign)), newSuperior(t, btpxml.Atom)
 		ids := []string{s.join(t, sup, "a"), s.enrol(t, sup, "b"), s.enrol(t, sup, "c")}
-		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+		kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
 		for _, id := range ids {
 			s.await(t, id, btpxml.StateResigned)
-			equal(t, "books", s.books(t, id), "")
+			kit.Equal(t, "books", s.books(t, id), "")
 		}
 	})
 }
@@ -113,9 +114,9 @@ func TestOnePhase(t *testing.T) {
 		s := p.shop(t)
 		id := s.enrol(t, newSuperior(t, btpxml.Atom), "a")
 		for range 2 {
-			equal(t, "answer", ask(t, s.url, btpxml.ConfirmOnePhase, id).Kind, btpxml.Confirmed)
+			kit.Equal(t, "answer", ask(t, s.url, btpxml.ConfirmOnePhase, id).Kind, btpxml.Confirmed)
 		}
-		equal(t, "books", s.books(t, id), "prepare confirm")
+		kit.Equal(t, "books", s.books(t, id), "prepare confirm")
 	})
 }
 
@@ -124,7 +125,7 @@ func TestOfferTooBriefForTheMinimumIsCancelled(t *testing.T) {
 		s := p.shop(t, offering(offer{Expires: time.Now().Add(time.Hour)}, nil))
 		w, err := s.Join(newSuperior(t, btpxml.Atom, btpxml.MinimumInferiorTimeout(2*time.Hour)).ctx(), order{})
 		says(t, err, "minimum-inferior-timeout")
-		equal(t, "books", s.books(t, w.ID), "prepare cancel")
+		kit.Equal(t, "books", s.books(t, w.ID), "prepare cancel")
 	})
 }
 
@@ -133,7 +134,7 @@ func TestLateWorkIsUndone(t *testing.T) {
 		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
 		sup.end(t, btpxml.CancelTransaction)
 		_, err := s.Enrol(sup.ctx(), order{})
-		is(t, err, participant.ErrCancelled)
+		kit.ErrorIs(t, err, participant.ErrCancelled)
 		_, err = s.Join(sup.ctx(), order{})
 		says(t, err, "no more Inferiors")
 		for _, id := range s.rows(t) {
@@ -157,10 +158,10 @@ func TestEnrolOutlastsAnOutageAndARedirect(t *testing.T) {
 		}))
 		defer old.Close()
 		btpContext.SuperiorAddresses = []btpxml.Address{btpxml.HTTPAddress(old.URL)}
-		_, sink, _ := ambient.From(sup.ctx())
-		w, err := s.Enrol(ambient.With(t.Context(), btpContext, sink), order{})
-		check(t, err)
-		equal(t, "enrolled", sup.inferiors()[0].ID, w.ID)
+		_, sink, _ := propagation.From(sup.ctx())
+		w, err := s.Enrol(propagation.With(t.Context(), btpContext, sink), order{})
+		kit.Must(t, err)
+		kit.Equal(t, "enrolled", sup.inferiors()[0].ID, w.ID)
 	})
 }
 
@@ -174,13 +175,13 @@ func TestEnrolThatGetsNoAnswerIsCancelledAndRepudiated(t *testing.T) {
 			_, err := s.Enrol(ctx, order{})
 			result <- err
 		}()
-		eventually(t, "ENROL has failed", func() bool {
+		kit.Eventually(t, "ENROL has failed", func() bool {
 			return len(column(t, s.config.DB, `SELECT id FROM btp_inferiors WHERE record LIKE '%HTTP 503%'`)) > 0
 		})
 		cancel()
-		is(t, <-result, context.Canceled)
+		kit.ErrorIs(t, <-result, context.Canceled)
 		s.await(t, s.rows(t)[0], btpxml.StateCancelled)
-		equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
+		kit.Equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
 	})
 }
 
@@ -188,19 +189,19 @@ func TestJoinRefusesBeforeAnyWork(t *testing.T) {
 	p := place{database: newSQLite(t)}
 	s := p.shop(t, func(c *config) { c.AllowSuperiors = []string{"btp.example"} })
 	_, err := s.Join(t.Context(), order{})
-	is(t, err, participant.ErrNoTransaction)
+	kit.ErrorIs(t, err, participant.ErrNoTransaction)
 
 	sup := newSuperior(t, btpxml.Atom)
 	_, err = s.Enrol(sup.ctx(), order{})
 	says(t, err, "not an allowed peer")
-	equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
+	kit.Equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
 
 	s = p.shop(t)
 	_, err = s.Join(sup.ctx(), order{Item: strings.Repeat("x", 1<<20)})
 	says(t, err, "exceeds the limit")
-	btpContext, sink, _ := ambient.From(sup.ctx())
+	btpContext, sink, _ := propagation.From(sup.ctx())
 	btpContext.Qualifiers = btpxml.Qualifiers{btpxml.NewQualifier("urn:x", "meal", "fish").Required()}
-	_, err = s.Join(ambient.With(t.Context(), btpContext, sink), order{})
+	_, err = s.Join(propagation.With(t.Context(), btpContext, sink), order{})
 	says(t, err, "must be understood")
-	equal(t, "rows", len(s.rows(t)), 0)
+	kit.Equal(t, "rows", len(s.rows(t)), 0)
 }

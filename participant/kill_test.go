@@ -13,7 +13,8 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -46,7 +47,7 @@ func runVictim(plan string) error {
 		}
 	}
 	prepare := preparing(func(w *work) (offer, error) { reach("in Prepare", w.ID); return offer{}, nil })
-	ctx := ambient.With(context.Background(), v.Context, loseReplies)
+	ctx := propagation.With(context.Background(), v.Context, loseReplies)
 	s, err := participant.New(ctx, v.Place.config(db, v.URL, prepare, func(c *config) {
 		c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
 			defer reach("in Confirm", w.ID)
@@ -74,17 +75,17 @@ func killAt(t *testing.T, p place, sup *superior, stop string) (*shop, string) {
 	s.Close()
 	sup.down.Store(true)
 	plan, err := json.Marshal(victim{p, s.url, sup.context(), stop})
-	check(t, err)
+	kit.Must(t, err)
 	child := exec.Command(os.Args[0])
 	child.Env, child.Stderr = append(os.Environ(), victimVariable+"="+string(plan)), os.Stderr
 	_, err = child.StdinPipe()
-	check(t, err)
+	kit.Must(t, err)
 	output, err := child.StdoutPipe()
-	check(t, err)
-	check(t, child.Start())
+	kit.Must(t, err)
+	kit.Must(t, child.Start())
 	id, err := bufio.NewReader(output).ReadString('\n')
 	_, _ = child.Process.Kill(), child.Wait()
-	check(t, err)
+	kit.Must(t, err)
 	s.start(t)
 	return s, strings.TrimSpace(id)
 }
@@ -93,11 +94,11 @@ func TestKillInPrepare(t *testing.T) {
 	everywhere(t, func(t *testing.T, p place) {
 		s, id := killAt(t, p, newSuperior(t, btpxml.Atom), "in Prepare")
 		if p.SQLOnly {
-			equal(t, "rows", len(s.rows(t)), 0)
+			kit.Equal(t, "rows", len(s.rows(t)), 0)
 		} else {
 			s.await(t, id, btpxml.StateCancelled)
 		}
-		equal(t, "books", s.books(t, id), p.unpreparedCancel())
+		kit.Equal(t, "books", s.books(t, id), p.unpreparedCancel())
 	})
 }
 
@@ -105,9 +106,9 @@ func TestKillBeforeTheReplyAndThenARetry(t *testing.T) {
 	everywhere(t, func(t *testing.T, p place) {
 		sup := newSuperior(t, btpxml.Atom)
 		s, id := killAt(t, p, sup, "after Prepare")
-		equal(t, "identifier", s.join(t, sup, "", participant.Key("k")), id)
-		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
-		equal(t, "books", s.books(t, id), "prepare confirm")
+		kit.Equal(t, "identifier", s.join(t, sup, "", participant.Key("k")), id)
+		kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+		kit.Equal(t, "books", s.books(t, id), "prepare confirm")
 	})
 }
 
@@ -121,8 +122,8 @@ func TestKillInConfirm(t *testing.T) {
 			says(t, s.Decide(t.Context(), id, btpxml.DecisionCancel), "not possible")
 			s.await(t, id, btpxml.StateConfirmed)
 		}
-		equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
-		equal(t, "books", s.books(t, id), "prepare confirm")
+		kit.Equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
+		kit.Equal(t, "books", s.books(t, id), "prepare confirm")
 	})
 }
 
@@ -135,7 +136,7 @@ func TestKillBeforeTheReport(t *testing.T) {
 			InferiorAddresses: []btpxml.Address{btpxml.HTTPAddress(s.url)},
 		})
 		sup.down.Store(false)
-		eventually(t, "CONFIRMED arrives", func() bool { return sup.inferiors()[0].Report == btpxml.Confirmed })
-		equal(t, "books", s.books(t, id), "prepare confirm")
+		kit.Eventually(t, "CONFIRMED arrives", func() bool { return sup.inferiors()[0].Report == btpxml.Confirmed })
+		kit.Equal(t, "books", s.books(t, id), "prepare confirm")
 	})
 }

@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 // Middleware puts a request's CONTEXT in its ctx, for Join, Enrol and Transport, and puts the replies
@@ -43,11 +43,11 @@ func Middleware(next http.Handler) http.Handler {
 // each call with the handler's ctx: it then carries the CONTEXT, and its one-shot replies go on in the
 // handler's own. A call that fails and may have left work behind is repudiated, which cancels an atom.
 // A nil base is http.DefaultTransport.
-func Transport(base http.RoundTripper) http.RoundTripper { return ambient.Transport(base) }
+func Transport(base http.RoundTripper) http.RoundTripper { return propagation.Transport(base) }
 
 // Context returns the CONTEXT that ctx carries, such as for beginning an inner node under it.
 func Context(ctx context.Context) (btpxml.Message, bool) {
-	btpContext, _, ok := ambient.From(ctx)
+	btpContext, _, ok := propagation.From(ctx)
 	return btpContext, ok
 }
 
@@ -56,7 +56,7 @@ func serve(next http.Handler, w http.ResponseWriter, r *http.Request, btpContext
 		context: btpContext, key: r.Header.Get("Idempotency-Key"),
 		withdraws: map[string]withdrawal{}, joins: map[string]int{},
 	}
-	ctx := ambient.With(context.WithValue(r.Context(), exchangeKey{}, x), btpContext, x.add)
+	ctx := propagation.With(context.WithValue(r.Context(), exchangeKey{}, x), btpContext, x.add)
 	held := &heldResponse{ResponseWriter: w, soap: soap, replies: func(failed bool) []btpxml.Message { return x.close(ctx, failed) }}
 	defer func() {
 		if !held.released {
@@ -70,11 +70,11 @@ func serve(next http.Handler, w http.ResponseWriter, r *http.Request, btpContext
 
 // readContext returns the request's CONTEXT, or the zero Message, and whether it was in a SOAP Header.
 func readContext(r *http.Request) (_ btpxml.Message, soap bool, err error) {
-	messages, err := ambient.ReadHeader(r.Header, ambient.ContextHeader)
+	messages, err := propagation.ReadHeader(r.Header, propagation.ContextHeader)
 	if err == nil && len(messages) > 0 && (len(messages) > 1 || messages[0].Kind != btpxml.Context) {
-		err = fmt.Errorf("the %s header must hold one CONTEXT", ambient.ContextHeader)
+		err = fmt.Errorf("the %s header must hold one CONTEXT", propagation.ContextHeader)
 	}
-	if soap = err == nil && len(messages) == 0 && r.Body != nil && ambient.MayBeSOAP(r.Header); soap {
+	if soap = err == nil && len(messages) == 0 && r.Body != nil && propagation.MayBeSOAP(r.Header); soap {
 		messages, err = readEnvelope(r)
 	}
 	// A CONTEXT in a related group belongs to a BTP message, such as BEGIN, and not to the request.
@@ -91,17 +91,17 @@ func readContext(r *http.Request) (_ btpxml.Message, soap bool, err error) {
 // readEnvelope leaves the body for the handler. One that is too long to hold is refused only if it
 // speaks of BTP: a CONTEXT must not be passed over.
 func readEnvelope(r *http.Request) ([]btpxml.Message, error) {
-	body, err := ambient.Peek(&r.Body)
+	body, err := propagation.Peek(&r.Body)
 	if err != nil {
 		return nil, fmt.Errorf("reading the request: %w", err)
 	}
-	if !ambient.Mentions(body, string(btpxml.Context)) {
+	if !propagation.Mentions(body, string(btpxml.Context)) {
 		return nil, nil
 	}
-	messages, err := ambient.ReadEnvelope(r.Header, body)
-	if err != nil && len(body) > ambient.MaxEnvelopeBytes {
+	messages, err := propagation.ReadEnvelope(r.Header, body)
+	if err != nil && len(body) > propagation.MaxEnvelopeBytes {
 		return nil, fmt.Errorf("the envelope is longer than the limit of %d bytes; send its CONTEXT in the %s header",
-			ambient.MaxEnvelopeBytes, ambient.ContextHeader)
+			propagation.MaxEnvelopeBytes, propagation.ContextHeader)
 	}
 	return messages, err
 }

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -70,20 +71,20 @@ func fails(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusIn
 func TestRepliesRideOnEveryKindOfResponse(t *testing.T) {
 	s, sup := place{database: newSQLite(t)}.shop(t), newSuperior(t, btpxml.Atom)
 	got := call(sup.ctx(), s.selling(t, echo), "<a/>", "Content-Type", "text/xml")
-	equal(t, "REST", fmt.Sprint(got.err, got.body, len(got.header.Values("BTP-Reply"))), "<nil><a/>1")
+	kit.Equal(t, "REST", fmt.Sprint(got.err, got.body, len(got.header.Values("BTP-Reply"))), "<nil><a/>1")
 
 	got = call(sup.ctx(), s.selling(t, func(w http.ResponseWriter, r *http.Request) {
-		equal(t, "HTTP header", r.Header.Get("BTP-Context"), "")
+		kit.Equal(t, "HTTP header", r.Header.Get("BTP-Context"), "")
 		w.Header().Set("Content-Type", "text/xml; charset=iso-8859-1")
 		w.Header().Set("Content-Length", fmt.Sprint(len(soapEnvelope)-1))
 		fmt.Fprint(w, strings.Replace(soapEnvelope, "é", "\xe9", 1))
 	}), soapEnvelope, "Content-Type", "text/xml")
-	check(t, got.err)
-	equal(t, "SOAP", strings.Contains(got.body, "<book>café</book>") && strings.Contains(got.body, "btp:prepared"), true)
-	equal(t, "charset", got.header.Get("Content-Type"), "text/xml; charset=utf-8")
+	kit.Must(t, got.err)
+	kit.Equal(t, "SOAP", strings.Contains(got.body, "<book>café</book>") && strings.Contains(got.body, "btp:prepared"), true)
+	kit.Equal(t, "charset", got.header.Get("Content-Type"), "text/xml; charset=utf-8")
 
 	large := strings.Repeat("x", 9<<20)
-	equal(t, "a large body is whole", call(sup.ctx(), s.selling(t, func(w http.ResponseWriter, _ *http.Request) {
+	kit.Equal(t, "a large body is whole", call(sup.ctx(), s.selling(t, func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprint(w, "x")
 		fmt.Fprint(w, large[1:])
 	}), "").body == large, true)
@@ -93,11 +94,11 @@ func TestRepliesRideOnEveryKindOfResponse(t *testing.T) {
 		_, err := s.Join(r.Context(), order{})
 		fmt.Fprint(w, err)
 	}), soapEnvelope, "Content-Type", "text/xml")
-	equal(t, "work after a flush is refused", strings.Contains(got.body, "has left already"), true)
+	kit.Equal(t, "work after a flush is refused", strings.Contains(got.body, "has left already"), true)
 
-	equal(t, "Inferiors", len(sup.inferiors()), 4)
-	equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
-	equal(t, "outcomes", fmt.Sprint(column(t, s.config.DB, `SELECT step FROM books WHERE n = 1 ORDER BY step`)),
+	kit.Equal(t, "Inferiors", len(sup.inferiors()), 4)
+	kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+	kit.Equal(t, "outcomes", fmt.Sprint(column(t, s.config.DB, `SELECT step FROM books WHERE n = 1 ORDER BY step`)),
 		"[cancel confirm confirm confirm confirm]")
 }
 
@@ -107,17 +108,17 @@ func TestFailedHandlerHasItsWorkCancelled(t *testing.T) {
 		panics := func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "half"); panic("oops") }
 		enrolsAndFails := application(t, func(w http.ResponseWriter, r *http.Request) {
 			_, err := s.Enrol(r.Context(), order{})
-			is(t, err, nil)
+			kit.ErrorIs(t, err, nil)
 			fails(w, r)
 		})
 		for _, url := range []string{s.selling(t, fails), s.selling(t, panics), enrolsAndFails} {
 			atom, cohesion := newSuperior(t, btpxml.Atom), newSuperior(t, btpxml.Cohesion)
 			call(atom.ctx(), url, "")
 			call(cohesion.ctx(), url, "")
-			equal(t, "the atom's decision", atom.decision(), btpxml.DecisionCancel)
-			equal(t, "the cohesion's decision", cohesion.decision(), "")
+			kit.Equal(t, "the atom's decision", atom.decision(), btpxml.DecisionCancel)
+			kit.Equal(t, "the cohesion's decision", cohesion.decision(), "")
 		}
-		equal(t, "states", fmt.Sprint(column(t, s.config.DB, `SELECT state FROM btp_inferiors`)), "["+strings.Repeat(" cancelled", 6)[1:]+"]")
+		kit.Equal(t, "states", fmt.Sprint(column(t, s.config.DB, `SELECT state FROM btp_inferiors`)), "["+strings.Repeat(" cancelled", 6)[1:]+"]")
 	})
 }
 
@@ -127,16 +128,16 @@ func TestRetriedRequestDoesItsWorkOnce(t *testing.T) {
 		var calls atomic.Int32
 		url := s.selling(t, func(w http.ResponseWriter, r *http.Request) {
 			_, err := s.Join(r.Context(), order{Item: "second"})
-			is(t, err, nil)
+			kit.ErrorIs(t, err, nil)
 			if calls.Add(1) == 3 {
 				fails(w, r) // and must not undo what the earlier copies reported
 			}
 		})
 		for range 3 {
-			check(t, call(sup.ctx(), url, "", "Idempotency-Key", "k").err)
+			kit.Must(t, call(sup.ctx(), url, "", "Idempotency-Key", "k").err)
 		}
-		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
-		equal(t, "books", fmt.Sprint(column(t, s.config.DB, `SELECT step FROM books ORDER BY n`)), "[prepare prepare confirm confirm]")
+		kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+		kit.Equal(t, "books", fmt.Sprint(column(t, s.config.DB, `SELECT step FROM books ORDER BY n`)), "[prepare prepare confirm confirm]")
 	})
 }
 
@@ -145,40 +146,40 @@ func TestRepliesFromFurtherServicesArePassedOn(t *testing.T) {
 	agent, airline := p.shop(t), p.shop(t, func(c *config) { c.Name = "airline" })
 	further := airline.selling(t, echo)
 	url := agent.selling(t, func(w http.ResponseWriter, r *http.Request) {
-		is(t, call(r.Context(), further, soapEnvelope, "Content-Type", "text/xml").err, nil)
+		kit.ErrorIs(t, call(r.Context(), further, soapEnvelope, "Content-Type", "text/xml").err, nil)
 		if r.URL.Path == "/fail" {
 			fails(w, r)
 		}
 	})
 	sup := newSuperior(t, btpxml.Atom)
-	check(t, call(sup.ctx(), url, "").err)
-	equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
-	equal(t, "the airline's books", airline.books(t, sup.inferiors()[1].ID), "prepare confirm")
+	kit.Must(t, call(sup.ctx(), url, "").err)
+	kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+	kit.Equal(t, "the airline's books", airline.books(t, sup.inferiors()[1].ID), "prepare confirm")
 
 	sup = newSuperior(t, btpxml.Cohesion)
-	check(t, call(sup.ctx(), url+"/fail", "").err)
-	equal(t, "Inferiors that a cohesion hears of", len(sup.inferiors()), 1)
-	equal(t, "the agent's report", sup.inferiors()[0].Report, btpxml.Cancelled)
+	kit.Must(t, call(sup.ctx(), url+"/fail", "").err)
+	kit.Equal(t, "Inferiors that a cohesion hears of", len(sup.inferiors()), 1)
+	kit.Equal(t, "the agent's report", sup.inferiors()[0].Report, btpxml.Cancelled)
 }
 
 func TestRequestsThatJoinNothing(t *testing.T) {
 	sup := newSuperior(t, btpxml.Atom)
-	equal(t, "status", call(sup.ctx(), application(t, http.NotFound), "").status, http.StatusNotFound)
-	equal(t, "decision after a failure with no work", sup.decision(), "")
+	kit.Equal(t, "status", call(sup.ctx(), application(t, http.NotFound), "").status, http.StatusNotFound)
+	kit.Equal(t, "decision after a failure with no work", sup.decision(), "")
 
 	url := application(t, func(w http.ResponseWriter, r *http.Request) {
 		_, within := participant.Context(r.Context())
-		equal(t, "in a transaction", within, false)
+		kit.Equal(t, "in a transaction", within, false)
 		echo(w, r)
 	})
 	for _, body := range []string{soapEnvelope, "<context", "<context/>"} {
 		got := call(t.Context(), url, body, "Content-Type", "text/xml")
-		equal(t, "body", got.body, body)
-		equal(t, "reply", got.header.Get("BTP-Reply"), "")
+		kit.Equal(t, "body", got.body, body)
+		kit.Equal(t, "reply", got.header.Get("BTP-Reply"), "")
 	}
 	got := call(t.Context(), url, "", "BTP-Context", "?")
-	equal(t, "a bad header", fmt.Sprint(got.status, strings.Contains(got.body, "not base64")), "400 true")
+	kit.Equal(t, "a bad header", fmt.Sprint(got.status, strings.Contains(got.body, "not base64")), "400 true")
 	bad := strings.Replace(soapEnvelope, "<s:Body>", `<s:Header><messages xmlns="`+btpxml.CoreNamespace+`"><context/></messages></s:Header><s:Body>`, 1)
 	got = call(t.Context(), url, bad, "Content-Type", "text/xml")
-	equal(t, "a bad SOAP Header", fmt.Sprint(got.status, strings.Contains(got.body, "faultstring")), "400 true")
+	kit.Equal(t, "a bad SOAP Header", fmt.Sprint(got.status, strings.Contains(got.body, "faultstring")), "400 true")
 }

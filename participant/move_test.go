@@ -6,16 +6,17 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
 func throughXML(t *testing.T, state btpxml.NodeState, err error) btpxml.NodeState {
 	t.Helper()
-	check(t, err)
+	kit.Must(t, err)
 	text, err := btpxml.MarshalNodeState(state)
-	check(t, err)
+	kit.Must(t, err)
 	state, err = btpxml.UnmarshalNodeState(text)
-	check(t, err)
+	kit.Must(t, err)
 	return state
 }
 
@@ -31,23 +32,23 @@ func TestMovedWorkIsConfirmedAtItsNewPlace(t *testing.T) {
 		from, sup := p.shop(t), newSuperior(t, btpxml.Atom)
 		to := place{newSQLite(t), p.SQLOnly}.shop(t, func(c *config) {
 			c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
-				equal(t, "data", w.Data.Item, item)
-				equal(t, "prepared", w.Prepared, true)
+				kit.Equal(t, "data", w.Data.Item, item)
+				kit.Equal(t, "prepared", w.Prepared, true)
 				return book("confirm")(ctx, tx, w)
 			}
 		})
 		id := from.join(t, sup, item)
 		first := move(t, id, from, to)
-		equal(t, "answer while moving", ask(t, from.url, btpxml.Confirm, id).State, btpxml.StateInaccessible)
+		kit.Equal(t, "answer while moving", ask(t, from.url, btpxml.Confirm, id).State, btpxml.StateInaccessible)
 		says(t, from.Decide(t.Context(), id, btpxml.DecisionCancel), "moved")
 
-		check(t, to.Import(t.Context(), first))
-		equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
-		check(t, to.Import(t.Context(), move(t, id, from, to)))
+		kit.Must(t, to.Import(t.Context(), first))
+		kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+		kit.Must(t, to.Import(t.Context(), move(t, id, from, to)))
 		to.await(t, id, btpxml.StateConfirmed)
-		equal(t, "the old books", from.books(t, id), "prepare")
-		equal(t, "the new books", to.books(t, id), "confirm")
-		eventually(t, "the old place redirects", func() bool { return ask(t, from.url, btpxml.Confirm, id).Kind == btpxml.Redirect })
+		kit.Equal(t, "the old books", from.books(t, id), "prepare")
+		kit.Equal(t, "the new books", to.books(t, id), "confirm")
+		kit.Eventually(t, "the old place redirects", func() bool { return ask(t, from.url, btpxml.Confirm, id).Kind == btpxml.Redirect })
 	})
 }
 
@@ -56,12 +57,12 @@ func TestWorkCanMoveBack(t *testing.T) {
 	a, b, sup := p.shop(t), p.shop(t, func(c *config) { c.Name = "b" }), newSuperior(t, btpxml.Atom)
 	id := a.join(t, sup, "a")
 	out := move(t, id, a, b)
-	check(t, b.Import(t.Context(), out))
-	check(t, a.Import(t.Context(), move(t, id, b, a)))
-	check(t, b.Import(t.Context(), out))
+	kit.Must(t, b.Import(t.Context(), out))
+	kit.Must(t, a.Import(t.Context(), move(t, id, b, a)))
+	kit.Must(t, b.Import(t.Context(), out))
 	b.await(t, id, btpxml.StateInaccessible)
-	equal(t, "answer", ask(t, a.url, btpxml.Cancel, id).Kind, btpxml.Cancelled)
-	equal(t, "books", a.books(t, id), "prepare cancel")
+	kit.Equal(t, "answer", ask(t, a.url, btpxml.Cancel, id).Kind, btpxml.Cancelled)
+	kit.Equal(t, "books", a.books(t, id), "prepare cancel")
 }
 
 func TestImportRefusals(t *testing.T) {
@@ -69,7 +70,7 @@ func TestImportRefusals(t *testing.T) {
 	to := place{database: newSQLite(t)}.shop(t, func(c *config) { c.AllowSuperiors = []string{"btp.example"} })
 	id := from.join(t, sup, "a")
 	_, err := from.Export(t.Context(), "stranger")
-	is(t, err, participant.ErrUnknown)
+	kit.ErrorIs(t, err, participant.ErrUnknown)
 
 	snapshot, err := from.Export(t.Context(), id)
 	snapshot = throughXML(t, snapshot, err)
@@ -78,16 +79,16 @@ func TestImportRefusals(t *testing.T) {
 	says(t, from.Import(t.Context(), snapshot), "another record")
 	says(t, to.Import(t.Context(), snapshot), "not an allowed peer")
 	says(t, to.Import(t.Context(), btpxml.NodeState{}), "not a Participant's")
-	equal(t, "rows", len(to.rows(t)), 0)
+	kit.Equal(t, "rows", len(to.rows(t)), 0)
 }
 
 func TestImportFromAnotherImplementation(t *testing.T) {
 	s := place{newSQLite(t), true}.shop(t)
 	btpContext := newSuperior(t, btpxml.Atom).context()
-	check(t, s.Import(t.Context(), btpxml.NodeState{
+	kit.Must(t, s.Import(t.Context(), btpxml.NodeState{
 		Role: btpxml.Participant, Type: btpxml.Atom, ID: "urn:theirs:1", Addresses: []btpxml.Address{btpxml.HTTPAddress(s.url)},
 		Superior: &btpxml.Relationship{State: "e1", ID: btpContext.SuperiorID, Addresses: btpContext.SuperiorAddresses, Type: btpxml.Atom},
 	}))
-	equal(t, "answer", ask(t, s.url, btpxml.Cancel, "urn:theirs:1").Kind, btpxml.Cancelled)
-	equal(t, "books", s.books(t, "urn:theirs:1"), "cancel")
+	kit.Equal(t, "answer", ask(t, s.url, btpxml.Cancel, "urn:theirs:1").Kind, btpxml.Cancelled)
+	kit.Equal(t, "books", s.books(t, "urn:theirs:1"), "cancel")
 }

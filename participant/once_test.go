@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -25,10 +26,10 @@ func storm(t *testing.T, replicas []*shop, kind, want btpxml.Kind, ids ...string
 			messages[at] = btpxml.Message{Kind: kind, InferiorID: ids[(at+i)%len(ids)]}
 		}
 		answers, err := tell(replicas[i%len(replicas)].url, messages...)
-		is(t, err, nil)
-		equal(t, "answers", len(answers), len(ids))
+		kit.ErrorIs(t, err, nil)
+		kit.Equal(t, "answers", len(answers), len(ids))
 		for _, answer := range answers {
-			equal(t, "answer to "+kind.Name(), answer.Kind, want)
+			kit.Equal(t, "answer to "+kind.Name(), answer.Kind, want)
 		}
 	})
 }
@@ -38,21 +39,21 @@ func testDuplicates(t *testing.T, replicas []*shop) {
 	ids := make([]string, 8)
 	together(len(ids), func(i int) {
 		w, err := replicas[i%2].Join(sup.ctx(), order{}, participant.Key("k"))
-		is(t, err, nil)
+		kit.ErrorIs(t, err, nil)
 		ids[i] = w.ID
 	})
 	for _, id := range ids {
-		equal(t, "identifier", id, ids[0])
+		kit.Equal(t, "identifier", id, ids[0])
 	}
 	kept, dropped := s.enrol(t, sup, "a"), s.enrol(t, sup, "b")
 	storm(t, replicas, btpxml.Prepare, btpxml.Prepared, ids[0], kept, dropped)
 	storm(t, replicas, btpxml.Confirm, btpxml.Confirmed, ids[0], kept)
 	storm(t, replicas, btpxml.Cancel, btpxml.Cancelled, dropped)
 	storm(t, replicas, btpxml.Prepare, btpxml.Cancelled, dropped)
-	equal(t, "joined work", s.books(t, ids[0]), "prepare confirm")
-	equal(t, "enrolled work", s.books(t, kept), "prepare confirm")
-	equal(t, "cancelled work", s.books(t, dropped), "prepare cancel")
-	equal(t, "Inferiors", len(sup.inferiors()), 3)
+	kit.Equal(t, "joined work", s.books(t, ids[0]), "prepare confirm")
+	kit.Equal(t, "enrolled work", s.books(t, kept), "prepare confirm")
+	kit.Equal(t, "cancelled work", s.books(t, dropped), "prepare cancel")
+	kit.Equal(t, "Inferiors", len(sup.inferiors()), 3)
 }
 
 func TestConcurrentDuplicatesOnTwoReplicas(t *testing.T) {
@@ -87,8 +88,8 @@ func TestConfirmRacesAnAutonomousCancel(t *testing.T) {
 			if <-decided == nil {
 				want = "prepare cancel"
 			}
-			equal(t, "books", replicas[0].books(t, id), want)
-			equal(t, "the answer is CANCELLED", answer == btpxml.Cancelled, want == "prepare cancel")
+			kit.Equal(t, "books", replicas[0].books(t, id), want)
+			kit.Equal(t, "the answer is CANCELLED", answer == btpxml.Cancelled, want == "prepare cancel")
 		}
 	})
 }
@@ -99,11 +100,11 @@ func TestKeyIsScopedAndGuardsItsData(t *testing.T) {
 		sup, key := newSuperior(t, btpxml.Cohesion), participant.Key("k")
 		id := s.join(t, sup, "a", key)
 		_, err := s.Join(sup.ctx(), order{Item: "b"}, key)
-		is(t, err, participant.ErrKeyReused)
-		equal(t, "same in another transaction", s.join(t, newSuperior(t, btpxml.Atom), "a", key) == id, false)
-		equal(t, "same in another service", other.join(t, sup, "a", key) == id, false)
-		equal(t, "another service's answer", ask(t, other.url, btpxml.Cancel, id).State, btpxml.StateUnknown)
-		equal(t, "books", s.books(t, id), "prepare")
+		kit.ErrorIs(t, err, participant.ErrKeyReused)
+		kit.Equal(t, "same in another transaction", s.join(t, newSuperior(t, btpxml.Atom), "a", key) == id, false)
+		kit.Equal(t, "same in another service", other.join(t, sup, "a", key) == id, false)
+		kit.Equal(t, "another service's answer", ask(t, other.url, btpxml.Cancel, id).State, btpxml.StateUnknown)
+		kit.Equal(t, "books", s.books(t, id), "prepare")
 	})
 }
 
@@ -114,12 +115,12 @@ func TestCancelBeforeTheWorkBlocksIt(t *testing.T) {
 		// As after a restore from a backup: the Superior knows the identifier, and the service does not.
 		execute(t, s.config.DB, `DELETE FROM btp_inferiors; DELETE FROM books`)
 		for _, unknown := range []string{id, id + "0", "urn:btp:keyed-work:", "stranger"} {
-			equal(t, "answer", ask(t, s.url, btpxml.Cancel, unknown).State, btpxml.StateUnknown)
+			kit.Equal(t, "answer", ask(t, s.url, btpxml.Cancel, unknown).State, btpxml.StateUnknown)
 		}
-		equal(t, "rows", len(s.rows(t)), 1)
+		kit.Equal(t, "rows", len(s.rows(t)), 1)
 		_, err := s.Join(sup.ctx(), order{Item: "a"}, key)
-		is(t, err, participant.ErrCancelled)
-		equal(t, "books", s.books(t, id), "")
+		kit.ErrorIs(t, err, participant.ErrCancelled)
+		kit.Equal(t, "books", s.books(t, id), "")
 	})
 }
 
@@ -139,17 +140,17 @@ func TestEnvelopeSharesTransactions(t *testing.T) {
 		sup, messages := newSuperior(t, btpxml.Atom), make([]btpxml.Message, count)
 		together(count, func(i int) {
 			w, err := s.Join(sup.ctx(), order{})
-			is(t, err, nil)
+			kit.ErrorIs(t, err, nil)
 			messages[i] = btpxml.Message{Kind: btpxml.Confirm, InferiorID: w.ID}
 		})
 		answers, err := tell(s.url, messages...)
-		check(t, err)
-		equal(t, "answers", len(answers), count)
+		kit.Must(t, err)
+		kit.Equal(t, "answers", len(answers), count)
 		for i, answer := range answers {
-			equal(t, "answer", answer.Kind, btpxml.Confirmed)
-			equal(t, "Inferior", answer.InferiorID, messages[i].InferiorID)
+			kit.Equal(t, "answer", answer.Kind, btpxml.Confirmed)
+			kit.Equal(t, "Inferior", answer.InferiorID, messages[i].InferiorID)
 		}
-		equal(t, "confirmed", len(column(t, s.config.DB, `SELECT id FROM books WHERE step = 'confirm'`)), count)
+		kit.Equal(t, "confirmed", len(column(t, s.config.DB, `SELECT id FROM books WHERE step = 'confirm'`)), count)
 		mu.Lock()
 		defer mu.Unlock()
 		if len(transactions) > count/5 {
@@ -171,7 +172,7 @@ func TestADuplicateDoesNotRunACallbackBeforeItsStepIsDurable(t *testing.T) {
 		})
 		cancel := btpxml.Message{Kind: btpxml.Cancel, InferiorID: s.join(t, newSuperior(t, btpxml.Atom), "a")}
 		_, err := tell(s.url, cancel, cancel)
-		check(t, err)
-		equal(t, "what a crash in Cancel would leave", <-committed, map[bool]string{false: "cancelling", true: "prepared"}[p.SQLOnly])
+		kit.Must(t, err)
+		kit.Equal(t, "what a crash in Cancel would leave", <-committed, map[bool]string{false: "cancelling", true: "prepared"}[p.SQLOnly])
 	})
 }

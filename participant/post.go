@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -63,5 +63,5 @@ func (s *Service[T]) post(ctx context.Context, envelope []parcel) {
 }
 
 func (s *Service[T]) carry(ctx context.Context, to []btpxml.Address, messages ...btpxml.Message) ([]btpxml.Message, error) {
-	return carrier.Deliver(ambient.Without(ctx), map[string]carrier.Carrier{btpxml.BindingHTTP: s.http}, to, messages)
+	return carrier.Deliver(propagation.Without(ctx), map[string]carrier.Carrier{btpxml.BindingHTTP: s.http}, to, messages)
 }

@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 // heldResponse keeps a response back until the replies that ride on it are known.
@@ -29,7 +29,7 @@ func (h *heldResponse) WriteHeader(status int) {
 
 func (h *heldResponse) Write(data []byte) (int, error) {
 	h.status = cmp.Or(h.status, http.StatusOK)
-	if len(h.body)+len(data) > ambient.MaxEnvelopeBytes {
+	if len(h.body)+len(data) > propagation.MaxEnvelopeBytes {
 		h.release(false)
 	}
 	if h.released {
@@ -58,10 +58,10 @@ func (h *heldResponse) release(whole bool) {
 	var envelope []byte
 	var joined bool
 	if h.soap && whole {
-		envelope, joined = ambient.AddToEnvelope(h.Header(), h.body, replies...)
+		envelope, joined = propagation.AddToEnvelope(h.Header(), h.body, replies...)
 	}
-	if joined && len(envelope) <= ambient.MaxEnvelopeBytes {
-		h.Header().Del(ambient.ReplyHeader)
+	if joined && len(envelope) <= propagation.MaxEnvelopeBytes {
+		h.Header().Del(propagation.ReplyHeader)
 	} else {
 		h.addHeader(replies)
 	}
@@ -77,7 +77,7 @@ func (h *heldResponse) release(whole bool) {
 
 // addHeader aborts a response that cannot carry its replies, since it must not pass for success.
 func (h *heldResponse) addHeader(replies []btpxml.Message) {
-	if ambient.WriteHeader(h.Header(), ambient.ReplyHeader, replies...) != nil {
+	if propagation.WriteHeader(h.Header(), propagation.ReplyHeader, replies...) != nil {
 		panic(http.ErrAbortHandler)
 	}
 }

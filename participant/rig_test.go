@@ -20,7 +20,8 @@ import (
 	_ "modernc.org/sqlite"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/pgtest"
+	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/internal/testing/pgtest"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -79,7 +80,7 @@ func databases() map[string]func(testing.TB) database {
 
 func (d database) open(t testing.TB) *sql.DB {
 	db, err := sql.Open(d.Driver, d.DSN)
-	check(t, err)
+	kit.Must(t, err)
 	db.SetMaxOpenConns(8)
 	db.SetMaxIdleConns(8)
 	t.Cleanup(func() { _ = db.Close() })
@@ -165,7 +166,7 @@ func (p place) shop(t testing.TB, changes ...func(*config)) *shop {
 
 func (s *shop) start(t testing.TB) {
 	service, err := participant.New(t.Context(), s.config)
-	check(t, err)
+	kit.Must(t, err)
 	t.Cleanup(service.Close)
 	s.Service = service
 	s.serving.Store(service)
@@ -174,14 +175,14 @@ func (s *shop) start(t testing.TB) {
 func (s *shop) join(t testing.TB, sup *superior, item string, options ...participant.Option) string {
 	t.Helper()
 	w, err := s.Join(sup.ctx(), order{Item: item}, options...)
-	check(t, err)
+	kit.Must(t, err)
 	return w.ID
 }
 
 func (s *shop) enrol(t testing.TB, sup *superior, item string) string {
 	t.Helper()
 	w, err := s.Enrol(sup.ctx(), order{Item: item})
-	check(t, err)
+	kit.Must(t, err)
 	return w.ID
 }
 
@@ -197,9 +198,9 @@ func (s *shop) rows(t testing.TB) []string {
 
 func (s *shop) await(t testing.TB, id string, want btpxml.State) {
 	t.Helper()
-	eventually(t, "the work is "+string(want), func() bool {
+	kit.Eventually(t, "the work is "+string(want), func() bool {
 		state, err := s.Status(t.Context(), id)
-		check(t, err)
+		kit.Must(t, err)
 		return state == want
 	})
 }

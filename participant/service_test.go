@@ -12,6 +12,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -37,11 +38,11 @@ func TestReplicasCreateTheTablesTogether(t *testing.T) {
 		db := p.open(t)
 		together(6, func(int) {
 			s, err := participant.New(t.Context(), p.config(db, "http://127.0.0.1/btp"))
-			if is(t, err, nil); err == nil {
+			if kit.ErrorIs(t, err, nil); err == nil {
 				s.Close()
 			}
 		})
-		equal(t, "secrets", len(column(t, db, `SELECT secret FROM btp_schema`)), 1)
+		kit.Equal(t, "secrets", len(column(t, db, `SELECT secret FROM btp_schema`)), 1)
 	})
 }
 
@@ -55,11 +56,11 @@ func TestMessagesThatAreNotForAParticipant(t *testing.T) {
 		{Kind: btpxml.RequestStatus, TargetID: id, ReplyAddress: &elsewhere},
 		{Kind: btpxml.Redirect, InferiorID: id, OldAddresses: sup.context().SuperiorAddresses, NewAddresses: []btpxml.Address{elsewhere}},
 	} {
-		equal(t, m.Kind.Name(), mustTell(t, s.url, m)[0].FaultType, btpxml.FaultGeneral)
+		kit.Equal(t, m.Kind.Name(), mustTell(t, s.url, m)[0].FaultType, btpxml.FaultGeneral)
 	}
 	state, err := s.Export(t.Context(), id)
-	check(t, err)
-	equal(t, "the Superior's address", state.Superior.Addresses[0].Location, sup.server.URL)
+	kit.Must(t, err)
+	kit.Equal(t, "the Superior's address", state.Superior.Addresses[0].Location, sup.server.URL)
 }
 
 func TestStatusGoesToAReplyAddress(t *testing.T) {
@@ -73,9 +74,9 @@ func TestStatusGoesToAReplyAddress(t *testing.T) {
 	replyTo := btpxml.HTTPAddress(observer.URL)
 	for id, want := range map[string]btpxml.State{s.join(t, newSuperior(t, btpxml.Atom), "a"): btpxml.StatePrepared, "x": btpxml.StateUnknown} {
 		answers, err := tell(s.url, btpxml.Message{Kind: btpxml.RequestStatus, TargetID: id, ReplyAddress: &replyTo})
-		check(t, err)
-		equal(t, "answers on the response", len(answers), 0)
-		equal(t, "status", (<-heard).State, want)
+		kit.Must(t, err)
+		kit.Equal(t, "answers on the response", len(answers), 0)
+		kit.Equal(t, "status", (<-heard).State, want)
 	}
 }
 
@@ -95,9 +96,9 @@ func TestCloseEndsACallbackAndRefusesNothing(t *testing.T) {
 		says(t, err, "HTTP 503")
 		offering(offer{}, nil)(&s.config)
 		s.start(t)
-		eventually(t, "the work is prepared", func() bool {
+		kit.Eventually(t, "the work is prepared", func() bool {
 			answers, err := tell(s.url, btpxml.Message{Kind: btpxml.Prepare, InferiorID: id})
-			check(t, err)
+			kit.Must(t, err)
 			return len(answers) == 1 && answers[0].Kind == btpxml.Prepared
 		})
 	})
@@ -105,8 +106,8 @@ func TestCloseEndsACallbackAndRefusesNothing(t *testing.T) {
 
 func TestImportsNoTemporalAndNoDriver(t *testing.T) {
 	imports, err := exec.Command("go", "list", "-deps", ".").Output()
-	check(t, err)
+	kit.Must(t, err)
 	for _, banned := range []string{"go.temporal.io", "modernc.org", "jackc"} {
-		equal(t, "imports "+banned, strings.Contains(string(imports), banned), false)
+		kit.Equal(t, "imports "+banned, strings.Contains(string(imports), banned), false)
 	}
 }

@@ -12,9 +12,10 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // superior is a real Decider behind a real socket. It sends only when a test has it do so.
@@ -64,7 +65,7 @@ func (s *superior) context() btpxml.Message {
 
 // ctx is what an Initiator makes its calls with.
 func (s *superior) ctx() context.Context {
-	return ambient.With(context.Background(), s.context(), func(_ context.Context, replies ...btpxml.Message) error {
+	return propagation.With(context.Background(), s.context(), func(_ context.Context, replies ...btpxml.Message) error {
 		for _, answer := range s.receive(replies...) {
 			if answer.Kind == btpxml.Fault {
 				return errors.New(answer.FaultText)
@@ -116,14 +117,14 @@ func (s *superior) pump() bool {
 func (s *superior) end(t testing.TB, kind btpxml.Kind, items ...btpxml.Item) btpxml.Decision {
 	t.Helper()
 	s.command(kind, items...)
-	eventually(t, "the transaction ends", s.pump)
+	kit.Eventually(t, "the transaction ends", s.pump)
 	return s.decision()
 }
 
 var wire = carrier.NewHTTP(carrier.HTTPOptions{})
 
 func tell(url string, messages ...btpxml.Message) ([]btpxml.Message, error) {
-	return wire.Carry(context.Background(), btpxml.HTTPAddress(url), messages)
+	return payload.Carry(context.Background(), btpxml.HTTPAddress(url), messages)
 }
 
 // ask sends one message, and returns the one answer.

@@ -5,8 +5,9 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -19,13 +20,13 @@ func TestOffersExpireAcrossARestart(t *testing.T) {
 		lapsing, standing := s.join(t, sup, ""), s.join(t, sup, "confirm")
 		s.Close()
 		s.start(t)
-		eventually(t, "the Superior has heard both decisions", func() bool {
+		kit.Eventually(t, "the Superior has heard both decisions", func() bool {
 			all := sup.inferiors()
 			return all[0].Report == btpxml.Cancelled && all[1].Report == btpxml.Confirmed
 		})
 		s.await(t, lapsing, btpxml.StateCancelled)
-		equal(t, "books", s.books(t, lapsing), "prepare cancel")
-		equal(t, "books", s.books(t, standing), "prepare confirm")
+		kit.Equal(t, "books", s.books(t, lapsing), "prepare cancel")
+		kit.Equal(t, "books", s.books(t, standing), "prepare confirm")
 	})
 }
 
@@ -34,15 +35,15 @@ func TestTimeLimitEndsWorkThatNobodyWillDecide(t *testing.T) {
 		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
 		btpContext := sup.context()
 		btpContext.Qualifiers = btpxml.Qualifiers{btpxml.TransactionTimeLimit(3 * time.Second)}
-		ctx := ambient.With(t.Context(), btpContext, loseReplies)
+		ctx := propagation.With(t.Context(), btpContext, loseReplies)
 		enrolled, err := s.Enrol(ctx, order{})
-		check(t, err)
+		kit.Must(t, err)
 		lost, err := s.Join(ctx, order{})
-		check(t, err)
+		kit.Must(t, err)
 		sup.command(btpxml.CancelTransaction)
 		s.await(t, enrolled.ID, btpxml.StateCancelled)
 		s.await(t, lost.ID, btpxml.StateCancelled)
-		equal(t, "books", s.books(t, lost.ID), "prepare cancel")
+		kit.Equal(t, "books", s.books(t, lost.ID), "prepare cancel")
 	})
 }
 
@@ -58,13 +59,13 @@ func TestReportsFollowARedirectAndAreRepeated(t *testing.T) {
 		}
 		with(moved, func(*protocol.Node) bool { moved.node = old.node; return true })
 		_, err := tell(s.url, redirect)
-		check(t, err)
-		check(t, s.Decide(t.Context(), id, btpxml.DecisionCancel))
-		eventually(t, "CANCELLED has failed once", func() bool {
+		kit.Must(t, err)
+		kit.Must(t, s.Decide(t.Context(), id, btpxml.DecisionCancel))
+		kit.Eventually(t, "CANCELLED has failed once", func() bool {
 			return len(column(t, s.config.DB, `SELECT id FROM btp_inferiors WHERE record LIKE '%HTTP 503%'`)) > 0
 		})
 		moved.down.Store(false)
-		eventually(t, "the new place has heard", func() bool { return moved.decision() == btpxml.DecisionCancel })
+		kit.Eventually(t, "the new place has heard", func() bool { return moved.decision() == btpxml.DecisionCancel })
 	})
 }
 
@@ -76,7 +77,7 @@ func TestCleanUpSparesOpenWorkAndLiveKeys(t *testing.T) {
 		sup.end(t, btpxml.ConfirmTransaction)
 		s.await(t, plain, btpxml.StateUnknown)
 		s.await(t, open, btpxml.StatePrepared)
-		equal(t, "a late repeat", s.join(t, sup, "a", participant.Key("k")), keyed)
-		equal(t, "books", s.books(t, keyed), "prepare confirm")
+		kit.Equal(t, "a late repeat", s.join(t, sup, "a", participant.Key("k")), keyed)
+		kit.Equal(t, "books", s.books(t, keyed), "prepare confirm")
 	})
 }

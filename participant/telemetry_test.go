@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/otel/trace/noop"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func TestCallbacksJoinTheirRequestsTraces(t *testing.T) {
@@ -24,22 +25,22 @@ func TestCallbacksJoinTheirRequestsTraces(t *testing.T) {
 
 	s := place{database: newSQLite(t)}.shop(t, func(c *config) {
 		c.Confirm = func(ctx context.Context, _ *sql.Tx, _ *work) error {
-			equal(t, "Confirm's trace", trace.SpanContextFromContext(ctx).TraceID().String(), coordinator)
+			kit.Equal(t, "Confirm's trace", trace.SpanContextFromContext(ctx).TraceID().String(), coordinator)
 			return nil
 		}
 	})
 	sup, url := newSuperior(t, btpxml.Cohesion), s.selling(t, echo)
 	for range 2 {
-		check(t, call(sup.ctx(), url, "", "traceparent", parent(caller)).err)
+		kit.Must(t, call(sup.ctx(), url, "", "traceparent", parent(caller)).err)
 	}
 	confirm, err := btpxml.Marshal(btpxml.Message{Kind: btpxml.Confirm, InferiorID: sup.inferiors()[0].ID})
-	check(t, err)
-	check(t, call(t.Context(), s.url, string(confirm), "Content-Type", "text/xml", "traceparent", parent(coordinator)).err)
-	check(t, s.Decide(t.Context(), sup.inferiors()[1].ID, btpxml.DecisionCancel))
+	kit.Must(t, err)
+	kit.Must(t, call(t.Context(), s.url, string(confirm), "Content-Type", "text/xml", "traceparent", parent(coordinator)).err)
+	kit.Must(t, s.Decide(t.Context(), sup.inferiors()[1].ID, btpxml.DecisionCancel))
 
 	var got []string
 	for _, span := range spans.Ended() {
 		got = append(got, span.Name()+" in "+span.SpanContext().TraceID().String()[:1])
 	}
-	equal(t, "spans", strings.Join(got, ", "), "prepare shop in 1, prepare shop in 1, confirm shop in 2, cancel shop in 1")
+	kit.Equal(t, "spans", strings.Join(got, ", "), "prepare shop in 1, prepare shop in 1, confirm shop in 2, cancel shop in 1")
 }

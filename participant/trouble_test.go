@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -44,15 +45,15 @@ func TestFailingCallbackIsRetriedAndHoldsNobodyBack(t *testing.T) {
 			}
 		}
 		answers, err := tell(s.url, messages...)
-		check(t, err)
-		equal(t, "answers", fmt.Sprint(answers), fmt.Sprint(mustTell(t, s.url, messages[0], messages[1], messages[8], messages[9])))
-		equal(t, "the failure is logged", strings.Contains(s.log.String(), "nowhere"), true)
+		kit.Must(t, err)
+		kit.Equal(t, "answers", fmt.Sprint(answers), fmt.Sprint(mustTell(t, s.url, messages[0], messages[1], messages[8], messages[9])))
+		kit.Equal(t, "the failure is logged", strings.Contains(s.log.String(), "nowhere"), true)
 		s.await(t, messages[6].InferiorID, btpxml.StateConfirming)
 
 		mended.Store(true)
 		for _, m := range messages {
 			s.await(t, m.InferiorID, map[btpxml.Kind]btpxml.State{btpxml.Confirm: btpxml.StateConfirmed, btpxml.Cancel: btpxml.StateCancelled}[m.Kind])
-			equal(t, "books", s.books(t, m.InferiorID), "prepare "+string(m.Kind))
+			kit.Equal(t, "books", s.books(t, m.InferiorID), "prepare "+string(m.Kind))
 		}
 	})
 }
@@ -60,8 +61,8 @@ func TestFailingCallbackIsRetriedAndHoldsNobodyBack(t *testing.T) {
 func mustTell(t *testing.T, url string, messages ...btpxml.Message) []btpxml.Message {
 	t.Helper()
 	answers, err := tell(url, messages...)
-	check(t, err)
-	equal(t, "answers", len(answers), len(messages))
+	kit.Must(t, err)
+	kit.Equal(t, "answers", len(answers), len(messages))
 	return answers
 }
 
@@ -80,10 +81,10 @@ func TestCrossingUpdatesRefuseNothing(t *testing.T) {
 		}
 		together(2, func(i int) {
 			answers, err := tell(s.url, envelopes[i]...)
-			is(t, err, nil)
-			equal(t, "answers", len(answers), 10)
+			kit.ErrorIs(t, err, nil)
+			kit.Equal(t, "answers", len(answers), 10)
 		})
-		equal(t, "counts", fmt.Sprint(column(t, s.config.DB, `SELECT n FROM books WHERE step = ''`)), "[10 10]")
+		kit.Equal(t, "counts", fmt.Sprint(column(t, s.config.DB, `SELECT n FROM books WHERE step = ''`)), "[10 10]")
 	})
 }
 
@@ -102,44 +103,44 @@ func TestHazardIsReportedAndKeptUntilResolved(t *testing.T) {
 		lost, fine := s.join(t, sup, "lost"), s.join(t, sup, "fine")
 		says(t, s.Resolve(t.Context(), fine), "nothing to resolve")
 		sup.command(btpxml.ConfirmTransaction)
-		eventually(t, "the outcome is mixed", func() bool { sup.pump(); return sup.mixed() })
+		kit.Eventually(t, "the outcome is mixed", func() bool { sup.pump(); return sup.mixed() })
 		s.await(t, fine, btpxml.StateUnknown)
-		eventually(t, "the Superior has answered", func() bool {
+		kit.Eventually(t, "the Superior has answered", func() bool {
 			sup.pump()
 			return len(column(t, s.config.DB, `SELECT id FROM btp_inferiors WHERE due IS NULL`)) == 1
 		})
 		unresolved, err := s.Unresolved(t.Context())
-		check(t, err)
-		equal(t, "unresolved", fmt.Sprint(len(unresolved), unresolved[0].Data), "1 {lost }")
-		equal(t, "times logged", strings.Count(s.log.String(), "half is gone"), 1)
+		kit.Must(t, err)
+		kit.Equal(t, "unresolved", fmt.Sprint(len(unresolved), unresolved[0].Data), "1 {lost }")
+		kit.Equal(t, "times logged", strings.Count(s.log.String(), "half is gone"), 1)
 
-		check(t, s.Resolve(t.Context(), lost))
+		kit.Must(t, s.Resolve(t.Context(), lost))
 		s.await(t, lost, btpxml.StateUnknown)
-		equal(t, "rows", len(s.rows(t)), 0)
+		kit.Equal(t, "rows", len(s.rows(t)), 0)
 	})
 }
 
 func TestAutonomousDecisions(t *testing.T) {
 	everywhere(t, func(t *testing.T, p place) {
 		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
-		is(t, s.Decide(t.Context(), "stranger", btpxml.DecisionCancel), participant.ErrUnknown)
+		kit.ErrorIs(t, s.Decide(t.Context(), "stranger", btpxml.DecisionCancel), participant.ErrUnknown)
 		says(t, s.Decide(t.Context(), s.enrol(t, sup, "a"), btpxml.DecisionConfirm), "not possible")
-		check(t, s.Decide(t.Context(), s.join(t, sup, "b"), btpxml.DecisionCancel))
-		eventually(t, "the withdrawal cancels the atom", sup.pump)
-		equal(t, "mixed", sup.mixed(), false)
-		equal(t, "log", s.log.String(), "")
+		kit.Must(t, s.Decide(t.Context(), s.join(t, sup, "b"), btpxml.DecisionCancel))
+		kit.Eventually(t, "the withdrawal cancels the atom", sup.pump)
+		kit.Equal(t, "mixed", sup.mixed(), false)
+		kit.Equal(t, "log", s.log.String(), "")
 
 		sup = newSuperior(t, btpxml.Atom)
 		id := s.join(t, sup, "c")
 		sup.command(btpxml.CancelTransaction)
 		for range 2 {
-			check(t, s.Decide(t.Context(), id, btpxml.DecisionConfirm))
+			kit.Must(t, s.Decide(t.Context(), id, btpxml.DecisionConfirm))
 		}
 		says(t, s.Decide(t.Context(), id, btpxml.DecisionCancel), "not possible")
 		s.await(t, id, btpxml.StateContradicted)
-		equal(t, "mixed", sup.mixed(), true)
-		equal(t, "books", s.books(t, id), "prepare confirm")
-		eventually(t, "it is logged", func() bool { return strings.Contains(s.log.String(), "level=ERROR") })
+		kit.Equal(t, "mixed", sup.mixed(), true)
+		kit.Equal(t, "books", s.books(t, id), "prepare confirm")
+		kit.Eventually(t, "it is logged", func() bool { return strings.Contains(s.log.String(), "level=ERROR") })
 	})
 }
 
@@ -154,23 +155,23 @@ func TestDatabaseErrorIsNeverUnknown(t *testing.T) {
 		}
 		atom := newSuperior(t, btpxml.Atom)
 		_, err := s.Join(atom.ctx(), order{})
-		equal(t, "Join fails, and not as a refusal", err != nil && !errors.Is(err, participant.ErrCancelled), true)
-		equal(t, "decision", atom.decision(), btpxml.DecisionCancel)
+		kit.Equal(t, "Join fails, and not as a refusal", err != nil && !errors.Is(err, participant.ErrCancelled), true)
+		kit.Equal(t, "decision", atom.decision(), btpxml.DecisionCancel)
 
 		execute(t, s.config.DB, `ALTER TABLE away RENAME TO btp_inferiors`)
-		equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
+		kit.Equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
 	})
 }
 
 func TestDatabaseErrorsAreLoggedOnce(t *testing.T) {
 	s := place{database: newSQLite(t)}.shop(t)
-	check(t, s.config.DB.Close())
+	kit.Must(t, s.config.DB.Close())
 	for range 3 {
 		_, err := tell(s.url, btpxml.Message{Kind: btpxml.Cancel, InferiorID: "x"})
 		says(t, err, "HTTP 503")
 	}
-	eventually(t, "it is logged", func() bool { return s.log.String() != "" })
-	equal(t, "lines", strings.Count(s.log.String(), "\n"), 1)
+	kit.Eventually(t, "it is logged", func() bool { return s.log.String() != "" })
+	kit.Equal(t, "lines", strings.Count(s.log.String(), "\n"), 1)
 }
 
 func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
@@ -183,13 +184,13 @@ func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
 			_, err := tell(s.url, cancel)
 			says(t, err, "HTTP 503")
 			answers := mustTell(t, s.url, cancel, btpxml.Message{Kind: btpxml.Cancel, InferiorID: fine})
-			equal(t, "answer", answers[0].State, btpxml.StateInaccessible)
-			equal(t, "the other's answer", answers[1].Kind, btpxml.Cancelled)
-			equal(t, "record", column(t, s.config.DB, `SELECT record FROM btp_inferiors WHERE id = $1`, id)[0], newer)
+			kit.Equal(t, "answer", answers[0].State, btpxml.StateInaccessible)
+			kit.Equal(t, "the other's answer", answers[1].Kind, btpxml.Cancelled)
+			kit.Equal(t, "record", column(t, s.config.DB, `SELECT record FROM btp_inferiors WHERE id = $1`, id)[0], newer)
 		}
 		execute(t, s.config.DB, `UPDATE btp_schema SET version = 2`)
 		_, err := participant.New(t.Context(), s.config)
 		says(t, err, "schema version 2")
-		equal(t, "version", column(t, s.config.DB, `SELECT version FROM btp_schema`)[0], "2")
+		kit.Equal(t, "version", column(t, s.config.DB, `SELECT version FROM btp_schema`)[0], "2")
 	})
 }

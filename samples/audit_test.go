@@ -3,6 +3,8 @@ package samples_test
 import (
 	"strings"
 	"testing"
+
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func TestTheAuditFailsWhenTheBooksAreWrong(t *testing.T) {
@@ -10,7 +12,7 @@ func TestTheAuditFailsWhenTheBooksAreWrong(t *testing.T) {
 	s, outcome := tell(t, meet("Mon"), "A: Mon $0.00 cancelled", "A: Tue $0.00 confirmed", "B: Tue $0.00 confirmed")
 	db := s.Database("A")
 	_, err := db.Exec(`CREATE TABLE honest AS SELECT * FROM books`)
-	check(t, err)
+	kit.Must(t, err)
 	for forgery, want := range map[string]string{
 		`UPDATE books SET state = 'cancelled'`:                        "A has Tue at $0.00 cancelled, and not Tue at $0.00 confirmed",
 		`UPDATE books SET state = 'confirmed'`:                        "A has Mon at $0.00 confirmed, which is no part of the outcome",
@@ -21,7 +23,7 @@ func TestTheAuditFailsWhenTheBooksAreWrong(t *testing.T) {
 		`DELETE FROM books`:                                           "A has no entry for Tue",
 	} {
 		_, err := db.Exec(`DELETE FROM books; INSERT INTO books SELECT * FROM honest; ` + forgery)
-		check(t, err)
+		kit.Must(t, err)
 		if err := s.Audit(t.Context(), outcome); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("after %s the audit says %v, want %q", forgery, err, want)
 		}

@@ -15,7 +15,8 @@ import (
 	"go.temporal.io/sdk/log"
 
 	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/internal/demo"
+	"github.com/temporal-btp/btp/internal/cli/demo"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // screen is a terminal that acts on what it is shown.
@@ -79,7 +80,7 @@ func TestEachDemoShowsItsMessagesAndBooks(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := &screen{}
-			check(t, show(t.Context(), t, s, demo.Options{Name: name}))
+			kit.Must(t, show(t.Context(), t, s, demo.Options{Name: name}))
 			s.wantInOrder(t, append(want[name], "The books agree.", "Try next")...)
 		})
 	}
@@ -101,9 +102,9 @@ func TestTheDemoFailsWhenTheBooksAreWrong(t *testing.T) {
 		}
 		books, _ := filepath.Glob(filepath.Join(dir, "*", "books-0.db"))
 		db, err := sql.Open("sqlite", books[0]+"?_pragma=busy_timeout(10000)")
-		check(t, err)
+		kit.Must(t, err)
 		_, err = db.Exec(`UPDATE books SET item = 'Sun 03:00'`)
-		check(t, errors.Join(err, db.Close()))
+		kit.Must(t, errors.Join(err, db.Close()))
 	}}
 	err := show(t.Context(), t, s, demo.Options{Name: "meeting", XML: true, TempDir: dir})
 	if err == nil || !strings.Contains(err.Error(), "the books disagree with the outcome: Design has Sun 03:00") {
@@ -134,14 +135,14 @@ func TestTheConsoleDemoLeavesTheDecisionToTheUser(t *testing.T) {
 	s := &screen{onLine: func(line string) {
 		if found := hint.FindStringSubmatch(line); found != nil {
 			c, err := temporal.Dial(temporal.Options{HostPort: found[1], Logger: log.NewStructuredLogger(quiet)})
-			check(t, err)
+			kit.Must(t, err)
 			defer c.Close()
-			check(t, c.SignalWorkflow(ctx, found[2], "", btp.SignalConfirmTransaction, nil))
+			kit.Must(t, c.SignalWorkflow(ctx, found[2], "", btp.SignalConfirmTransaction, nil))
 		} else if strings.Contains(line, "The console is up") {
 			interrupt()
 		}
 	}}
-	check(t, show(ctx, t, s, demo.Options{Console: true}))
+	kit.Must(t, show(ctx, t, s, demo.Options{Console: true}))
 	s.wantInOrder(t, "the decision is yours", "http://127.0.0.1:", "CONFIRM_TRANSACTION",
 		"Kestrel Air flight $245.00 confirmed", "Puffin Air flight $189.00 confirmed", "costs $641.00. The books agree.")
 }

@@ -7,15 +7,16 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func TestTheProtocolPageShowsMessagesThatWeRead(t *testing.T) {
 	page, err := os.ReadFile("../docs/protocol.md")
-	check(t, err)
+	kit.Must(t, err)
 	var got []string
 	for _, block := range regexp.MustCompile("(?s)```xml\n(.*?)```").FindAllSubmatch(page, -1) {
 		messages, err := btpxml.Unmarshal(block[1], "")
-		check(t, err)
+		kit.Must(t, err)
 		for _, m := range messages {
 			got = append(got, m.String())
 		}

@@ -19,6 +19,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/samples/stage"
 )
 
@@ -33,10 +34,10 @@ func (b *boxOffice) start(port string) {
 	b.process = exec.Command("python3", "-B", "python/box_office.py",
 		"--port", port, "--db", b.database, "--coordinator", coordinator.URL, "--remind", "0.2")
 	out, err := b.process.StdoutPipe()
-	check(b.t, err)
-	check(b.t, b.process.Start())
+	kit.Must(b.t, err)
+	kit.Must(b.t, b.process.Start())
 	line, err := bufio.NewReader(out).ReadString('\n')
-	check(b.t, err)
+	kit.Must(b.t, err)
 	b.url = strings.TrimSpace(line)
 }
 
@@ -47,12 +48,12 @@ func (b *boxOffice) kill() {
 
 func (b *boxOffice) post(ctx context.Context, path string, body []byte, header http.Header) (int, []byte) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, b.url+path, bytes.NewReader(body))
-	check(b.t, err)
+	kit.Must(b.t, err)
 	request.Header = header
 	response, err := (&http.Client{Transport: client.Transport(nil)}).Do(request)
-	check(b.t, err)
+	kit.Must(b.t, err)
 	answer, err := io.ReadAll(response.Body)
-	check(b.t, errors.Join(err, response.Body.Close()))
+	kit.Must(b.t, errors.Join(err, response.Body.Close()))
 	return response.StatusCode, answer
 }
 
@@ -66,9 +67,9 @@ func (b *boxOffice) reserve(tx *client.Transaction, seat string, want int) {
 // states returns those of a seat's rows, oldest first.
 func (b *boxOffice) states(seat string) (states string) {
 	db, err := sql.Open("sqlite", b.database+"?_pragma=busy_timeout(10000)")
-	check(b.t, err)
+	kit.Must(b.t, err)
 	err = db.QueryRow(`SELECT group_concat(state, ' ' ORDER BY rowid) FROM work WHERE seat = $1`, seat).Scan(&states)
-	check(b.t, errors.Join(err, db.Close()))
+	kit.Must(b.t, errors.Join(err, db.Close()))
 	return states
 }
 
@@ -81,7 +82,7 @@ func (b *boxOffice) wantStates(seat, want string) {
 
 func (b *boxOffice) begin() *client.Transaction {
 	tx, err := client.New(coordinator.Client, client.Options{}).Begin(b.t.Context(), btpxml.Atom, client.BeginOptions{})
-	check(b.t, err)
+	kit.Must(b.t, err)
 	return tx
 }
 
@@ -108,23 +109,23 @@ func survivesAKill(t *testing.T, b *boxOffice) {
 	b.reserve(tx, "1A", http.StatusOK)
 	b.reserve(tx, "1A", http.StatusOK)
 	b.kill()
-	check(t, tx.Decide(t.Context(), btp.All()))
+	kit.Must(t, tx.Decide(t.Context(), btp.All()))
 	b.wantStates("1A", "prepared")
 	b.start(b.url[strings.LastIndexByte(b.url, ':')+1:])
-	check(t, tx.Confirm(t.Context(), btp.All()))
+	kit.Must(t, tx.Confirm(t.Context(), btp.All()))
 
 	status, err := tx.Status(t.Context())
-	check(t, err)
+	kit.Must(t, err)
 	id := status.Inferiors[0].ID
 	repeats, err := btpxml.Marshal(
 		btpxml.Message{Kind: btpxml.Confirm, InferiorID: id}, btpxml.Message{Kind: btpxml.Prepare, InferiorID: id},
 		btpxml.Message{Kind: btpxml.Cancel, InferiorID: id}, btpxml.Message{Kind: btpxml.Cancel, InferiorID: "urn:nobody"},
 		btpxml.Message{Kind: btpxml.Confirm, InferiorID: id, Qualifiers: btpxml.Qualifiers{btpxml.NewQualifier("urn:x", "odd", "").Required()}},
 	)
-	check(t, err)
+	kit.Must(t, err)
 	_, body := b.post(t.Context(), "/btp", repeats, http.Header{"Content-Type": {"text/xml"}})
 	answers, err := btpxml.Unmarshal(body, "")
-	check(t, err)
+	kit.Must(t, err)
 	const want = "CONFIRMED & CONFIRMED & CONFIRMED & INFERIOR_STATE/unknown & FAULT/unsupported-qualifier"
 	if got := btpxml.Group(answers...).String(); got != want {
 		t.Errorf("got %s, want %s", got, want)
@@ -139,19 +140,19 @@ func refusesATakenSeat(t *testing.T, b *boxOffice) {
 	if err := second.Confirm(t.Context(), btp.All()); !errors.Is(err, btp.ErrCancelled) {
 		t.Errorf("the second atom: got %v, want it cancelled", err)
 	}
-	check(t, first.Cancel(t.Context()))
+	kit.Must(t, first.Cancel(t.Context()))
 	b.reserve(third, "2B", http.StatusOK)
-	check(t, third.Confirm(t.Context(), btp.All()))
+	kit.Must(t, third.Confirm(t.Context(), btp.All()))
 	b.wantStates("2B", "cancelled cancelled confirmed")
 }
 
 func freesASeatThatNobodyKnowsOf(t *testing.T, b *boxOffice) {
 	tx := b.begin()
 	btpContext, err := btpxml.MarshalMessage(tx.Context())
-	check(t, err)
+	kit.Must(t, err)
 	b.post(t.Context(), "/seats/3C", nil, http.Header{"Btp-Context": {base64.StdEncoding.EncodeToString(btpContext)}})
 	b.wantStates("3C", "prepared")
-	check(t, tx.Confirm(t.Context(), btp.All()))
+	kit.Must(t, tx.Confirm(t.Context(), btp.All()))
 	for b.states("3C") == "prepared" {
 		time.Sleep(stage.Poll)
 	}

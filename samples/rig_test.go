@@ -13,8 +13,9 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/client"
-	"github.com/temporal-btp/btp/internal/embedded"
-	"github.com/temporal-btp/btp/internal/service"
+	"github.com/temporal-btp/btp/internal/server/embedded"
+	"github.com/temporal-btp/btp/internal/server/service"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/samples/stage"
 )
 
@@ -52,8 +53,8 @@ func tell(t *testing.T, run story, want ...string) (*stage.Stage, stage.Outcome)
 	t.Helper()
 	s := newStage(t)
 	outcome, err := run(t.Context(), s)
-	check(t, err)
-	check(t, s.Audit(t.Context(), outcome))
+	kit.Must(t, err)
+	kit.Must(t, s.Audit(t.Context(), outcome))
 	wantBooks(t, s, want...)
 	return s, outcome
 }
@@ -61,19 +62,12 @@ func tell(t *testing.T, run story, want ...string) (*stage.Stage, stage.Outcome)
 func wantBooks(t *testing.T, s *stage.Stage, want ...string) {
 	t.Helper()
 	books, err := s.Books(t.Context())
-	check(t, err)
+	kit.Must(t, err)
 	var got []string
 	for _, e := range books {
 		got = append(got, strings.TrimSpace(fmt.Sprintf("%s: %s %s %s %s", e.Firm, e.Item, e.Price, e.State, e.Note)))
 	}
 	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 		t.Errorf("the books hold\n%s\nwant\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
-	}
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
 	}
 }

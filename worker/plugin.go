@@ -13,7 +13,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/host"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/workflows"
 )
 
@@ -47,7 +47,7 @@ func (p *Plugin) host() *host.Host {
 	return &host.Host{Settings: host.Settings{Settings: p.policy.Settings, TaskQueue: p.options.TaskQueue}, Ask: p.ask, Take: p.take}
 }
 
-func (p *Plugin) ask(ctx context.Context, q wire.Question) (btpxml.Message, error) {
+func (p *Plugin) ask(ctx context.Context, q payload.Question) (btpxml.Message, error) {
 	g, err := p.connected()
 	if err != nil {
 		return btpxml.Message{}, err

@@ -27,8 +27,8 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // Options configures a Plugin. Every field is optional.
@@ -67,7 +67,7 @@ type Plugin struct {
 
 	client  client.Client
 	options Options
-	policy  wire.Policy
+	policy  payload.Policy
 	tracer  trace.Tracer
 	// invalid is why Options cannot be used. Starting the worker reports it.
 	invalid error
@@ -101,20 +101,20 @@ func New(c client.Client, o Options) *Plugin {
 	return p
 }
 
-func (o Options) policy() (wire.Policy, error) {
-	address := wire.CoordinatorAddress()
+func (o Options) policy() (payload.Policy, error) {
+	address := payload.CoordinatorAddress()
 	if o.URL != "" {
 		u, err := url.Parse(o.URL)
 		if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || u.User != nil {
-			return wire.Policy{}, errors.New("the coordinator's URL must be http or https, with a host and no password")
+			return payload.Policy{}, errors.New("the coordinator's URL must be http or https, with a host and no password")
 		}
 		address = btpxml.HTTPAddress(o.URL)
 	}
 	if o.TimeLimit < 0 {
-		return wire.Policy{}, fmt.Errorf("the time limit %s is negative", o.TimeLimit)
+		return payload.Policy{}, fmt.Errorf("the time limit %s is negative", o.TimeLimit)
 	}
 	home := protocol.Home{Addresses: []btpxml.Address{address}, TimeLimit: o.TimeLimit}
-	return wire.NewPolicy(wire.Settings{Home: home, AllowPeers: o.AllowPeers})
+	return payload.NewPolicy(payload.Settings{Home: home, AllowPeers: o.AllowPeers})
 }
 
 // connect opens the gateway, once the task queue is known. The first one stands.

@@ -19,8 +19,8 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 	"github.com/temporal-btp/btp/workflows"
 )
 
@@ -47,8 +47,8 @@ func (a *absentee) run(id string, input json.RawMessage) *testsuite.TestWorkflow
 	var suite testsuite.WorkflowTestSuite
 	suite.SetLogger(log.NewStructuredLogger(slog.New(slog.DiscardHandler)))
 	env := suite.NewTestWorkflowEnvironment()
-	workflows.Register(env, wire.Policy{})
-	env.RegisterActivityWithOptions(func(_ context.Context, batch wire.Packed[activities.Batch]) (report wire.Packed[activities.Report], _ error) {
+	workflows.Register(env, payload.Policy{})
+	env.RegisterActivityWithOptions(func(_ context.Context, batch payload.Packed[activities.Batch]) (report payload.Packed[activities.Report], _ error) {
 		for _, send := range batch.Value.Sends {
 			report.Value.Receipts = append(report.Value.Receipts, a.answer(env.Now(), send))
 		}
@@ -60,7 +60,7 @@ func (a *absentee) run(id string, input json.RawMessage) *testsuite.TestWorkflow
 	env.SetStartTime(a.now)
 	env.SetStartWorkflowOptions(sdkclient.StartWorkflowOptions{ID: id})
 	env.RegisterDelayedCallback(func() { env.SetContinueAsNewSuggested(true) }, 8*time.Hour)
-	env.ExecuteWorkflow(wire.NodeWorkflow, input)
+	env.ExecuteWorkflow(payload.NodeWorkflow, input)
 	return env
 }
 
@@ -80,7 +80,7 @@ func TestAnInferiorThatIsAbsentForDaysStillConfirms(t *testing.T) {
 		btpxml.Message{Kind: btpxml.ConfirmTransaction, TransactionID: node.TransactionID},
 	)
 	var input json.RawMessage
-	input, err := wire.Pack(wire.Start{Version: wire.Version, Node: node}).MarshalJSON()
+	input, err := payload.Pack(payload.Start{Version: payload.Version, Node: node}).MarshalJSON()
 	var result btp.Result
 	runs := 0
 	for ; err == nil && result.Outcome == ""; runs++ {

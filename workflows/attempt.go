@@ -72,7 +72,7 @@ func (d *driver[T]) endAttempt(now time.Time) {
 	}
 	d.attempt = nil
 	switch {
-	case host.Says(a.err, host.HazardType):
+	case host.HasErrorType(a.err, host.HazardType):
 		workflow.GetLogger(d.ctx).Error("A BTP Inferior is in hazard.", "Step", string(a.task), "Error", a.err)
 		d.State.Hazard(now, btpxml.HazardMixed, a.err.Error())
 	case a.task == protocol.TaskPrepare:
@@ -97,7 +97,7 @@ func (d *driver[T]) vote(now time.Time, offer Offer, err error) {
 	switch {
 	case err == nil:
 		d.State.Vote(now, terms)
-	case host.Says(err, host.ResignType):
+	case host.HasErrorType(err, host.ResignType):
 		d.State.Resign(now)
 	default:
 		workflow.GetLogger(d.ctx).Info("A BTP Inferior refuses.", "Error", err)

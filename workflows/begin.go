@@ -15,8 +15,9 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 // BeginOptions configures a transaction. Every field is optional.
@@ -98,7 +99,7 @@ type site struct {
 }
 
 func readSite(ctx workflow.Context) (site, error) {
-	here := recorded(ctx, func() site { return site{Secret: rand.Text(), Settings: host.SettingsOf(ctx)} })
+	here := durable.Recorded(ctx, func() site { return site{Secret: rand.Text(), Settings: host.SettingsOf(ctx)} })
 	if here.Settings == nil {
 		return here, errors.New("btp: this worker needs the plugin from package worker or, in a test, btptest.New")
 	}
@@ -108,7 +109,7 @@ func readSite(ctx workflow.Context) (site, error) {
 // owns tells whether a CONTEXT is that of a node which this worker reaches through Temporal.
 func (s site) owns(btpContext btpxml.Message) bool {
 	return slices.ContainsFunc(btpContext.SuperiorAddresses, func(a btpxml.Address) bool {
-		return a == wire.CoordinatorAddress() || wire.Policy{Settings: s.Settings.Settings}.Own(a)
+		return a == payload.CoordinatorAddress() || payload.Policy{Settings: s.Settings.Settings}.Own(a)
 	})
 }
 
@@ -117,14 +118,14 @@ func (s site) admit(under *btpxml.Message) error {
 	if under == nil {
 		return nil
 	}
-	policy, err := wire.NewPolicy(s.Settings.Settings)
+	policy, err := payload.NewPolicy(s.Settings.Settings)
 	for _, a := range under.SuperiorAddresses {
-		err = cmp.Or(err, policy.Check(a == wire.CoordinatorAddress(), a))
+		err = cmp.Or(err, policy.Check(a == payload.CoordinatorAddress(), a))
 	}
 	switch {
 	case err != nil:
 		return refused(btpxml.FaultInvalidSuperior, err.Error())
-	case !s.owns(*under) && policy.Own(wire.CoordinatorAddress()):
+	case !s.owns(*under) && policy.Own(payload.CoordinatorAddress()):
 		return refused(btpxml.FaultGeneral, "a Superior at another coordinator could not reach this one: set the plugin's URL")
 	default:
 		return nil
@@ -141,14 +142,14 @@ func (s site) startNode(ctx workflow.Context, node *protocol.Node, request btpxm
 		return nil, err
 	}
 	options := childOptions(ctx, node.ID, s.Settings.TaskQueue)
-	options.Memo = memo(wire.SummaryOf(node))
+	options.Memo = payload.SummaryOf(node).Memo()
 	if detached {
 		ctx, _ = workflow.NewDisconnectedContext(ctx)
 	} else {
 		options.ParentClosePolicy = enums.PARENT_CLOSE_POLICY_REQUEST_CANCEL
 	}
-	start := wire.Start{Version: wire.Version, Begin: &request, TransactionID: node.TransactionID, Home: &s.Settings.Home}
-	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(host.Unbind(ctx), options), wire.NodeWorkflow, wire.Pack(start))
+	start := payload.Start{Version: payload.Version, Begin: &request, TransactionID: node.TransactionID, Home: &s.Settings.Home}
+	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(host.Unbind(ctx), options), payload.NodeWorkflow, payload.Pack(start))
 	err := child.GetChildWorkflowExecution().Get(ctx, nil)
 	if _, ours := errors.AsType[*temporal.ChildWorkflowExecutionAlreadyStartedError](err); ours {
 		return nil, nil // this workflow has been reset, and started it in the run before

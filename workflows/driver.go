@@ -12,8 +12,9 @@ import (
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 const (
@@ -42,7 +43,7 @@ type driver[T any] struct {
 
 	answers []protocol.Send
 	sending workflow.Future
-	wake    alarm
+	wake    durable.Timer
 	clock   time.Time
 	waiting bool
 }
@@ -53,15 +54,15 @@ func startDriver[T any](ctx workflow.Context, e Enlistment[T], steps Steps[T]) (
 	}
 	if version := e.charter.State.Version; version > protocol.Version {
 		// Failing the task, and not the workflow, leaves the Inferior to a worker that can read it.
-		panic(fmt.Errorf("%w: the Inferior's state has format %d", wire.ErrNewer, version))
+		panic(fmt.Errorf("%w: the Inferior's state has format %d", payload.ErrNewer, version))
 	}
 	d := &driver[T]{
 		charter: e.charter, stepper: stepper[T]{steps: steps, data: e.Data}, outer: ctx,
-		orders:    workflow.GetSignalChannel(ctx, wire.SignalMessages),
-		receipts:  workflow.GetSignalChannel(ctx, wire.SignalReceipts),
+		orders:    workflow.GetSignalChannel(ctx, payload.SignalMessages),
+		receipts:  workflow.GetSignalChannel(ctx, payload.SignalReceipts),
 		decisions: workflow.GetSignalChannel(ctx, SignalDecide),
 	}
-	if err := workflow.SetQueryHandler(ctx, wire.QueryInferior, func() (*protocol.Inferior, error) { return d.State, nil }); err != nil {
+	if err := workflow.SetQueryHandler(ctx, payload.QueryInferior, func() (*protocol.Inferior, error) { return d.State, nil }); err != nil {
 		return nil, fmt.Errorf("btp: %w", err)
 	}
 	ctx, _ = workflow.NewDisconnectedContext(ctx)
@@ -108,18 +109,18 @@ func (d *driver[T]) takeReceipts(now time.Time) {
 		}
 	}
 	if sending := d.sending; sending != nil && sending.IsReady() {
-		var report wire.Packed[activities.Report]
+		var report payload.Packed[activities.Report]
 		_ = sending.Get(d.ctx, &report) // what was not sent is repeated
 		d.sending = nil
 		take(report.Value)
 	}
-	for _, report := range drain[wire.Packed[activities.Report]](d.receipts) {
+	for _, report := range drain[payload.Packed[activities.Report]](d.receipts) {
 		take(report.Value)
 	}
 }
 
 func (d *driver[T]) takeOrders(now time.Time) {
-	for _, batch := range drain[wire.Packed[[]btpxml.Message]](d.orders) {
+	for _, batch := range drain[payload.Packed[[]btpxml.Message]](d.orders) {
 		for _, m := range batch.Value {
 			if fault, bad := protocol.Unsupported(m, d.understands); bad {
 				fault.SuperiorID, fault.InferiorID = d.State.SuperiorID, d.State.ID
@@ -183,7 +184,7 @@ func (d *driver[T]) send(now time.Time) {
 		TaskQueue:           workflow.GetInfo(d.ctx).TaskQueueName,
 		StartToCloseTimeout: reportTimeout,
 		RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
-	}), activities.SendName, wire.Pack(batch))
+	}), activities.SendName, payload.Pack(batch))
 }
 
 // announce tells Enlist how the enrolment went. That workflow may have closed.
@@ -195,12 +196,12 @@ func (d *driver[T]) announce() {
 	if refusal == nil && d.State.Reason != "" {
 		refusal = new(protocol.Fault(btpxml.Message{}, btpxml.FaultWrongState, "%s", d.State.Reason))
 	}
-	_ = workflow.SignalExternalWorkflow(d.ctx, d.Enlister, "", wire.SignalFor(d.State.ID), refusal).Get(d.ctx, nil)
+	_ = workflow.SignalExternalWorkflow(d.ctx, d.Enlister, "", payload.SignalFor(d.State.ID), refusal).Get(d.ctx, nil)
 	d.Enlister = ""
 }
 
 func (d *driver[T]) stirred() bool {
-	return d.orders.Len() > 0 || d.receipts.Len() > 0 || d.decisions.Len() > 0 || d.withdrawing() || d.wake.ringing() ||
+	return d.orders.Len() > 0 || d.receipts.Len() > 0 || d.decisions.Len() > 0 || d.withdrawing() || d.wake.Fired() ||
 		(d.sending != nil && d.sending.IsReady()) || (d.attempt != nil && d.attempt.done)
 }
 
@@ -211,12 +212,12 @@ func (d *driver[T]) wait() {
 		if !d.rest.IsZero() && (at.IsZero() || d.rest.Before(at)) {
 			at = d.rest
 		}
-		d.wake.set(d.ctx, d.now(), at)
+		d.wake.Set(d.ctx, d.now(), at)
 	}
 	d.waiting = true
 	_ = workflow.Await(d.ctx, d.stirred)
 	d.waiting = false
-	if at, rang := d.wake.silence(); rang && at.After(d.clock) {
+	if at, fired := d.wake.ClearIfFired(); fired && at.After(d.clock) {
 		d.clock = at
 	}
 }

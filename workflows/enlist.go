@@ -12,8 +12,8 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // Inferior describes work that takes part in a transaction with no HTTP server: either three
@@ -59,12 +59,12 @@ func Enlist[T any](ctx workflow.Context, i Inferior, data T) (string, error) {
 	}
 	run, taskQueue := i.Workflow, workflow.GetChildWorkflowOptions(ctx).TaskQueue
 	if run == nil {
-		run, taskQueue = wire.InferiorWorkflow, ""
+		run, taskQueue = payload.InferiorWorkflow, ""
 	}
 	id := c.State.ID
 	apart, withdraw := workflow.NewDisconnectedContext(host.Unbind(ctx))
 	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(apart, childOptions(ctx, id, taskQueue)), run, e)
-	news := workflow.GetSignalChannel(ctx, wire.SignalFor(id))
+	news := workflow.GetSignalChannel(ctx, payload.SignalFor(id))
 	if err := workflow.Await(ctx, func() bool { return news.Len() > 0 || child.IsReady() }); err != nil {
 		withdraw()
 		// A child that has not started by the end of this run never hears of its cancellation.
@@ -121,8 +121,8 @@ func (i Inferior) charter(ctx workflow.Context) (c charter, err error) {
 		return c, btp.ReplyError(btpxml.Enrol, fault)
 	}
 	id := uuid.NewSHA1(uuid.Nil, []byte(here.Secret)).URN()
-	own := btpxml.Address{Binding: btpxml.BindingTemporal, Location: wire.InferiorPrefix + id}
+	own := btpxml.Address{Binding: btpxml.BindingTemporal, Location: payload.InferiorPrefix + id}
 	c.State = protocol.NewInferior(workflow.Now(ctx).UTC(), id, []btpxml.Address{own}, *under, named(i.Name, i.Qualifiers))
-	c.State.SuperiorAddresses, c.Terms = []btpxml.Address{wire.CoordinatorAddress()}, under.Qualifiers
+	c.State.SuperiorAddresses, c.Terms = []btpxml.Address{payload.CoordinatorAddress()}, under.Qualifiers
 	return c, checkQualifiers(c.State.Qualifiers)
 }

@@ -14,7 +14,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
 const (
@@ -90,7 +90,7 @@ func runInferior(ctx workflow.Context, e Enlistment[json.RawMessage]) (btp.Outco
 		return d.outcome(), nil
 	}
 	e.charter = d.charter
-	return "", workflow.NewContinueAsNewError(ctx, wire.InferiorWorkflow, e)
+	return "", workflow.NewContinueAsNewError(ctx, payload.InferiorWorkflow, e)
 }
 
 func (a *activitySteps) options() workflow.ActivityOptions {

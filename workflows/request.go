@@ -12,7 +12,8 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/host"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 // A reply comes by signal. In case that is lost, or the node is terminated, the caller also asks
@@ -37,7 +38,7 @@ func (t *Transaction) request(ctx workflow.Context, m btpxml.Message, which btp.
 		return reply, err
 	}
 	// It is random, since a reset or a new run gets the replies to the requests of the one before.
-	call := recorded(ctx, rand.Text)
+	call := durable.Recorded(ctx, rand.Text)
 	for pause := firstDoubt; reply.Kind == "" || reply.FaultType == btpxml.FaultCommunicationFailure; pause = min(growth*pause, maxDoubt) {
 		if reply, err = t.attempt(ctx, m, call, pause); err != nil {
 			return reply, notKnown(err)
@@ -56,7 +57,7 @@ func (t *Transaction) attempt(ctx workflow.Context, m btpxml.Message, call strin
 	if err := ctx.Err(); err != nil {
 		return btpxml.Message{}, err
 	}
-	replies := workflow.GetSignalChannel(ctx, wire.SignalFor(call))
+	replies := workflow.GetSignalChannel(ctx, payload.SignalFor(call))
 	open := t.closed != nil && !t.closed.IsReady()
 	signalled := t.signal(ctx, m, call) == nil
 	if signalled {
@@ -64,7 +65,7 @@ func (t *Transaction) attempt(ctx workflow.Context, m btpxml.Message, call strin
 			return btpxml.Message{}, err
 		}
 	}
-	var got wire.Packed[[]btpxml.Message]
+	var got payload.Packed[[]btpxml.Message]
 	if replies.ReceiveAsync(&got) && len(got.Value) > 0 && got.Value[0].FaultType != btpxml.FaultCommunicationFailure {
 		return got.Value[0], nil
 	}
@@ -78,10 +79,10 @@ func (t *Transaction) attempt(ctx workflow.Context, m btpxml.Message, call strin
 
 // signal fails if the node's workflow has closed.
 func (t *Transaction) signal(ctx workflow.Context, m btpxml.Message, call string) error {
-	here := wire.WorkflowPrefix + workflow.GetInfo(ctx).WorkflowExecution.ID
+	here := payload.WorkflowPrefix + workflow.GetInfo(ctx).WorkflowExecution.ID
 	m.ReplyAddress = &btpxml.Address{Binding: btpxml.BindingTemporal, Location: here, Info: call}
-	request := wire.Pack(wire.Request{Messages: []btpxml.Message{m}, Trusted: true})
-	return workflow.SignalExternalWorkflow(ctx, t.ID(), "", wire.SignalRequest, request).Get(ctx, nil)
+	request := payload.Pack(payload.Request{Messages: []btpxml.Message{m}, Trusted: true})
+	return workflow.SignalExternalWorkflow(ctx, t.ID(), "", payload.SignalRequest, request).Get(ctx, nil)
 }
 
 // awaitAtMost leaves no timer behind to wake the workflow later.
@@ -112,10 +113,10 @@ func (t *Transaction) ask(ctx workflow.Context, m btpxml.Message) (btpxml.Messag
 		StartToCloseTimeout: askTimeout,
 		RetryPolicy:         &temporal.RetryPolicy{MaximumInterval: askTimeout},
 	})
-	var reply wire.Packed[btpxml.Message]
-	question := wire.Question{Node: t.ID(), Request: m, UntilEnded: m.Kind == btpxml.RequestStatus}
-	err := workflow.ExecuteActivity(ctx, wire.AskActivity, wire.Pack(question)).Get(ctx, &reply)
-	if host.Says(err, host.NotEndedType) {
+	var reply payload.Packed[btpxml.Message]
+	question := payload.Question{Node: t.ID(), Request: m, UntilEnded: m.Kind == btpxml.RequestStatus}
+	err := workflow.ExecuteActivity(ctx, payload.AskActivity, payload.Pack(question)).Get(ctx, &reply)
+	if host.HasErrorType(err, host.NotEndedType) {
 		return btpxml.Message{}, nil // a test environment bounds retries
 	}
 	return reply.Value, err
@@ -163,8 +164,8 @@ func (t *Transaction) result(ctx workflow.Context) (result btp.Result) {
 func notKnown(cause error) error { return fmt.Errorf("%w: %w", btp.ErrNotKnown, cause) }
 
 // checkStorable refuses what would otherwise fail the caller's workflow task, or end its workflow.
-func checkStorable[T any](payload T) error {
-	data, err := wire.Pack(payload).MarshalJSON()
+func checkStorable[T any](value T) error {
+	data, err := payload.Pack(value).MarshalJSON()
 	switch {
 	case err != nil:
 		return refused(btpxml.FaultGeneral, err.Error())

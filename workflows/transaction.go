@@ -9,8 +9,8 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // cleanupTimeout bounds the wait for a cancel that nothing else could interrupt. The node goes on.
@@ -75,7 +75,7 @@ func (t *Transaction) Prepare(ctx workflow.Context, which btp.Selection) ([]btp.
 	if err != nil {
 		return nil, err
 	}
-	return wire.InferiorsIn(reply), nil
+	return payload.InferiorsIn(reply), nil
 }
 
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
@@ -146,7 +146,7 @@ func (t *Transaction) outcome(ctx workflow.Context) (known bool, err error) {
 	default:
 	}
 	status, err := t.observe(ctx, btpxml.RequestStatus)
-	switch wire.OutcomeIn(status.State) {
+	switch payload.OutcomeIn(status.State) {
 	case btp.Confirmed:
 		return true, nil
 	case btp.Cancelled:

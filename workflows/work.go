@@ -13,8 +13,8 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // Work is the argument of each step of an Inferior. A step may run more than once, so key its effects by ID.
@@ -67,12 +67,12 @@ type storedEnlistment[T any] struct {
 
 // MarshalJSON lets an Enlistment be a payload.
 func (e Enlistment[T]) MarshalJSON() ([]byte, error) {
-	return wire.Pack(storedEnlistment[T]{e.Data, e.charter}).MarshalJSON()
+	return payload.Pack(storedEnlistment[T]{e.Data, e.charter}).MarshalJSON()
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote.
 func (e *Enlistment[T]) UnmarshalJSON(data []byte) error {
-	var stored wire.Packed[storedEnlistment[T]]
+	var stored payload.Packed[storedEnlistment[T]]
 	err := json.Unmarshal(data, &stored)
 	e.Data, e.charter = stored.Value.Data, stored.Value.Charter
 	return err

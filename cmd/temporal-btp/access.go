@@ -14,7 +14,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/temporal-btp/btp/internal/carrier"
-	"github.com/temporal-btp/btp/internal/service"
+	"github.com/temporal-btp/btp/internal/server/service"
 )
 
 // accessFlags name the files that say who may come in, and how to greet peers.

@@ -10,7 +10,8 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/embedded"
+	"github.com/temporal-btp/btp/internal/server/embedded"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func beginXML(t *testing.T) string {
@@ -65,7 +66,7 @@ func TestAdvertiseBehindAProxy(t *testing.T) {
 	front := "http://" + proxy.Listener.Addr().String()
 	s := serveBeside(t, "--advertise", front+"/pay/")
 	back, err := url.Parse(s.console)
-	must(t, err)
+	kit.Must(t, err)
 	proxy.Config.Handler = http.StripPrefix("/pay", &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(back) }})
 	proxy.Start()
 	defer proxy.Close()
@@ -89,7 +90,7 @@ func TestAdvertiseBehindAProxyThatKeepsHostAndPrefix(t *testing.T) {
 func TestMutualTLSAndCredentials(t *testing.T) {
 	t.Parallel()
 	cert, err := embedded.NewCertificate(t.TempDir())
-	must(t, err)
+	kit.Must(t, err)
 	s := serveBeside(t, "--tls-cert", cert.CertFile, "--tls-key", cert.KeyFile, "--tls-client-ca", cert.CertFile,
 		"--peer-cert", cert.CertFile, "--peer-key", cert.KeyFile, "--peer-ca", cert.CertFile,
 		"--peer-credentials", file(t, "# partners\n127.0.0.1  Bearer for-the-partner\r\n"))

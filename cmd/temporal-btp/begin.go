@@ -14,9 +14,9 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/cli/terminal"
 	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/terminal"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 func beginCommand() *cobra.Command {
@@ -54,7 +54,7 @@ over HTTP, so keep it from partners; and the CONTEXT to pass to services, as an 
 		if err != nil {
 			return err
 		}
-		header := ambient.ContextHeader + ": " + base64.StdEncoding.EncodeToString(xml)
+		header := propagation.ContextHeader + ": " + base64.StdEncoding.EncodeToString(xml)
 		return identifiers{tx.ID(), tx.TransactionID(), header, string(xml)}.print(cmd.OutOrStdout(), *asJSON)
 	})
 }

@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/temporal-btp/btp/internal/bench"
-	"github.com/temporal-btp/btp/internal/service"
-	"github.com/temporal-btp/btp/internal/telemetry"
-	"github.com/temporal-btp/btp/internal/terminal"
+	"github.com/temporal-btp/btp/internal/cli/bench"
+	"github.com/temporal-btp/btp/internal/cli/terminal"
+	"github.com/temporal-btp/btp/internal/server/service"
+	"github.com/temporal-btp/btp/internal/server/telemetry"
 )
 
 // maxBenchClients keeps the sockets of one run within what the coordinator takes at a time.

@@ -17,19 +17,20 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/connect"
-	"github.com/temporal-btp/btp/internal/embedded"
+	"github.com/temporal-btp/btp/internal/server/embedded"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func TestServeRidesOutAnOutage(t *testing.T) {
 	t.Parallel()
 	options := embedded.Options{Dir: t.TempDir(), Logger: slog.New(slog.DiscardHandler)}
 	cluster, err := embedded.Start(t.Context(), options)
-	must(t, err)
-	t.Cleanup(func() { must(t, cluster.Stop()) })
+	kit.Must(t, err)
+	t.Cleanup(func() { kit.Must(t, cluster.Stop()) })
 	options.Listen = cluster.Address()
 	s := serve(t, "--temporal", options.Listen)
 	var tx identifiers
-	must(t, json.Unmarshal([]byte(launch(t, "", "begin", "atom", "--json", "--temporal", s.temporal).exits(t, exitDone).stdout.String()), &tx))
+	kit.Must(t, json.Unmarshal([]byte(launch(t, "", "begin", "atom", "--json", "--temporal", s.temporal).exits(t, exitDone).stdout.String()), &tx))
 	partner := enrol(t, tx, "partner")
 	health := func(want int) func() bool {
 		return func() bool {
@@ -38,16 +39,16 @@ func TestServeRidesOutAnOutage(t *testing.T) {
 		}
 	}
 
-	must(t, cluster.Stop())
+	kit.Must(t, cluster.Stop())
 	launch(t, "", "list", "--temporal", s.temporal).refuses(t, "cannot reach Temporal at "+s.temporal, "temporal-btp serve")
-	eventually(t, "/healthz fails", health(http.StatusServiceUnavailable))
+	kit.Eventually(t, "/healthz fails", health(http.StatusServiceUnavailable))
 	holds(t, answers(t, http.StatusOK, s.console+"metrics", ""), "btp_healthy 0", "btp_transactions_in_doubt NaN")
 
 	cluster, err = embedded.Start(t.Context(), options)
-	must(t, err)
-	eventually(t, "/healthz is back", health(http.StatusOK))
+	kit.Must(t, err)
+	kit.Eventually(t, "/healthz is back", health(http.StatusOK))
 	confirm := envelope(t, btpxml.Message{Kind: btpxml.ConfirmTransaction, TransactionID: tx.TransactionID})
-	eventually(t, "it has confirmed", func() bool {
+	kit.Eventually(t, "it has confirmed", func() bool {
 		_, reply := fetch(t, http.DefaultClient, s.url, confirm)
 		return strings.Contains(reply, "transaction-confirmed")
 	})
@@ -101,19 +102,19 @@ func TestPayloadsPassThroughACodecServer(t *testing.T) {
 	t.Setenv("TEMPORAL_ADDRESS", s.temporal)
 	flaky.Store(true)
 	var tx identifiers
-	must(t, json.Unmarshal([]byte(launch(t, "", "begin", "atom", "--json").exits(t, exitDone).stdout.String()), &tx))
+	kit.Must(t, json.Unmarshal([]byte(launch(t, "", "begin", "atom", "--json").exits(t, exitDone).stdout.String()), &tx))
 	enrol(t, tx, "partner")
 	launch(t, "", "confirm", tx.ID).exits(t, exitDone)
-	eventually(t, "it is listed", func() bool {
+	kit.Eventually(t, "it is listed", func() bool {
 		return strings.Contains(launch(t, "", "list", "--state", "confirmed").exits(t, exitDone).stdout.String(), tx.ID)
 	})
 
 	raw, err := connect.Dial(t.Context(), client.Options{HostPort: s.temporal, Logger: log.NewStructuredLogger(slog.New(slog.DiscardHandler))})
-	must(t, err)
+	kit.Must(t, err)
 	defer raw.Close()
 	events := raw.GetWorkflowHistory(t.Context(), tx.ID, "", false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
 	events.HasNext()
 	first, err := events.Next()
-	must(t, err)
+	kit.Must(t, err)
 	holds(t, string(first.GetWorkflowExecutionStartedEventAttributes().GetInput().GetPayloads()[0].GetMetadata()["encoding"]), "zlib")
 }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
-	"github.com/temporal-btp/btp/internal/terminal"
+	"github.com/temporal-btp/btp/internal/cli/terminal"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 func TestCohesionFromAShell(t *testing.T) {
@@ -97,7 +97,7 @@ func TestBeginPrintsWhatComesNext(t *testing.T) {
 	t.Parallel()
 	tx := begin(t, "atom", "--key", t.Name()+time.Now().String())
 	name, value, _ := strings.Cut(tx.Header, ": ")
-	contexts, err := ambient.ReadHeader(http.Header{http.CanonicalHeaderKey(name): {value}}, ambient.ContextHeader)
+	contexts, err := propagation.ReadHeader(http.Header{http.CanonicalHeaderKey(name): {value}}, propagation.ContextHeader)
 	if err != nil || contexts[0].SuperiorID != tx.ID {
 		t.Errorf("the header holds %v, %v", contexts, err)
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/temporal-btp/btp/internal/demo"
+	"github.com/temporal-btp/btp/internal/cli/demo"
 )
 
 func demoCommand() *cobra.Command {

@@ -9,8 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/temporal-btp/btp/internal/cli/terminal"
 	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/terminal"
+	"github.com/temporal-btp/btp/internal/listing"
 )
 
 func listCommand() *cobra.Command {
@@ -23,43 +24,43 @@ func listCommand() *cobra.Command {
   temporal-btp list --state mixed --limit 0 --json`,
 		Args: arguments(cobra.NoArgs),
 	}
-	var f gateway.Filter
+	var f listing.Filter
 	cmd.Flags().StringVar(&f.State, "state", "", "only those in a `STATE`, such as open, preparing, confirming, confirmed, cancelled or mixed")
 	cmd.Flags().BoolVar(&f.Attention, "attention", false, "only those that need an operator")
 	cmd.Flags().Var((*duration)(&f.OlderThan), "older-than", "only those begun at least this long ago")
 	cmd.Flags().Var((*duration)(&f.NewerThan), "newer-than", "only those begun at most this long ago")
-	cmd.Flags().IntVar(&f.Limit, "limit", gateway.DefaultListLimit, "list at most `N`; 0 is all")
+	cmd.Flags().IntVar(&f.Limit, "limit", listing.DefaultLimit, "list at most `N`; 0 is all")
 	cmd.Flags().StringVar(&f.Page, "page", "", "go on from the `TOKEN` that the same command printed")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("state", cobra.FixedCompletions(gateway.FilterStates(), cobra.ShellCompDirectiveNoFileComp)))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("state", cobra.FixedCompletions(listing.FilterStates(), cobra.ShellCompDirectiveNoFileComp)))
 	asJSON := jsonFlag(cmd)
 	return throughTemporal(cmd, func(ctx context.Context, c coordinator, _ []string) error {
-		listing, err := collect(ctx, c.gateway, f)
+		found, err := collect(ctx, c.gateway, f)
 		switch {
 		case err != nil:
 			return err
 		case *asJSON:
-			return terminal.JSON(cmd.OutOrStdout(), listing)
-		case len(listing.Rows) == 0:
+			return terminal.JSON(cmd.OutOrStdout(), found)
+		case len(found.Rows) == 0:
 			cmd.PrintErrln("No transaction matches.")
 		default:
-			terminal.List(cmd.OutOrStdout(), time.Now(), listing.Rows)
+			terminal.List(cmd.OutOrStdout(), time.Now(), found.Rows)
 		}
-		if listing.Next != "" {
-			cmd.PrintErrln("\nThere may be more: add --page", listing.Next)
+		if found.Next != "" {
+			cmd.PrintErrln("\nThere may be more: add --page", found.Next)
 		}
 		return nil
 	})
 }
 
 // collect joins the gateway's pages, which may be short or empty, into one of the size asked for.
-func collect(ctx context.Context, g *gateway.Gateway, f gateway.Filter) (gateway.Listing, error) {
+func collect(ctx context.Context, g *gateway.Gateway, f listing.Filter) (listing.Page, error) {
 	if f.Limit < 0 {
-		return gateway.Listing{}, errors.New("--limit cannot be negative")
+		return listing.Page{}, errors.New("--limit cannot be negative")
 	}
-	all, limit := gateway.Listing{Rows: []gateway.Row{}}, cmp.Or(f.Limit, math.MaxInt)
+	all, limit := listing.Page{Rows: []listing.Row{}}, cmp.Or(f.Limit, math.MaxInt)
 	for {
-		f.Limit = min(limit-len(all.Rows), gateway.MaxListLimit)
-		page, err := g.List(ctx, f)
+		f.Limit = min(limit-len(all.Rows), listing.MaxLimit)
+		page, err := listing.New(g).List(ctx, f)
 		all.Rows, all.Next, f.Page = append(all.Rows, page.Rows...), page.Next, page.Next
 		if err != nil || page.Next == "" || len(all.Rows) >= limit {
 			return all, err

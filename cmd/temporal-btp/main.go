@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/temporal-btp/btp/internal/terminal"
+	"github.com/temporal-btp/btp/internal/cli/terminal"
 )
 
 func main() {

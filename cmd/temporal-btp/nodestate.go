@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/inspect"
+	"github.com/temporal-btp/btp/internal/cli/inspect"
 )
 
 func exportCommand() *cobra.Command {

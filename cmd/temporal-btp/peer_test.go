@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // peer is an Inferior that does as it is told, unless a test says otherwise.
@@ -37,7 +38,7 @@ func enrol(t *testing.T, tx identifiers, name string, offer ...btpxml.Qualifier)
 	host := httptest.NewServer(p)
 	t.Cleanup(host.Close)
 	contexts, err := btpxml.Unmarshal([]byte(tx.Context), "")
-	must(t, err)
+	kit.Must(t, err)
 	p.enrol(t, http.DefaultClient, contexts[0].SuperiorAddresses[0].Location, host.URL, name)
 	return p
 }
@@ -54,7 +55,7 @@ func (p *peer) enrol(t *testing.T, c *http.Client, superiorURL, ownURL, name str
 func envelope(t *testing.T, m btpxml.Message) string {
 	t.Helper()
 	data, err := btpxml.Marshal(m)
-	must(t, err)
+	kit.Must(t, err)
 	return string(data)
 }
 

@@ -7,14 +7,16 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/cli/terminal"
 	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/terminal"
+	"github.com/temporal-btp/btp/internal/listing"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func listed(t *testing.T, id string, filter ...string) bool {
 	t.Helper()
-	rows := decoded[gateway.Listing](t, append([]string{"list", "--limit", "0"}, filter...)...).Rows
-	return slices.ContainsFunc(rows, func(r gateway.Row) bool { return r.ID == id })
+	rows := decoded[listing.Page](t, append([]string{"list", "--limit", "0"}, filter...)...).Rows
+	return slices.ContainsFunc(rows, func(r listing.Row) bool { return r.ID == id })
 }
 
 // stuck returns a transaction that has decided to confirm, and cannot tell one Inferior.
@@ -25,7 +27,7 @@ func stuck(t *testing.T) (identifiers, *peer) {
 	away := enrol(t, tx, "away")
 	command(t, "prepare", tx.ID).exits(t, exitDone)
 	away.down.Store(true)
-	eventually(t, "a delivery has failed", func() bool {
+	kit.Eventually(t, "a delivery has failed", func() bool {
 		shown := command(t, "confirm", tx.ID, "--timeout", "500ms").exits(t, exitNotKnown).stdout.String()
 		return strings.Contains(shown, "owed CONFIRM") && strings.Contains(shown, "502")
 	})
@@ -38,24 +40,24 @@ func TestMixedStaysListedUntilResolved(t *testing.T) {
 	enrol(t, tx, "loyal")
 	enrol(t, tx, "hotel").defies.Store(true)
 	holds(t, command(t, "confirm", tx.ID).exits(t, exitMixed).stderr.String(), `"hotel": cancel-contradiction`)
-	eventually(t, "it needs attention", func() bool { return listed(t, tx.ID, "--attention") })
+	kit.Eventually(t, "it needs attention", func() bool { return listed(t, tx.ID, "--attention") })
 
 	command(t, "resolve", tx.ID).refuses(t, "note")
 	command(t, "resolve", tx.ID, "", "--note", "n").refuses(t, "an argument is empty")
 	shown := command(t, "resolve", tx.ID, "hotel", "--note", "refunded by hand").exits(t, exitDone).stdout.String()
 	holds(t, shown, "hotel: refunded by hand", "resolved")
-	eventually(t, "it needs none", func() bool { return !listed(t, tx.ID, "--attention") })
+	kit.Eventually(t, "it needs none", func() bool { return !listed(t, tx.ID, "--attention") })
 	command(t, "status", tx.ID, "--exit-code").exits(t, exitMixed)
 }
 
 func TestRetryFinishesATerminatedWorkflow(t *testing.T) {
 	t.Parallel()
 	tx, away := stuck(t)
-	must(t, shared.Client.TerminateWorkflow(t.Context(), tx.ID, "", "by accident"))
+	kit.Must(t, shared.Client.TerminateWorkflow(t.Context(), tx.ID, "", "by accident"))
 	holds(t, command(t, "status", tx.ID).exits(t, exitDone).stdout.String(), gateway.Interrupted)
 	away.down.Store(false)
 	command(t, "retry", tx.ID).exits(t, exitDone)
-	eventually(t, "it has confirmed", func() bool { return decoded[terminal.Tree](t, "status", tx.ID).Outcome == btp.Confirmed })
+	kit.Eventually(t, "it has confirmed", func() bool { return decoded[terminal.Tree](t, "status", tx.ID).Outcome == btp.Confirmed })
 	away.ended(t, "CONFIRM")
 }
 
@@ -72,7 +74,7 @@ func TestResolveGivesUpAndKeepsTheDecision(t *testing.T) {
 func TestListFiltersAndPages(t *testing.T) {
 	open, other, closed := begin(t, "atom", "--name", "a\u009b2Jb"), begin(t, "atom"), begin(t, "atom")
 	command(t, "cancel", closed.ID).exits(t, exitDone)
-	eventually(t, "all are listed", func() bool {
+	kit.Eventually(t, "all are listed", func() bool {
 		return listed(t, open.ID, "--state", "open", "--newer-than", "1h") && listed(t, other.ID) && listed(t, closed.ID, "--state", "cancelled")
 	})
 	if listed(t, open.ID, "--state", "cancelled") || listed(t, open.ID, "--older-than", "1d") {
@@ -83,7 +85,7 @@ func TestListFiltersAndPages(t *testing.T) {
 
 	seen := map[string]int{}
 	for page, more := "", true; more; more = page != "" {
-		listing := decoded[gateway.Listing](t, "list", "--limit", "2", "--page", page)
+		listing := decoded[listing.Page](t, "list", "--limit", "2", "--page", page)
 		if page = listing.Next; len(listing.Rows) > 2 || page != "" && len(listing.Rows) < 2 {
 			t.Fatalf("a page has %d rows", len(listing.Rows))
 		}

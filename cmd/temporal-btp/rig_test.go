@@ -16,12 +16,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/temporal-btp/btp/internal/embedded"
-	"github.com/temporal-btp/btp/internal/service"
+	"github.com/temporal-btp/btp/internal/server/embedded"
+	"github.com/temporal-btp/btp/internal/server/service"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
-
-// patience bounds every wait, generously enough for a loaded machine.
-const patience = time.Minute
 
 // shared is the coordinator that commands go to unless a test starts its own.
 var shared *service.Service
@@ -94,7 +92,7 @@ func (p *process) exits(t *testing.T, code int) *process {
 	t.Helper()
 	select {
 	case <-p.done:
-	case <-time.After(patience):
+	case <-time.After(kit.Timeout):
 		t.Fatalf("the command did not end:\n%s%s", &p.stdout, &p.stderr)
 	}
 	if p.code != code {
@@ -140,7 +138,7 @@ func serve(t *testing.T, args ...string) server {
 	t.Helper()
 	p := launch(t, "", append([]string{"serve", "--listen", "127.0.0.1:0"}, args...)...)
 	var found []string
-	eventually(t, "serve is ready", func() bool {
+	kit.Eventually(t, "serve is ready", func() bool {
 		select {
 		case <-p.done:
 			t.Fatalf("serve ended: %s", &p.stderr)
@@ -158,15 +156,6 @@ func serveBeside(t *testing.T, args ...string) server {
 	return serve(t, append(args, "--temporal", shared.Temporal, "--task-queue", t.Name())...)
 }
 
-func eventually(t *testing.T, what string, condition func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); !condition(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
-}
-
 func holds(t *testing.T, text string, words ...string) {
 	t.Helper()
 	for _, word := range words {
@@ -176,17 +165,10 @@ func holds(t *testing.T, text string, words ...string) {
 	}
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func file(t *testing.T, text string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "file")
-	must(t, os.WriteFile(path, []byte(text), 0o600))
+	kit.Must(t, os.WriteFile(path, []byte(text), 0o600))
 	return path
 }
 
@@ -198,16 +180,16 @@ func fetch(t *testing.T, c *http.Client, url, body string, headers ...string) (s
 		method = http.MethodPost
 	}
 	r, err := http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body))
-	must(t, err)
+	kit.Must(t, err)
 	r.Header.Set("Content-Type", "text/xml")
 	for pair := range slices.Chunk(headers, 2) {
 		r.Header.Set(pair[0], pair[1])
 	}
 	r.Host = r.Header.Get("Host")
 	response, err := c.Do(r)
-	must(t, err)
+	kit.Must(t, err)
 	defer func() { _ = response.Body.Close() }()
 	data, err := io.ReadAll(response.Body)
-	must(t, err)
+	kit.Must(t, err)
 	return response.StatusCode, string(data)
 }

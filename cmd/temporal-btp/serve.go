@@ -16,8 +16,8 @@ import (
 	sdkclient "go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp/internal/connect"
-	"github.com/temporal-btp/btp/internal/service"
-	"github.com/temporal-btp/btp/internal/telemetry"
+	"github.com/temporal-btp/btp/internal/server/service"
+	"github.com/temporal-btp/btp/internal/server/telemetry"
 )
 
 type serveFlags struct {

@@ -15,14 +15,15 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/terminal"
+	"github.com/temporal-btp/btp/internal/cli/terminal"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 const token = "correct-horse-battery-staple"
 
 func hostOf(t *testing.T, address string) string {
 	u, err := url.Parse(address)
-	must(t, err)
+	kit.Must(t, err)
 	return u.Host
 }
 
@@ -69,12 +70,12 @@ func TestServeKeepsToItsOwnStore(t *testing.T) {
 	t.Setenv("BTP_TIME_LIMIT", "3h")
 	s := serve(t)
 	holds(t, s.stdout.String(), "embedded, data in "+filepath.Join(home, "temporal-btp"))
-	eventually(t, "it warns", func() bool { return strings.Contains(s.stderr.String(), "ignores TEMPORAL_ADDRESS") })
+	kit.Eventually(t, "it warns", func() bool { return strings.Contains(s.stderr.String(), "ignores TEMPORAL_ADDRESS") })
 
 	var tx identifiers
 	var tree terminal.Tree
-	must(t, json.Unmarshal([]byte(launch(t, "", "begin", "atom", "--json", "--temporal", s.temporal).exits(t, exitDone).stdout.String()), &tx))
-	must(t, json.Unmarshal([]byte(launch(t, "", "status", tx.ID, "--json", "--temporal", s.temporal).exits(t, exitDone).stdout.String()), &tree))
+	kit.Must(t, json.Unmarshal([]byte(launch(t, "", "begin", "atom", "--json", "--temporal", s.temporal).exits(t, exitDone).stdout.String()), &tx))
+	kit.Must(t, json.Unmarshal([]byte(launch(t, "", "status", tx.ID, "--json", "--temporal", s.temporal).exits(t, exitDone).stdout.String()), &tree))
 	if limit := tree.Deadline.Sub(tree.Began); limit != 3*time.Hour {
 		t.Errorf("the time limit is %s", limit)
 	}
@@ -85,7 +86,7 @@ func TestStopDuringStartUp(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	p := launch(t, "", "serve", "--listen", "127.0.0.1:0", "--temporal-listen", "127.0.0.1:0", "--data", dir)
-	eventually(t, "it has begun to use the folder", func() bool {
+	kit.Eventually(t, "it has begun to use the folder", func() bool {
 		entries, _ := os.ReadDir(dir)
 		return len(entries) > 0
 	})
@@ -100,21 +101,21 @@ func TestStopTellsWaitingCallersToTryAgain(t *testing.T) {
 	tx := begin(t, "atom", "--task-queue", t.Name())
 	enrol(t, tx, "away").down.Store(true)
 	conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", hostOf(t, s.url))
-	must(t, err)
+	kit.Must(t, err)
 	defer func() { _ = conn.Close() }()
 	body := envelope(t, btpxml.Message{Kind: btpxml.PrepareInferiors, TransactionID: tx.TransactionID})
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, s.url, strings.NewReader(body))
-	must(t, err)
+	kit.Must(t, err)
 	request.Header.Set("Content-Type", "text/xml")
-	must(t, request.Write(conn))
-	eventually(t, "the request is waiting", func() bool {
+	kit.Must(t, request.Write(conn))
+	kit.Eventually(t, "the request is waiting", func() bool {
 		return decoded[terminal.Tree](t, "status", tx.ID).Inferiors[0].Status == btpxml.StatePreparing
 	})
 
 	s.interrupt()
 	response, err := http.ReadResponse(bufio.NewReader(conn), request)
-	must(t, err)
-	must(t, response.Body.Close())
+	kit.Must(t, err)
+	kit.Must(t, response.Body.Close())
 	if response.StatusCode != http.StatusServiceUnavailable {
 		t.Errorf("the caller got %s", response.Status)
 	}
@@ -124,11 +125,11 @@ func TestStopTellsWaitingCallersToTryAgain(t *testing.T) {
 func TestSlowClientIsDropped(t *testing.T) {
 	t.Parallel()
 	conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", hostOf(t, shared.URL))
-	must(t, err)
+	kit.Must(t, err)
 	defer func() { _ = conn.Close() }()
-	must(t, conn.SetDeadline(time.Now().Add(patience)))
+	kit.Must(t, conn.SetDeadline(time.Now().Add(kit.Timeout)))
 	_, err = io.WriteString(conn, "POST /btp HTTP/1.1\r\n")
-	must(t, err)
+	kit.Must(t, err)
 	if _, err := io.ReadAll(conn); errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Error("the connection stayed open")
 	}

@@ -23,6 +23,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/participant"
 )
 
@@ -36,12 +37,12 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 	command(t, "confirm", begin(t, "atom", "--task-queue", t.Name()).ID).exits(t, exitDone)
 	enrol(t, doubtful, "away").down.Store(true)
 	command(t, "cancel", doubtful.ID, "--timeout", "300ms").exits(t, exitNotKnown)
-	eventually(t, "lists show both", func() bool {
+	kit.Eventually(t, "lists show both", func() bool {
 		return listed(t, mixed.ID, "--attention") && strings.Contains(command(t, "status", doubtful.ID).exits(t, exitDone).stdout.String(), "502")
 	})
 
 	var metrics string
-	eventually(t, "the failure is counted", func() bool {
+	kit.Eventually(t, "the failure is counted", func() bool {
 		metrics = answers(t, http.StatusOK, s.console+"metrics", "")
 		return !strings.Contains(metrics, "btp_delivery_failures_total 0")
 	})
@@ -57,10 +58,10 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 func TestJSONLogsHaveNoBanner(t *testing.T) {
 	t.Parallel()
 	p := launch(t, "", "serve", "--listen", "127.0.0.1:0", "--temporal", shared.Temporal, "--task-queue", t.Name(), "--log-format", "json")
-	eventually(t, "it is ready", func() bool { return p.stderr.String() != "" })
+	kit.Eventually(t, "it is ready", func() bool { return p.stderr.String() != "" })
 	p.interrupt()
 	var line struct{ Msg, Store string }
-	must(t, json.Unmarshal([]byte(p.exits(t, exitDone).stderr.String()), &line))
+	kit.Must(t, json.Unmarshal([]byte(p.exits(t, exitDone).stderr.String()), &line))
 	if line.Msg != "ready" || line.Store != "a cluster" || p.stdout.String() != "" {
 		t.Errorf("it wrote %q and %q", &p.stdout, &p.stderr)
 	}
@@ -91,7 +92,7 @@ func (c *spanCollector) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // shop runs a real participant, and returns the URL of its application.
 func shop(t *testing.T) string {
 	db, err := sql.Open("sqlite", filepath.Join(t.TempDir(), "shop.db"))
-	must(t, err)
+	kit.Must(t, err)
 	db.SetMaxOpenConns(1)
 	mux := http.NewServeMux()
 	host := httptest.NewServer(mux)
@@ -102,8 +103,8 @@ func shop(t *testing.T) string {
 		},
 		Confirm: func(context.Context, *sql.Tx, *participant.Work[string]) error { return nil },
 	})
-	must(t, err)
-	t.Cleanup(func() { host.Close(); orders.Close(); must(t, db.Close()) })
+	kit.Must(t, err)
+	t.Cleanup(func() { host.Close(); orders.Close(); kit.Must(t, db.Close()) })
 	mux.Handle("/btp", orders)
 	mux.Handle("/order", participant.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if _, err := orders.Enrol(r.Context(), "book"); err != nil {
@@ -127,19 +128,19 @@ func TestOneTraceJoinsTerminatorCoordinatorAndParticipant(t *testing.T) {
 	ctx, root := otel.Tracer("terminator").Start(t.Context(), "buy")
 	defer root.End()
 	terminator, err := client.NewHTTP(s.url, client.HTTPOptions{})
-	must(t, err)
+	kit.Must(t, err)
 	tx, err := terminator.Begin(ctx, btpxml.Atom, client.BeginOptions{})
-	must(t, err)
+	kit.Must(t, err)
 	// The order is in another trace, so the participant can learn of this one only from the coordinator.
 	order, err := http.NewRequestWithContext(tx.Bind(t.Context()), http.MethodPost, shop(t), nil)
-	must(t, err)
+	kit.Must(t, err)
 	response, err := client.Transport(nil).RoundTrip(order)
-	must(t, err)
-	must(t, response.Body.Close())
-	must(t, tx.Confirm(ctx, btp.All()))
+	kit.Must(t, err)
+	kit.Must(t, response.Body.Close())
+	kit.Must(t, tx.Confirm(ctx, btp.All()))
 
 	id := root.SpanContext().TraceID()
-	eventually(t, "all three are in the trace", func() bool {
+	kit.Eventually(t, "all three are in the trace", func() bool {
 		exported.mu.Lock()
 		defer exported.mu.Unlock()
 		names := exported.names[id]

@@ -16,8 +16,8 @@ import (
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/connect"
 	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/telemetry"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/server/telemetry"
 )
 
 const defaultTimeout = 30 * time.Second
@@ -31,7 +31,7 @@ type temporalFlags struct {
 func (t *temporalFlags) define(flags *pflag.FlagSet, addressHelp string) {
 	flags.StringVar(&t.Address, "temporal", "", addressHelp)
 	flags.StringVar(&t.Namespace, "namespace", "", `Temporal namespace (default "default")`)
-	flags.StringVar(&t.taskQueue, "task-queue", wire.DefaultTaskQueue, "task queue of the coordinator's workers")
+	flags.StringVar(&t.taskQueue, "task-queue", payload.DefaultTaskQueue, "task queue of the coordinator's workers")
 	flags.StringVar(&t.Profile, "profile", "", "profile in Temporal's temporal.toml to connect by")
 	flags.StringVar(&t.CodecEndpoint, "codec-endpoint", "", "`URL` of the codec server that payloads pass through")
 }

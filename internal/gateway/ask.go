@@ -6,13 +6,13 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // Ask answers a workflow's question without waiting: a reply that is not ready has no Kind. A node whose
 // workflow was terminated runs again.
-func (g *Gateway) Ask(ctx context.Context, q wire.Question) (btpxml.Message, error) {
+func (g *Gateway) Ask(ctx context.Context, q payload.Question) (btpxml.Message, error) {
 	response, err := g.consult(ctx, q)
 	if errors.Is(err, ErrNotFound) {
 		return protocol.Fault(q.Request, btpxml.FaultUnknownTransaction, "no such transaction is known here"), nil
@@ -23,9 +23,9 @@ func (g *Gateway) Ask(ctx context.Context, q wire.Question) (btpxml.Message, err
 	return response.Replies[0], nil
 }
 
-func (g *Gateway) consult(ctx context.Context, q wire.Question) (protocol.Response, error) {
+func (g *Gateway) consult(ctx context.Context, q payload.Question) (protocol.Response, error) {
 	if protocol.Sender(q.Request) == protocol.FromTerminator {
-		response, err := g.Submit(ctx, q.Node, wire.Request{Messages: []btpxml.Message{q.Request}, Trusted: true})
+		response, err := g.Submit(ctx, q.Node, payload.Request{Messages: []btpxml.Message{q.Request}, Trusted: true})
 		if err != nil || len(response.Replies) > 0 {
 			return response.Response, err
 		}

@@ -13,8 +13,8 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // promptClose is how long a deferred transaction that arrives with its decision is given to finish in
@@ -23,10 +23,6 @@ const promptClose = time.Second
 
 // handoffPatience outlasts one round of sending. It is lost if another process gets the task after all.
 const handoffPatience = 300 * time.Millisecond
-
-// firstTaskDelay saves a new Decider a task. It has nothing to do until its first ENROL, and that update
-// starts it at once. A signal or a query that comes sooner waits out the delay.
-const firstTaskDelay = 500 * time.Millisecond
 
 var errStarted = errors.New("the workflow has been started before")
 
@@ -52,7 +48,7 @@ func (g *Gateway) begin(ctx context.Context, e *errand) error {
 	}
 	node := protocol.Begin(time.Now().UTC(), transactionID, request, policy.Home)
 	e.node = node.ID
-	start := wire.Start{Begin: &request, TransactionID: transactionID, Home: &policy.Home, Trace: traceparent(ctx)}
+	start := payload.Start{Begin: &request, TransactionID: transactionID, Home: &policy.Home, Trace: traceparent(ctx)}
 	if keyed {
 		err = g.startIfUnknown(ctx, node, start)
 	} else {
@@ -71,23 +67,18 @@ func (g *Gateway) begin(ctx context.Context, e *errand) error {
 
 // start starts the workflow for a node, which is given only for its ID and its row in lists. An ID
 // never starts twice.
-func (g *Gateway) start(ctx context.Context, node *protocol.Node, start wire.Start) (client.WorkflowRun, error) {
+func (g *Gateway) start(ctx context.Context, node *protocol.Node, start payload.Start) (client.WorkflowRun, error) {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	start.Version = wire.Version
-	var delay time.Duration
-	if idle := start.Node == nil && start.Requests == nil && node.Up == nil; idle {
-		delay = firstTaskDelay
-	}
+	start.Version = payload.Version
 	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
 		ID:                                       node.ID,
 		TaskQueue:                                g.options.TaskQueue,
 		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
-		EnableEagerStart:                         delay == 0,
-		StartDelay:                               delay,
-		Memo:                                     map[string]any{wire.MemoKey: wire.SummaryOf(node)},
-	}, wire.NodeWorkflow, wire.Pack(start))
+		EnableEagerStart:                         true,
+		Memo:                                     payload.SummaryOf(node).Memo(),
+	}, payload.NodeWorkflow, payload.Pack(start))
 	switch {
 	case is[*serviceerror.WorkflowExecutionAlreadyStarted](err):
 		return nil, errStarted
@@ -99,7 +90,7 @@ func (g *Gateway) start(ctx context.Context, node *protocol.Node, start wire.Sta
 }
 
 // startIfUnknown is start for an ID that a keeper may still hold after its workflow was deleted.
-func (g *Gateway) startIfUnknown(ctx context.Context, node *protocol.Node, start wire.Start) error {
+func (g *Gateway) startIfUnknown(ctx context.Context, node *protocol.Node, start payload.Start) error {
 	_, err := g.locate(ctx, node.ID)
 	if err == nil {
 		return errStarted
@@ -113,16 +104,16 @@ func (g *Gateway) startIfUnknown(ctx context.Context, node *protocol.Node, start
 // startDeferred makes sure that a deferred transaction has a workflow. Requests that end in a decision
 // ride on the start, and it returns their responses if that alone finishes the transaction. Otherwise
 // the caller sends them, which at worst repeats them.
-func (g *Gateway) startDeferred(ctx context.Context, id string, requests []wire.Request) ([]wire.Response, error) {
+func (g *Gateway) startDeferred(ctx context.Context, id string, requests []payload.Request) ([]payload.Response, error) {
 	policy, err := g.Policy(ctx)
 	if err != nil {
 		return nil, err
 	}
-	start := wire.Start{Home: &policy.Home}
+	start := payload.Start{Home: &policy.Home}
 	if slices.ContainsFunc(requests, decides) {
 		start.Requests, start.Handoff = requests, rand.Text()
 	}
-	handoff, stop := wire.ExpectHandoff(start.Handoff)
+	handoff, stop := payload.ExpectHandoff(start.Handoff)
 	defer stop()
 	run, err := g.start(ctx, protocol.BeginDeferred(time.Now().UTC(), id, policy.Home), start)
 	if errors.Is(err, errStarted) {
@@ -134,14 +125,14 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []wire.
 	return g.promptResponses(ctx, run, handoff), nil
 }
 
-func decides(request wire.Request) bool {
+func decides(request payload.Request) bool {
 	return slices.ContainsFunc(request.Messages, func(m btpxml.Message) bool {
 		return m.Kind == btpxml.ConfirmTransaction || m.Kind == btpxml.CancelTransaction
 	})
 }
 
 // promptResponses waits for the handoff if the last one came, and otherwise for the run's result.
-func (g *Gateway) promptResponses(ctx context.Context, run client.WorkflowRun, handoff <-chan []wire.Response) []wire.Response {
+func (g *Gateway) promptResponses(ctx context.Context, run client.WorkflowRun, handoff <-chan []payload.Response) []payload.Response {
 	if g.nearWorker.Load() {
 		select {
 		case responses := <-handoff:
@@ -159,11 +150,11 @@ func (g *Gateway) promptResponses(ctx context.Context, run client.WorkflowRun, h
 }
 
 // promptResult cancels its wait, since Temporal does not hold a long poll whose deadline is near.
-func promptResult(ctx context.Context, run client.WorkflowRun) []wire.Response {
+func promptResult(ctx context.Context, run client.WorkflowRun) []payload.Response {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer time.AfterFunc(promptClose, cancel).Stop()
-	var closing wire.Closing
+	var closing payload.Closing
 	if err := run.GetWithOptions(ctx, &closing, client.WorkflowRunGetOptions{DisableFollowingRuns: true}); err != nil {
 		return nil
 	}

@@ -11,23 +11,23 @@ import (
 
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // Carry is the carrier for the temporal binding.
 func (g *Gateway) Carry(ctx context.Context, to btpxml.Address, messages []btpxml.Message) ([]btpxml.Message, error) {
-	if to.Location == wire.Coordinator {
+	if to.Location == payload.Coordinator {
 		return g.Exchange(ctx, Inside, messages...)
 	}
-	workflowID, inferior := strings.CutPrefix(to.Location, wire.InferiorPrefix)
+	workflowID, inferior := strings.CutPrefix(to.Location, payload.InferiorPrefix)
 	if !inferior {
 		var ok bool
-		if workflowID, ok = strings.CutPrefix(to.Location, wire.WorkflowPrefix); !ok {
+		if workflowID, ok = strings.CutPrefix(to.Location, payload.WorkflowPrefix); !ok {
 			return nil, fmt.Errorf("%q is not a location in the temporal binding", to.Location)
 		}
 	}
-	err := g.client.SignalWorkflow(ctx, workflowID, "", wire.SignalFor(to.Info), wire.Pack(messages))
+	err := g.client.SignalWorkflow(ctx, workflowID, "", payload.SignalFor(to.Info), payload.Pack(messages))
 	switch gone := is[*serviceerror.NotFound](err); {
 	case gone && inferior:
 		return g.answerForClosed(ctx, workflowID, messages)
@@ -52,18 +52,18 @@ func (g *Gateway) answerForClosed(ctx context.Context, workflowID string, messag
 		if status := info.GetStatus(); info.GetCloseTime() == nil || status == enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW {
 			return nil, fmt.Errorf("the Inferior's workflow is between runs: it is %s", status)
 		}
-		err = query(ctx, g, workflowID, info.GetExecution().GetRunId(), wire.QueryInferior, &last)
+		err = query(ctx, g, workflowID, info.GetExecution().GetRunId(), payload.QueryInferior, &last)
 	}
 	unreadable := is[*serviceerror.NotFound](err) || is[*serviceerror.QueryFailed](err) || is[*serviceerror.WorkflowNotReady](err)
 	if err != nil && !unreadable {
 		return nil, fmt.Errorf("reading the Inferior's closed workflow: %w", err)
 	}
-	return wire.Posthumous(time.Now().UTC(), last, messages), nil
+	return payload.AnswerForClosed(time.Now().UTC(), last, messages), nil
 }
 
 // Report gives a node the receipts for sends that outlasted their activity.
 func (g *Gateway) Report(ctx context.Context, node string, report activities.Report) error {
-	if err := g.client.SignalWorkflow(ctx, node, "", wire.SignalReceipts, wire.Pack(report)); err != nil {
+	if err := g.client.SignalWorkflow(ctx, node, "", payload.SignalReceipts, payload.Pack(report)); err != nil {
 		return fmt.Errorf("reporting to the transaction's workflow: %w", err)
 	}
 	return nil

@@ -10,26 +10,26 @@ import (
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/sdk/client"
 
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // writeClosed tries requests on a copy of a closed node. If they change nothing, the copy's answers are
 // true and cost no write. Otherwise, or if the node was cut short, it runs again.
-func (g *Gateway) writeClosed(ctx context.Context, id string, requests []wire.Request) ([]wire.Response, error) {
+func (g *Gateway) writeClosed(ctx context.Context, id string, requests []payload.Request) ([]payload.Response, error) {
 	at, err := g.locate(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	if at.running {
+	if at.Running {
 		return nil, errRaced
 	}
-	start, err := g.read(ctx, at)
+	start, err := g.ReadRun(ctx, at)
 	if err != nil {
 		return nil, err
 	}
-	if !at.orderly {
-		start.Requests = []wire.Request{{Abandon: "the workflow was terminated"}, {Retry: true}}
+	if !at.Completed {
+		start.Requests = []payload.Request{{Abandon: "the workflow was terminated"}, {Retry: true}}
 		return nil, cmp.Or(g.revive(ctx, at, start), errRaced)
 	}
 	responses, unchanged := rehearse(start.Node.Clone(), requests)
@@ -43,19 +43,19 @@ func (g *Gateway) writeClosed(ctx context.Context, id string, requests []wire.Re
 
 // rehearse answers requests from a finished node, and tells whether they left it as it was. Replies for
 // a reply-address are no reason to run it again.
-func rehearse(node *protocol.Node, requests []wire.Request) ([]wire.Response, bool) {
+func rehearse(node *protocol.Node, requests []payload.Request) ([]payload.Response, bool) {
 	now := time.Now().UTC()
-	before := node.Revision - node.LastErrand
-	responses := make([]wire.Response, len(requests))
+	before := node.Revision - node.LastReplyNumber
+	responses := make([]payload.Response, len(requests))
 	for at, request := range requests {
 		responses[at] = request.Apply(now, node)
-		responses[at].Trim(wire.MaxInlineBytes)
+		responses[at].Trim(payload.MaxInlineBytes)
 		responses[at].Add(node.Poll(now, take(&responses[at].Waiting)...))
-		if len(node.Errands) > 0 {
+		if len(node.OwedReplies) > 0 {
 			responses[at].Forward = append(responses[at].Forward, node.Outbox(now, func(protocol.Send) bool { return true })...)
 		}
 	}
-	return responses, node.Revision-node.LastErrand == before
+	return responses, node.Revision-node.LastReplyNumber == before
 }
 
 func take[T any](list *[]T) []T {
@@ -65,17 +65,17 @@ func take[T any](list *[]T) []T {
 }
 
 // revive gives errRaced if another caller has continued from the same run.
-func (g *Gateway) revive(ctx context.Context, at place, start wire.Start) error {
-	data, err := wire.Pack(start).MarshalJSON()
+func (g *Gateway) revive(ctx context.Context, at Run, start payload.Start) error {
+	data, err := payload.Pack(start).MarshalJSON()
 	if err != nil {
 		return err
 	}
 	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-		ID:                                       wire.ReviveWorkflow + "/" + at.runID,
-		TaskQueue:                                at.taskQueue,
+		ID:                                       payload.ReviveWorkflow + "/" + at.RunID,
+		TaskQueue:                                at.TaskQueue,
 		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE_FAILED_ONLY,
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
-	}, wire.ReviveWorkflow, wire.Revival{ID: at.node, Start: data})
+	}, payload.ReviveWorkflow, payload.Revival{ID: at.Node, Start: data})
 	if is[*serviceerror.WorkflowExecutionAlreadyStarted](err) {
 		return errRaced
 	}

@@ -10,8 +10,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // maxParallelNodes bounds the writes that one envelope causes at a time.
@@ -36,9 +36,9 @@ type errand struct {
 }
 
 // Exchange delivers messages in order, and returns what goes on their response. A nil error means that
-// all are durable. A reply that is not ready within Patience is STATUS.
+// all are durable. A reply that is not ready within ReplyTimeout is STATUS.
 func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxml.Message) ([]btpxml.Message, error) {
-	deadline := time.Now().Add(Patience)
+	deadline := time.Now().Add(ReplyTimeout)
 	errands, err := g.sort(ctx, access, messages)
 	if err != nil {
 		return nil, err
@@ -127,7 +127,7 @@ func (g *Gateway) deliver(ctx context.Context, access Access, e *errand) error {
 		}
 		return nil
 	}
-	response, err := g.Submit(ctx, e.node, wire.Request{Messages: e.messages, Trusted: bool(access), Trace: traceparent(ctx)})
+	response, err := g.Submit(ctx, e.node, payload.Request{Messages: e.messages, Trusted: bool(access), Trace: traceparent(ctx)})
 	if errors.Is(err, ErrNotFound) {
 		e.response = protocol.NoRecord(e.messages...)
 		return nil

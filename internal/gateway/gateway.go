@@ -16,8 +16,8 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
 
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 var (
@@ -35,8 +35,8 @@ const (
 	// MaxWriteBytes bounds one request in history. It holds a list of the most Inferiors that a node
 	// admits, and leaves room in a workflow task for the requests of other processes.
 	MaxWriteBytes = 768 << 10
-	// Patience is how long a caller waits for a reply before it gets STATUS.
-	Patience = 25 * time.Second
+	// ReplyTimeout is how long a caller waits for a reply before it gets STATUS.
+	ReplyTimeout = 25 * time.Second
 	// writeTimeout bounds the wait for Temporal and a worker. It outlasts a task lost with its worker.
 	writeTimeout = 20 * time.Second
 	// settingsLifetime is how long a change to the workers' settings can go unnoticed.
@@ -45,10 +45,10 @@ const (
 
 // Options configures a Gateway.
 type Options struct {
-	// TaskQueue is where new nodes run. The default is wire.DefaultTaskQueue.
+	// TaskQueue is where new nodes run. The default is payload.DefaultTaskQueue.
 	TaskQueue string
 	// Policy is the worker's own. Elsewhere it is nil, and the gateway asks a worker.
-	Policy *wire.Policy
+	Policy *payload.Policy
 	// DataConverter is the Temporal client's, which does not reveal it. It reads memos, and the input
 	// of a workflow that was terminated before its first task.
 	DataConverter converter.DataConverter
@@ -65,7 +65,7 @@ type Gateway struct {
 
 	mu        sync.Mutex
 	lanes     map[string]*lane
-	fetched   wire.Policy
+	fetched   payload.Policy
 	expires   time.Time
 	knownSalt string
 	// writeTime is how long recent writes took.
@@ -75,7 +75,7 @@ type Gateway struct {
 // New returns a Gateway to the nodes in the client's namespace.
 func New(c client.Client, o Options) *Gateway {
 	if o.TaskQueue == "" {
-		o.TaskQueue = wire.DefaultTaskQueue
+		o.TaskQueue = payload.DefaultTaskQueue
 	}
 	if o.DataConverter == nil {
 		o.DataConverter = converter.GetDefaultDataConverter()
@@ -83,8 +83,14 @@ func New(c client.Client, o Options) *Gateway {
 	return &Gateway{client: c, options: o, lanes: map[string]*lane{}}
 }
 
+// Temporal returns the client that the gateway goes through.
+func (g *Gateway) Temporal() client.Client { return g.client }
+
+// DataConverter returns the converter of that client.
+func (g *Gateway) DataConverter() converter.DataConverter { return g.options.DataConverter }
+
 // Policy returns the settings of the workers.
-func (g *Gateway) Policy(ctx context.Context) (wire.Policy, error) {
+func (g *Gateway) Policy(ctx context.Context) (payload.Policy, error) {
 	if g.options.Policy != nil {
 		return *g.options.Policy, nil
 	}
@@ -107,18 +113,18 @@ func (g *Gateway) Policy(ctx context.Context) (wire.Policy, error) {
 	return policy, err
 }
 
-func (g *Gateway) fetchPolicy(ctx context.Context) (wire.Policy, error) {
+func (g *Gateway) fetchPolicy(ctx context.Context) (payload.Policy, error) {
 	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-		ID: wire.SettingsWorkflow + "/" + uuid.NewString(), TaskQueue: g.options.TaskQueue, WorkflowExecutionTimeout: writeTimeout,
-	}, wire.SettingsWorkflow)
+		ID: payload.SettingsWorkflow + "/" + uuid.NewString(), TaskQueue: g.options.TaskQueue, WorkflowExecutionTimeout: writeTimeout,
+	}, payload.SettingsWorkflow)
 	if err != nil {
-		return wire.Policy{}, fmt.Errorf("reaching Temporal: %w", err)
+		return payload.Policy{}, fmt.Errorf("reaching Temporal: %w", err)
 	}
-	var settings wire.Settings
+	var settings payload.Settings
 	if err := run.Get(ctx, &settings); err != nil {
-		return wire.Policy{}, fmt.Errorf("no worker with the BTP plugin answered on task queue %q: %w", g.options.TaskQueue, err)
+		return payload.Policy{}, fmt.Errorf("no worker with the BTP plugin answered on task queue %q: %w", g.options.TaskQueue, err)
 	}
-	return wire.NewPolicy(settings)
+	return payload.NewPolicy(settings)
 }
 
 // pause waits, unless ctx ends first.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
 const (
@@ -30,32 +30,32 @@ type lane struct {
 
 type call struct {
 	ctx      context.Context
-	request  wire.Request
+	request  payload.Request
 	bytes    int
-	response wire.Response
+	response payload.Response
 	err      error
 	done     chan struct{}
 }
 
 // Submit makes a request durable in a node, and returns its response. After an error other than
 // ErrNotFound, ErrBusy and ErrTooLarge, the request may still take effect.
-func (g *Gateway) Submit(ctx context.Context, id string, request wire.Request) (wire.Response, error) {
-	ctx, cancel := context.WithTimeout(ctx, Patience)
+func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request) (payload.Response, error) {
+	ctx, cancel := context.WithTimeout(ctx, ReplyTimeout)
 	defer cancel()
-	c := &call{ctx: ctx, request: request, bytes: wire.Size(request.Messages...), done: make(chan struct{})}
+	c := &call{ctx: ctx, request: request, bytes: payload.Size(request.Messages...), done: make(chan struct{})}
 	if c.bytes > maxMergedBytes {
-		if data, err := wire.Pack(request).MarshalJSON(); err != nil || len(data) > MaxWriteBytes {
-			return wire.Response{}, ErrTooLarge
+		if data, err := payload.Pack(request).MarshalJSON(); err != nil || len(data) > MaxWriteBytes {
+			return payload.Response{}, ErrTooLarge
 		}
 	}
 	if !g.enqueue(id, c) {
-		return wire.Response{}, ErrBusy
+		return payload.Response{}, ErrBusy
 	}
 	select {
 	case <-c.done:
 		return c.response, c.err
 	case <-ctx.Done():
-		return wire.Response{}, fmt.Errorf("waiting for Temporal: %w", context.Cause(ctx))
+		return payload.Response{}, fmt.Errorf("waiting for Temporal: %w", context.Cause(ctx))
 	}
 }
 
@@ -103,7 +103,7 @@ func (c *call) urgent() bool {
 func (g *Gateway) drain(id string, l *lane, linger time.Duration) {
 	time.Sleep(linger)
 	for calls := g.next(id, l); calls != nil; calls = g.next(id, l) {
-		requests := make([]wire.Request, len(calls))
+		requests := make([]payload.Request, len(calls))
 		for at, c := range calls {
 			requests[at] = c.request
 		}

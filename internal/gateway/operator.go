@@ -10,8 +10,8 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // Interrupted is the Attention of a node whose workflow was terminated, or failed, before it finished.
@@ -25,7 +25,7 @@ func (e *RefusalError) Error() string { return e.Reason }
 // Record is a copy of a node.
 type Record struct {
 	Node *protocol.Node
-	Log  wire.Log
+	Log  payload.Log
 	// Interrupted says that its workflow was ended early. Any write runs it again.
 	Interrupted bool
 }
@@ -38,23 +38,23 @@ func (g *Gateway) Load(ctx context.Context, id string) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
-	if at.running {
-		at.runID = "" // it may continue as new meanwhile
+	if at.Running {
+		at.RunID = "" // it may continue as new meanwhile
 	}
-	start, err := g.read(ctx, at)
-	return Record{Node: start.Node, Log: start.Log, Interrupted: !at.running && !at.orderly}, err
+	start, err := g.ReadRun(ctx, at)
+	return Record{Node: start.Node, Log: start.Log, Interrupted: !at.Running && !at.Completed}, err
 }
 
 // Status describes the node, with all of its Inferiors.
 func (r Record) Status() btp.Status {
-	status := wire.StatusOf(time.Now().UTC(), r.Node, r.Log, 0, math.MaxInt)
+	status := payload.StatusOf(time.Now().UTC(), r.Node, r.Log, 0, math.MaxInt)
 	if r.Interrupted {
 		status.Attention = Interrupted
 	}
 	return status
 }
 
-func (g *Gateway) act(ctx context.Context, id string, action wire.Request) error {
+func (g *Gateway) act(ctx context.Context, id string, action payload.Request) error {
 	response, err := g.Submit(ctx, protocol.Locate(id), action)
 	if err == nil && response.Refusal != "" {
 		return &RefusalError{response.Refusal}
@@ -64,7 +64,7 @@ func (g *Gateway) act(ctx context.Context, id string, action wire.Request) error
 
 // Retry has a node send what it owes now. It also finishes a node whose workflow was terminated.
 func (g *Gateway) Retry(ctx context.Context, id string) error {
-	return g.act(ctx, id, wire.Request{Retry: true})
+	return g.act(ctx, id, payload.Request{Retry: true})
 }
 
 // Resolve closes a node's trouble with one Inferior, or with all if inferiorID is empty.
@@ -72,7 +72,7 @@ func (g *Gateway) Resolve(ctx context.Context, id, inferiorID, note string) erro
 	if len(note) > protocol.MaxNoteBytes {
 		return &RefusalError{fmt.Sprintf("the note exceeds the limit of %d bytes", protocol.MaxNoteBytes)}
 	}
-	return g.act(ctx, id, wire.Request{Resolve: &wire.Resolution{InferiorID: inferiorID, Note: note}})
+	return g.act(ctx, id, payload.Request{Resolve: &payload.Resolution{InferiorID: inferiorID, Note: note}})
 }
 
 // Export returns a node's state. With a URL to move to it first freezes the node; without one the
@@ -86,7 +86,7 @@ func (g *Gateway) Export(ctx context.Context, id, moveTo string) (btpxml.NodeSta
 		if err := g.movable(ctx, id); err != nil {
 			return btpxml.NodeState{}, err
 		}
-		if err := g.act(ctx, id, wire.Request{MoveTo: []btpxml.Address{to}}); err != nil {
+		if err := g.act(ctx, id, payload.Request{MoveTo: []btpxml.Address{to}}); err != nil {
 			return btpxml.NodeState{}, err
 		}
 	}
@@ -132,15 +132,15 @@ func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) 
 		return Imported{}, &RefusalError{err.Error()}
 	}
 	addresses := peerAddresses(doc)
-	for _, e := range node.Errands {
+	for _, e := range node.OwedReplies {
 		addresses = append(addresses, *e.Request.ReplyAddress)
 	}
 	if err := g.allow(ctx, addresses...); err != nil {
 		return Imported{}, err
 	}
-	start := wire.Start{Node: node}
-	if data, err := wire.Pack(start).MarshalJSON(); err != nil || len(data) > wire.MaxStartBytes {
-		return Imported{}, &RefusalError{fmt.Sprintf("the node exceeds the limit of %d bytes, compressed", wire.MaxStartBytes)}
+	start := payload.Start{Node: node}
+	if data, err := payload.Pack(start).MarshalJSON(); err != nil || len(data) > payload.MaxStartBytes {
+		return Imported{}, &RefusalError{fmt.Sprintf("the node exceeds the limit of %d bytes, compressed", payload.MaxStartBytes)}
 	}
 	if err = g.startIfUnknown(ctx, node, start); errors.Is(err, errStarted) {
 		return Imported{}, &RefusalError{fmt.Sprintf("the identifier %q is already here", node.ID)}

@@ -12,34 +12,35 @@ import (
 	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
-// place is the workflow run that holds a node's latest state.
-type place struct {
-	node, workflowID, runID, taskQueue string
-	// running says that the node takes updates. Otherwise orderly says that it finished, and was not
-	// terminated, failed or timed out.
-	running, orderly bool
+// Run is the workflow run that holds a node's latest state.
+type Run struct {
+	Node, WorkflowID, RunID, TaskQueue string
+	// Running says that the node takes updates.
+	Running bool
+	// Completed says that the run ended by itself. It was not terminated, and did not fail or time out.
+	Completed bool
 }
 
 // locate finds a node's own workflow or, once Temporal has deleted that, its keeper.
-func (g *Gateway) locate(ctx context.Context, id string) (place, error) {
-	at, err := g.describe(ctx, id, wire.NodeWorkflow)
+func (g *Gateway) locate(ctx context.Context, id string) (Run, error) {
+	at, err := g.describe(ctx, id, payload.NodeWorkflow)
 	if errors.Is(err, ErrNotFound) {
-		if at, err = g.describe(ctx, wire.KeeperID(id), wire.KeeperWorkflow); err == nil && at.orderly {
+		if at, err = g.describe(ctx, payload.UnresolvedID(id), payload.UnresolvedWorkflow); err == nil && at.Completed {
 			// It was released, so its copy is out of date. The node may have run again to do that.
-			at, err = g.describe(ctx, id, wire.NodeWorkflow)
+			at, err = g.describe(ctx, id, payload.NodeWorkflow)
 		} else {
-			at.running, at.orderly = false, true
+			at.Running, at.Completed = false, true
 		}
 	}
-	at.node = id
+	at.Node = id
 	return at, err
 }
 
-func (g *Gateway) describe(ctx context.Context, workflowID, workflowType string) (place, error) {
+func (g *Gateway) describe(ctx context.Context, workflowID, workflowType string) (Run, error) {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	described, err := g.client.DescribeWorkflowExecution(ctx, workflowID, "")
@@ -47,71 +48,71 @@ func (g *Gateway) describe(ctx context.Context, workflowID, workflowType string)
 	switch {
 	// A missing namespace is another type of error.
 	case is[*serviceerror.NotFound](err), err == nil && info.GetType().GetName() != workflowType:
-		return place{}, ErrNotFound
+		return Run{}, ErrNotFound
 	case err != nil:
-		return place{}, fmt.Errorf("finding the transaction's workflow: %w", err)
+		return Run{}, fmt.Errorf("finding the transaction's workflow: %w", err)
 	}
 	status := info.GetStatus()
-	return place{
-		workflowID: workflowID, runID: info.GetExecution().GetRunId(), taskQueue: info.GetTaskQueue(),
-		running: status == enums.WORKFLOW_EXECUTION_STATUS_RUNNING || status == enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW ||
+	return Run{
+		WorkflowID: workflowID, RunID: info.GetExecution().GetRunId(), TaskQueue: info.GetTaskQueue(),
+		Running: status == enums.WORKFLOW_EXECUTION_STATUS_RUNNING || status == enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW ||
 			status == enums.WORKFLOW_EXECUTION_STATUS_PAUSED,
-		orderly: status == enums.WORKFLOW_EXECUTION_STATUS_COMPLETED,
+		Completed: status == enums.WORKFLOW_EXECUTION_STATUS_COMPLETED,
 	}, nil
 }
 
-// read returns the Start that continues the node at a place.
-func (g *Gateway) read(ctx context.Context, at place) (wire.Start, error) {
-	var start wire.Packed[wire.Start]
-	err := query(ctx, g, at.workflowID, at.runID, wire.QueryState, &start)
-	if is[*serviceerror.WorkflowNotReady](err) && !at.running && !at.orderly {
+// ReadRun returns the Start that continues the node from a run.
+func (g *Gateway) ReadRun(ctx context.Context, at Run) (payload.Start, error) {
+	var start payload.Packed[payload.Start]
+	err := query(ctx, g, at.WorkflowID, at.RunID, payload.QueryState, &start)
+	if is[*serviceerror.WorkflowNotReady](err) && !at.Running && !at.Completed {
 		if unstarted, inputErr := g.readInput(ctx, at); !errors.Is(inputErr, errStarted) {
 			return unstarted, inputErr
 		}
 	}
 	if err != nil {
-		return wire.Start{}, err
+		return payload.Start{}, err
 	}
-	_, err = start.Value.Open(time.Time{}, at.node)
+	_, err = start.Value.Open(time.Time{}, at.Node)
 	return start.Value, err
 }
 
 // readInput rebuilds a node whose run was ended before it completed a task, and so answers no query.
 // That task may have sent what follows from the start, so the start is taken just as it took it.
-func (g *Gateway) readInput(ctx context.Context, at place) (wire.Start, error) {
+func (g *Gateway) readInput(ctx context.Context, at Run) (payload.Start, error) {
 	first, err := g.untakenStart(ctx, at)
 	if err != nil {
-		return wire.Start{}, err
+		return payload.Start{}, err
 	}
 	var input json.RawMessage
 	if err := g.options.DataConverter.FromPayloads(first.GetWorkflowExecutionStartedEventAttributes().GetInput(), &input); err != nil {
-		return wire.Start{}, fmt.Errorf("the workflow's input needs the DataConverter option: %w", err)
+		return payload.Start{}, fmt.Errorf("the workflow's input needs the DataConverter option: %w", err)
 	}
-	start, err := wire.ReadStart(input)
+	start, err := payload.ReadStart(input)
 	if err != nil {
-		return wire.Start{}, err
+		return payload.Start{}, err
 	}
 	if start.Node == nil && start.Home == nil {
 		policy, err := g.Policy(ctx)
 		if err != nil {
-			return wire.Start{}, err
+			return payload.Start{}, err
 		}
 		start.Home = &policy.Home
 	}
 	started := first.GetEventTime().AsTime()
-	node, err := start.Open(started, at.node)
+	node, err := start.Open(started, at.Node)
 	if err != nil {
-		return wire.Start{}, err
+		return payload.Start{}, err
 	}
 	for _, request := range start.Requests {
 		request.Apply(started, node)
 	}
-	return wire.Start{Version: wire.Version, Node: node, Log: start.Log, Kept: start.Kept, Trace: start.Trace}, nil
+	return payload.Start{Version: payload.Version, Node: node, Log: start.Log, HasUnresolvedCopy: start.HasUnresolvedCopy, Trace: start.Trace}, nil
 }
 
 // untakenStart returns a run's first event, or errStarted if it has completed a task.
-func (g *Gateway) untakenStart(ctx context.Context, at place) (first *historypb.HistoryEvent, _ error) {
-	for events := g.client.GetWorkflowHistory(ctx, at.workflowID, at.runID, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); events.HasNext(); {
+func (g *Gateway) untakenStart(ctx context.Context, at Run) (first *historypb.HistoryEvent, _ error) {
+	for events := g.client.GetWorkflowHistory(ctx, at.WorkflowID, at.RunID, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); events.HasNext(); {
 		event, err := events.Next()
 		switch {
 		case err != nil:
@@ -167,26 +168,26 @@ func (g *Gateway) await(ctx context.Context, deadline time.Time, e *errand) erro
 	return nil
 }
 
-func (g *Gateway) poll(ctx context.Context, id string, m btpxml.Message) (wire.Polled, error) {
+func (g *Gateway) poll(ctx context.Context, id string, m btpxml.Message) (payload.Polled, error) {
 	now := time.Now().UTC()
-	var polled wire.Packed[wire.Polled]
+	var polled payload.Packed[payload.Polled]
 	err := g.vet(ctx, id)
 	if err == nil {
-		if err = query(ctx, g, id, "", wire.QueryPoll, &polled, wire.Pack(wire.Poll{Now: now, Request: m})); err == nil {
+		if err = query(ctx, g, id, "", payload.QueryPoll, &polled, payload.Pack(payload.Poll{Now: now, Request: m})); err == nil {
 			return polled.Value, nil
 		}
 	}
 	if !errors.Is(err, ErrNotFound) && !is[*serviceerror.NotFound](err) && !is[*serviceerror.WorkflowNotReady](err) {
-		return wire.Polled{}, err
+		return payload.Polled{}, err
 	}
 	record, err := g.Load(ctx, id)
 	switch {
 	case errors.Is(err, ErrNotFound) && protocol.Startable(now, id) && !protocol.Premature(now, id):
 		record.Node = protocol.BeginDeferred(now, id, protocol.Home{})
 	case errors.Is(err, ErrNotFound):
-		return wire.Polled{Response: protocol.NoRecord(m)}, nil
+		return payload.Polled{Response: protocol.NoRecord(m)}, nil
 	case err != nil:
-		return wire.Polled{}, err
+		return payload.Polled{}, err
 	}
-	return wire.Polled{Response: record.Node.Poll(now, m), State: record.Node.State()}, nil
+	return payload.Polled{Response: record.Node.Poll(now, m), State: record.Node.State()}, nil
 }

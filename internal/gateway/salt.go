@@ -8,7 +8,7 @@ import (
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/sdk/client"
 
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
 // salt returns the secret that every process on the task queue mixes into business keys. The first
@@ -22,12 +22,12 @@ func (g *Gateway) salt(ctx context.Context) (string, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	id := wire.SaltWorkflow + "/" + g.options.TaskQueue
+	id := payload.SaltWorkflow + "/" + g.options.TaskQueue
 	_, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
 		ID: id, TaskQueue: g.options.TaskQueue, WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
-	}, wire.SaltWorkflow, rand.Text())
+	}, payload.SaltWorkflow, rand.Text())
 	if err == nil {
-		err = query(ctx, g, id, "", wire.QueryState, &salt)
+		err = query(ctx, g, id, "", payload.QueryState, &salt)
 	}
 	if err != nil {
 		return "", fmt.Errorf("reading the salt for business keys: %w", err)

@@ -14,8 +14,8 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
 
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/wire"
 )
 
 // A write that meets a run as it ends is tried again after a pause, which doubles.
@@ -36,7 +36,7 @@ var errRaced = errors.New("the transaction's workflow is between runs")
 
 // write gives requests to a node, whether its workflow is yet to start, running or closed. Every
 // request can be repeated without harm.
-func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []wire.Request) ([]wire.Response, error) {
+func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []payload.Request) ([]payload.Response, error) {
 	// An operator's action on a mistyped identifier starts nothing.
 	if now := time.Now(); !l.started && protocol.Startable(now, id) && slices.ContainsFunc(requests, hasMessages) {
 		if protocol.Premature(now, id) {
@@ -62,7 +62,7 @@ func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []wire
 	}
 }
 
-func hasMessages(request wire.Request) bool { return len(request.Messages) > 0 }
+func hasMessages(request payload.Request) bool { return len(request.Messages) > 0 }
 
 // vet keeps a stranger's identifier from reaching another workflow in the namespace.
 func (g *Gateway) vet(ctx context.Context, id string) error {
@@ -77,15 +77,15 @@ func passing(err error) bool {
 	return errors.Is(err, errRaced) || is[*serviceerror.ResourceExhausted](err) || is[*serviceerror.WorkflowNotReady](err)
 }
 
-func (g *Gateway) update(ctx context.Context, id string, requests []wire.Request) ([]wire.Response, error) {
+func (g *Gateway) update(ctx context.Context, id string, requests []payload.Request) ([]payload.Response, error) {
 	argument, err := g.enclose(ctx, id, requests)
 	if err != nil {
 		return nil, err
 	}
-	var responses wire.Packed[[]wire.Response]
+	var responses payload.Packed[[]payload.Response]
 	handle, err := g.client.UpdateWorkflow(ctx, client.UpdateWorkflowOptions{
 		WorkflowID:   id,
-		UpdateName:   wire.UpdateExchange,
+		UpdateName:   payload.UpdateExchange,
 		Args:         []any{argument},
 		WaitForStage: client.WorkflowUpdateStageCompleted,
 	})
@@ -103,19 +103,19 @@ func (g *Gateway) update(ctx context.Context, id string, requests []wire.Request
 	}
 }
 
-// enclose returns the argument of an update. Large requests go ahead of it, as a wire.Parcel.
-func (g *Gateway) enclose(ctx context.Context, id string, requests []wire.Request) (json.RawMessage, error) {
-	data, err := wire.Pack(requests).MarshalJSON()
+// enclose returns the argument of an update. Large requests go ahead of it, as a payload.LargeRequest.
+func (g *Gateway) enclose(ctx context.Context, id string, requests []payload.Request) (json.RawMessage, error) {
+	data, err := payload.Pack(requests).MarshalJSON()
 	if err != nil || len(data) <= maxUpdateBytes {
 		return data, err
 	}
 	// A signal is stored even if no worker reads it, so repeats during an outage would fill the history.
-	if _, err := g.update(ctx, id, []wire.Request{{}}); err != nil {
+	if _, err := g.update(ctx, id, []payload.Request{{}}); err != nil {
 		return nil, err
 	}
-	parcel := wire.Parcel{Key: rand.Text(), Requests: requests}
-	if err := g.client.SignalWorkflow(ctx, id, "", wire.SignalParcel, wire.Pack(parcel)); err != nil {
+	parcel := payload.LargeRequest{Key: rand.Text(), Requests: requests}
+	if err := g.client.SignalWorkflow(ctx, id, "", payload.SignalLargeRequest, payload.Pack(parcel)); err != nil {
 		return nil, fmt.Errorf("writing to the transaction's workflow: %w", err)
 	}
-	return wire.Pack([]wire.Request{{Parcel: parcel.Key}}).MarshalJSON()
+	return payload.Pack([]payload.Request{{LargeRequestKey: parcel.Key}}).MarshalJSON()
 }

@@ -60,21 +60,21 @@ func writeHeader(ctx workflow.Context, header map[string]*commonpb.Payload) {
 	if !ok {
 		return
 	}
-	payload, err := converter.NewJSONPayloadConverter().ToPayload(b.At(workflow.Now(ctx)))
+	encoded, err := converter.NewJSONPayloadConverter().ToPayload(b.At(workflow.Now(ctx)))
 	if err != nil {
 		panic(err) // it has been through JSON before
 	}
-	header[headerKey] = payload
+	header[headerKey] = encoded
 }
 
 // readHeader fails for a CONTEXT that it cannot read: the work would be done outside its transaction.
 func readHeader(header map[string]*commonpb.Payload, written time.Time) (Binding, bool, error) {
-	payload, ok := header[headerKey]
+	encoded, ok := header[headerKey]
 	if !ok {
 		return Binding{}, false, nil
 	}
 	b := Binding{Since: written, inherited: true}
-	if err := json.Unmarshal(payload.GetData(), &b.Context); err != nil {
+	if err := json.Unmarshal(encoded.GetData(), &b.Context); err != nil {
 		return Binding{}, false, fmt.Errorf("btp: reading the header %s: %w", headerKey, err)
 	}
 	return b, true, nil

@@ -13,7 +13,7 @@ import (
 
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/wire"
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
 // Host is safe for concurrent use.
@@ -21,15 +21,15 @@ type Host struct {
 	Settings Settings
 	// Send serves activities.SendName.
 	Send func(context.Context, activities.Batch) (activities.Report, error)
-	// Ask serves wire.AskActivity.
-	Ask func(context.Context, wire.Question) (btpxml.Message, error)
+	// Ask serves payload.AskActivity.
+	Ask func(context.Context, payload.Question) (btpxml.Message, error)
 	// Take gives a node messages that came from outside, and returns its answers.
 	Take func(context.Context, ...btpxml.Message) ([]btpxml.Message, error)
 }
 
 // Settings differ between workers and over time, so a workflow must record what it reads of them.
 type Settings struct {
-	wire.Settings
+	payload.Settings
 	// TaskQueue is where nodes run, if not beside the workflow that begins them.
 	TaskQueue string `json:"taskQueue,omitempty"`
 }
@@ -51,22 +51,22 @@ type Registry interface {
 // own name an alias, so they have names that no application would use, and are not closures.
 func (h *Host) Register(r Registry) {
 	r.RegisterActivityWithOptions(h.sendBTPBatch, activity.RegisterOptions{Name: activities.SendName})
-	r.RegisterActivityWithOptions(h.askBTPNode, activity.RegisterOptions{Name: wire.AskActivity})
+	r.RegisterActivityWithOptions(h.askBTPNode, activity.RegisterOptions{Name: payload.AskActivity})
 }
 
-func (h *Host) sendBTPBatch(ctx context.Context, batch wire.Packed[activities.Batch]) (wire.Packed[activities.Report], error) {
+func (h *Host) sendBTPBatch(ctx context.Context, batch payload.Packed[activities.Batch]) (payload.Packed[activities.Report], error) {
 	report, err := h.Send(ctx, batch.Value)
-	return wire.Pack(report), err
+	return payload.Pack(report), err
 }
 
-func (h *Host) askBTPNode(ctx context.Context, q wire.Packed[wire.Question]) (wire.Packed[btpxml.Message], error) {
+func (h *Host) askBTPNode(ctx context.Context, q payload.Packed[payload.Question]) (payload.Packed[btpxml.Message], error) {
 	reply, err := h.Ask(ctx, q.Value)
-	if err == nil && q.Value.UntilEnded && reply.Kind == btpxml.Status && wire.OutcomeIn(reply.State) == "" {
+	if err == nil && q.Value.UntilEnded && reply.Kind == btpxml.Status && payload.OutcomeIn(reply.State) == "" {
 		err = temporal.NewApplicationErrorWithOptions("the transaction is "+string(reply.State), NotEndedType,
 			temporal.ApplicationErrorOptions{Category: temporal.ApplicationErrorCategoryBenign})
 	}
-	return wire.Pack(reply), err
+	return payload.Pack(reply), err
 }
 
-// NotEndedType is the type of the error for a wire.Question with UntilEnded.
+// NotEndedType is the type of the error for a payload.Question with UntilEnded.
 const NotEndedType = "btp.NotEnded"

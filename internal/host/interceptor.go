@@ -12,7 +12,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/ambient"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 // The types of the application errors with which an Inferior's step says more than "failed".
@@ -21,8 +21,8 @@ const (
 	HazardType = "btp.Hazard"
 )
 
-// Says tells whether any cause of an error is an application error of one type.
-func Says(err error, errorType string) bool {
+// HasErrorType tells whether any cause of an error is an application error of one type.
+func HasErrorType(err error, errorType string) bool {
 	for {
 		cause, ok := errors.AsType[*temporal.ApplicationError](err)
 		if !ok || cause.Type() == errorType {
@@ -128,12 +128,12 @@ func (a *hostedActivity) ExecuteActivity(ctx context.Context, in *interceptor.Ex
 		return nil, err
 	}
 	if bound {
-		ctx = ambient.With(ctx, b.At(info.StartedTime), a.host.sink)
+		ctx = propagation.With(ctx, b.At(info.StartedTime), a.host.sink)
 	}
 	result, err := a.Next.ExecuteActivity(ctx, in)
 	// Temporal looks only at the outermost error, and would retry one of these that has been wrapped.
 	for _, errorType := range []string{HazardType, ResignType} {
-		if Says(err, errorType) {
+		if HasErrorType(err, errorType) {
 			return result, temporal.NewNonRetryableApplicationError(err.Error(), errorType, nil)
 		}
 	}

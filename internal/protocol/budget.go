@@ -119,5 +119,5 @@ func (c *charge) addresses(sign int, addresses []btpxml.Address) *charge {
 func (c *charge) relationship(r *Relationship) *charge {
 	c.Packed += recordBytes
 	c.text(1, "id", r.ID)
-	return c.addresses(1, r.Addresses).qualifiers(1, r.Labels).qualifiers(1, r.Offer).qualifiers(1, r.Parting)
+	return c.addresses(1, r.Addresses).qualifiers(1, r.Labels).qualifiers(1, r.Offer).qualifiers(1, r.OutcomeQualifiers)
 }

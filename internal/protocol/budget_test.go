@@ -13,6 +13,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // payloadBytes leaves a tenth of Temporal's 2 MiB for what travels beside the node.
@@ -23,8 +24,8 @@ func storedBytes(t *testing.T, n *protocol.Node) int {
 	n.Compact()
 	var packed bytes.Buffer
 	writer := gzip.NewWriter(&packed)
-	must(t, json.NewEncoder(writer).Encode(n))
-	must(t, writer.Close())
+	kit.Must(t, json.NewEncoder(writer).Encode(n))
+	kit.Must(t, writer.Close())
 	return base64.StdEncoding.EncodedLen(packed.Len())
 }
 
@@ -182,7 +183,7 @@ func (f *filler) fail(t *testing.T) {
 			f.node.Receive(f.tick(), btpxml.Message{Kind: btpxml.Hazard, SuperiorID: f.node.ID, InferiorID: r.ID, Level: btpxml.HazardMixed})
 		}
 		if at < 40 {
-			must(t, f.node.Resolve(f.tick(), r.ID, f.noise.text(protocol.MaxNoteBytes)))
+			kit.Must(t, f.node.Resolve(f.tick(), r.ID, f.noise.text(protocol.MaxNoteBytes)))
 		}
 	}
 }

@@ -9,8 +9,8 @@ import (
 // shared, since they are only ever replaced whole.
 func (n *Node) Clone() *Node {
 	c := *n
-	c.index, c.Passing, c.Notes = nil, maps.Clone(n.Passing), slices.Clone(n.Notes)
-	c.Inferiors, c.Errands = copies(n.Inferiors), copies(n.Errands)
+	c.index, c.Propagated, c.Notes = nil, maps.Clone(n.Propagated), slices.Clone(n.Notes)
+	c.Inferiors, c.OwedReplies = copies(n.Inferiors), copies(n.OwedReplies)
 	c.Up, c.Move = n.Up.Clone(), copyOf(n.Move)
 	return &c
 }

@@ -17,13 +17,6 @@ func at(name string) []btpxml.Address { return []btpxml.Address{btpxml.HTTPAddre
 
 func everything(protocol.Send) bool { return true }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 var crowdID = protocol.TransactionID("crowd")
 
 // crowd holds what many ordinary Inferiors say, each phase in an order of its own.

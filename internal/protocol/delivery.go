@@ -41,7 +41,7 @@ func (d *Delivery) due(now time.Time) bool {
 
 // exhausted tells whether a message that needs no answer has been tried for long enough.
 func (d *Delivery) exhausted(now time.Time) bool {
-	return d.due(now) && d.Attempts >= attentionAfter && now.Sub(d.Since) >= NoticePatience
+	return d.due(now) && d.Attempts >= attentionAfter && now.Sub(d.Since) >= NoticeLifetime
 }
 
 // Stuck tells whether so many attempts have failed that an operator should look.

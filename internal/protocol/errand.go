@@ -8,8 +8,8 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// Errand is a reply that the node owes to a Terminator's reply-address.
-type Errand struct {
+// OwedReply is a reply that the node owes to a Terminator's reply-address.
+type OwedReply struct {
 	Number int `json:"number"`
 	// Request is without its list. Listed has one bit for each Inferior instead.
 	Request  btpxml.Message  `json:"request"`
@@ -19,7 +19,7 @@ type Errand struct {
 }
 
 func (n *Node) addErrand(now time.Time, m btpxml.Message, fault *btpxml.Message) {
-	e := &Errand{Request: awaiting(m), Fault: fault}
+	e := &OwedReply{Request: awaiting(m), Fault: fault}
 	if fault == nil && e.Request.Inferiors != nil {
 		e.Listed = make([]byte, len(n.Inferiors)/8+1)
 		for _, item := range m.Inferiors {
@@ -28,43 +28,43 @@ func (n *Node) addErrand(now time.Time, m btpxml.Message, fault *btpxml.Message)
 		}
 	}
 	e.Request.Inferiors = nil
-	if slices.ContainsFunc(n.Errands, e.repeats) {
+	if slices.ContainsFunc(n.OwedReplies, e.repeats) {
 		return
 	}
-	for len(n.Errands) > 0 && n.crowdedBy(e) {
+	for len(n.OwedReplies) > 0 && n.crowdedBy(e) {
 		// The reply that tells the outcome is the last to go.
-		at := max(slices.IndexFunc(n.Errands, func(e *Errand) bool { return e.Fault != nil || e.Request.Kind != n.Request }), 0)
-		n.Errands = slices.Delete(n.Errands, at, at+1)
+		at := max(slices.IndexFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Fault != nil || e.Request.Kind != n.Request }), 0)
+		n.OwedReplies = slices.Delete(n.OwedReplies, at, at+1)
 	}
-	n.LastErrand++
-	e.Number = n.LastErrand
-	n.Errands = append(n.Errands, e)
+	n.LastReplyNumber++
+	e.Number = n.LastReplyNumber
+	n.OwedReplies = append(n.OwedReplies, e)
 	n.Revision++
 	n.scheduleErrands(now)
 }
 
 // crowdedBy tells whether an older errand has to make room.
-func (n *Node) crowdedBy(e *Errand) bool {
+func (n *Node) crowdedBy(e *OwedReply) bool {
 	total := e.addressBytes()
-	for _, earlier := range n.Errands {
+	for _, earlier := range n.OwedReplies {
 		total += earlier.addressBytes()
 	}
-	return len(n.Errands) >= maxErrands || total > maxErrandBytes
+	return len(n.OwedReplies) >= maxErrands || total > maxErrandBytes
 }
 
-func (e *Errand) addressBytes() int {
+func (e *OwedReply) addressBytes() int {
 	to := e.Request.ReplyAddress
 	return len(to.Binding) + len(to.Location) + len(to.Info)
 }
 
 // repeats tells whether an earlier errand, not yet sent or failing, will give the same reply.
-func (e *Errand) repeats(earlier *Errand) bool {
+func (e *OwedReply) repeats(earlier *OwedReply) bool {
 	unsent := earlier.Delivery.Attempts == 0 || earlier.Delivery.Failures > 0
 	return unsent && slices.Equal(e.Listed, earlier.Listed) &&
 		reflect.DeepEqual(e.Request, earlier.Request) && reflect.DeepEqual(e.Fault, earlier.Fault)
 }
 
-func (n *Node) requestOf(e *Errand) btpxml.Message {
+func (n *Node) requestOf(e *OwedReply) btpxml.Message {
 	m := e.Request
 	for at := range min(len(e.Listed)*8, len(n.Inferiors)) {
 		if e.Listed[at/8]&(1<<(at%8)) != 0 {
@@ -76,13 +76,13 @@ func (n *Node) requestOf(e *Errand) btpxml.Message {
 
 // scheduleErrands makes due the replies that have become ready. Their content is settled on sending.
 func (n *Node) scheduleErrands(now time.Time) {
-	for _, e := range n.Errands {
+	for _, e := range n.OwedReplies {
 		ready := e.Fault != nil || n.ready(n.requestOf(e))
 		e.Delivery.owe(now, pick(ready, e.Request.Kind, ""), false)
 	}
 }
 
-func (n *Node) errandReply(now time.Time, e *Errand) btpxml.Message {
+func (n *Node) errandReply(now time.Time, e *OwedReply) btpxml.Message {
 	if e.Fault != nil {
 		return *e.Fault
 	}
@@ -92,12 +92,12 @@ func (n *Node) errandReply(now time.Time, e *Errand) btpxml.Message {
 
 // errandDelivered ends an errand once its reply has been taken, whatever came back.
 func (n *Node) errandDelivered(number int, r Receipt) {
-	at := slices.IndexFunc(n.Errands, func(e *Errand) bool { return e.Number == number })
+	at := slices.IndexFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Number == number })
 	switch {
 	case at < 0:
 	case r.Error != "":
-		n.Errands[at].Delivery.fail(r.Error)
+		n.OwedReplies[at].Delivery.fail(r.Error)
 	default:
-		n.Errands = slices.Delete(n.Errands, at, at+1)
+		n.OwedReplies = slices.Delete(n.OwedReplies, at, at+1)
 	}
 }

@@ -77,7 +77,7 @@ func (i *Inferior) record(now, deadline time.Time) *btpxml.Relationship {
 func (r *Relationship) tableState() string {
 	confirm := r.Order == btpxml.Confirm
 	switch {
-	case r.contradicts() && !r.Unheard:
+	case r.contradicts() && !r.OwedLastMessage:
 		return "R2"
 	case r.Report == btpxml.Hazard:
 		return pick(confirm, "P3", "P4")

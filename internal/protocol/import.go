@@ -30,7 +30,7 @@ func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Nod
 		r.Redirect.owe(now, pick(moved, btpxml.Redirect, ""), false)
 		n.update(now, r, func() {})
 	}
-	for _, e := range n.Errands {
+	for _, e := range n.OwedReplies {
 		e.Delivery = Delivery{}
 	}
 	if n.Up != nil {
@@ -57,8 +57,8 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 	if err := n.Check(); err != nil {
 		return nil, err
 	}
-	broken := func(e *Errand) bool { return e == nil || e.Request.ReplyAddress == nil }
-	if slices.Contains(n.Inferiors, nil) || slices.ContainsFunc(n.Errands, broken) || n.Move != nil || (n.Up != nil && n.Up.Move != nil) {
+	broken := func(e *OwedReply) bool { return e == nil || e.Request.ReplyAddress == nil }
+	if slices.Contains(n.Inferiors, nil) || slices.ContainsFunc(n.OwedReplies, broken) || n.Move != nil || (n.Up != nil && n.Up.Move != nil) {
 		return nil, errors.New("the detail in other-information is damaged")
 	}
 	if err := agree(doc, n.document(doc.Time)); err != nil {

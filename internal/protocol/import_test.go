@@ -14,7 +14,7 @@ func TestImportTrustsNoPacingInTheDetail(t *testing.T) {
 	home := protocol.Home{Addresses: []btpxml.Address{here}}
 	node := protocol.Begin(now, protocol.TransactionID("import"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, home)
 	node.Command(now, btpxml.Message{Kind: btpxml.CancelTransaction, ReplyAddress: &here})
-	node.Errands[0].Delivery.Attempts = -5
+	node.OwedReplies[0].Delivery.Attempts = -5
 	doc, err := node.Export(now)
 	if err == nil {
 		node, err = protocol.Import(now, doc, "secret", home)

@@ -49,8 +49,8 @@ const (
 	// A reminder only guards against a Superior that has forgotten, so it can be rare.
 	firstReminder = 30 * time.Second
 	maxReminder   = time.Hour
-	// NoticePatience is how long a message that needs no answer is tried.
-	NoticePatience = 24 * time.Hour
+	// NoticeLifetime is how long a message that needs no answer is tried.
+	NoticeLifetime = 24 * time.Hour
 	// attentionAfter failed attempts in a row, about half a minute, an operator should look.
 	attentionAfter = 5
 )

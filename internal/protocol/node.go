@@ -24,8 +24,8 @@ type Node struct {
 	Began         time.Time              `json:"began"`
 	Deadline      time.Time              `json:"deadline"`
 	Minimum       time.Duration          `json:"minimum,omitempty"`
-	// Passing holds the qualifiers that go down with CONTEXT, PREPARE, CONFIRM and CANCEL.
-	Passing map[btpxml.Kind]btpxml.Qualifiers `json:"passing,omitempty"`
+	// Propagated holds the qualifiers that go down with CONTEXT, PREPARE, CONFIRM and CANCEL.
+	Propagated map[btpxml.Kind]btpxml.Qualifiers `json:"passing,omitempty"`
 
 	Up        *Inferior       `json:"up,omitempty"`
 	Inferiors []*Relationship `json:"inferiors,omitempty"`
@@ -40,9 +40,9 @@ type Node struct {
 	Decided  time.Time       `json:"decided,omitzero"`
 	Reason   string          `json:"reason,omitempty"`
 
-	Errands    []*Errand `json:"errands,omitempty"`
-	LastErrand int       `json:"lastErrand,omitempty"`
-	Notes      []Note    `json:"notes,omitempty"`
+	OwedReplies     []*OwedReply `json:"errands,omitempty"`
+	LastReplyNumber int          `json:"lastErrand,omitempty"`
+	Notes           []Note       `json:"notes,omitempty"`
 	// UpResolved says that an operator has dealt with the node's own contradiction.
 	UpResolved bool   `json:"upResolved,omitempty"`
 	Budget     budget `json:"budget,omitzero"`
@@ -148,7 +148,7 @@ func (n *Node) Context(now time.Time) btpxml.Message {
 	qs := append(n.terms(), btpxml.TransactionTimeLimit(max(n.Deadline.Sub(now), 0)))
 	return btpxml.Message{
 		Kind: btpxml.Context, SuperiorAddresses: n.Addresses, SuperiorID: n.ID, Type: n.Type,
-		Qualifiers: append(qs, n.Passing[btpxml.Context]...),
+		Qualifiers: append(qs, n.Propagated[btpxml.Context]...),
 	}
 }
 
@@ -170,13 +170,13 @@ func (n *Node) demand(minimum time.Duration) {
 
 // pass keeps the qualifiers that are to be propagated, for the messages of one kind.
 func (n *Node) pass(kind btpxml.Kind, qs btpxml.Qualifiers) {
-	if qs = passedOn(qs); slices.Equal(qs, n.Passing[kind]) {
+	if qs = passedOn(qs); slices.Equal(qs, n.Propagated[kind]) {
 		return
 	}
-	if n.Passing == nil {
-		n.Passing = map[btpxml.Kind]btpxml.Qualifiers{}
+	if n.Propagated == nil {
+		n.Propagated = map[btpxml.Kind]btpxml.Qualifiers{}
 	}
-	n.Passing[kind] = qs
+	n.Propagated[kind] = qs
 	n.Revision++
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // message reads a scenario's notation for a message, or for a related group.
@@ -141,7 +142,7 @@ func (s *stage) readQualifier(name, value string) btpxml.Qualifier {
 
 func (s *stage) number(text string) int {
 	number, err := strconv.Atoi(text)
-	must(s.t, err)
+	kit.Must(s.t, err)
 	return number
 }
 
@@ -150,7 +151,7 @@ func (s *stage) duration(text string) time.Duration {
 		return time.Duration(s.number(days)) * 24 * time.Hour
 	}
 	d, err := time.ParseDuration(text)
-	must(s.t, err)
+	kit.Must(s.t, err)
 	return d
 }
 
@@ -159,7 +160,7 @@ var padding = regexp.MustCompile("x+…")
 // describe shows a message, which also has to be one that can be written as XML.
 func (s *stage) describe(m btpxml.Message) string {
 	_, err := btpxml.Marshal(m)
-	must(s.t, err)
+	kit.Must(s.t, err)
 	statuses := m.Statuses
 	m.Statuses = nil
 	var words []string

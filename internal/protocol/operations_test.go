@@ -5,6 +5,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // operate carries out what an operator does.
@@ -49,11 +50,11 @@ func (s *stage) export() btpxml.NodeState {
 		export = s.node.Export
 	}
 	doc, err := export(s.now)
-	must(s.t, err)
+	kit.Must(s.t, err)
 	text, err := btpxml.MarshalNodeState(doc)
-	must(s.t, err)
+	kit.Must(s.t, err)
 	doc, err = btpxml.UnmarshalNodeState(text)
-	must(s.t, err)
+	kit.Must(s.t, err)
 	return doc
 }
 

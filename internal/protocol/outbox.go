@@ -56,7 +56,7 @@ func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
 			return r.Delivery.next(link(inferiorLink, at), r.Addresses, n.message(r, r.Delivery.Kind))
 		})
 	}
-	for _, e := range n.Errands {
+	for _, e := range n.OwedReplies {
 		out.offer(&e.Delivery, func() Send {
 			return e.Delivery.next(link(replyLink, e.Number), []btpxml.Address{*e.Request.ReplyAddress}, n.errandReply(now, e))
 		})
@@ -91,8 +91,8 @@ func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, recei
 	if sort == redirectLink && r.Redirect.record(receipt) {
 		r.Redirect = Delivery{}
 	}
-	if sort == inferiorLink && r.Delivery.record(receipt) && r.Unheard {
-		n.update(now, r, func() { r.Unheard = false })
+	if sort == inferiorLink && r.Delivery.record(receipt) && r.OwedLastMessage {
+		n.update(now, r, func() { r.OwedLastMessage = false })
 	}
 	for _, m := range receipt.Answers {
 		fault, unsupported := Unsupported(m, nil)
@@ -107,7 +107,7 @@ func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, recei
 		default:
 			n.hear(now, r, m)
 			if m.Kind == btpxml.Resign && m.ResponseRequested && r.Report == btpxml.Resign && receipt.Kind != btpxml.Resigned {
-				n.update(now, r, func() { r.Unheard = true })
+				n.update(now, r, func() { r.OwedLastMessage = true })
 			}
 		}
 	}
@@ -125,13 +125,13 @@ func (n *Node) abandonNotices(now time.Time) {
 		}
 		switch {
 		case !r.Delivery.exhausted(now):
-		case r.Unheard:
-			n.update(now, r, func() { r.Unheard = false })
+		case r.OwedLastMessage:
+			n.update(now, r, func() { r.OwedLastMessage = false })
 		case r.Order == btpxml.Cancel && r.DefaultIsCancel && r.Intent != btpxml.DecisionConfirm:
 			n.ended(now, r, btpxml.Cancelled, "")
 		}
 	}
-	n.Errands = slices.DeleteFunc(n.Errands, func(e *Errand) bool { return e.Delivery.exhausted(now) })
+	n.OwedReplies = slices.DeleteFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Delivery.exhausted(now) })
 }
 
 // deliveries yields every Delivery that can be in use.
@@ -149,7 +149,7 @@ func (n *Node) deliveries() iter.Seq[*Delivery] {
 				return
 			}
 		}
-		for _, e := range n.Errands {
+		for _, e := range n.OwedReplies {
 			if !yield(&e.Delivery) {
 				return
 			}

@@ -113,5 +113,5 @@ func (n *Node) Finished() bool {
 	if n.Move != nil {
 		return n.Move.Arrived
 	}
-	return n.Decision != "" && n.answered() && len(n.Errands) == 0 && n.NextSend().IsZero()
+	return n.Decision != "" && n.answered() && len(n.OwedReplies) == 0 && n.NextSend().IsZero()
 }

@@ -12,11 +12,11 @@ import (
 type Relationship struct {
 	ID        string           `json:"id"`
 	Addresses []btpxml.Address `json:"addresses"`
-	// Labels are the qualifiers of ENROL, and Offer those of the latest PREPARED. Parting is what the
+	// Labels are the qualifiers of ENROL, and Offer those of the latest PREPARED. OutcomeQualifiers is what the
 	// Terminator sends with the outcome.
-	Labels  btpxml.Qualifiers `json:"labels,omitempty"`
-	Offer   btpxml.Qualifiers `json:"offer,omitempty"`
-	Parting btpxml.Qualifiers `json:"parting,omitempty"`
+	Labels            btpxml.Qualifiers `json:"labels,omitempty"`
+	Offer             btpxml.Qualifiers `json:"offer,omitempty"`
+	OutcomeQualifiers btpxml.Qualifiers `json:"parting,omitempty"`
 
 	Standing
 
@@ -32,14 +32,14 @@ type Standing struct {
 	Report btpxml.Kind        `json:"report,omitempty"`
 	Level  btpxml.HazardLevel `json:"level,omitempty"`
 
-	Member   bool `json:"member,omitempty"`   // of the confirm-set
-	Asked    bool `json:"asked,omitempty"`    // PREPARE has been ordered
-	Promised bool `json:"promised,omitempty"` // PREPARED has come
-	Withdrew bool `json:"withdrew,omitempty"` // it cancelled after PREPARED, before any outcome
-	Dropped  bool `json:"dropped,omitempty"`  // by CANCEL_INFERIORS
-	Unheard  bool `json:"unheard,omitempty"`  // it has answered, and is owed a last word
-	GaveUp   bool `json:"gaveUp,omitempty"`   // an operator stopped waiting for it
-	Resolved bool `json:"resolved,omitempty"` // an operator has dealt with its trouble
+	Member          bool `json:"member,omitempty"`   // of the confirm-set
+	Asked           bool `json:"asked,omitempty"`    // PREPARE has been ordered
+	Promised        bool `json:"promised,omitempty"` // PREPARED has come
+	Withdrew        bool `json:"withdrew,omitempty"` // it cancelled after PREPARED, before any outcome
+	Dropped         bool `json:"dropped,omitempty"`  // by CANCEL_INFERIORS
+	OwedLastMessage bool `json:"unheard,omitempty"`  // it has answered, and is owed a last word
+	GaveUp          bool `json:"gaveUp,omitempty"`   // an operator stopped waiting for it
+	Resolved        bool `json:"resolved,omitempty"` // an operator has dealt with its trouble
 	// OfferDropped says that the qualifiers of PREPARED were past the node's budget. The vote counts.
 	OfferDropped bool `json:"offerDropped,omitempty"`
 
@@ -144,9 +144,9 @@ func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
 // owed returns the message that the Superior has to get through to the Inferior, if any.
 func (r *Relationship) owed() btpxml.Kind {
 	switch {
-	case r.Unheard && r.contradicts():
+	case r.OwedLastMessage && r.contradicts():
 		return btpxml.Contradiction
-	case r.Unheard:
+	case r.OwedLastMessage:
 		return pick(r.Report == btpxml.Resign, btpxml.Resigned, btpxml.Confirm)
 	case r.answered(), r.GaveUp, r.Order == btpxml.Prepare && r.Report != "":
 		return ""
@@ -161,7 +161,7 @@ func (n *Node) update(now time.Time, r *Relationship, change func()) {
 	before, contradicted := r.Standing, r.contradicts()
 	change()
 	if r.contradicts() && !contradicted {
-		r.Unheard, r.Resolved = true, false
+		r.OwedLastMessage, r.Resolved = true, false
 	}
 	if r.Standing != before {
 		n.Revision++
@@ -192,9 +192,9 @@ func (n *Node) order(now time.Time, r *Relationship, order btpxml.Kind) {
 	}
 	n.update(now, r, func() {
 		// One that confirmed alone waits to hear that it was right.
-		r.Order, r.Unheard = order, r.Report == btpxml.Confirmed
+		r.Order, r.OwedLastMessage = order, r.Report == btpxml.Confirmed
 		if order == btpxml.Cancel && !r.Dropped {
-			r.Parting = nil
+			r.OutcomeQualifiers = nil
 		}
 	})
 }

@@ -114,9 +114,9 @@ func (n *Node) ended(now time.Time, r *Relationship, report btpxml.Kind, level b
 			// If an operator gave it up, the node has decided to confirm, and a cancel contradicts that.
 			r.Order = pick(report == btpxml.Cancelled && n.Decision == "", btpxml.Cancel, btpxml.Confirm)
 		case refuses, r.Report == btpxml.Resign && r.Order != btpxml.Confirm:
-			r.Order, r.Withdrew, r.Parting = btpxml.Cancel, r.Promised, nil
+			r.Order, r.Withdrew, r.OutcomeQualifiers = btpxml.Cancel, r.Promised, nil
 		}
-		r.Report, r.Level, r.Unheard = report, pick(report == btpxml.Hazard, level, ""), false
+		r.Report, r.Level, r.OwedLastMessage = report, pick(report == btpxml.Hazard, level, ""), false
 	})
 	switch {
 	case delegated && r.Order == btpxml.Confirm:
@@ -154,12 +154,12 @@ func (n *Node) message(r *Relationship, kind btpxml.Kind) btpxml.Message {
 	m := btpxml.Message{Kind: kind, InferiorID: r.ID}
 	switch kind {
 	case btpxml.Prepare:
-		m.Qualifiers = slices.Concat(n.terms(), n.Passing[btpxml.Prepare])
+		m.Qualifiers = slices.Concat(n.terms(), n.Propagated[btpxml.Prepare])
 	case btpxml.Confirm, btpxml.ConfirmOnePhase:
-		m.Qualifiers = slices.Concat(r.Parting, n.Passing[btpxml.Confirm])
+		m.Qualifiers = slices.Concat(r.OutcomeQualifiers, n.Propagated[btpxml.Confirm])
 		m.ReportHazard = kind == btpxml.ConfirmOnePhase
 	case btpxml.Cancel:
-		m.Qualifiers = pick(r.Dropped, r.Parting, n.Passing[btpxml.Cancel])
+		m.Qualifiers = pick(r.Dropped, r.OutcomeQualifiers, n.Propagated[btpxml.Cancel])
 	default:
 	}
 	return m

@@ -12,6 +12,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 var update = flag.Bool("update", false, "rewrite the scenario files with what happens now")
@@ -25,10 +26,10 @@ func TestScenarios(t *testing.T) {
 	for _, path := range paths {
 		t.Run(strings.TrimSuffix(filepath.Base(path), ".txt"), func(t *testing.T) {
 			want, err := os.ReadFile(path)
-			must(t, err)
+			kit.Must(t, err)
 			got := play(t, string(want))
 			if *update {
-				must(t, os.WriteFile(path, []byte(got), 0o644))
+				kit.Must(t, os.WriteFile(path, []byte(got), 0o644))
 				return
 			}
 			compare(t, path, got, string(want))
@@ -133,9 +134,9 @@ func (s *stage) send(sends []protocol.Send) {
 
 func stored[T any](t *testing.T, machine *T) *T {
 	text, err := json.Marshal(machine)
-	must(t, err)
+	kit.Must(t, err)
 	loaded := new(T)
-	must(t, json.Unmarshal(text, loaded))
+	kit.Must(t, json.Unmarshal(text, loaded))
 	return loaded
 }
 

@@ -162,7 +162,7 @@ func (n *Node) keepParting(m btpxml.Message, shared btpxml.Qualifiers) (btpxml.M
 		return Fault(m, btpxml.FaultGeneral, "the qualifiers exceed the transaction's limit of %d bytes; send fewer", MaxStateBytes), true
 	}
 	for r, qs := range parting {
-		r.Parting = qs
+		r.OutcomeQualifiers = qs
 	}
 	return btpxml.Message{}, false
 }

@@ -1,0 +1,159 @@
+package listing
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/payload"
+)
+
+const (
+	runCompleted  = enums.WORKFLOW_EXECUTION_STATUS_COMPLETED
+	runContinued  = enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW
+	runTerminated = enums.WORKFLOW_EXECUTION_STATUS_TERMINATED
+)
+
+var (
+	activeRow    = payload.Summary{State: btpxml.StateActive}
+	confirmedRow = payload.Summary{State: btpxml.StateConfirmed, Outcome: btp.Confirmed}
+	resolvedRow  = payload.Summary{State: btpxml.StateHazard, Outcome: btp.Mixed}
+	troubledRow  = payload.Summary{State: btpxml.StateHazard, Outcome: btp.Mixed, Attention: "unresolved"}
+)
+
+// step moves a node on in one of the ways that add or close a run.
+func (x *modelIndex) step(id string, now time.Time, dice *rand.Rand) {
+	run, keeper := x.latest[id], x.latest[payload.UnresolvedID(id)]
+	switch roll := dice.IntN(4); {
+	case run.summary == troubledRow:
+		x.start(id, payload.NodeWorkflow, now, resolvedRow).end(runCompleted, now)
+		keeper.end(runCompleted, now)
+	case !run.key.Closed.Equal(stillOpen):
+		x.start(id, payload.NodeWorkflow, now, run.summary)
+	case roll == 0:
+		run.end(runContinued, now)
+		x.start(id, payload.NodeWorkflow, now, run.summary)
+	case roll == 1:
+		run.end(runTerminated, now)
+	case roll == 2 && run.summary == activeRow:
+		run.summary = confirmedRow
+		run.end(runCompleted, now)
+	default:
+		run.summary = troubledRow
+		run.end(runCompleted, now)
+		x.start(payload.UnresolvedID(id), payload.UnresolvedWorkflow, now, troubledRow)
+	}
+}
+
+func TestListShowsEachNodeOnceWhileNodesChange(t *testing.T) {
+	const nodes = 80
+	for seed := range uint64(60) {
+		x, dice, now := newModelIndex(), rand.New(rand.NewPCG(seed, 0)), time.Now().Add(-time.Hour)
+		for n := range nodes {
+			x.start(modelID(n), payload.NodeWorkflow, now.Add(-time.Duration(dice.IntN(1+int(seed)))*time.Second), activeRow)
+		}
+		churn := func(steps int) {
+			for range steps {
+				now = now.Add(time.Millisecond)
+				x.step(modelID(dice.IntN(nodes)), now, dice)
+			}
+		}
+		churn(dice.IntN(3 * nodes))
+		now = time.Now().Add(time.Hour)
+		shown := map[string]int{}
+		for _, row := range x.walk(t, Filter{Limit: 1 + dice.IntN(20)}, func() { churn(10) }) {
+			shown[row.ID]++
+		}
+		for n := range nodes {
+			if shown[modelID(n)] != 1 {
+				t.Errorf("seed %d: node %d shows %d times", seed, n, shown[modelID(n)])
+			}
+		}
+	}
+}
+
+func TestListFilters(t *testing.T) {
+	x, old, recent := newModelIndex(), time.Now().Add(-48*time.Hour), time.Now().Add(-time.Minute)
+	began := func(s payload.Summary, at time.Time) payload.Summary { s.Began = at; return s }
+	x.start("active", payload.NodeWorkflow, recent, activeRow)
+	x.start("unreadable", payload.NodeWorkflow, recent, payload.Summary{})
+	x.start("stuck", payload.NodeWorkflow, old, payload.Summary{State: btpxml.StateConfirming, Attention: "failing"})
+	x.start("confirmed", payload.NodeWorkflow, recent, confirmedRow).end(runCompleted, recent)
+	x.start("terminated", payload.NodeWorkflow, old, activeRow).end(runTerminated, old)
+	x.start("retried", payload.NodeWorkflow, old, activeRow).end(runTerminated, old)
+	x.start("retried", payload.NodeWorkflow, recent, began(confirmedRow, old)).end(runCompleted, recent)
+	x.start(payload.UnresolvedID("kept"), payload.UnresolvedWorkflow, old, troubledRow)
+	x.start("resolved", payload.NodeWorkflow, old, troubledRow).end(runCompleted, old)
+	x.start(payload.UnresolvedID("resolved"), payload.UnresolvedWorkflow, old.Add(time.Second), troubledRow).end(runCompleted, recent)
+	x.start("resolved", payload.NodeWorkflow, recent, began(resolvedRow, old)).end(runCompleted, recent)
+	x.start("another", "SomeoneElse", recent, activeRow)
+
+	for filter, want := range map[Filter]string{
+		{}:                                "active confirmed kept resolved retried stuck terminated unreadable",
+		{Attention: true}:                 "kept stuck terminated",
+		{State: "open"}:                   "active stuck unreadable",
+		{State: "active"}:                 "active terminated",
+		{State: "confirmed"}:              "confirmed retried",
+		{State: "mixed", Limit: 1}:        "kept resolved",
+		{State: "mixed", Attention: true}: "kept",
+		{NewerThan: time.Hour}:            "active confirmed unreadable",
+		{OlderThan: time.Hour, Limit: 2}:  "kept resolved retried stuck terminated",
+		{OlderThan: 100 * time.Hour}:      "",
+	} {
+		var ids []string
+		for _, row := range x.walk(t, filter, func() {}) {
+			ids = append(ids, row.ID)
+		}
+		if got := strings.Join(slices.Sorted(slices.Values(ids)), " "); got != want {
+			t.Errorf("%+v gives %q, want %q", filter, got, want)
+		}
+	}
+	if counts, err := New(gateway.New(x, gateway.Options{})).Counts(t.Context()); err != nil || counts != (Counts{Open: 3, InDoubt: 1, Attention: 3, AtLeast: true}) {
+		t.Errorf("the counts are %+v, %v", counts, err)
+	}
+}
+
+func TestListKeepsAnImportedIdentifierOutOfQueries(t *testing.T) {
+	const id = "urn:imported:' OR WorkflowId != '"
+	x, old := newModelIndex(), time.Now().Add(-time.Hour)
+	x.start(id, payload.NodeWorkflow, old, activeRow).end(runTerminated, old)
+	x.start(modelID(1), payload.NodeWorkflow, old, activeRow)
+	rows := x.walk(t, Filter{Limit: 1}, func() { x.start(id, payload.NodeWorkflow, time.Now().Add(time.Hour), activeRow) })
+	if len(rows) != 2 || rows[1].ID != id || !rows[1].Open {
+		t.Errorf("the rows are %+v", rows)
+	}
+}
+
+func TestListDoesBoundedWork(t *testing.T) {
+	x, old := newModelIndex(), time.Now().Add(-time.Hour)
+	for n := range 3 * maxScannedRuns {
+		if run := x.start(modelID(n), payload.NodeWorkflow, old.Add(time.Duration(n)*time.Millisecond), activeRow); n < 2*maxScannedRuns {
+			run.summary = confirmedRow
+			run.end(runCompleted, run.key.Started)
+		}
+	}
+	for filter, most := range map[Filter]int64{
+		{}: 3 + 2*DefaultLimit, {State: "cancelled"}: 40, {Attention: true}: 40, {State: "prepared"}: 20 + 2*MaxLimit + 2*concurrentLookups,
+	} {
+		t.Run(fmt.Sprint(filter.State, filter.Attention), func(t *testing.T) {
+			x.requests.Store(0)
+			listing, err := New(gateway.New(x, gateway.Options{})).List(t.Context(), filter)
+			if err != nil || listing.Next == "" || x.requests.Load() > most {
+				t.Errorf("got %d requests, want at most %d; next %q, %v", x.requests.Load(), most, listing.Next, err)
+			}
+			filter.Page, filter.NewerThan = listing.Next, time.Hour
+			if _, err := New(gateway.New(x, gateway.Options{})).List(t.Context(), filter); !errors.As(err, new(*gateway.RefusalError)) {
+				t.Errorf("a page was taken with another filter: %v", err)
+			}
+		})
+	}
+}

@@ -1,0 +1,73 @@
+package payload
+
+import (
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// The journal rides in Start beside a node of the largest size, and sits in memory for each open
+// transaction, so it is small.
+const (
+	maxJournalBytes = 64 << 10
+	maxEntryBytes   = 4 << 10
+	maxAbridgedText = 400
+)
+
+// Journal holds a node's latest messages.
+type Journal struct {
+	Entries []Entry `json:"entries,omitempty"`
+	// Dropped counts the earlier ones.
+	Dropped int `json:"dropped,omitempty"`
+	Bytes   int `json:"bytes,omitempty"`
+}
+
+// Entry is one message that a node sent or received.
+type Entry struct {
+	At      time.Time      `json:"at"`
+	Sent    bool           `json:"sent,omitempty"`
+	Message btpxml.Message `json:"message"`
+	// Abridged says that part of a large message is left out.
+	Abridged bool `json:"abridged,omitempty"`
+}
+
+// Add records messages, and forgets the oldest to make room.
+func (j *Journal) Add(now time.Time, sent bool, messages ...btpxml.Message) {
+	for _, group := range messages {
+		for _, m := range group.Members() {
+			entry := Entry{At: now, Sent: sent}
+			entry.Message, entry.Abridged = Abridge(m)
+			j.Entries, j.Bytes = append(j.Entries, entry), j.Bytes+Size(entry.Message)
+			for j.Bytes > maxJournalBytes && len(j.Entries) > 1 {
+				j.Entries, j.Bytes, j.Dropped = j.Entries[1:], j.Bytes-Size(j.Entries[0].Message), j.Dropped+1
+			}
+		}
+	}
+}
+
+// Abridge cuts a large message down to a few kilobytes, and tells whether it had to.
+func Abridge(m btpxml.Message) (btpxml.Message, bool) {
+	if Size(m) <= maxEntryBytes {
+		return m, false
+	}
+	short := btpxml.Message{
+		Kind: m.Kind, TransactionID: m.TransactionID, SuperiorID: m.SuperiorID, InferiorID: m.InferiorID,
+		TargetID: m.TargetID, ResponderID: m.ResponderID, Type: m.Type, State: m.State, Completion: m.Completion,
+		Level: m.Level, ReportHazard: m.ReportHazard, FaultType: m.FaultType,
+		FaultText: string([]rune(m.FaultText)[:min(len([]rune(m.FaultText)), maxAbridgedText)]),
+	}
+	room := maxEntryBytes / 2
+	for _, item := range m.Inferiors {
+		if room -= len(item.ID) + itemOverhead; room < 0 {
+			break
+		}
+		short.Inferiors = append(short.Inferiors, btpxml.Item{ID: item.ID})
+	}
+	for _, item := range m.Statuses {
+		if room -= len(item.ID) + itemOverhead; room < 0 {
+			break
+		}
+		short.Statuses = append(short.Statuses, btpxml.StatusItem{ID: item.ID, State: item.State})
+	}
+	return short, true
+}

@@ -1,0 +1,111 @@
+package payload
+
+import (
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// Request is one caller's input to a node: messages, or one action of an operator.
+type Request struct {
+	Messages []btpxml.Message `json:"messages,omitempty"`
+	// Trusted lets a Terminator's messages do without the transaction-identifier. It is for callers
+	// who could as well signal the workflow.
+	Trusted bool `json:"trusted,omitempty"`
+
+	// Abandon is the reason to cancel the transaction, if it still can be.
+	Abandon string           `json:"abandon,omitempty"`
+	Retry   bool             `json:"retry,omitempty"`
+	Resolve *Resolution      `json:"resolve,omitempty"`
+	MoveTo  []btpxml.Address `json:"moveTo,omitempty"`
+
+	// LargeRequestKey is the Key of the requests that this one stands for.
+	LargeRequestKey string `json:"parcel,omitempty"`
+
+	// Trace is the caller's W3C traceparent.
+	Trace string `json:"trace,omitempty"`
+}
+
+// Resolution closes the trouble with one Inferior, or with all.
+type Resolution struct {
+	InferiorID string `json:"inferiorId,omitempty"`
+	Note       string `json:"note"`
+}
+
+// Response answers a Request.
+type Response struct {
+	protocol.Response
+	// Refusal says why an operator's action was not taken.
+	Refusal string `json:"refusal,omitempty"`
+}
+
+// Apply gives a request to a node.
+func (r Request) Apply(now time.Time, node *protocol.Node) Response {
+	var err error
+	switch {
+	case r.Abandon != "":
+		node.Abandon(now, r.Abandon)
+	case r.Retry:
+		node.Retry(now)
+	case r.Resolve != nil:
+		err = node.Resolve(now, r.Resolve.InferiorID, r.Resolve.Note)
+	case r.MoveTo != nil:
+		err = node.MoveTo(now, r.MoveTo)
+	}
+	if err != nil {
+		return Response{Refusal: err.Error()}
+	}
+	var response Response
+	from := 0
+	for at, m := range r.Messages {
+		if r.Trusted && protocol.Sender(m) == protocol.FromTerminator && m.Kind != btpxml.RelatedGroup {
+			response.Add(node.Receive(now, r.Messages[from:at]...))
+			response.Add(node.Command(now, m))
+			from = at + 1
+		}
+	}
+	if from < len(r.Messages) {
+		response.Add(node.Receive(now, r.Messages[from:]...))
+	}
+	return response
+}
+
+// MaxInlineBytes bounds the replies that go into history with an update. Callers query for larger ones.
+const MaxInlineBytes = 128 << 10
+
+// Trim leaves out the orders that do not fit in room, and returns the room left. An order can be far
+// larger than the message that it answers, and the node sends it by itself anyway.
+func (r *Response) Trim(room int) int {
+	r.Replies = slices.DeleteFunc(r.Replies, func(m btpxml.Message) bool {
+		if m.Kind != btpxml.Prepare && m.Kind != btpxml.Confirm && m.Kind != btpxml.ConfirmOnePhase && m.Kind != btpxml.Cancel {
+			return false
+		}
+		room -= Size(m)
+		return room < 0
+	})
+	return room
+}
+
+// Complete adds the waiting replies that are ready, up to about room bytes, and returns the room left.
+// The others are for QueryPoll.
+func (r *Response) Complete(now time.Time, node *protocol.Node, room int) int {
+	waiting := r.Waiting
+	r.Waiting = nil
+	for _, m := range waiting {
+		if room > 0 {
+			polled := node.Poll(now, m)
+			room -= Size(polled.Replies...)
+			for _, send := range polled.Forward {
+				room -= Size(send.Message)
+			}
+			if room > 0 {
+				r.Add(polled)
+				continue
+			}
+		}
+		r.Waiting = append(r.Waiting, m)
+	}
+	return room
+}

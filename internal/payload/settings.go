@@ -1,0 +1,53 @@
+package payload
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// Settings is what callers elsewhere need to know of a worker's configuration.
+type Settings struct {
+	Home       protocol.Home `json:"home"`
+	AllowPeers []string      `json:"allowPeers,omitempty"`
+}
+
+// Policy is Settings, ready to check addresses.
+type Policy struct {
+	Settings
+	Peers *carrier.Peers
+}
+
+// NewPolicy fails if AllowPeers cannot be read.
+func NewPolicy(s Settings) (Policy, error) {
+	peers, err := carrier.NewPeers(s.AllowPeers)
+	if err != nil {
+		return Policy{}, fmt.Errorf("allowed peers: %w", err)
+	}
+	return Policy{Settings: s, Peers: peers}, nil
+}
+
+// Own tells whether an address is this coordinator's.
+func (p Policy) Own(a btpxml.Address) bool {
+	return slices.ContainsFunc(p.Home.Addresses, func(own btpxml.Address) bool {
+		return own.Binding == a.Binding && own.Location == a.Location
+	})
+}
+
+// Check says why messages may not be sent to one of the addresses. Only a trusted caller, one with
+// access to Temporal, may name the temporal binding.
+func (p Policy) Check(trusted bool, addresses ...btpxml.Address) error {
+	for _, a := range addresses {
+		inside := a.Binding == btpxml.BindingTemporal
+		if (inside && trusted) || (!inside && p.Own(a)) {
+			continue
+		}
+		if err := p.Peers.Check(a); err != nil {
+			return err
+		}
+	}
+	return nil
+}

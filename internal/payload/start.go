@@ -1,0 +1,116 @@
+package payload
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// Version is the format of Start.
+const Version = 1
+
+// MaxStartBytes is the largest state, Packed, that a node can reach by itself. It fits in a payload.
+const MaxStartBytes = 1_900_000
+
+// ErrNewer matches the error for state that a later release wrote. It must be left as it is.
+var ErrNewer = errors.New("written by a later release")
+
+var errNotBegun = errors.New("this workflow is started by BEGIN: use the client or workflows package, or temporal-btp begin")
+
+// Start is the input of a node's workflow. It holds Begin or Node; with neither, the workflow ID is a
+// deferred identifier.
+type Start struct {
+	Version int `json:"version"`
+
+	// Begin is BEGIN, or BEGIN & CONTEXT, for the node that TransactionID names.
+	Begin         *btpxml.Message `json:"begin,omitempty"`
+	TransactionID string          `json:"transactionId,omitempty"`
+	// Home is for a new node. Without it, the worker's Settings apply.
+	Home *protocol.Home `json:"home,omitempty"`
+
+	// Node continues a node from an earlier run or from an import.
+	Node *protocol.Node `json:"node,omitempty"`
+	Log  Log            `json:"log,omitzero"`
+	// HasUnresolvedCopy says that a UnresolvedWorkflow may hold an older copy.
+	HasUnresolvedCopy bool `json:"kept,omitempty"`
+
+	// Requests are taken first, as at the moment the run started.
+	Requests []Request `json:"requests,omitempty"`
+	// Handoff is the key under which the sender waits for their responses: see HandOff.
+	Handoff string `json:"handoff,omitempty"`
+	// Trace is the W3C traceparent that the node's messages continue.
+	Trace string `json:"trace,omitempty"`
+}
+
+// Log is what a node remembers for people to read. No rule depends on it.
+type Log struct {
+	Signals []Signal `json:"signals,omitempty"`
+	Journal Journal  `json:"journal,omitzero"`
+}
+
+// Signal is a Terminator's signal, with the request whose reply it still waits for.
+type Signal struct {
+	btp.SignalStatus
+	Waiting *btpxml.Message `json:"waiting,omitempty"`
+}
+
+// ReadStart decodes a Packed Start. One that a later release wrote is ErrNewer, whatever its shape.
+func ReadStart(data []byte) (Start, error) {
+	var start Packed[Start]
+	err := json.Unmarshal(data, &start)
+	if err == nil {
+		return start.Value, start.Value.Check()
+	}
+	type versioned struct{ Version int }
+	var outline Packed[struct {
+		Version int
+		Node    *versioned
+	}]
+	_ = json.Unmarshal(data, &outline) // whatever it can read will do
+	if s := outline.Value; s.Version > Version || (s.Node != nil && s.Node.Version > protocol.Version) {
+		return Start{}, fmt.Errorf("%w: %w", ErrNewer, err)
+	}
+	return Start{}, fmt.Errorf("%w: %w", errNotBegun, err)
+}
+
+// Check returns ErrNewer for a Start that this release could only damage.
+func (s Start) Check() error {
+	if s.Version > Version {
+		return fmt.Errorf("%w: the workflow's input has format %d, and this release reads format %d", ErrNewer, s.Version, Version)
+	}
+	if s.Node != nil {
+		if err := s.Node.Check(); err != nil {
+			return fmt.Errorf("%w: %w", ErrNewer, err)
+		}
+	}
+	return nil
+}
+
+// Open returns the node before its Requests. It depends on nothing but its arguments, so every attempt
+// at a run's first task gets the same node.
+func (s Start) Open(started time.Time, id string) (*protocol.Node, error) {
+	if err := s.Check(); err != nil {
+		return nil, err
+	}
+	_, deferred := protocol.Deferred(id)
+	switch {
+	case s.Node != nil:
+		return s.Node, nil
+	case s.Home == nil:
+		return nil, errors.New("the workflow's input has no home")
+	case s.Begin != nil && protocol.Locate(s.TransactionID) == id && s.TransactionID != id:
+		if fault, bad := protocol.CheckBegin(*s.Begin); bad {
+			return nil, btp.ReplyError(btpxml.Begin, fault)
+		}
+		return protocol.Begin(started, s.TransactionID, *s.Begin, *s.Home), nil
+	case s.Begin == nil && deferred:
+		return protocol.BeginDeferred(started, id, *s.Home), nil
+	default:
+		return nil, errNotBegun
+	}
+}

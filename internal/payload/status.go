@@ -1,0 +1,191 @@
+package payload
+
+import (
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// Status and Result are public, so they are never Packed. These keep them within a payload even if
+// JSON has to escape much of their text.
+const (
+	// PageBytes is the room for Inferiors in one answer to the status query.
+	PageBytes      = 300 << 10
+	maxResultBytes = 1500 << 10
+	// escapedBytes is the most that one byte can take in JSON.
+	escapedBytes = 6
+)
+
+// StatusOf describes a node, with its Inferiors from one position on, up to about room bytes.
+func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Status {
+	s := btp.Status{
+		ID: n.ID, Name: n.Name, Role: n.Role(), State: n.State(), Decision: n.Decision, Outcome: OutcomeOf(n),
+		Reason: n.Explain(), Attention: Attention(n), Began: n.Began, Decided: n.Decided, Deadline: n.Expiry(),
+		Inferiors: []btp.InferiorStatus{},
+	}
+	if n.Move != nil {
+		s.MovedTo = n.Move.To[0].Location
+	}
+	if up := n.Up; up != nil {
+		s.Superior = &btp.SuperiorStatus{ID: up.SuperiorID, Address: up.SuperiorAddresses[0].Location, Delivery: delivery(up.Delivery)}
+	}
+	for at := max(from, 0); at < len(n.Inferiors); at++ {
+		if room <= 0 {
+			s.Next = at
+			break
+		}
+		r := n.Inferiors[at]
+		s.Inferiors = append(s.Inferiors, inferiorStatus(now, n, r))
+		room -= messageOverhead + len(r.ID) + AddressSize(r.Addresses[:1]) + 2*qualifierSize(r.Labels) +
+			qualifierSize(r.Offer) + len(r.Delivery.Error)
+	}
+	for _, signal := range log.Signals {
+		s.Signals = append(s.Signals, signal.SignalStatus)
+	}
+	for _, note := range n.Notes {
+		s.Notes = append(s.Notes, btp.Note(note))
+	}
+	return s
+}
+
+func inferiorStatus(now time.Time, n *protocol.Node, r *protocol.Relationship) btp.InferiorStatus {
+	s := brief(now, n, r)
+	s.Address, s.Qualifiers, s.Resolved = r.Addresses[0].Location, r.Qualifiers(), r.Resolved && r.Troubled()
+	s.Delivery = delivery(r.Delivery)
+	if r.Report == btpxml.Prepared {
+		s.Expires = r.Expires
+	}
+	if r.OfferDropped && s.Delivery.LastError == "" {
+		s.Delivery.LastError = "its offer's qualifiers were dropped: the transaction has reached its limit for offers"
+	}
+	return s
+}
+
+func brief(now time.Time, n *protocol.Node, r *protocol.Relationship) btp.InferiorStatus {
+	return btp.InferiorStatus{ID: r.ID, Name: r.Labels.InferiorName(), Status: n.StateOf(now, r), Trouble: r.Trouble()}
+}
+
+func delivery(d protocol.Delivery) btp.Delivery {
+	if d.Reminder && d.Error == "" {
+		return btp.Delivery{}
+	}
+	return btp.Delivery{Message: d.Kind, Attempts: d.Attempts, Next: d.Due, LastError: d.Error}
+}
+
+// InferiorsIn returns what INFERIOR_STATUSES says of each Inferior.
+func InferiorsIn(statuses btpxml.Message) []btp.InferiorStatus {
+	all := make([]btp.InferiorStatus, len(statuses.Statuses))
+	for at, item := range statuses.Statuses {
+		all[at] = btp.InferiorStatus{ID: item.ID, Name: item.Qualifiers.InferiorName(), Status: item.State, Qualifiers: item.Qualifiers}
+	}
+	return all
+}
+
+// OutcomeIn returns the outcome that the value of STATUS tells of, or "" if it is still open.
+func OutcomeIn(state btpxml.State) btp.Outcome {
+	switch state {
+	case btpxml.StateConfirmed:
+		return btp.Confirmed
+	case btpxml.StateCancelled, btpxml.StateResigned:
+		return btp.Cancelled
+	case btpxml.StateHazard, btpxml.StateContradicted:
+		return btp.Mixed
+	default:
+		return ""
+	}
+}
+
+// OutcomeOf returns how a node has ended, or "" if that is still open.
+func OutcomeOf(n *protocol.Node) btp.Outcome {
+	switch state := n.State(); {
+	case n.Move != nil && n.Move.Arrived:
+		return btp.Moved
+	case n.Mixed(), state == btpxml.StateHazard:
+		return btp.Mixed
+	case state == btpxml.StateConfirmed:
+		return btp.Confirmed
+	case state == btpxml.StateCancelled, state == btpxml.StateResigned:
+		return btp.Cancelled
+	default:
+		return ""
+	}
+}
+
+// Attention says why an operator should look at a node, or "" if none need.
+func Attention(n *protocol.Node) string {
+	switch {
+	case n.Unresolved():
+		return "a contradiction or hazard is unresolved"
+	case n.Stuck() && n.Move != nil:
+		return "the new place cannot be reached"
+	case n.Stuck():
+		return "a message keeps failing"
+	default:
+		return ""
+	}
+}
+
+// ResultOf returns the result of a finished node. If not all Inferiors fit, the troubled ones do first.
+func ResultOf(now time.Time, n *protocol.Node) btp.Result {
+	result := btp.Result{Outcome: OutcomeOf(n), Reason: n.Explain(), Inferiors: make([]btp.InferiorStatus, len(n.Inferiors))}
+	if n.Move != nil {
+		result.Reason = "it goes on at " + n.Move.To[0].Location
+	}
+	total := 0
+	for at, r := range n.Inferiors {
+		result.Inferiors[at] = brief(now, n, r)
+		total += briefSize(result.Inferiors[at])
+	}
+	if total > maxResultBytes {
+		slices.SortStableFunc(result.Inferiors, func(a, b btp.InferiorStatus) int { return len(b.Trouble) - len(a.Trouble) })
+	}
+	for last := len(result.Inferiors) - 1; total > maxResultBytes; last-- {
+		total -= briefSize(result.Inferiors[last])
+		result.Inferiors, result.Omitted = result.Inferiors[:last], result.Omitted+1
+	}
+	return result
+}
+
+func briefSize(s btp.InferiorStatus) int {
+	total := itemOverhead + len(s.Status) + 2*len(s.Trouble)
+	for _, b := range []byte(s.ID + s.Name) {
+		if plain := b >= ' ' && b < 0x80 && b != '"' && b != '\\' && b != '<' && b != '>' && b != '&'; plain {
+			total++
+		} else {
+			total += escapedBytes
+		}
+	}
+	return total
+}
+
+// MemoKey is where a workflow's memo holds its Summary. Listing by memo needs no search attribute.
+const MemoKey = "btp"
+
+// maxSummaryText keeps a memo small, since every row of a list carries one.
+const maxSummaryText = 200
+
+// Summary is a node's row in a list. A passing state may never show in it.
+type Summary struct {
+	Name      string       `json:"name,omitempty"`
+	Role      btpxml.Role  `json:"role"`
+	State     btpxml.State `json:"state"`
+	Outcome   btp.Outcome  `json:"outcome,omitempty"`
+	Attention string       `json:"attention,omitempty"`
+	Began     time.Time    `json:"began"`
+	Inferiors int          `json:"inferiors,omitempty"`
+}
+
+// SummaryOf returns a node's Summary.
+func SummaryOf(n *protocol.Node) Summary {
+	name := []rune(n.Name)
+	return Summary{
+		Name: string(name[:min(len(name), maxSummaryText)]), Role: n.Role(), State: n.State(), Outcome: OutcomeOf(n),
+		Attention: Attention(n), Began: n.Began, Inferiors: len(n.Inferiors),
+	}
+}
+
+// Memo returns the workflow memo that holds the Summary.
+func (s Summary) Memo() map[string]any { return map[string]any{MemoKey: s} }

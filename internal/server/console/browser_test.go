@@ -1,0 +1,138 @@
+package console_test
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/log"
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
+
+	"github.com/temporal-btp/btp/internal/testing/kit"
+)
+
+var screenshots = flag.String("screenshots", "", "save screenshots of the pages, wide and narrow, in this folder")
+
+func startChromium(t *testing.T) context.Context {
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.DisableGPU, chromedp.WSURLReadTimeout(2*kit.Timeout),
+		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
+	if path, err := exec.LookPath("chromium"); err == nil {
+		options = append(options, chromedp.ExecPath(path))
+	}
+	allocator, release := chromedp.NewExecAllocator(context.Background(), options...)
+	t.Cleanup(release)
+	// Chromium may be newer than chromedp, which then logs each event that it does not know.
+	browser, stop := chromedp.NewContext(allocator, chromedp.WithErrorf(func(string, ...any) {}))
+	t.Cleanup(stop)
+	kit.Must(t, chromedp.Run(browser))
+	return browser
+}
+
+// tab fails its test if a script throws, or the content policy has to stop anything.
+type tab struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func openTab(browser context.Context, t *testing.T) tab {
+	ctx, closeTab := chromedp.NewContext(browser)
+	var faults sync.Map
+	chromedp.ListenTarget(ctx, func(event any) {
+		if thrown, ok := event.(*runtime.EventExceptionThrown); ok {
+			faults.Store(thrown.ExceptionDetails.Error(), true)
+		}
+		if logged, ok := event.(*log.EventEntryAdded); ok && logged.Entry.Source == log.SourceSecurity {
+			faults.Store(logged.Entry.Text, true)
+		}
+	})
+	t.Cleanup(func() {
+		closeTab()
+		for fault := range faults.Range {
+			t.Error(fault)
+		}
+	})
+	kit.Must(t, chromedp.Run(ctx, chromedp.EmulateViewport(1440, 900)))
+	return tab{t, ctx}
+}
+
+func (b tab) do(what string, actions ...chromedp.Action) {
+	b.t.Helper()
+	ctx, cancel := context.WithTimeout(b.ctx, kit.Timeout)
+	defer cancel()
+	if err := chromedp.Run(ctx, actions...); err != nil {
+		b.t.Fatalf("%s: %v", what, err)
+	}
+}
+
+func (b tab) visit(url string) {
+	b.t.Helper()
+	b.do("visiting "+url, chromedp.Navigate("about:blank"), chromedp.Navigate(url))
+}
+
+func (b tab) show(tx transaction) {
+	b.t.Helper()
+	b.visit(tx.Console + "#/transaction/" + tx.id)
+	b.sees(".tree", "")
+}
+
+func (b tab) holds(condition string) (holds bool) {
+	b.t.Helper()
+	b.do(condition, chromedp.Evaluate("Boolean("+condition+")", &holds))
+	return holds
+}
+
+func (b tab) await(condition string) {
+	b.t.Helper()
+	kit.Eventually(b.t, condition, func() bool { return b.holds(condition) })
+}
+
+func (b tab) sees(selector, text string) {
+	b.t.Helper()
+	b.await(fmt.Sprintf("[...document.querySelectorAll(%q)].some(e => e.textContent.includes(%q))", selector, text))
+}
+
+func (b tab) click(selector string) {
+	b.t.Helper()
+	b.sees(selector+":not(:disabled)", "")
+	// A dialog stays up until its action has been answered, and takes every click meanwhile.
+	b.await(fmt.Sprintf("[...document.querySelectorAll(':modal')].every(d => d.contains(document.querySelector(%q)))", selector))
+	b.do("clicking "+selector, chromedp.Click(selector, chromedp.ByQuery))
+}
+
+func (b tab) press(selector, keys string) {
+	b.t.Helper()
+	b.sees(selector, "")
+	b.do("typing in "+selector, chromedp.Focus(selector, chromedp.ByQuery), chromedp.KeyEvent(keys))
+}
+
+// fits checks that the page needs no sideways scrolling, on a phone or on a desk.
+func (b tab) fits(name string) {
+	b.t.Helper()
+	for _, screen := range []struct {
+		width, height int64
+		scheme        string
+	}{{390, 1200, "light"}, {1440, 900, "dark"}, {1440, 900, "light"}} {
+		b.do("resizing", chromedp.EmulateViewport(screen.width, screen.height),
+			emulation.SetEmulatedMedia().WithFeatures([]*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: screen.scheme}}))
+		if b.holds("document.documentElement.scrollWidth > innerWidth") {
+			b.t.Errorf("%s is too wide for %d pixels", name, screen.width)
+		}
+		if *screenshots != "" {
+			var image []byte
+			b.do("taking a screenshot", chromedp.CaptureScreenshot(&image))
+			file := fmt.Sprintf("%s-%d-%s.png", strings.ReplaceAll(name, " ", "-"), screen.width, screen.scheme)
+			kit.Must(b.t, os.WriteFile(filepath.Join(*screenshots, file), image, 0o600))
+		}
+	}
+}
+
+func evaluate(script string) chromedp.Action { return chromedp.Evaluate(script, nil) }

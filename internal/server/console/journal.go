@@ -1,0 +1,108 @@
+package console
+
+import (
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+type journalView struct {
+	Entries []entryView `json:"entries"`
+	// Dropped counts the earlier messages, which the node no longer has.
+	Dropped int `json:"dropped"`
+}
+
+// party is the side of a node that a message came from or went to.
+type party string
+
+const (
+	application party = "application"
+	superior    party = "superior"
+	inferior    party = "inferior"
+)
+
+type entryView struct {
+	// Number counts from the node's first message, so it stays the same as earlier ones are dropped.
+	Number  int         `json:"number"`
+	At      time.Time   `json:"at"`
+	Sent    bool        `json:"sent"`
+	Kind    btpxml.Kind `json:"kind"`
+	Summary string      `json:"summary"`
+
+	Party        party  `json:"party"`
+	InferiorID   string `json:"inferiorId,omitempty"`
+	InferiorName string `json:"inferiorName,omitempty"`
+
+	// XML is empty if what is left of an Abridged message is not a valid one.
+	XML      string `json:"xml,omitempty"`
+	Abridged bool   `json:"abridged,omitempty"`
+}
+
+func journalOf(record gateway.Record) *journalView {
+	journal := record.Log.Journal
+	view := &journalView{Entries: make([]entryView, len(journal.Entries)), Dropped: journal.Dropped}
+	for at, entry := range journal.Entries {
+		view.Entries[at] = entryOf(record.Node, journal.Dropped+at+1, entry)
+	}
+	return view
+}
+
+func entryOf(n *protocol.Node, number int, entry payload.Entry) entryView {
+	m := withoutSecrets(entry.Message)
+	view := entryView{
+		Number: number, At: entry.At, Sent: entry.Sent, Kind: m.Kind, Summary: summary(m), Party: partyOf(n, m), Abridged: entry.Abridged,
+	}
+	if view.Party == inferior {
+		view.InferiorID = m.InferiorID
+		if r := n.Find(m.InferiorID); r != nil {
+			view.InferiorName = r.Labels.InferiorName()
+		}
+	}
+	if data, err := btpxml.MarshalMessage(m); err == nil {
+		view.XML = string(btpxml.Indent(data))
+	}
+	return view
+}
+
+// summary leaves out the standard qualifiers, which would crowd an offer off its arrow.
+func summary(m btpxml.Message) string {
+	m.Qualifiers = slices.DeleteFunc(slices.Clone(m.Qualifiers), btpxml.Qualifier.Standard)
+	return m.String()
+}
+
+func partyOf(n *protocol.Node, m btpxml.Message) party {
+	switch {
+	case m.InferiorID == "" || m.Kind == btpxml.Begun:
+		return application
+	case n.Up != nil && m.InferiorID == n.Up.ID:
+		return superior
+	case m.Kind == btpxml.Fault && n.Find(m.InferiorID) == nil && m.FaultType == btpxml.FaultInvalidInferior:
+		return application // its list named a stranger
+	default:
+		return inferior
+	}
+}
+
+// withoutSecrets hides the transaction-identifier in its own field. writeJSON hides it anywhere else.
+func withoutSecrets(m btpxml.Message) btpxml.Message {
+	if m.TransactionID != "" {
+		m.TransactionID = "urn:btp:transaction:" + hidden
+	}
+	m.Qualifiers = withoutKey(m.Qualifiers)
+	return m
+}
+
+// withoutKey hides a business key, from which the transaction-identifier can be worked out.
+func withoutKey(qs btpxml.Qualifiers) btpxml.Qualifiers {
+	qs = slices.Clone(qs)
+	for at := range qs {
+		if qs[at:at+1].BusinessKey() != "" {
+			qs[at] = btpxml.BusinessKey(hidden)
+		}
+	}
+	return qs
+}

@@ -1,0 +1,66 @@
+package faults
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/testing/kit"
+)
+
+// tamper shows on real books, which have passed the audit, that it would have seen a split.
+func tamper(t *testing.T, m market, deals []*deal) {
+	t.Helper()
+	d := deals[slices.IndexFunc(deals, func(d *deal) bool { return d.final == confirmed && slices.ContainsFunc(d.items, isChosen) })]
+	i := d.items[slices.IndexFunc(d.items, isChosen)]
+	_, err := m.shops[i.shop].db.Exec(`UPDATE books SET step = $1 WHERE item = $2 AND step = $3`, cancel, i.Key, confirm)
+	kit.Must(t, err)
+	if err := audit(d, readBooks(t, m.shops...)); err == nil || !strings.Contains(err.Error(), i.Key) {
+		t.Errorf("with %s cancelled in the books, the audit says %v", i.Key, err)
+	}
+}
+
+func isChosen(i *item) bool { return i.chosen }
+
+func TestAuditCanFail(t *testing.T) {
+	var (
+		sold     = entry{prepares: 1, confirms: 1}
+		released = entry{prepares: 1, cancels: 1}
+	)
+	for name, c := range map[string]struct {
+		plant func(d *deal, b books)
+		want  string
+	}{
+		"nothing":             {func(*deal, books) {}, ""},
+		"work left prepared":  {func(_ *deal, b books) { b["a"] = entry{prepares: 1} }, "left prepared"},
+		"a second prepare":    {func(_ *deal, b books) { b["a"] = entry{prepares: 2, confirms: 2} }, "each effect once"},
+		"a second confirm":    {func(_ *deal, b books) { b["a"] = entry{prepares: 1, confirms: 2} }, "each effect once"},
+		"both outcomes":       {func(_ *deal, b books) { b["a"] = entry{prepares: 1, confirms: 1, cancels: 1} }, "each effect once"},
+		"a refusal that held": {func(d *deal, _ books) { d.items[0].Refuse = true }, "was refused"},
+		"a member cancelled":  {func(_ *deal, b books) { b["a"] = released }, "split is not reported"},
+		"a member lost":       {func(_ *deal, b books) { delete(b, "a") }, "split is not reported"},
+		"a loser confirmed":   {func(_ *deal, b books) { b["b"] = sold }, "split is not reported"},
+		"a wrong answer":      {func(d *deal, _ books) { d.told = cancelled }, "was told cancelled"},
+		"an unasked confirm":  {func(d *deal, _ books) { d.askedToConfirm = false }, "no one asked"},
+		"a wrong status":      {func(d *deal, _ books) { d.told, d.final = notKnown, cancelled }, "split is not reported"},
+		"a false alarm":       {func(d *deal, _ books) { d.told, d.final = mixed, mixed }, "no expired offer explains"},
+		"a reported expiry":   {func(d *deal, b books) { d.told, d.final, b["c"] = mixed, mixed, released }, ""},
+		"a hazard held back":  {func(d *deal, b books) { d.final, b["c"] = mixed, released }, "was told confirmed"},
+		"more than an expiry": {func(d *deal, b books) { d.told, d.final, b["b"], b["c"] = mixed, mixed, sold, released }, "no expired offer explains"},
+		"a split that only the shop reports": {func(d *deal, b books) {
+			d.items[2].Intent, d.items[2].chosen, b["c"] = btpxml.DecisionConfirm, false, entry{prepares: 1, confirms: 1, flagged: true}
+		}, "split is not reported"},
+	} {
+		d := &deal{kind: btpxml.Cohesion, askedToConfirm: true, reportHazard: true, told: confirmed, final: confirmed, items: []*item{
+			{order: order{Key: "a"}, chosen: true, enrolled: true},
+			{order: order{Key: "b"}, enrolled: true},
+			{order: order{Key: "c", Hold: briefHold}, chosen: true, enrolled: true},
+		}}
+		b := books{"a": sold, "b": released, "c": sold}
+		c.plant(d, b)
+		if err := audit(d, b); (err == nil) != (c.want == "") || err != nil && !strings.Contains(err.Error(), c.want) {
+			t.Errorf("with %s, the audit says %v; want %q", name, err, c.want)
+		}
+	}
+}

@@ -1,0 +1,91 @@
+// Package kit holds the checks and waits that the project's tests share.
+package kit
+
+import (
+	"errors"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+)
+
+// Timeout is how long a test waits for anything. It is far more than any needs on an idle machine.
+const Timeout = 3 * time.Minute
+
+// A condition is checked again after a pause, which doubles.
+const (
+	firstPause = 5 * time.Millisecond
+	maxPause   = 100 * time.Millisecond
+)
+
+// Must ends the test on an error.
+func Must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Equal ends the test unless two values are deeply equal.
+func Equal[T any](t testing.TB, what string, got, want T) {
+	t.Helper()
+	if !reflect.DeepEqual(got, want) {
+		t.Fatalf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+// Contains ends the test unless a text holds a part.
+func Contains(t testing.TB, text, part string) {
+	t.Helper()
+	if !strings.Contains(text, part) {
+		t.Fatalf("%q lacks %q", text, part)
+	}
+}
+
+// ErrorIs ends the test unless err matches want.
+func ErrorIs(t testing.TB, err, want error) {
+	t.Helper()
+	if !errors.Is(err, want) {
+		t.Fatalf("got %v, want %v", err, want)
+	}
+}
+
+// ErrorAs returns the error of type E in err, or ends the test.
+func ErrorAs[E error](t testing.TB, err error) E {
+	t.Helper()
+	typed, ok := errors.AsType[E](err)
+	if !ok {
+		t.Fatalf("got %v, want a %T", err, typed)
+	}
+	return typed
+}
+
+// Eventually waits until a condition holds, or ends the test after Timeout.
+func Eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	if !poll(holds) {
+		t.Fatalf("gave up waiting until %s", what)
+	}
+}
+
+// EventuallyNil waits until a check returns nil, or ends the test after Timeout with its last error.
+func EventuallyNil(t testing.TB, check func() error) {
+	t.Helper()
+	var err error
+	poll(func() bool {
+		err = check()
+		return err == nil
+	})
+	Must(t, err)
+}
+
+func poll(holds func() bool) bool {
+	deadline := time.Now().Add(Timeout)
+	for pause := firstPause; !holds(); pause = min(2*pause, maxPause) {
+		if time.Now().After(deadline) {
+			return false
+		}
+		time.Sleep(pause)
+	}
+	return true
+}

@@ -1,0 +1,13 @@
+// Package durable holds the two replay-safe tools that a node's workflow and users' workflows share: a
+// timer that can be set again, and a value that is read once and then comes from history.
+package durable
+
+import "go.temporal.io/sdk/workflow"
+
+// Recorded returns what read returned when the workflow first reached this point.
+func Recorded[T any](ctx workflow.Context, read func() T) (value T) {
+	if err := workflow.SideEffect(ctx, func(workflow.Context) any { return read() }).Get(&value); err != nil {
+		panic(err)
+	}
+	return value
+}

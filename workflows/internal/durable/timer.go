@@ -1,0 +1,45 @@
+package durable
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+)
+
+// Timer is a workflow timer that can be set again. Setting it to the same time adds nothing to history.
+type Timer struct {
+	at     time.Time
+	timer  workflow.Future
+	cancel workflow.CancelFunc
+}
+
+// Set makes the timer fire at a time, or never if that is zero.
+func (t *Timer) Set(ctx workflow.Context, now, at time.Time) {
+	if at.Equal(t.at) {
+		return
+	}
+	if t.timer != nil {
+		t.cancel()
+	}
+	*t = Timer{at: at}
+	if !at.IsZero() {
+		ctx, t.cancel = workflow.WithCancel(ctx)
+		t.timer = workflow.NewTimer(ctx, max(at.Sub(now), time.Millisecond))
+	}
+}
+
+// Fired tells whether the timer has fired, and has not been cleared since.
+func (t *Timer) Fired() bool {
+	return t.timer != nil && t.timer.IsReady()
+}
+
+// ClearIfFired unsets a timer that has fired, and returns the time that it was set for.
+func (t *Timer) ClearIfFired() (at time.Time, fired bool) {
+	if !t.Fired() {
+		return time.Time{}, false
+	}
+	at = t.at
+	t.cancel()
+	*t = Timer{}
+	return at, true
+}

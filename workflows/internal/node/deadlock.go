@@ -1,0 +1,28 @@
+package node
+
+import (
+	commonpb "go.temporal.io/api/common/v1"
+	"go.temporal.io/sdk/converter"
+	"go.temporal.io/sdk/workflow"
+)
+
+// unhurried runs work without the SDK's deadlock detector, which fails any task that computes for a
+// second. On a busy machine a node with thousands of Inferiors does, on every retry. The SDK lifts the
+// detector for one workflow only around a data converter, so work poses as one.
+func unhurried(ctx workflow.Context, work func()) {
+	lifted := workflow.DataConverterWithoutDeadlockDetection(chore{work: work})
+	if aware, ok := lifted.(workflow.ContextAware); ok {
+		lifted = aware.WithWorkflowContext(ctx)
+	}
+	lifted.ToString(nil)
+}
+
+type chore struct {
+	converter.DataConverter
+	work func()
+}
+
+func (c chore) ToString(*commonpb.Payload) string {
+	c.work()
+	return ""
+}

@@ -1,0 +1,142 @@
+package node
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+const (
+	// sendTimeout is far more than the activity needs: it never waits for a peer. It is not retried,
+	// since the node repeats what it still needs.
+	sendTimeout = 5 * time.Second
+	// These keep one task short, and its commands within a gRPC message.
+	maxBatchBytes      = 512 << 10
+	maxRoundsPerTask   = 4
+	maxReportedPerTask = 256 << 10
+)
+
+// task is what the run knows of its current workflow task. Nothing that a task does is durable until it
+// completes, and it may yet fail and be tried again with other input.
+type task struct {
+	historyLength int
+	// durable is the node's Revision when the task began.
+	durable     int
+	rounds      int
+	reportBytes int
+}
+
+func (r *run) beginTask() {
+	r.task = task{historyLength: workflow.GetInfo(r.ctx).GetCurrentHistoryLength(), durable: r.node.Revision}
+}
+
+func (r *run) inLaterTask() bool {
+	return workflow.GetInfo(r.ctx).GetCurrentHistoryLength() != r.task.historyLength
+}
+
+// enterTask must come first whenever the main coroutine may have woken in a new task.
+func (r *run) enterTask() {
+	if r.inLaterTask() {
+		r.beginTask()
+	}
+}
+
+// commit returns once all that the node has done is durable.
+//
+// It schedules an activity and cancels it in the same task. Temporal then hands over the next task in
+// its answer to this one, which saves the two writes and the queue that a running activity or a timer
+// goes through. Where that brings no new task, as in a test environment, a timer does.
+func (r *run) commit() {
+	ctx, cancel := workflow.WithCancel(workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
+		Summary:                "Record before sending; cancelled on purpose",
+		ScheduleToCloseTimeout: sendTimeout,
+		WaitForCancellation:    true,
+		DisableEagerExecution:  true,
+	}))
+	cancelled := workflow.ExecuteActivity(ctx, activities.SendName, payload.Pack(activities.Batch{}))
+	cancel()
+	_ = cancelled.Get(r.ctx, nil)
+	if !r.inLaterTask() {
+		_ = workflow.Sleep(r.ctx, time.Millisecond)
+	}
+	r.beginTask()
+}
+
+// owing tells whether a message is due that this run is to send. One that is about to hand over leaves
+// the sending to the next, so that its last task stays within a gRPC message.
+func (r *run) owing() bool {
+	next := r.node.NextSend()
+	return !next.IsZero() && !next.After(r.now()) && !r.full()
+}
+
+// dispatch is the only way that a message leaves, and it keeps the rule "record, then send".
+//
+// A local activity runs before its task is durable, so it carries only what is true even if the task is
+// lost: PREPARE, which promises nothing, and messages from a node that this task has not changed. The
+// rest stay due until after a commit.
+func (r *run) dispatch() {
+	for r.owing() && r.task.rounds < maxRoundsPerTask && r.task.reportBytes < maxReportedPerTask {
+		unchanged := r.node.Revision == r.task.durable
+		batch := r.collect(func(s protocol.Send) bool { return unchanged || s.Message.Kind == btpxml.Prepare })
+		if len(batch.Sends) == 0 {
+			return
+		}
+		r.task.rounds++
+		r.deliver(workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
+			StartToCloseTimeout: sendTimeout,
+			RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
+		}), activities.SendName, payload.Pack(batch)))
+	}
+}
+
+// collect takes one batch of the messages that are due and allowed.
+func (r *run) collect(allowed func(protocol.Send) bool) activities.Batch {
+	count, bytes := 0, 0
+	sends := r.node.Outbox(r.now(), func(s protocol.Send) bool {
+		if count == activities.MaxSends || bytes >= maxBatchBytes || !allowed(s) {
+			return false
+		}
+		size := payload.Size(s.Message) + payload.AddressSize(s.To)
+		if count > 0 && bytes+size > maxBatchBytes {
+			return false
+		}
+		count, bytes = count+1, bytes+size
+		return true
+	})
+	for _, s := range sends {
+		r.log.Journal.Add(r.now(), true, s.Message)
+	}
+	return activities.Batch{Node: r.node.ID, Sends: sends, Trace: r.trace}
+}
+
+func (r *run) deliver(activity workflow.Future) {
+	err := activity.Get(r.ctx, nil)
+	r.enterTask()
+	var report payload.Packed[activities.Report]
+	if err != nil {
+		workflow.GetLogger(r.ctx).Info("A batch of BTP messages may not have been sent; it will be repeated.", "Error", err)
+	} else if err := activity.Get(r.ctx, &report); err != nil {
+		// A replay might decode it, and then come to another state.
+		panic(err)
+	}
+	r.delivered(report.Value)
+}
+
+func (r *run) delivered(report activities.Report) {
+	now, failures := r.now(), 0
+	for _, receipt := range report.Receipts {
+		r.log.Journal.Add(now, false, receipt.Answers...)
+		r.task.reportBytes += len(receipt.Error) + payload.Size(receipt.Answers...)
+		if receipt.Error != "" {
+			failures++
+		}
+	}
+	r.countFailures(failures)
+	r.node.Delivered(now, report.Receipts...)
+}

@@ -1,0 +1,137 @@
+package node
+
+import (
+	"slices"
+	"strconv"
+
+	"go.temporal.io/sdk/interceptor"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
+)
+
+// terminatorSignals is in the order that they are taken if the order sent is not known: whatever
+// cancels comes before the confirm that it might have been meant to prevent.
+var terminatorSignals = []string{
+	payload.SignalRequest, btp.SignalCancelTransaction, btp.SignalCancelInferiors, btp.SignalPrepareInferiors,
+	btp.SignalConfirmTransaction,
+}
+
+// arrival is a signal, or the workflow's cancellation.
+type arrival struct {
+	name string
+	// channel holds the signal's payload, of which the sender gave this many.
+	channel  string
+	payloads int
+	cancel   bool
+}
+
+// inbox hands out a node's signals and its cancellation in the order of history. Each signal name has
+// its own channel, so only an interceptor can see that order.
+type inbox struct {
+	ctx       workflow.Context
+	arrivals  []arrival
+	count     int
+	cancelled bool
+}
+
+type inboxKey struct{}
+
+func openInbox(ctx workflow.Context) *inbox {
+	in, ordered := ctx.Value(inboxKey{}).(*inbox)
+	if !ordered {
+		in = &inbox{}
+	}
+	in.ctx = ctx
+	return in
+}
+
+func (in *inbox) noteCancellation(ctx workflow.Context) {
+	if ctx.Err() != nil && !in.cancelled {
+		in.cancelled, in.arrivals = true, append(in.arrivals, arrival{cancel: true})
+	}
+}
+
+func (in *inbox) holds(channel string) bool {
+	return workflow.GetSignalChannel(in.ctx, channel).Len() > 0
+}
+
+func (in *inbox) pending() bool {
+	return len(in.arrivals) > 0 || (in.ctx.Err() != nil && !in.cancelled) ||
+		in.holds(payload.SignalReceipts) || in.holds(payload.SignalLargeRequest) || slices.ContainsFunc(terminatorSignals, in.holds)
+}
+
+func (in *inbox) next() (arrival, bool) {
+	in.noteCancellation(in.ctx)
+	if len(in.arrivals) > 0 {
+		first := in.arrivals[0]
+		in.arrivals = in.arrivals[1:]
+		return first, true
+	}
+	// Without the interceptor, as in a plain test environment, signals wait under their own names.
+	if at := slices.IndexFunc(terminatorSignals, in.holds); at >= 0 {
+		return arrival{name: terminatorSignals[at], channel: terminatorSignals[at], payloads: 1}, true
+	}
+	return arrival{}, false
+}
+
+// drainSignals empties a channel. The SDK drops a signal that does not decode, and a codec can fail
+// one day and work the next. So whether all did is recorded: if not, all are lost on every replay too.
+func drainSignals[T any](ctx workflow.Context, name string) (values []T) {
+	channel := workflow.GetSignalChannel(ctx, name)
+	sent := channel.Len()
+	if sent == 0 {
+		return nil
+	}
+	for value := new(T); channel.ReceiveAsync(value); value = new(T) {
+		values = append(values, *value)
+	}
+	if !durable.Recorded(ctx, func() bool { return len(values) == sent }) {
+		return nil
+	}
+	if len(values) < sent {
+		panic("the data converter cannot decode a signal that it decoded before: " + name)
+	}
+	return values
+}
+
+// Interceptor keeps the order of a node's signals, and leaves other workflows alone.
+func Interceptor() interceptor.WorkerInterceptor { return &ordering{} }
+
+type ordering struct {
+	interceptor.WorkerInterceptorBase
+}
+
+func (*ordering) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
+	if workflow.GetInfo(ctx).WorkflowType.Name != payload.NodeWorkflow {
+		return next
+	}
+	return &orderedNode{WorkflowInboundInterceptorBase: interceptor.WorkflowInboundInterceptorBase{Next: next}}
+}
+
+type orderedNode struct {
+	interceptor.WorkflowInboundInterceptorBase
+	inbox inbox
+}
+
+func (o *orderedNode) ExecuteWorkflow(ctx workflow.Context, in *interceptor.ExecuteWorkflowInput) (any, error) {
+	return o.Next.ExecuteWorkflow(workflow.WithValue(ctx, inboxKey{}, &o.inbox), in)
+}
+
+// HandleSignal gives each signal a channel of its own, so that one which the codec drops cannot make
+// the next take its place.
+func (o *orderedNode) HandleSignal(ctx workflow.Context, in *interceptor.HandleSignalInput) error {
+	if !slices.Contains(terminatorSignals, in.SignalName) {
+		return o.Next.HandleSignal(ctx, in)
+	}
+	o.inbox.noteCancellation(ctx)
+	o.inbox.count++
+	renamed := *in
+	renamed.SignalName = in.SignalName + "#" + strconv.Itoa(o.inbox.count)
+	o.inbox.arrivals = append(o.inbox.arrivals, arrival{
+		name: in.SignalName, channel: renamed.SignalName, payloads: len(in.Arg.GetPayloads()),
+	})
+	return o.Next.HandleSignal(ctx, &renamed)
+}

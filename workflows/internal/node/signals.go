@@ -1,0 +1,127 @@
+package node
+
+import (
+	"cmp"
+	"errors"
+
+	commonpb "go.temporal.io/api/common/v1"
+	"go.temporal.io/sdk/converter"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
+)
+
+// maxShownSignals is how many signals the status query shows.
+const maxShownSignals = 20
+
+// takeSignals takes receipts first: they answer what was sent before any of these signals came.
+func (r *run) takeSignals() {
+	for _, report := range drainSignals[payload.Packed[activities.Report]](r.ctx, payload.SignalReceipts) {
+		r.delivered(report.Value)
+	}
+	for _, parcel := range drainSignals[payload.Packed[payload.LargeRequest]](r.ctx, payload.SignalLargeRequest) {
+		r.parcels[parcel.Value.Key] = parcel.Value.Requests
+	}
+	for a, ok := r.inbox.next(); ok; a, ok = r.inbox.next() {
+		switch {
+		case a.cancel:
+			r.node.Abandon(r.now(), "the workflow was cancelled, or its parent ended")
+		case a.name == payload.SignalRequest:
+			for _, request := range drainSignals[payload.Packed[payload.Request]](r.ctx, a.channel) {
+				r.apply(r.now(), request.Value)
+			}
+		default:
+			r.takeTerminator(a)
+		}
+	}
+}
+
+// takeTerminator takes payloads undecoded, so that a wrong one becomes a fault.
+func (r *run) takeTerminator(a arrival) {
+	payloads := drainSignals[converter.RawValue](r.ctx, a.channel)
+	if payloads == nil {
+		r.takeSignal(a.name, nil, errors.New("the worker's data converter cannot decode the payload"))
+	}
+	for _, raw := range payloads {
+		if a.payloads > 1 {
+			r.takeSignal(a.name, raw.Payload(), errors.New("a signal takes one payload at most"))
+		} else {
+			r.takeSignal(a.name, raw.Payload(), nil)
+		}
+	}
+}
+
+func (r *run) takeSignal(name string, raw *commonpb.Payload, flaw error) {
+	signal := payload.Signal{SignalStatus: btp.SignalStatus{Name: name, At: r.now()}}
+	m, err := r.read(name, raw)
+	err = cmp.Or(flaw, err)
+	if err != nil {
+		kind := btpxml.FaultGeneral
+		if wrong, ok := errors.AsType[*btpxml.Error](err); ok && wrong.Fault != "" {
+			kind = wrong.Fault
+		}
+		fault, _ := payload.Abridge(protocol.Fault(btpxml.Message{}, kind, "%v", err))
+		signal.Reply = &fault
+		r.node.Refuse(r.now(), m, fault)
+	} else {
+		signal.Reply, signal.Waiting = r.command(m)
+	}
+	r.log.Signals = append(r.log.Signals[max(len(r.log.Signals)+1-maxShownSignals, 0):], signal)
+	r.answerSignals()
+}
+
+// read returns a signal's message. After an error, only its kind and reply-address are of use.
+func (r *run) read(name string, raw *commonpb.Payload) (btpxml.Message, error) {
+	m, err := readSignal(name, raw)
+	if m.ReplyAddress == nil {
+		return m, err
+	}
+	refusal := durable.Recorded(r.ctx, func() string {
+		if err := r.home.policy.Check(true, *m.ReplyAddress); err != nil {
+			return err.Error()
+		}
+		return ""
+	})
+	if refusal != "" {
+		return btpxml.Message{Kind: m.Kind}, errors.New("the reply address is refused: " + refusal)
+	}
+	return m, err
+}
+
+// command gives the node a signal's request, and returns its FAULT or else what to poll for.
+func (r *run) command(m btpxml.Message) (fault, waiting *btpxml.Message) {
+	local := m
+	local.ReplyAddress = nil
+	response := r.apply(r.now(), payload.Request{Messages: []btpxml.Message{local}, Trusted: true})
+	if len(response.Replies) > 0 {
+		r.node.Refuse(r.now(), m, response.Replies[0])
+		return &response.Replies[0], nil
+	}
+	if m.ReplyAddress != nil {
+		// The request stands, so this repeat changes nothing but to have its reply sent.
+		r.node.Command(r.now(), m)
+	}
+	if _, long := payload.Abridge(response.Waiting[0]); long {
+		response.Waiting[0].Inferiors = nil
+	}
+	return nil, &response.Waiting[0]
+}
+
+// answerSignals records the replies that have become ready.
+func (r *run) answerSignals() {
+	for at := range r.log.Signals {
+		signal := &r.log.Signals[at]
+		if signal.Waiting == nil {
+			continue
+		}
+		if replies := r.node.Poll(r.now(), *signal.Waiting).Replies; len(replies) > 0 {
+			reply, _ := payload.Abridge(replies[0])
+			signal.Reply, signal.Waiting = &reply, nil
+			r.log.Journal.Add(r.now(), true, reply)
+		}
+	}
+}

@@ -1,0 +1,101 @@
+package node
+
+import (
+	"slices"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// exchange is one update, which holds the requests of any number of callers.
+type exchange struct {
+	requests  []payload.Request
+	responses []payload.Response
+	applied   bool
+	// held says that the answer has waited for a round of sending.
+	held bool
+	done bool
+}
+
+// serveUpdates queues each update for the main coroutine. Its result reaches the caller only once the
+// task is durable, so a reply announces nothing that could be lost.
+func (r *run) serveUpdates() error {
+	return workflow.SetUpdateHandler(r.ctx, payload.UpdateExchange,
+		func(ctx workflow.Context, requests payload.Packed[[]payload.Request]) (payload.Packed[[]payload.Response], error) {
+			e := &exchange{requests: requests.Value}
+			r.exchanges, r.updates = append(r.exchanges, e), r.updates+1
+			ctx, _ = workflow.NewDisconnectedContext(ctx)
+			err := workflow.Await(ctx, func() bool { return e.done })
+			return payload.Pack(e.responses), err
+		})
+}
+
+func (r *run) hasNewExchange() bool {
+	return len(r.exchanges) > 0 && !r.exchanges[len(r.exchanges)-1].applied
+}
+
+func (r *run) takeExchanges() {
+	for _, e := range r.exchanges {
+		if !e.applied {
+			if len(e.requests) == 1 && e.requests[0].LargeRequestKey != "" {
+				key := e.requests[0].LargeRequestKey
+				e.requests = r.parcels[key]
+				delete(r.parcels, key)
+			}
+			room := payload.MaxInlineBytes
+			for _, request := range e.requests {
+				response := r.apply(r.now(), request)
+				room = response.Trim(room)
+				e.responses = append(e.responses, response)
+			}
+			e.applied, e.requests = true, nil
+		}
+	}
+}
+
+// answerExchanges ends updates. One that waits for Inferiors to confirm or cancel stays for a single
+// round, which is brief and usually brings their answers; anything longer is for QueryPoll.
+func (r *run) answerExchanges() {
+	for _, e := range r.exchanges {
+		if !e.applied {
+			continue
+		}
+		room, outcome := payload.MaxInlineBytes, false
+		for at := range e.responses {
+			room = r.complete(&e.responses[at], room)
+			outcome = outcome || slices.ContainsFunc(e.responses[at].Waiting, func(m btpxml.Message) bool { return m.ReportHazard })
+		}
+		e.done, e.held = !outcome || e.held || !r.owing(), true
+		for at := 0; e.done && at < len(e.responses); at++ {
+			r.follow(e.responses[at].Waiting...)
+		}
+	}
+	r.exchanges = slices.DeleteFunc(r.exchanges, func(e *exchange) bool { return e.done })
+}
+
+func (r *run) complete(response *payload.Response, room int) int {
+	known := len(response.Replies)
+	room = response.Complete(r.now(), r.node, room)
+	r.log.Journal.Add(r.now(), true, response.Replies[known:]...)
+	return room
+}
+
+// follow notes requests whose callers will fetch their replies by a query, which can record nothing.
+// It keeps the latest of each kind.
+func (r *run) follow(requests ...btpxml.Message) {
+	for _, m := range requests {
+		if protocol.Sender(m) != protocol.FromObserver {
+			r.followed = append(slices.DeleteFunc(r.followed, func(old btpxml.Message) bool { return old.Kind == m.Kind }), m)
+		}
+	}
+}
+
+// journalFollowed records those replies as they become ready.
+func (r *run) journalFollowed() {
+	polled := r.node.Poll(r.now(), r.followed...)
+	r.log.Journal.Add(r.now(), true, polled.Replies...)
+	r.followed = polled.Waiting
+}
