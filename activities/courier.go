@@ -55,8 +55,8 @@ type Courier struct {
 	ctx     context.Context // ends at Close
 	cancel  context.CancelFunc
 	work    sync.WaitGroup
-	room    *room
-	late    *lateMail
+	limiter *inFlightLimiter
+	late    *lateReceipts
 
 	mu       sync.Mutex
 	inFlight map[flightKey]bool
@@ -64,9 +64,9 @@ type Courier struct {
 
 // NewCourier returns a Courier, which must be closed.
 func NewCourier(o Options) *Courier {
-	c := &Courier{options: o, room: &room{capacity: maxLoad}, inFlight: map[flightKey]bool{}}
+	c := &Courier{options: o, limiter: &inFlightLimiter{capacity: maxLoad}, inFlight: map[flightKey]bool{}}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
-	c.late = &lateMail{ctx: c.ctx, work: &c.work, deliver: o.Late, boxes: map[string][]sizedReceipt{}}
+	c.late = &lateReceipts{ctx: c.ctx, work: &c.work, deliver: o.Late, waiting: map[string][]sizedReceipt{}}
 	return c
 }
 
@@ -90,8 +90,8 @@ func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	defer c.work.Done()
 
 	parcels := c.claim(b)
-	r := newRound(b.Node, parcels, c.late)
-	c.work.Go(func() { c.dispatch(withTrace(c.ctx, b.Trace), r, pack(parcels)) })
+	r := newBatchProgress(b.Node, parcels, c.late)
+	c.work.Go(func() { c.dispatch(withTrace(c.ctx, b.Trace), r, groupIntoEnvelopes(parcels)) })
 	r.wait(ctx)
 	receipts := r.end()
 	if err := ctx.Err(); err != nil {
@@ -115,14 +115,14 @@ func (c *Courier) enter() bool {
 }
 
 // claim marks as in flight, and returns, the sends that were not.
-func (c *Courier) claim(b Batch) []*parcel {
-	parcels := make([]*parcel, len(b.Sends))
+func (c *Courier) claim(b Batch) []*outgoing {
+	parcels := make([]*outgoing, len(b.Sends))
 	for i, send := range b.Sends {
-		parcels[i] = newParcel(b.Node, send)
+		parcels[i] = newOutgoing(b.Node, send)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return slices.DeleteFunc(parcels, func(p *parcel) bool {
+	return slices.DeleteFunc(parcels, func(p *outgoing) bool {
 		taken := c.inFlight[p.key]
 		c.inFlight[p.key] = true
 		return taken
@@ -132,7 +132,7 @@ func (c *Courier) claim(b Batch) []*parcel {
 func (c *Courier) release(e *envelope) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, p := range e.parcels {
+	for _, p := range e.sends {
 		delete(c.inFlight, p.key)
 	}
 }

@@ -32,10 +32,10 @@ func TestSendWaitsOnlyAMoment(t *testing.T) {
 	}{
 		"none":             {nil, 0, 0},
 		"healthy":          {prepares(3, "5ms"), 5 * time.Millisecond, 3},
-		"one hangs":        {append(prepares(3, "5ms"), prepare("x", "hang")), patience, 3},
-		"failing":          {failing(prepares(3, "hang")...), failingPatience, 0},
+		"one hangs":        {append(prepares(3, "5ms"), prepare("x", "hang")), answerWait, 3},
+		"failing":          {failing(prepares(3, "hang")...), failingAnswerWait, 0},
 		"healthy, failing": {append(failing(prepares(3, "hang")...), prepare("x", "90ms")), 90 * time.Millisecond, 1},
-		"fresh goes first": {append(failing(prepares(999, "hang")...), prepare("x", "1ms")), failingPatience, 1},
+		"fresh goes first": {append(failing(prepares(999, "hang")...), prepare("x", "1ms")), failingAnswerWait, 1},
 	} {
 		simulate(t, func(t *testing.T, r *rig, _ *peers) {
 			start := time.Now()
@@ -82,8 +82,8 @@ func TestLateIsCalledOnceAtATimeAndMayFail(t *testing.T) {
 		r.send("n", prepare("a", "1s"), prepare("b", "2s"), prepare("c", "3s"))
 		time.Sleep(time.Minute)
 		r.Close()
-		if calls.Load() != 2 || r.late.bytes != 0 || len(r.late.boxes) != 0 || len(r.inFlight) != 0 || r.room.load != 0 {
-			t.Errorf("%d calls; left: %d bytes, %v, %v, load %d", calls.Load(), r.late.bytes, r.late.boxes, r.inFlight, r.room.load)
+		if calls.Load() != 2 || r.late.bytes != 0 || len(r.late.waiting) != 0 || len(r.inFlight) != 0 || r.limiter.load != 0 {
+			t.Errorf("%d calls; left: %d bytes, %v, %v, load %d", calls.Load(), r.late.bytes, r.late.waiting, r.inFlight, r.limiter.load)
 		}
 	})
 }
@@ -112,19 +112,19 @@ func TestWhatIsInFlightIsNotStartedAgain(t *testing.T) {
 func TestRequestsRampUp(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rig, p *peers) {
 		go r.send("n", prepares(MaxSends, "hang")...)
-		for _, want := range []int64{rampRequests, 2 * rampRequests, 3 * rampRequests} {
+		for _, want := range []int64{maxStartingRequests, 2 * maxStartingRequests, 3 * maxStartingRequests} {
 			if synctest.Wait(); p.open.Load() != want {
 				t.Errorf("%d requests are open, want %d", p.open.Load(), want)
 			}
-			time.Sleep(rampHold)
+			time.Sleep(startSlotTimeout)
 		}
-		time.Sleep(patience)
+		time.Sleep(answerWait)
 	})
 }
 
 func TestAFullCourierShedsRepeatsFirst(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rig, p *peers) {
-		r.room.capacity = 2
+		r.limiter.capacity = 2
 		wantError := func(link string, want error) {
 			t.Helper()
 			if got := r.await("n", link); got.Error != want.Error() || p.open.Load() > 2 {
@@ -135,7 +135,7 @@ func TestAFullCourierShedsRepeatsFirst(t *testing.T) {
 		r.send("n", failing(prepare("repeat", "hang"))...)
 
 		r.send("n", failing(prepare("shed", "now"))...)
-		wantError("shed", errShed)
+		wantError("shed", errOverLimit)
 
 		r.send("n", prepare("newer", "hang"))
 		wantError("repeat", errEvicted)
@@ -145,7 +145,7 @@ func TestAFullCourierShedsRepeatsFirst(t *testing.T) {
 		wantError("old", errEvicted)
 
 		r.send("n", prepare("newest", "hang"))
-		time.Sleep(fairTurn)
+		time.Sleep(minRunBeforeEviction)
 		r.send("n", failing(prepare("recovered", "now"))...)
 		r.awaitVotes("n", prepare("recovered", ""))
 		wantError("newer", errEvicted)
@@ -170,7 +170,7 @@ func TestWhatDoesNotFitInAReportGoesLate(t *testing.T) {
 
 func TestACancelledActivityLosesNoReceipt(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rig, _ *peers) {
-		ctx, cancel := context.WithTimeout(t.Context(), patience/2)
+		ctx, cancel := context.WithTimeout(t.Context(), answerWait/2)
 		defer cancel()
 		sends := []protocol.Send{prepare("quick", "now"), prepare("slow", "1s")}
 		if _, err := r.Send(ctx, Batch{Node: "n", Sends: sends}); !errors.Is(err, context.DeadlineExceeded) {

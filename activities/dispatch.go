@@ -11,8 +11,8 @@ import (
 )
 
 // dispatch starts a request for each envelope, a few at a time, and fresh ones first.
-func (c *Courier) dispatch(ctx context.Context, r *round, envelopes []*envelope) {
-	ramp := make(chan struct{}, rampRequests)
+func (c *Courier) dispatch(ctx context.Context, r *batchProgress, envelopes []*envelope) {
+	ramp := make(chan struct{}, maxStartingRequests)
 	for _, fresh := range []bool{true, false} {
 		for _, e := range envelopes {
 			if e.fresh() != fresh {
@@ -22,31 +22,31 @@ func (c *Courier) dispatch(ctx context.Context, r *round, envelopes []*envelope)
 			c.work.Go(func() {
 				next := sync.OnceFunc(func() { <-ramp })
 				defer next()
-				defer time.AfterFunc(rampHold, next).Stop()
+				defer time.AfterFunc(startSlotTimeout, next).Stop()
 				c.send(ctx, r, e)
 			})
 		}
 	}
 }
 
-func (c *Courier) send(ctx context.Context, r *round, e *envelope) {
+func (c *Courier) send(ctx context.Context, r *batchProgress, e *envelope) {
 	ctx, endSpan := startSpan(ctx, c.options.Tracer, r.node, e)
 	answers, err := c.carry(ctx, e)
 	endSpan(err)
 	// This comes before any receipt is seen, or the repeat that one leads to could be left out.
 	c.release(e)
 	if err != nil && c.ctx.Err() != nil {
-		r.settle(e, nil) // closing is not the peer's failure
+		r.addReceipts(e, nil) // closing is not the peer's failure
 		return
 	}
-	receipts := make([]sizedReceipt, len(e.parcels))
+	receipts := make([]sizedReceipt, len(e.sends))
 	for i, receipt := range e.receipts(answers, err) {
 		receipts[i] = sized(receipt)
 		if c.options.Observe != nil {
-			c.options.Observe(r.node, e.parcels[i].Send, receipts[i].Receipt)
+			c.options.Observe(r.node, e.sends[i].Send, receipts[i].Receipt)
 		}
 	}
-	r.settle(e, receipts)
+	r.addReceipts(e, receipts)
 }
 
 func (c *Courier) carry(ctx context.Context, e *envelope) ([]btpxml.Message, error) {
@@ -55,11 +55,11 @@ func (c *Courier) carry(ctx context.Context, e *envelope) ([]btpxml.Message, err
 	}
 	ctx, evict := context.WithCancelCause(ctx)
 	defer evict(nil)
-	s := &seat{load: e.load(), fresh: e.fresh(), evict: evict}
-	if !c.room.enter(s) {
-		return nil, errShed
+	s := &inFlightRequest{load: e.load(), fresh: e.fresh(), evict: evict}
+	if !c.limiter.enter(s) {
+		return nil, errOverLimit
 	}
-	defer c.room.leave(s)
+	defer c.limiter.leave(s)
 
 	ctx, cancel := context.WithTimeout(ctx, carrier.Timeout)
 	defer cancel()

@@ -14,26 +14,26 @@ type flightKey struct {
 	kind           btpxml.Kind
 }
 
-// parcel is a Send on its way.
-type parcel struct {
+// outgoing is a Send on its way.
+type outgoing struct {
 	protocol.Send
 	key flightKey
 }
 
-func newParcel(node string, s protocol.Send) *parcel {
+func newOutgoing(node string, s protocol.Send) *outgoing {
 	var to []byte
 	for _, a := range s.To {
 		to = fmt.Appendf(to, "%q%q%q%d", a.Binding, a.Location, a.Info, a.Priority)
 	}
-	return &parcel{s, flightKey{node: node, link: s.Link, to: string(to), kind: s.Message.Kind}}
+	return &outgoing{s, flightKey{node: node, link: s.Link, to: string(to), kind: s.Message.Kind}}
 }
 
-// alone tells whether the answer to a parcel could not be told from the answers to others.
-func (p *parcel) alone() bool {
+// needsOwnEnvelope tells whether the answer to a parcel could not be told from the answers to others.
+func (p *outgoing) needsOwnEnvelope() bool {
 	return p.Message.InferiorID == "" || p.Message.Kind == btpxml.Redirect
 }
 
-func (p *parcel) size() int {
+func (p *outgoing) size() int {
 	info := 0
 	for _, a := range p.To {
 		info = max(info, len(a.Info))
@@ -43,24 +43,24 @@ func (p *parcel) size() int {
 
 // envelope is the parcels that leave in one request.
 type envelope struct {
-	parcels []*parcel
-	bytes   int
+	sends []*outgoing
+	bytes int
 	// repeats is the most that any parcel has been sent before.
 	repeats int
 	// last holds, for each inferior-identifier, the index of the last parcel about it.
 	last map[string]int
 }
 
-// pack puts parcels for the same addresses together, in order.
-func pack(parcels []*parcel) []*envelope {
+// groupIntoEnvelopes puts parcels for the same addresses together, in order.
+func groupIntoEnvelopes(parcels []*outgoing) []*envelope {
 	var envelopes []*envelope
 	open := map[string]*envelope{}
 	for _, p := range parcels {
 		e, size := open[p.key.to], p.size()
-		if e == nil || p.alone() || !e.takes(p, size) {
+		if e == nil || p.needsOwnEnvelope() || !e.takes(p, size) {
 			e = &envelope{last: map[string]int{}}
 			envelopes = append(envelopes, e)
-			if !p.alone() {
+			if !p.needsOwnEnvelope() {
 				open[p.key.to] = e
 			}
 		}
@@ -71,30 +71,30 @@ func pack(parcels []*parcel) []*envelope {
 
 // takes halves the limits with each attempt, so that a parcel which makes a peer fail or hang soon
 // goes alone.
-func (e *envelope) takes(p *parcel, size int) bool {
-	if i, ok := e.last[p.Message.InferiorID]; ok && e.parcels[i].Link != p.Link {
+func (e *envelope) takes(p *outgoing, size int) bool {
+	if i, ok := e.last[p.Message.InferiorID]; ok && e.sends[i].Link != p.Link {
 		return false // an answer could be for either link
 	}
 	repeats := max(e.repeats, p.Attempt-1)
-	return len(e.parcels) < maxEnvelopeMessages>>repeats && e.bytes+size <= maxEnvelopeBytes>>repeats
+	return len(e.sends) < maxEnvelopeMessages>>repeats && e.bytes+size <= maxEnvelopeBytes>>repeats
 }
 
-func (e *envelope) add(p *parcel, size int) {
+func (e *envelope) add(p *outgoing, size int) {
 	for _, m := range p.Message.Members() {
 		if m.InferiorID != "" {
-			e.last[m.InferiorID] = len(e.parcels)
+			e.last[m.InferiorID] = len(e.sends)
 		}
 	}
-	e.parcels = append(e.parcels, p)
+	e.sends = append(e.sends, p)
 	e.bytes += size
 	e.repeats = max(e.repeats, p.Attempt-1)
 }
 
-func (e *envelope) to() []btpxml.Address { return e.parcels[0].To }
+func (e *envelope) to() []btpxml.Address { return e.sends[0].To }
 
 func (e *envelope) messages() []btpxml.Message {
-	messages := make([]btpxml.Message, len(e.parcels))
-	for i, p := range e.parcels {
+	messages := make([]btpxml.Message, len(e.sends))
+	for i, p := range e.sends {
 		messages[i] = p.Message
 	}
 	return messages
@@ -102,7 +102,7 @@ func (e *envelope) messages() []btpxml.Message {
 
 // fresh tells whether any of the parcels is leaving for the first time.
 func (e *envelope) fresh() bool {
-	return slices.ContainsFunc(e.parcels, func(p *parcel) bool { return p.Attempt <= 1 && !p.Failing })
+	return slices.ContainsFunc(e.sends, func(p *outgoing) bool { return p.Attempt <= 1 && !p.Failing })
 }
 
 // load is what the envelope counts towards maxLoad.

@@ -20,11 +20,11 @@ func together(location string, sends ...protocol.Send) []protocol.Send {
 }
 
 func packed(sends ...protocol.Send) []*envelope {
-	var parcels []*parcel
+	var parcels []*outgoing
 	for _, s := range sends {
-		parcels = append(parcels, newParcel("n", s))
+		parcels = append(parcels, newOutgoing("n", s))
 	}
-	return pack(parcels)
+	return groupIntoEnvelopes(parcels)
 }
 
 func send(link string, kind btpxml.Kind, inferior string) protocol.Send {
@@ -43,7 +43,7 @@ func TestWhatSharesAnEnvelope(t *testing.T) {
 		send("namesake", btpxml.Prepared, "A"),
 	) {
 		var links []string
-		for _, p := range e.parcels {
+		for _, p := range e.sends {
 			links = append(links, p.Link)
 		}
 		got = append(got, links)
@@ -57,7 +57,7 @@ func TestEnvelopesHalveWithEachAttempt(t *testing.T) {
 	for attempt, want := range map[int]int{0: 250, 1: 250, 2: 125, 3: 62, 7: 3, 8: 1, 9: 1, 100_000: 1} {
 		sends := together("here", prepares(MaxSends, "")...)
 		sends[0].Attempt = attempt
-		if got := len(packed(sends...)[0].parcels); got != want {
+		if got := len(packed(sends...)[0].sends); got != want {
 			t.Errorf("attempt %d: %d messages, want %d", attempt, got, want)
 		}
 	}

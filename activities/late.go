@@ -6,39 +6,39 @@ import (
 	"time"
 )
 
-// lateMail merges the receipts that missed their activity into few calls of Options.Late.
-type lateMail struct {
+// lateReceipts merges the receipts that missed their activity into few calls of Options.Late.
+type lateReceipts struct {
 	ctx     context.Context
 	work    *sync.WaitGroup
 	deliver func(ctx context.Context, node string, r Report) error
 
 	mu sync.Mutex
-	// boxes has an entry, which may be empty, for just the nodes that a goroutine is draining.
-	boxes map[string][]sizedReceipt
-	bytes int // in boxes and in calls of deliver
+	// waiting has an entry, which may be empty, for just the nodes that a goroutine is draining.
+	waiting map[string][]sizedReceipt
+	bytes   int // in boxes and in calls of deliver
 }
 
 // post never blocks. What is past maxLateBytes is dropped, as when Late fails.
-func (l *lateMail) post(node string, receipts []sizedReceipt) {
+func (l *lateReceipts) post(node string, receipts []sizedReceipt) {
 	if len(receipts) == 0 || l.deliver == nil {
 		return
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	box, draining := l.boxes[node]
+	box, draining := l.waiting[node]
 	for _, r := range receipts {
 		if l.bytes+r.bytes <= maxLateBytes {
 			l.bytes += r.bytes
 			box = append(box, r)
 		}
 	}
-	l.boxes[node] = box
+	l.waiting[node] = box
 	if !draining {
 		l.work.Go(func() { l.drain(node) })
 	}
 }
 
-func (l *lateMail) drain(node string) {
+func (l *lateReceipts) drain(node string) {
 	for delay := firstLateDelay; ; delay = min(2*delay, maxLateDelay) {
 		select {
 		case <-time.After(delay):
@@ -55,20 +55,20 @@ func (l *lateMail) drain(node string) {
 }
 
 // collect empties a node's box, or removes it if it is empty.
-func (l *lateMail) collect(node string) []sizedReceipt {
+func (l *lateReceipts) collect(node string) []sizedReceipt {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	receipts := l.boxes[node]
+	receipts := l.waiting[node]
 	if len(receipts) == 0 {
-		delete(l.boxes, node)
+		delete(l.waiting, node)
 	} else {
-		l.boxes[node] = nil
+		l.waiting[node] = nil
 	}
 	return receipts
 }
 
 // report stops at the first failure: the rest would meet the same.
-func (l *lateMail) report(node string, receipts []sizedReceipt) {
+func (l *lateReceipts) report(node string, receipts []sizedReceipt) {
 	for len(receipts) > 0 && l.ctx.Err() == nil {
 		var report Report
 		report, receipts = fillReport(receipts)
@@ -81,7 +81,7 @@ func (l *lateMail) report(node string, receipts []sizedReceipt) {
 	}
 }
 
-func (l *lateMail) forget(receipts []sizedReceipt) {
+func (l *lateReceipts) forget(receipts []sizedReceipt) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, r := range receipts {

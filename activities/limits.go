@@ -8,10 +8,10 @@ const MaxSends = 1000
 
 // How long the activity waits. While it runs as a local activity, its workflow can do nothing else.
 const (
-	// patience is long enough for a healthy peer to answer, which saves the signal for a late receipt.
-	patience = 250 * time.Millisecond
-	// failingPatience applies once only peers that failed last time are left.
-	failingPatience = 20 * time.Millisecond
+	// answerWait is long enough for a healthy peer to answer, which saves the signal for a late receipt.
+	answerWait = 250 * time.Millisecond
+	// failingAnswerWait applies once only peers that failed last time are left.
+	failingAnswerWait = 20 * time.Millisecond
 )
 
 // What one envelope holds on the first attempt. Each further attempt halves both.
@@ -26,18 +26,18 @@ const (
 
 // How fast and how many requests start.
 const (
-	// rampRequests is how many requests a batch starts at once: the usual backlog of a listening socket.
-	rampRequests = 128
-	// rampHold is how long a request keeps the next from starting, so hung peers delay a sibling little.
-	rampHold = 50 * time.Millisecond
+	// maxStartingRequests is how many requests a batch starts at once: the usual backlog of a listening socket.
+	maxStartingRequests = 128
+	// startSlotTimeout is how long a request keeps the next from starting, so hung peers delay a sibling little.
+	startSlotTimeout = 50 * time.Millisecond
 	// maxLoad bounds the requests in flight, and so their sockets and memory. A request counts once for
 	// each address, and again for each loadBytes of its envelope.
 	maxLoad = 4096
 	// loadBytes is about the memory that a small request takes, with its goroutines and buffers.
 	loadBytes = 64 << 10
-	// fairTurn is how long a request runs before a repeated one may take its place, so that peers which
+	// minRunBeforeEviction is how long a request runs before a repeated one may take its place, so that peers which
 	// have recovered get through among those that still hang.
-	fairTurn = 2 * time.Second
+	minRunBeforeEviction = 2 * time.Second
 )
 
 // What comes back.

@@ -13,8 +13,8 @@ import (
 // receipts returns one receipt for each parcel. A response speaks only for the Inferiors that its
 // request addressed: whatever else it says is dropped.
 func (e *envelope) receipts(response []btpxml.Message, err error) []protocol.Receipt {
-	receipts := make([]protocol.Receipt, len(e.parcels))
-	for i, p := range e.parcels {
+	receipts := make([]protocol.Receipt, len(e.sends))
+	for i, p := range e.sends {
 		receipts[i] = p.Receipt()
 	}
 	for _, message := range response {
@@ -42,7 +42,7 @@ func (e *envelope) receipts(response []btpxml.Message, err error) []protocol.Rec
 // answered returns the index of the parcel that a message answers.
 func (e *envelope) answered(m btpxml.Message) (int, bool) {
 	if m.InferiorID == "" {
-		return 0, len(e.parcels) == 1 && (m.Kind == btpxml.Fault || m.Kind == btpxml.Status)
+		return 0, len(e.sends) == 1 && (m.Kind == btpxml.Fault || m.Kind == btpxml.Status)
 	}
 	i, ok := e.last[m.InferiorID]
 	return i, ok

@@ -21,15 +21,15 @@ func startSpan(ctx context.Context, tracer trace.Tracer, node string, e *envelop
 	if tracer == nil {
 		return ctx, func(error) {}
 	}
-	first := e.parcels[0]
+	first := e.sends[0]
 	ctx, span := tracer.Start(ctx, "send "+first.Message.Kind.Name(),
 		trace.WithSpanKind(trace.SpanKindClient),
 		trace.WithAttributes(
 			attribute.String("btp.node", node),
-			attribute.Int("btp.messages", len(e.parcels)),
+			attribute.Int("btp.messages", len(e.sends)),
 			attribute.Int("btp.attempt", e.repeats+1),
 		))
-	if len(e.parcels) == 1 && first.Message.InferiorID != "" {
+	if len(e.sends) == 1 && first.Message.InferiorID != "" {
 		span.SetAttributes(attribute.String("btp.inferior", first.Message.InferiorID))
 	}
 	return ctx, func(err error) {

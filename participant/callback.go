@@ -125,7 +125,7 @@ func (s *Service[T]) savepoint(tx *sql.Tx, run func() error) error {
 }
 
 func workOf[T any](r *row) (Work[T], error) {
-	w := Work[T]{ID: r.id, Qualifiers: slices.Concat(r.Inferior.Heard, r.Context), Prepared: r.Prepared}
+	w := Work[T]{ID: r.id, Qualifiers: slices.Concat(r.Inferior.TaskQualifiers, r.Context), Prepared: r.Prepared}
 	if r.Data != nil {
 		if err := json.Unmarshal(r.Data, &w.Data); err != nil {
 			return w, fmt.Errorf("the stored data does not fit the type %T: %w", w.Data, err)

@@ -50,7 +50,7 @@ func TestDataAndQualifiersReachTheirReaders(t *testing.T) {
 		kit.Must(t, err)
 		kit.Equal(t, "data after Prepare", w.Data, order{"a", "held\x00"})
 		r := sup.inferiors()[0]
-		kit.Equal(t, "name", r.Labels.InferiorName(), "window")
+		kit.Equal(t, "name", r.EnrolQualifiers.InferiorName(), "window")
 		kit.Equal(t, "offer", r.Offer[0], price)
 		kit.Equal(t, "default-is-cancel", r.DefaultIsCancel, true)
 

@@ -119,7 +119,7 @@ func (s *Service[T]) unpack(state btpxml.NodeState) (record, error) {
 		return record{}, err
 	}
 	r := record{
-		Version: recordVersion, Inferior: i, cargo: cargo{Prepared: i.Promised},
+		Version: recordVersion, Inferior: i, cargo: cargo{Prepared: i.WasPrepared},
 		Origin: s.store.digest(state.Time.UTC().Format(time.RFC3339Nano), state.Superior.State, state.Detail),
 	}
 	i.Other = nil

@@ -124,7 +124,7 @@ func (s *superior) end(t testing.TB, kind btpxml.Kind, items ...btpxml.Item) btp
 var wire = carrier.NewHTTP(carrier.HTTPOptions{})
 
 func tell(url string, messages ...btpxml.Message) ([]btpxml.Message, error) {
-	return payload.Carry(context.Background(), btpxml.HTTPAddress(url), messages)
+	return wire.Carry(context.Background(), btpxml.HTTPAddress(url), messages)
 }
 
 // ask sends one message, and returns the one answer.

@@ -14,19 +14,19 @@ import (
 // A Confirm or Cancel that fails is tried again after a rest, which doubles. A workflow that cannot
 // continue as new slows down further once its history is long.
 const (
-	firstRest = time.Second
-	maxRest   = time.Hour
-	slowRest  = 24 * time.Hour
+	firstStepRetry = time.Second
+	maxStepRetry   = time.Hour
+	slowStepRetry  = 24 * time.Hour
 )
 
-// stepper is the part of a driver that runs the application's steps.
-type stepper[T any] struct {
+// stepRunner is the part of a driver that runs the application's steps.
+type stepRunner[T any] struct {
 	steps   Steps[T]
 	data    T
 	attempt *attempt
-	// rest is when a step that failed may run again, and rested how long the last rest was.
-	rest   time.Time
-	rested time.Duration
+	// retryAt is when a step that failed may run again, and rested how long the last rest was.
+	retryAt       time.Time
+	retryInterval time.Duration
 }
 
 // attempt is one run of a step.
@@ -39,18 +39,18 @@ type attempt struct {
 }
 
 // startAttempt starts the step that the Inferior waits for, once the one before has ended.
-func (d *driver[T]) startAttempt(now time.Time) {
+func (d *inferiorDriver[T]) startAttempt(now time.Time) {
 	task := d.State.Task()
 	if d.attempt != nil && d.attempt.task != task {
 		d.attempt.cancel()
 	}
-	if d.attempt != nil || task == protocol.NoTask || now.Before(d.rest) {
+	if d.attempt != nil || task == protocol.NoTask || now.Before(d.retryAt) {
 		return
 	}
 	a := &attempt{task: task}
-	w := Work[T]{ID: d.State.ID, Data: d.data, Qualifiers: slices.Concat(d.State.Heard, d.Terms), Prepared: d.Prepared}
+	w := Work[T]{ID: d.State.ID, Data: d.data, Qualifiers: slices.Concat(d.State.TaskQualifiers, d.ContextQualifiers), Prepared: d.Prepared}
 	ctx, cancel := workflow.WithCancel(d.ctx)
-	a.cancel, d.attempt, d.rest = cancel, a, time.Time{}
+	a.cancel, d.attempt, d.retryAt = cancel, a, time.Time{}
 	workflow.Go(ctx, func(ctx workflow.Context) {
 		switch {
 		case task == protocol.TaskPrepare:
@@ -65,7 +65,7 @@ func (d *driver[T]) startAttempt(now time.Time) {
 }
 
 // endAttempt tells the Inferior what came of its step, if that has ended.
-func (d *driver[T]) endAttempt(now time.Time) {
+func (d *inferiorDriver[T]) endAttempt(now time.Time) {
 	a := d.attempt
 	if a == nil || !a.done {
 		return
@@ -80,19 +80,19 @@ func (d *driver[T]) endAttempt(now time.Time) {
 	case a.err == nil:
 		d.State.Applied(now)
 	default:
-		d.rested = min(max(2*d.rested, firstRest), maxRest)
+		d.retryInterval = min(max(2*d.retryInterval, firstStepRetry), maxStepRetry)
 		if d.Activities == nil && workflow.GetInfo(d.ctx).GetContinueAsNewSuggested() {
-			d.rested = slowRest
+			d.retryInterval = slowStepRetry
 		}
-		d.rest = now.Add(d.rested)
+		d.retryAt = now.Add(d.retryInterval)
 		workflow.GetLogger(d.ctx).Warn("A BTP Inferior's step failed, and will run again.", "Step", string(a.task), "Error", a.err)
 	}
 }
 
-func (d *driver[T]) vote(now time.Time, offer Offer, err error) {
+func (d *inferiorDriver[T]) vote(now time.Time, offer Offer, err error) {
 	var terms protocol.Offer
 	if d.Prepared = err == nil; d.Prepared {
-		terms, err = offer.terms()
+		terms, err = offer.toProtocol()
 	}
 	switch {
 	case err == nil:

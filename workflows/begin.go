@@ -45,11 +45,11 @@ func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*
 	if err != nil {
 		return nil, err
 	}
-	here, err := readSite(ctx)
+	here, err := snapshotWorker(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if err := here.admit(o.Under); err != nil {
+	if err := here.checkSuperior(o.Under); err != nil {
 		return nil, err
 	}
 	now := workflow.Now(ctx).UTC()
@@ -72,7 +72,7 @@ func (o BeginOptions) message(kind btpxml.TransactionType) (btpxml.Message, erro
 	if o.TimeLimit < 0 {
 		return btpxml.Message{}, fmt.Errorf("btp: the time limit %s is negative", o.TimeLimit)
 	}
-	request := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: named(o.Name, o.Qualifiers)}
+	request := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: withName(o.Name, o.Qualifiers)}
 	if o.TimeLimit > 0 {
 		request.Qualifiers = slices.Insert(request.Qualifiers, 0, btpxml.TransactionTimeLimit(o.TimeLimit))
 	}
@@ -85,36 +85,36 @@ func (o BeginOptions) message(kind btpxml.TransactionType) (btpxml.Message, erro
 	return request, checkStorable(request)
 }
 
-func named(name string, qs []btpxml.Qualifier) btpxml.Qualifiers {
+func withName(name string, qs []btpxml.Qualifier) btpxml.Qualifiers {
 	if name == "" {
 		return slices.Clone(qs)
 	}
 	return append(btpxml.Qualifiers{btpxml.InferiorName(name)}, qs...)
 }
 
-// site is what a call records of the worker that first ran it.
-type site struct {
+// workerSnapshot is what a call records of the worker that first ran it.
+type workerSnapshot struct {
 	Secret   string         `json:"secret"`
 	Settings *host.Settings `json:"settings"`
 }
 
-func readSite(ctx workflow.Context) (site, error) {
-	here := durable.Recorded(ctx, func() site { return site{Secret: rand.Text(), Settings: host.SettingsOf(ctx)} })
+func snapshotWorker(ctx workflow.Context) (workerSnapshot, error) {
+	here := durable.Recorded(ctx, func() workerSnapshot { return workerSnapshot{Secret: rand.Text(), Settings: host.SettingsOf(ctx)} })
 	if here.Settings == nil {
 		return here, errors.New("btp: this worker needs the plugin from package worker or, in a test, btptest.New")
 	}
 	return here, nil
 }
 
-// owns tells whether a CONTEXT is that of a node which this worker reaches through Temporal.
-func (s site) owns(btpContext btpxml.Message) bool {
+// isOwnContext tells whether a CONTEXT is that of a node which this worker reaches through Temporal.
+func (s workerSnapshot) isOwnContext(btpContext btpxml.Message) bool {
 	return slices.ContainsFunc(btpContext.SuperiorAddresses, func(a btpxml.Address) bool {
 		return a == payload.CoordinatorAddress() || payload.Policy{Settings: s.Settings.Settings}.Own(a)
 	})
 }
 
-// admit checks the CONTEXT for an inner node. It may be a stranger's, so it cannot name a workflow.
-func (s site) admit(under *btpxml.Message) error {
+// checkSuperior checks the CONTEXT for an inner node. It may be a stranger's, so it cannot name a workflow.
+func (s workerSnapshot) checkSuperior(under *btpxml.Message) error {
 	if under == nil {
 		return nil
 	}
@@ -125,7 +125,7 @@ func (s site) admit(under *btpxml.Message) error {
 	switch {
 	case err != nil:
 		return refused(btpxml.FaultInvalidSuperior, err.Error())
-	case !s.owns(*under) && policy.Own(payload.CoordinatorAddress()):
+	case !s.isOwnContext(*under) && policy.Own(payload.CoordinatorAddress()):
 		return refused(btpxml.FaultGeneral, "a Superior at another coordinator could not reach this one: set the plugin's URL")
 	default:
 		return nil
@@ -137,7 +137,7 @@ func refused(fault btpxml.FaultType, text string) error {
 }
 
 // startNode returns the future of the node's workflow, if this run has one.
-func (s site) startNode(ctx workflow.Context, node *protocol.Node, request btpxml.Message, detached bool) (workflow.Future, error) {
+func (s workerSnapshot) startNode(ctx workflow.Context, node *protocol.Node, request btpxml.Message, detached bool) (workflow.Future, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}

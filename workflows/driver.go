@@ -20,8 +20,8 @@ import (
 const (
 	// Each reminder adds to history, so after about the first hour they go daily. They only revive a
 	// node that was terminated.
-	briskReminders = 7
-	slowReminder   = 24 * time.Hour
+	frequentReminders = 7
+	slowReminder      = 24 * time.Hour
 	// answerLink marks a message that nothing repeats: if it is lost, the Superior asks again.
 	answerLink = "answer"
 	// reportTimeout only notices a worker that died: the activity never waits for a peer.
@@ -30,11 +30,11 @@ const (
 
 var errNotEnlisted = temporal.NewNonRetryableApplicationError("btp: this workflow is started by Enlist", "InvalidStart", nil)
 
-// driver runs a protocol.Inferior in a coroutine of its own, and holds no rule. It goes on answering
+// inferiorDriver runs a protocol.Inferior in a coroutine of its own, and holds no rule. It goes on answering
 // for as long as its workflow is open.
-type driver[T any] struct {
-	charter
-	stepper[T]
+type inferiorDriver[T any] struct {
+	inferiorConfig
+	stepRunner[T]
 	// ctx is never cancelled, and outer is the ctx that may be.
 	ctx, outer workflow.Context
 	withdrawn  bool
@@ -43,21 +43,21 @@ type driver[T any] struct {
 
 	answers []protocol.Send
 	sending workflow.Future
-	wake    durable.Timer
+	timer   durable.Timer
 	clock   time.Time
 	waiting bool
 }
 
-func startDriver[T any](ctx workflow.Context, e Enlistment[T], steps Steps[T]) (*driver[T], error) {
-	if e.charter.State == nil {
+func startDriver[T any](ctx workflow.Context, e Enlistment[T], steps Steps[T]) (*inferiorDriver[T], error) {
+	if e.config.State == nil {
 		return nil, errNotEnlisted
 	}
-	if version := e.charter.State.Version; version > protocol.Version {
+	if version := e.config.State.Version; version > protocol.Version {
 		// Failing the task, and not the workflow, leaves the Inferior to a worker that can read it.
 		panic(fmt.Errorf("%w: the Inferior's state has format %d", payload.ErrNewer, version))
 	}
-	d := &driver[T]{
-		charter: e.charter, stepper: stepper[T]{steps: steps, data: e.Data}, outer: ctx,
+	d := &inferiorDriver[T]{
+		inferiorConfig: e.config, stepRunner: stepRunner[T]{steps: steps, data: e.Data}, outer: ctx,
 		orders:    workflow.GetSignalChannel(ctx, payload.SignalMessages),
 		receipts:  workflow.GetSignalChannel(ctx, payload.SignalReceipts),
 		decisions: workflow.GetSignalChannel(ctx, SignalDecide),
@@ -75,14 +75,14 @@ func startDriver[T any](ctx workflow.Context, e Enlistment[T], steps Steps[T]) (
 }
 
 // await returns when a condition holds, and the workflow could close without losing anything.
-func (d *driver[T]) await(ctx workflow.Context, condition func() bool) {
+func (d *inferiorDriver[T]) await(ctx workflow.Context, condition func() bool) {
 	ctx, _ = workflow.NewDisconnectedContext(ctx)
 	_ = workflow.Await(ctx, func() bool {
-		return d.waiting && !d.stirred() && d.attempt == nil && d.sending == nil && condition()
+		return d.waiting && !d.hasInput() && d.attempt == nil && d.sending == nil && condition()
 	})
 }
 
-func (d *driver[T]) step() {
+func (d *inferiorDriver[T]) step() {
 	now := d.now()
 	d.takeReceipts(now)
 	d.takeOrders(now)
@@ -91,18 +91,18 @@ func (d *driver[T]) step() {
 	d.State.Tick(now)
 	d.startAttempt(now)
 	d.send(now)
-	d.announce()
+	d.notifyEnlister()
 }
 
 // now never goes back, even if the server's clocks do.
-func (d *driver[T]) now() time.Time {
+func (d *inferiorDriver[T]) now() time.Time {
 	if now := workflow.Now(d.ctx).UTC(); now.After(d.clock) {
 		d.clock = now
 	}
 	return d.clock
 }
 
-func (d *driver[T]) takeReceipts(now time.Time) {
+func (d *inferiorDriver[T]) takeReceipts(now time.Time) {
 	take := func(report activities.Report) {
 		for _, receipt := range report.Receipts {
 			d.State.Delivered(now, receipt, d.understands)
@@ -119,7 +119,7 @@ func (d *driver[T]) takeReceipts(now time.Time) {
 	}
 }
 
-func (d *driver[T]) takeOrders(now time.Time) {
+func (d *inferiorDriver[T]) takeOrders(now time.Time) {
 	for _, batch := range drain[payload.Packed[[]btpxml.Message]](d.orders) {
 		for _, m := range batch.Value {
 			if fault, bad := protocol.Unsupported(m, d.understands); bad {
@@ -129,22 +129,22 @@ func (d *driver[T]) takeOrders(now time.Time) {
 			}
 			d.State.Receive(now, m)
 			// An answer is a message of its own here, so only a receipt shows that the Superior has a report.
-			told := d.State.Told
+			told := d.State.LastReported
 			d.answer(d.State.Answer(now, m)...)
-			d.State.Told = told
+			d.State.LastReported = told
 		}
 	}
 }
 
 // answer keeps the latest message of each kind.
-func (d *driver[T]) answer(messages ...btpxml.Message) {
+func (d *inferiorDriver[T]) answer(messages ...btpxml.Message) {
 	for _, m := range messages {
 		d.answers = slices.DeleteFunc(d.answers, func(s protocol.Send) bool { return s.Message.Kind == m.Kind })
 		d.answers = append(d.answers, protocol.Send{Link: answerLink, To: d.State.SuperiorAddresses, Message: m, Attempt: 1})
 	}
 }
 
-func (d *driver[T]) takeDecisions(now time.Time) {
+func (d *inferiorDriver[T]) takeDecisions(now time.Time) {
 	for _, decision := range drain[btpxml.Decision](d.decisions) {
 		d.State.Decide(now, decision, "it was signalled to decide alone")
 	}
@@ -155,7 +155,7 @@ func (d *driver[T]) takeDecisions(now time.Time) {
 	}
 }
 
-func (d *driver[T]) withdrawing() bool { return d.outer.Err() != nil && !d.withdrawn }
+func (d *inferiorDriver[T]) withdrawing() bool { return d.outer.Err() != nil && !d.withdrawn }
 
 func drain[V any](signals workflow.ReceiveChannel) (values []V) {
 	for {
@@ -168,12 +168,12 @@ func drain[V any](signals workflow.ReceiveChannel) (values []V) {
 }
 
 // send keeps the rule "record, then send": a regular activity starts only once this task is durable.
-func (d *driver[T]) send(now time.Time) {
+func (d *inferiorDriver[T]) send(now time.Time) {
 	if d.sending != nil {
 		return
 	}
 	due := d.State.Outbox(now)
-	if owed := &d.State.Delivery; len(due) > 0 && owed.Reminder && owed.Attempts >= briskReminders && owed.Failures == 0 {
+	if owed := &d.State.Delivery; len(due) > 0 && owed.Reminder && owed.Attempts >= frequentReminders && owed.Failures == 0 {
 		owed.Due = now.Add(slowReminder)
 	}
 	batch := activities.Batch{Node: d.State.ID, Sends: append(d.answers, due...)}
@@ -187,8 +187,8 @@ func (d *driver[T]) send(now time.Time) {
 	}), activities.SendName, payload.Pack(batch))
 }
 
-// announce tells Enlist how the enrolment went. That workflow may have closed.
-func (d *driver[T]) announce() {
+// notifyEnlister tells Enlist how the enrolment went. That workflow may have closed.
+func (d *inferiorDriver[T]) notifyEnlister() {
 	if d.Enlister == "" || d.State.State == btpxml.StateEnrolling {
 		return
 	}
@@ -200,29 +200,29 @@ func (d *driver[T]) announce() {
 	d.Enlister = ""
 }
 
-func (d *driver[T]) stirred() bool {
-	return d.orders.Len() > 0 || d.receipts.Len() > 0 || d.decisions.Len() > 0 || d.withdrawing() || d.wake.Fired() ||
+func (d *inferiorDriver[T]) hasInput() bool {
+	return d.orders.Len() > 0 || d.receipts.Len() > 0 || d.decisions.Len() > 0 || d.withdrawing() || d.timer.Fired() ||
 		(d.sending != nil && d.sending.IsReady()) || (d.attempt != nil && d.attempt.done)
 }
 
-func (d *driver[T]) wait() {
+func (d *inferiorDriver[T]) wait() {
 	// While a message is on its way, the activity's end is the next thing to wake for.
-	if d.sending == nil && !d.stirred() {
+	if d.sending == nil && !d.hasInput() {
 		at := d.State.Wake()
-		if !d.rest.IsZero() && (at.IsZero() || d.rest.Before(at)) {
-			at = d.rest
+		if !d.retryAt.IsZero() && (at.IsZero() || d.retryAt.Before(at)) {
+			at = d.retryAt
 		}
-		d.wake.Set(d.ctx, d.now(), at)
+		d.timer.Set(d.ctx, d.now(), at)
 	}
 	d.waiting = true
-	_ = workflow.Await(d.ctx, d.stirred)
+	_ = workflow.Await(d.ctx, d.hasInput)
 	d.waiting = false
-	if at, fired := d.wake.ClearIfFired(); fired && at.After(d.clock) {
+	if at, fired := d.timer.ClearIfFired(); fired && at.After(d.clock) {
 		d.clock = at
 	}
 }
 
-func (d *driver[T]) outcome() btp.Outcome {
+func (d *inferiorDriver[T]) outcome() btp.Outcome {
 	switch d.State.Status() {
 	case btpxml.StateConfirmed:
 		return btp.Confirmed

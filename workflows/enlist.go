@@ -49,11 +49,11 @@ type Inferior struct {
 // The Inferior is a child workflow with that identifier as its ID. From then on it follows its Superior,
 // whatever becomes of ctx and this workflow.
 func Enlist[T any](ctx workflow.Context, i Inferior, data T) (string, error) {
-	c, err := i.charter(ctx)
+	c, err := i.config(ctx)
 	if err != nil {
 		return "", err
 	}
-	e := Enlistment[T]{Data: data, charter: c}
+	e := Enlistment[T]{Data: data, config: c}
 	if err := cmp.Or(checkStorable(e), ctx.Err()); err != nil {
 		return "", err
 	}
@@ -83,29 +83,29 @@ func Enlist[T any](ctx workflow.Context, i Inferior, data T) (string, error) {
 	}
 }
 
-// charter is all that an Inferior's workflow starts from, and carries from one run to the next. It is
+// inferiorConfig is all that an Inferior's workflow starts from, and carries from one run to the next. It is
 // stored in workflow histories, so the field names are fixed.
-type charter struct {
+type inferiorConfig struct {
 	State *protocol.Inferior `json:"state"`
-	// Terms are the CONTEXT's qualifiers.
-	Terms       btpxml.Qualifiers `json:"terms,omitempty"`
-	Understands []string          `json:"understands,omitempty"`
-	Activities  *activitySteps    `json:"activities,omitempty"`
+	// ContextQualifiers are the CONTEXT's qualifiers.
+	ContextQualifiers btpxml.Qualifiers `json:"terms,omitempty"`
+	Understands       []string          `json:"understands,omitempty"`
+	Activities        *activitySteps    `json:"activities,omitempty"`
 	// Enlister is the workflow that waits to hear of the enrolment, until it has been told.
 	Enlister string `json:"enlister,omitempty"`
 	Prepared bool   `json:"prepared,omitempty"`
 }
 
-func (c charter) understands(q btpxml.Qualifier) bool {
+func (c inferiorConfig) understands(q btpxml.Qualifier) bool {
 	return slices.Contains(c.Understands, q.Namespace())
 }
 
-func (i Inferior) charter(ctx workflow.Context) (c charter, err error) {
-	c = charter{Understands: i.Understands, Enlister: workflow.GetInfo(ctx).WorkflowExecution.ID}
+func (i Inferior) config(ctx workflow.Context) (c inferiorConfig, err error) {
+	c = inferiorConfig{Understands: i.Understands, Enlister: workflow.GetInfo(ctx).WorkflowExecution.ID}
 	if c.Activities, err = i.activities(ctx); err != nil {
 		return c, err
 	}
-	here, err := readSite(ctx)
+	here, err := snapshotWorker(ctx)
 	if err != nil {
 		return c, err
 	}
@@ -113,7 +113,7 @@ func (i Inferior) charter(ctx workflow.Context) (c charter, err error) {
 	switch {
 	case under == nil:
 		return c, errors.New("btp: ctx is in no transaction: use Transaction.Bind, or set Inferior.Under")
-	case !here.owns(*under):
+	case !here.isOwnContext(*under):
 		return c, refused(btpxml.FaultInvalidSuperior,
 			"a Superior at another coordinator cannot reach a workflow: Begin a node under its CONTEXT, and enlist in that")
 	}
@@ -122,7 +122,7 @@ func (i Inferior) charter(ctx workflow.Context) (c charter, err error) {
 	}
 	id := uuid.NewSHA1(uuid.Nil, []byte(here.Secret)).URN()
 	own := btpxml.Address{Binding: btpxml.BindingTemporal, Location: payload.InferiorPrefix + id}
-	c.State = protocol.NewInferior(workflow.Now(ctx).UTC(), id, []btpxml.Address{own}, *under, named(i.Name, i.Qualifiers))
-	c.State.SuperiorAddresses, c.Terms = []btpxml.Address{payload.CoordinatorAddress()}, under.Qualifiers
+	c.State = protocol.NewInferior(workflow.Now(ctx).UTC(), id, []btpxml.Address{own}, *under, withName(i.Name, i.Qualifiers))
+	c.State.SuperiorAddresses, c.ContextQualifiers = []btpxml.Address{payload.CoordinatorAddress()}, under.Qualifiers
 	return c, checkQualifiers(c.State.Qualifiers)
 }

@@ -77,7 +77,7 @@ func nameActivity(activity any, name *string) error {
 
 // runInferior is the workflow of an Inferior that is activities. Only they know the type of its data.
 func runInferior(ctx workflow.Context, e Enlistment[json.RawMessage]) (btp.Outcome, error) {
-	a := e.charter.Activities
+	a := e.config.Activities
 	if a == nil {
 		return "", errNotEnlisted
 	}
@@ -89,7 +89,7 @@ func runInferior(ctx workflow.Context, e Enlistment[json.RawMessage]) (btp.Outco
 	if d.State.Finished() {
 		return d.outcome(), nil
 	}
-	e.charter = d.charter
+	e.config = d.inferiorConfig
 	return "", workflow.NewContinueAsNewError(ctx, payload.InferiorWorkflow, e)
 }
 

@@ -19,9 +19,9 @@ import (
 // A reply comes by signal. In case that is lost, or the node is terminated, the caller also asks
 // through an activity, ever more rarely: a month of waiting asks about 65 times.
 const (
-	firstDoubt = 30 * time.Second
-	maxDoubt   = 12 * time.Hour
-	growth     = 4
+	firstPollInterval = 30 * time.Second
+	maxPollInterval   = 12 * time.Hour
+	pollGrowth        = 4
 	// firstEnrolmentPause is about what a node takes to enrol with a Superior that is well.
 	firstEnrolmentPause = 50 * time.Millisecond
 	// askTimeout outlasts the gateway's own timeouts for a write and a read.
@@ -39,8 +39,8 @@ func (t *Transaction) request(ctx workflow.Context, m btpxml.Message, which btp.
 	}
 	// It is random, since a reset or a new run gets the replies to the requests of the one before.
 	call := durable.Recorded(ctx, rand.Text)
-	for pause := firstDoubt; reply.Kind == "" || reply.FaultType == btpxml.FaultCommunicationFailure; pause = min(growth*pause, maxDoubt) {
-		if reply, err = t.attempt(ctx, m, call, pause); err != nil {
+	for pause := firstPollInterval; reply.Kind == "" || reply.FaultType == btpxml.FaultCommunicationFailure; pause = min(pollGrowth*pause, maxPollInterval) {
+		if reply, err = t.signalAndWait(ctx, m, call, pause); err != nil {
 			return reply, notKnown(err)
 		}
 	}
@@ -52,8 +52,8 @@ func (t *Transaction) request(ctx workflow.Context, m btpxml.Message, which btp.
 	return reply, btp.ReplyError(m.Kind, reply)
 }
 
-// attempt returns the reply or, after about a pause, a message of no Kind.
-func (t *Transaction) attempt(ctx workflow.Context, m btpxml.Message, call string, pause time.Duration) (btpxml.Message, error) {
+// signalAndWait returns the reply or, after about a pause, a message of no Kind.
+func (t *Transaction) signalAndWait(ctx workflow.Context, m btpxml.Message, call string, pause time.Duration) (btpxml.Message, error) {
 	if err := ctx.Err(); err != nil {
 		return btpxml.Message{}, err
 	}
@@ -72,7 +72,7 @@ func (t *Transaction) attempt(ctx workflow.Context, m btpxml.Message, call strin
 	reply, err := t.ask(ctx, m)
 	if err == nil && !signalled && reply.Kind == "" {
 		// The node has been started again, and will take the next signal.
-		err = workflow.Sleep(ctx, pause/(firstDoubt/time.Second))
+		err = workflow.Sleep(ctx, pause/(firstPollInterval/time.Second))
 	}
 	return reply, err
 }
@@ -137,7 +137,7 @@ func (t *Transaction) observe(ctx workflow.Context, kind btpxml.Kind) (btpxml.Me
 
 // awaitEnrolment returns once an inner node's Superior has taken or refused it, or its time limit has passed.
 func (t *Transaction) awaitEnrolment(ctx workflow.Context, begin btpxml.Message) error {
-	for pause := firstEnrolmentPause; ; pause = min(2*pause, maxDoubt) {
+	for pause := firstEnrolmentPause; ; pause = min(2*pause, maxPollInterval) {
 		reply, err := t.ask(ctx, begin)
 		if reply.Kind != "" {
 			return btp.ReplyError(btpxml.Begin, reply)

@@ -122,7 +122,7 @@ func (t *Transaction) CancelInferiors(ctx workflow.Context, which btp.Selection)
 // sender of a signal. An inner node that had no work has resigned, which counts as cancelled.
 // Outside the run that began the transaction, it may learn of the outcome up to a minute late.
 func (t *Transaction) Wait(ctx workflow.Context) error {
-	for pause := firstDoubt; ; pause = min(growth*pause, maxDoubt) {
+	for pause := firstPollInterval; ; pause = min(pollGrowth*pause, maxPollInterval) {
 		if t.closed != nil && !t.closed.IsReady() {
 			if err := workflow.Await(ctx, t.closed.IsReady); err != nil {
 				return notKnown(err)

@@ -56,25 +56,25 @@ const SignalDecide = "btp.decide"
 // Enlistment is the one argument of a workflow that Enlist starts as an Inferior.
 type Enlistment[T any] struct {
 	// Data is what was given to Enlist.
-	Data    T
-	charter charter
+	Data   T
+	config inferiorConfig
 }
 
 type storedEnlistment[T any] struct {
-	Data    T       `json:"data"`
-	Charter charter `json:"charter"`
+	Data   T              `json:"data"`
+	Config inferiorConfig `json:"charter"`
 }
 
 // MarshalJSON lets an Enlistment be a payload.
 func (e Enlistment[T]) MarshalJSON() ([]byte, error) {
-	return payload.Pack(storedEnlistment[T]{e.Data, e.charter}).MarshalJSON()
+	return payload.Pack(storedEnlistment[T]{e.Data, e.config}).MarshalJSON()
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote.
 func (e *Enlistment[T]) UnmarshalJSON(data []byte) error {
 	var stored payload.Packed[storedEnlistment[T]]
 	err := json.Unmarshal(data, &stored)
-	e.Data, e.charter = stored.Value.Data, stored.Value.Charter
+	e.Data, e.config = stored.Value.Data, stored.Value.Config
 	return err
 }
 
@@ -103,7 +103,7 @@ func (e Enlistment[T]) Serve(ctx workflow.Context, steps Steps[T]) (btp.Outcome,
 	return d.outcome(), nil
 }
 
-func (o Offer) terms() (protocol.Offer, error) {
+func (o Offer) toProtocol() (protocol.Offer, error) {
 	if !slices.Contains([]btpxml.Decision{"", btpxml.DecisionCancel, btpxml.DecisionConfirm}, o.Intent) {
 		return protocol.Offer{}, fmt.Errorf("the offer's Intent %q is neither confirm nor cancel", o.Intent)
 	}

@@ -13,7 +13,7 @@ import (
 // Ask answers a workflow's question without waiting: a reply that is not ready has no Kind. A node whose
 // workflow was terminated runs again.
 func (g *Gateway) Ask(ctx context.Context, q payload.Question) (btpxml.Message, error) {
-	response, err := g.consult(ctx, q)
+	response, err := g.askNode(ctx, q)
 	if errors.Is(err, ErrNotFound) {
 		return protocol.Fault(q.Request, btpxml.FaultUnknownTransaction, "no such transaction is known here"), nil
 	}
@@ -23,7 +23,7 @@ func (g *Gateway) Ask(ctx context.Context, q payload.Question) (btpxml.Message, 
 	return response.Replies[0], nil
 }
 
-func (g *Gateway) consult(ctx context.Context, q payload.Question) (protocol.Response, error) {
+func (g *Gateway) askNode(ctx context.Context, q payload.Question) (protocol.Response, error) {
 	if protocol.Sender(q.Request) == protocol.FromTerminator {
 		response, err := g.Submit(ctx, q.Node, payload.Request{Messages: []btpxml.Message{q.Request}, Trusted: true})
 		if err != nil || len(response.Replies) > 0 {

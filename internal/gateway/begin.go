@@ -17,17 +17,17 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// promptClose is how long a deferred transaction that arrives with its decision is given to finish in
+// earlyResultTimeout is how long a deferred transaction that arrives with its decision is given to finish in
 // its first task, which is the cheapest way to hear of it.
-const promptClose = time.Second
+const earlyResultTimeout = time.Second
 
-// handoffPatience outlasts one round of sending. It is lost if another process gets the task after all.
-const handoffPatience = 300 * time.Millisecond
+// handoffTimeout outlasts one round of sending. It is lost if another process gets the task after all.
+const handoffTimeout = 300 * time.Millisecond
 
 var errStarted = errors.New("the workflow has been started before")
 
 // begin starts a node for BEGIN, or BEGIN & CONTEXT.
-func (g *Gateway) begin(ctx context.Context, e *errand) error {
+func (g *Gateway) begin(ctx context.Context, e *nodeBatch) error {
 	request := e.messages[0]
 	begin, _ := request.Find(btpxml.Begin)
 	if fault, bad := protocol.CheckBegin(request); bad {
@@ -110,7 +110,7 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []paylo
 		return nil, err
 	}
 	start := payload.Start{Home: &policy.Home}
-	if slices.ContainsFunc(requests, decides) {
+	if slices.ContainsFunc(requests, asksForDecision) {
 		start.Requests, start.Handoff = requests, rand.Text()
 	}
 	handoff, stop := payload.ExpectHandoff(start.Handoff)
@@ -122,38 +122,38 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []paylo
 	if err != nil || start.Requests == nil {
 		return nil, err
 	}
-	return g.promptResponses(ctx, run, handoff), nil
+	return g.awaitFirstTask(ctx, run, handoff), nil
 }
 
-func decides(request payload.Request) bool {
+func asksForDecision(request payload.Request) bool {
 	return slices.ContainsFunc(request.Messages, func(m btpxml.Message) bool {
 		return m.Kind == btpxml.ConfirmTransaction || m.Kind == btpxml.CancelTransaction
 	})
 }
 
-// promptResponses waits for the handoff if the last one came, and otherwise for the run's result.
-func (g *Gateway) promptResponses(ctx context.Context, run client.WorkflowRun, handoff <-chan []payload.Response) []payload.Response {
-	if g.nearWorker.Load() {
+// awaitFirstTask waits for the handoff if the last one came, and otherwise for the run's result.
+func (g *Gateway) awaitFirstTask(ctx context.Context, run client.WorkflowRun, handoff <-chan []payload.Response) []payload.Response {
+	if g.workerIsLocal.Load() {
 		select {
 		case responses := <-handoff:
 			if responses != nil {
 				return responses
 			}
-			return promptResult(ctx, run)
-		case <-time.After(handoffPatience):
+			return awaitEarlyResult(ctx, run)
+		case <-time.After(handoffTimeout):
 		case <-ctx.Done():
 		}
 	}
-	responses := promptResult(ctx, run)
-	g.nearWorker.Store(len(handoff) > 0)
+	responses := awaitEarlyResult(ctx, run)
+	g.workerIsLocal.Store(len(handoff) > 0)
 	return responses
 }
 
-// promptResult cancels its wait, since Temporal does not hold a long poll whose deadline is near.
-func promptResult(ctx context.Context, run client.WorkflowRun) []payload.Response {
+// awaitEarlyResult cancels its wait, since Temporal does not hold a long poll whose deadline is near.
+func awaitEarlyResult(ctx context.Context, run client.WorkflowRun) []payload.Response {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer time.AfterFunc(promptClose, cancel).Stop()
+	defer time.AfterFunc(earlyResultTimeout, cancel).Stop()
 	var closing payload.Closing
 	if err := run.GetWithOptions(ctx, &closing, client.WorkflowRunGetOptions{DisableFollowingRuns: true}); err != nil {
 		return nil

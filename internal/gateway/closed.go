@@ -32,7 +32,7 @@ func (g *Gateway) writeClosed(ctx context.Context, id string, requests []payload
 		start.Requests = []payload.Request{{Abandon: "the workflow was terminated"}, {Retry: true}}
 		return nil, cmp.Or(g.revive(ctx, at, start), errRaced)
 	}
-	responses, unchanged := rehearse(start.Node.Clone(), requests)
+	responses, unchanged := applyToCopy(start.Node.Clone(), requests)
 	if unchanged {
 		return responses, nil
 	}
@@ -41,16 +41,16 @@ func (g *Gateway) writeClosed(ctx context.Context, id string, requests []payload
 	return responses, g.revive(ctx, at, start)
 }
 
-// rehearse answers requests from a finished node, and tells whether they left it as it was. Replies for
+// applyToCopy answers requests from a finished node, and tells whether they left it as it was. Replies for
 // a reply-address are no reason to run it again.
-func rehearse(node *protocol.Node, requests []payload.Request) ([]payload.Response, bool) {
+func applyToCopy(node *protocol.Node, requests []payload.Request) ([]payload.Response, bool) {
 	now := time.Now().UTC()
 	before := node.Revision - node.LastReplyNumber
 	responses := make([]payload.Response, len(requests))
 	for at, request := range requests {
 		responses[at] = request.Apply(now, node)
 		responses[at].Trim(payload.MaxInlineBytes)
-		responses[at].Add(node.Poll(now, take(&responses[at].Waiting)...))
+		responses[at].Add(node.Poll(now, takeAll(&responses[at].Waiting)...))
 		if len(node.OwedReplies) > 0 {
 			responses[at].Forward = append(responses[at].Forward, node.Outbox(now, func(protocol.Send) bool { return true })...)
 		}
@@ -58,7 +58,7 @@ func rehearse(node *protocol.Node, requests []payload.Request) ([]payload.Respon
 	return responses, node.Revision-node.LastReplyNumber == before
 }
 
-func take[T any](list *[]T) []T {
+func takeAll[T any](list *[]T) []T {
 	taken := *list
 	*list = nil
 	return taken

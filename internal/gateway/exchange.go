@@ -28,8 +28,8 @@ const (
 	Inside Access = true
 )
 
-// errand is consecutive messages for one node, or a BEGIN, with what has come of them.
-type errand struct {
+// nodeBatch is consecutive messages for one node, or a BEGIN, with what has come of them.
+type nodeBatch struct {
 	node     string
 	messages []btpxml.Message
 	response protocol.Response
@@ -39,7 +39,7 @@ type errand struct {
 // all are durable. A reply that is not ready within ReplyTimeout is STATUS.
 func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxml.Message) ([]btpxml.Message, error) {
 	deadline := time.Now().Add(ReplyTimeout)
-	errands, err := g.sort(ctx, access, messages)
+	errands, err := g.batchByNode(ctx, access, messages)
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxm
 	}
 	var replies []btpxml.Message
 	for _, e := range errands {
-		if err := g.await(ctx, deadline, e); err != nil {
+		if err := g.awaitReplies(ctx, deadline, e); err != nil {
 			return nil, err
 		}
 		replies = append(replies, e.response.Replies...)
@@ -63,24 +63,24 @@ func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxm
 	return replies, nil
 }
 
-// sort screens the messages and divides them by node. A node must never see another's message: it
+// batchByNode screens the messages and divides them by node. A node must never see another's message: it
 // would answer "unknown".
-func (g *Gateway) sort(ctx context.Context, access Access, messages []btpxml.Message) ([]*errand, error) {
-	var errands []*errand
+func (g *Gateway) batchByNode(ctx context.Context, access Access, messages []btpxml.Message) ([]*nodeBatch, error) {
+	var errands []*nodeBatch
 	for _, whole := range messages {
-		passed, refusals, err := g.screen(ctx, access, whole)
+		passed, refusals, err := g.rejectForbiddenAddresses(ctx, access, whole)
 		if err != nil {
 			return nil, err
 		}
 		if len(refusals) > 0 {
-			errands = append(errands, &errand{response: protocol.Response{Replies: refusals}})
+			errands = append(errands, &nodeBatch{response: protocol.Response{Replies: refusals}})
 		}
 		for _, m := range passed {
 			node := protocol.Target(m)
 			if last := len(errands) - 1; last >= 0 && node != "" && errands[last].node == node {
 				errands[last].messages = append(errands[last].messages, m)
 			} else {
-				errands = append(errands, &errand{node: node, messages: []btpxml.Message{m}})
+				errands = append(errands, &nodeBatch{node: node, messages: []btpxml.Message{m}})
 			}
 		}
 	}
@@ -89,9 +89,9 @@ func (g *Gateway) sort(ctx context.Context, access Access, messages []btpxml.Mes
 
 // deliverAll goes one by one, except for a Superior's orders to different nodes, which cannot depend on
 // one another.
-func (g *Gateway) deliverAll(ctx context.Context, access Access, errands []*errand) error {
+func (g *Gateway) deliverAll(ctx context.Context, access Access, errands []*nodeBatch) error {
 	seen := map[string]bool{}
-	independent := !slices.ContainsFunc(errands, func(e *errand) bool {
+	independent := !slices.ContainsFunc(errands, func(e *nodeBatch) bool {
 		repeated := seen[e.node]
 		seen[e.node] = true
 		return repeated || slices.ContainsFunc(e.messages, func(m btpxml.Message) bool { return protocol.Sender(m) != protocol.FromSuperior })
@@ -112,16 +112,16 @@ func (g *Gateway) deliverAll(ctx context.Context, access Access, errands []*erra
 	return group.Wait()
 }
 
-func (g *Gateway) deliver(ctx context.Context, access Access, e *errand) error {
+func (g *Gateway) deliver(ctx context.Context, access Access, e *nodeBatch) error {
 	switch {
 	case len(e.messages) == 0:
 		return nil
 	case protocol.Sender(e.messages[0]) == protocol.FromInitiator:
 		return g.begin(ctx, e)
 	case e.node == "":
-		e.response = unaddressed(e.messages[0])
+		e.response = refuseUnaddressed(e.messages[0])
 		return nil
-	case !slices.ContainsFunc(e.messages, writes):
+	case !slices.ContainsFunc(e.messages, needsWrite):
 		for _, m := range e.messages {
 			e.response.Waiting = append(e.response.Waiting, m.Members()...)
 		}
@@ -136,14 +136,14 @@ func (g *Gateway) deliver(ctx context.Context, access Access, e *errand) error {
 	return err
 }
 
-// writes tells whether a message, or any member of a group, has to go through the node. Only the node
+// needsWrite tells whether a message, or any member of a group, has to go through the node. Only the node
 // checks a sender's rights: a poll takes them for granted.
-func writes(group btpxml.Message) bool {
+func needsWrite(group btpxml.Message) bool {
 	return slices.ContainsFunc(group.Members(), func(m btpxml.Message) bool { return protocol.Sender(m) != protocol.FromObserver })
 }
 
-// unaddressed answers a message that names no node. That is no reason to say "unknown".
-func unaddressed(group btpxml.Message) (response protocol.Response) {
+// refuseUnaddressed answers a message that names no node. That is no reason to say "unknown".
+func refuseUnaddressed(group btpxml.Message) (response protocol.Response) {
 	for _, m := range group.Members() {
 		if m.Kind != btpxml.Fault {
 			response.Answer(m, protocol.Fault(m, btpxml.FaultGeneral, "%s names no transaction, or is not a request", m.Kind.Name()))

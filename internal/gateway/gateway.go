@@ -60,11 +60,11 @@ type Options struct {
 type Gateway struct {
 	client  client.Client
 	options Options
-	// nearWorker says that the last deferred transaction ran in this process.
-	nearWorker atomic.Bool
+	// workerIsLocal says that the last deferred transaction ran in this process.
+	workerIsLocal atomic.Bool
 
 	mu        sync.Mutex
-	lanes     map[string]*lane
+	queues    map[string]*writeQueue
 	fetched   payload.Policy
 	expires   time.Time
 	knownSalt string
@@ -80,7 +80,7 @@ func New(c client.Client, o Options) *Gateway {
 	if o.DataConverter == nil {
 		o.DataConverter = converter.GetDefaultDataConverter()
 	}
-	return &Gateway{client: c, options: o, lanes: map[string]*lane{}}
+	return &Gateway{client: c, options: o, queues: map[string]*writeQueue{}}
 }
 
 // Temporal returns the client that the gateway goes through.

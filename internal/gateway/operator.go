@@ -54,7 +54,7 @@ func (r Record) Status() btp.Status {
 	return status
 }
 
-func (g *Gateway) act(ctx context.Context, id string, action payload.Request) error {
+func (g *Gateway) applyAction(ctx context.Context, id string, action payload.Request) error {
 	response, err := g.Submit(ctx, protocol.Locate(id), action)
 	if err == nil && response.Refusal != "" {
 		return &RefusalError{response.Refusal}
@@ -64,7 +64,7 @@ func (g *Gateway) act(ctx context.Context, id string, action payload.Request) er
 
 // Retry has a node send what it owes now. It also finishes a node whose workflow was terminated.
 func (g *Gateway) Retry(ctx context.Context, id string) error {
-	return g.act(ctx, id, payload.Request{Retry: true})
+	return g.applyAction(ctx, id, payload.Request{Retry: true})
 }
 
 // Resolve closes a node's trouble with one Inferior, or with all if inferiorID is empty.
@@ -72,7 +72,7 @@ func (g *Gateway) Resolve(ctx context.Context, id, inferiorID, note string) erro
 	if len(note) > protocol.MaxNoteBytes {
 		return &RefusalError{fmt.Sprintf("the note exceeds the limit of %d bytes", protocol.MaxNoteBytes)}
 	}
-	return g.act(ctx, id, payload.Request{Resolve: &payload.Resolution{InferiorID: inferiorID, Note: note}})
+	return g.applyAction(ctx, id, payload.Request{Resolve: &payload.Resolution{InferiorID: inferiorID, Note: note}})
 }
 
 // Export returns a node's state. With a URL to move to it first freezes the node; without one the
@@ -80,13 +80,13 @@ func (g *Gateway) Resolve(ctx context.Context, id, inferiorID, note string) erro
 func (g *Gateway) Export(ctx context.Context, id, moveTo string) (btpxml.NodeState, error) {
 	if moveTo != "" {
 		to := btpxml.HTTPAddress(moveTo)
-		if err := g.allow(ctx, to); err != nil {
+		if err := g.checkAddresses(ctx, to); err != nil {
 			return btpxml.NodeState{}, err
 		}
-		if err := g.movable(ctx, id); err != nil {
+		if err := g.checkMovable(ctx, id); err != nil {
 			return btpxml.NodeState{}, err
 		}
-		if err := g.act(ctx, id, payload.Request{MoveTo: []btpxml.Address{to}}); err != nil {
+		if err := g.applyAction(ctx, id, payload.Request{MoveTo: []btpxml.Address{to}}); err != nil {
 			return btpxml.NodeState{}, err
 		}
 	}
@@ -97,8 +97,8 @@ func (g *Gateway) Export(ctx context.Context, id, moveTo string) (btpxml.NodeSta
 	return record.Node.Export(time.Now().UTC())
 }
 
-// movable refuses to freeze a node that no other place could continue.
-func (g *Gateway) movable(ctx context.Context, id string) error {
+// checkMovable refuses to freeze a node that no other place could continue.
+func (g *Gateway) checkMovable(ctx context.Context, id string) error {
 	record, err := g.Load(ctx, id)
 	if err != nil || record.Node.Move != nil {
 		return err
@@ -135,7 +135,7 @@ func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) 
 	for _, e := range node.OwedReplies {
 		addresses = append(addresses, *e.Request.ReplyAddress)
 	}
-	if err := g.allow(ctx, addresses...); err != nil {
+	if err := g.checkAddresses(ctx, addresses...); err != nil {
 		return Imported{}, err
 	}
 	start := payload.Start{Node: node}
@@ -158,7 +158,7 @@ func peerAddresses(doc btpxml.NodeState) (addresses []btpxml.Address) {
 	return addresses
 }
 
-func (g *Gateway) allow(ctx context.Context, addresses ...btpxml.Address) error {
+func (g *Gateway) checkAddresses(ctx context.Context, addresses ...btpxml.Address) error {
 	policy, err := g.Policy(ctx)
 	if err != nil {
 		return err

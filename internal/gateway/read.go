@@ -143,10 +143,10 @@ func query[T any](ctx context.Context, g *Gateway, workflowID, runID, name strin
 	}
 }
 
-// await polls for an errand's waiting replies. Waiting inside an update would use up the few that a
+// awaitReplies polls for an errand's waiting replies. Waiting inside an update would use up the few that a
 // workflow may have in flight.
-func (g *Gateway) await(ctx context.Context, deadline time.Time, e *errand) error {
-	for _, m := range take(&e.response.Waiting) {
+func (g *Gateway) awaitReplies(ctx context.Context, deadline time.Time, e *nodeBatch) error {
+	for _, m := range takeAll(&e.response.Waiting) {
 		for wait := firstPause; ; wait = min(wait*3/2, maxPause) {
 			polled, err := g.poll(ctx, e.node, m)
 			if err != nil {
@@ -171,7 +171,7 @@ func (g *Gateway) await(ctx context.Context, deadline time.Time, e *errand) erro
 func (g *Gateway) poll(ctx context.Context, id string, m btpxml.Message) (payload.Polled, error) {
 	now := time.Now().UTC()
 	var polled payload.Packed[payload.Polled]
-	err := g.vet(ctx, id)
+	err := g.checkWorkflowType(ctx, id)
 	if err == nil {
 		if err = query(ctx, g, id, "", payload.QueryPoll, &polled, payload.Pack(payload.Poll{Now: now, Request: m})); err == nil {
 			return polled.Value, nil

@@ -36,7 +36,7 @@ var errRaced = errors.New("the transaction's workflow is between runs")
 
 // write gives requests to a node, whether its workflow is yet to start, running or closed. Every
 // request can be repeated without harm.
-func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []payload.Request) ([]payload.Response, error) {
+func (g *Gateway) write(ctx context.Context, id string, l *writeQueue, requests []payload.Request) ([]payload.Response, error) {
 	// An operator's action on a mistyped identifier starts nothing.
 	if now := time.Now(); !l.started && protocol.Startable(now, id) && slices.ContainsFunc(requests, hasMessages) {
 		if protocol.Premature(now, id) {
@@ -48,7 +48,7 @@ func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []payl
 			return responses, err
 		}
 	}
-	if err := g.vet(ctx, id); err != nil {
+	if err := g.checkWorkflowType(ctx, id); err != nil {
 		return nil, err
 	}
 	for wait := firstPause; ; wait = min(2*wait, maxPause) {
@@ -56,7 +56,7 @@ func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []payl
 		if is[*serviceerror.NotFound](err) {
 			responses, err = g.writeClosed(ctx, id, requests)
 		}
-		if !passing(err) || pause(ctx, wait) != nil {
+		if !isTransient(err) || pause(ctx, wait) != nil {
 			return responses, err
 		}
 	}
@@ -64,8 +64,8 @@ func (g *Gateway) write(ctx context.Context, id string, l *lane, requests []payl
 
 func hasMessages(request payload.Request) bool { return len(request.Messages) > 0 }
 
-// vet keeps a stranger's identifier from reaching another workflow in the namespace.
-func (g *Gateway) vet(ctx context.Context, id string) error {
+// checkWorkflowType keeps a stranger's identifier from reaching another workflow in the namespace.
+func (g *Gateway) checkWorkflowType(ctx context.Context, id string) error {
 	if strings.HasPrefix(id, "urn:btp:superior:") && !strings.Contains(id, "/") {
 		return nil
 	}
@@ -73,12 +73,12 @@ func (g *Gateway) vet(ctx context.Context, id string) error {
 	return err
 }
 
-func passing(err error) bool {
+func isTransient(err error) bool {
 	return errors.Is(err, errRaced) || is[*serviceerror.ResourceExhausted](err) || is[*serviceerror.WorkflowNotReady](err)
 }
 
 func (g *Gateway) update(ctx context.Context, id string, requests []payload.Request) ([]payload.Response, error) {
-	argument, err := g.enclose(ctx, id, requests)
+	argument, err := g.updateArgument(ctx, id, requests)
 	if err != nil {
 		return nil, err
 	}
@@ -103,8 +103,8 @@ func (g *Gateway) update(ctx context.Context, id string, requests []payload.Requ
 	}
 }
 
-// enclose returns the argument of an update. Large requests go ahead of it, as a payload.LargeRequest.
-func (g *Gateway) enclose(ctx context.Context, id string, requests []payload.Request) (json.RawMessage, error) {
+// updateArgument returns the argument of an update. Large requests go ahead of it, as a payload.LargeRequest.
+func (g *Gateway) updateArgument(ctx context.Context, id string, requests []payload.Request) (json.RawMessage, error) {
 	data, err := payload.Pack(requests).MarshalJSON()
 	if err != nil || len(data) <= maxUpdateBytes {
 		return data, err

@@ -39,7 +39,7 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 		}
 		r := n.Inferiors[at]
 		s.Inferiors = append(s.Inferiors, inferiorStatus(now, n, r))
-		room -= messageOverhead + len(r.ID) + AddressSize(r.Addresses[:1]) + 2*qualifierSize(r.Labels) +
+		room -= messageOverhead + len(r.ID) + AddressSize(r.Addresses[:1]) + 2*qualifierSize(r.EnrolQualifiers) +
 			qualifierSize(r.Offer) + len(r.Delivery.Error)
 	}
 	for _, signal := range log.Signals {
@@ -65,7 +65,7 @@ func inferiorStatus(now time.Time, n *protocol.Node, r *protocol.Relationship) b
 }
 
 func brief(now time.Time, n *protocol.Node, r *protocol.Relationship) btp.InferiorStatus {
-	return btp.InferiorStatus{ID: r.ID, Name: r.Labels.InferiorName(), Status: n.StateOf(now, r), Trouble: r.Trouble()}
+	return btp.InferiorStatus{ID: r.ID, Name: r.EnrolQualifiers.InferiorName(), Status: n.StateOf(now, r), Trouble: r.Trouble()}
 }
 
 func delivery(d protocol.Delivery) btp.Delivery {

@@ -35,16 +35,16 @@ type budget struct {
 	Samples map[string]string `json:"samples,omitempty"`
 }
 
-// charge is a change to a budget that has yet to be accepted.
-type charge struct {
+// budgetChange is a change to a budget that has yet to be accepted.
+type budgetChange struct {
 	budget
 	owned bool // Samples is a copy, and may be added to
 }
 
-func (b budget) open() *charge { return &charge{budget: b} }
+func (b budget) beginChange() *budgetChange { return &budgetChange{budget: b} }
 
 // accept applies the charge if the total stays within limit, or if it costs nothing.
-func (b *budget) accept(c *charge, limit int) bool {
+func (b *budget) accept(c *budgetChange, limit int) bool {
 	// Memory is shared out among the stages as the packed size is.
 	expandedLimit := int(int64(MaxExpandedBytes) * int64(limit) / MaxStateBytes)
 	if (c.Packed > limit && c.Packed > b.Packed) || (c.Expanded > expandedLimit && c.Expanded > b.Expanded) {
@@ -55,24 +55,24 @@ func (b *budget) accept(c *charge, limit int) bool {
 }
 
 // text adds one text, or takes it away if sign is -1.
-func (c *charge) text(sign int, sort, text string) {
+func (c *budgetChange) text(sign int, sort, text string) {
 	if text == "" {
 		return
 	}
-	if _, known := c.Samples[sort]; !known && sign > 0 && c.hasRoom(sort, text) {
+	if _, known := c.Samples[sort]; !known && sign > 0 && c.canKeepSample(sort, text) {
 		if !c.owned {
 			samples := make(map[string]string, len(c.Samples)+1)
 			maps.Copy(samples, c.Samples)
 			c.Samples, c.owned = samples, true
 		}
 		c.Samples[sort] = text
-		c.Packed += 2 * packed(sort+text)
+		c.Packed += 2 * packedSize(sort+text)
 	}
-	c.Packed += sign * (packed(novelty(text, c.Samples[sort])) + matchBytes)
+	c.Packed += sign * (packedSize(unsharedPart(text, c.Samples[sort])) + matchBytes)
 	c.Expanded += sign * len(text)
 }
 
-func (c *charge) hasRoom(sort, text string) bool {
+func (c *budgetChange) canKeepSample(sort, text string) bool {
 	total := len(sort) + len(text)
 	for sort, sample := range c.Samples {
 		total += len(sort) + len(sample)
@@ -80,8 +80,8 @@ func (c *charge) hasRoom(sort, text string) bool {
 	return len(text) <= maxSampleBytes && total <= maxSamplesBytes
 }
 
-// packed returns how many bytes a text takes that repeats nothing.
-func packed(text string) int {
+// packedSize returns how many bytes a text takes that repeats nothing.
+func packedSize(text string) int {
 	bits := 0
 	for _, b := range []byte(text) {
 		bits += pick(b == '-' || ('0' <= b && b <= '9') || ('a' <= b && b <= 'f'), hexBits, otherBits)
@@ -89,8 +89,8 @@ func packed(text string) int {
 	return (bits + 7) / 8
 }
 
-// novelty returns the part of text that lies between the head and the tail that it shares with sample.
-func novelty(text, sample string) string {
+// unsharedPart returns the part of text that lies between the head and the tail that it shares with sample.
+func unsharedPart(text, sample string) string {
 	for text != "" && sample != "" && text[0] == sample[0] {
 		text, sample = text[1:], sample[1:]
 	}
@@ -100,14 +100,14 @@ func novelty(text, sample string) string {
 	return text
 }
 
-func (c *charge) qualifiers(sign int, qs btpxml.Qualifiers) *charge {
+func (c *budgetChange) qualifiers(sign int, qs btpxml.Qualifiers) *budgetChange {
 	for _, q := range qs {
 		c.text(sign, "<"+q.Name(), q.String())
 	}
 	return c
 }
 
-func (c *charge) addresses(sign int, addresses []btpxml.Address) *charge {
+func (c *budgetChange) addresses(sign int, addresses []btpxml.Address) *budgetChange {
 	for _, a := range addresses {
 		c.text(sign, "address", a.Binding+" "+a.Location)
 		c.Packed += sign * pick(a.Priority != 0, priorityBytes, 0)
@@ -116,8 +116,8 @@ func (c *charge) addresses(sign int, addresses []btpxml.Address) *charge {
 	return c
 }
 
-func (c *charge) relationship(r *Relationship) *charge {
+func (c *budgetChange) relationship(r *Relationship) *budgetChange {
 	c.Packed += recordBytes
 	c.text(1, "id", r.ID)
-	return c.addresses(1, r.Addresses).qualifiers(1, r.Labels).qualifiers(1, r.Offer).qualifiers(1, r.OutcomeQualifiers)
+	return c.addresses(1, r.Addresses).qualifiers(1, r.EnrolQualifiers).qualifiers(1, r.Offer).qualifiers(1, r.OutcomeQualifiers)
 }

@@ -12,13 +12,13 @@ func (n *Node) Tick(now time.Time) {
 	if n.Move != nil {
 		return
 	}
-	n.expire(now)
-	n.abandonNotices(now)
-	n.settle(now)
+	n.applyTimeLimit(now)
+	n.dropExpiredNotices(now)
+	n.advance(now)
 }
 
-// expire applies the time limit. It comes before every event, so that a late timer changes nothing.
-func (n *Node) expire(now time.Time) {
+// applyTimeLimit applies the time limit. It comes before every event, so that a late timer changes nothing.
+func (n *Node) applyTimeLimit(now time.Time) {
 	if n.cancellable() && reached(now, n.Deadline) {
 		n.cancel(now, "the time limit passed")
 	}
@@ -34,7 +34,7 @@ func (n *Node) cancellable() bool {
 func (n *Node) Abandon(now time.Time, reason string) {
 	if n.cancellable() {
 		n.cancel(now, reason)
-		n.settle(now)
+		n.advance(now)
 	}
 }
 
@@ -58,26 +58,26 @@ func (n *Node) decide(now time.Time, decision btpxml.Decision, reason string) {
 	n.Decision, n.Decided, n.Reason = decision, now, clip(reason)
 	n.Revision++
 	for _, r := range n.Inferiors {
-		n.order(now, r, pick(decision == btpxml.DecisionConfirm && r.Member, btpxml.Confirm, btpxml.Cancel))
+		n.orderOutcome(now, r, pick(decision == btpxml.DecisionConfirm && r.Member, btpxml.Confirm, btpxml.Cancel))
 	}
 }
 
-// settle takes the steps that depend on all Inferiors at once.
-func (n *Node) settle(now time.Time) {
+// advance takes the steps that depend on all Inferiors at once.
+func (n *Node) advance(now time.Time) {
 	switch {
 	case n.Move != nil:
 		return
 	case n.Up != nil:
-		n.follow(now)
-	case n.Request == btpxml.ConfirmTransaction && n.cancellable() && n.gather(now):
+		n.followSuperior(now)
+	case n.Request == btpxml.ConfirmTransaction && n.cancellable() && n.collectVotes(now):
 		n.decide(now, btpxml.DecisionConfirm, "every member of the confirm-set was prepared")
 	}
-	n.scheduleErrands(now)
+	n.scheduleOwedReplies(now)
 }
 
-// gather tells whether every member has a vote that counts at this moment, and asks those that have not.
-func (n *Node) gather(now time.Time) bool {
-	waiting := func(r *Relationship) bool { return r.Member && r.voting() }
+// collectVotes tells whether every member has a vote that counts at this moment, and asks those that have not.
+func (n *Node) collectVotes(now time.Time) bool {
+	waiting := func(r *Relationship) bool { return r.Member && r.awaitsVote() }
 	if slices.ContainsFunc(n.Inferiors, waiting) {
 		return false
 	}
@@ -88,7 +88,7 @@ func (n *Node) gather(now time.Time) bool {
 func (n *Node) askMembers(now time.Time) {
 	for _, r := range n.Inferiors {
 		if r.Member {
-			n.ask(now, r)
+			n.askToPrepare(now, r)
 		}
 	}
 }
@@ -97,7 +97,7 @@ func (n *Node) askMembers(now time.Time) {
 func (n *Node) startVote(now time.Time) {
 	var members []*Relationship
 	for _, r := range n.Inferiors {
-		if r.counts() {
+		if r.inConfirmSet() {
 			members = append(members, r)
 		}
 	}
@@ -107,12 +107,12 @@ func (n *Node) startVote(now time.Time) {
 	}
 	for _, r := range n.Inferiors {
 		if !r.Member {
-			n.order(now, r, btpxml.Cancel)
+			n.orderOutcome(now, r, btpxml.Cancel)
 		}
 	}
 	if len(members) == 1 && members[0].Order == "" && members[0].Report == "" {
 		n.Delegate = members[0].ID
-		n.order(now, members[0], btpxml.ConfirmOnePhase)
+		n.orderOutcome(now, members[0], btpxml.ConfirmOnePhase)
 		return
 	}
 	n.askMembers(now)

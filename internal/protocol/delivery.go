@@ -35,27 +35,27 @@ func (d *Delivery) owe(now time.Time, kind btpxml.Kind, reminder bool) {
 	}
 }
 
-func (d *Delivery) due(now time.Time) bool {
+func (d *Delivery) isDue(now time.Time) bool {
 	return d.Kind != "" && !now.Before(d.Due)
 }
 
 // exhausted tells whether a message that needs no answer has been tried for long enough.
 func (d *Delivery) exhausted(now time.Time) bool {
-	return d.due(now) && d.Attempts >= attentionAfter && now.Sub(d.Since) >= NoticeLifetime
+	return d.isDue(now) && d.Attempts >= failuresBeforeAttention && now.Sub(d.Since) >= NoticeLifetime
 }
 
 // Stuck tells whether so many attempts have failed that an operator should look.
-func (d *Delivery) Stuck() bool { return d.Failures >= attentionAfter }
+func (d *Delivery) Stuck() bool { return d.Failures >= failuresBeforeAttention }
 
-func (d *Delivery) next(link string, to []btpxml.Address, m btpxml.Message) Send {
+func (d *Delivery) nextSend(link string, to []btpxml.Address, m btpxml.Message) Send {
 	return Send{Link: link, To: to, Message: m, Attempt: d.Attempts + 1, Failing: d.Failures > 0}
 }
 
-// sent schedules the repeat. The jitter rounds down to a grid that the seed shifts: one node's
+// markSent schedules the repeat. The jitter rounds down to a grid that the seed shifts: one node's
 // repeats fall due together and share envelopes, while different nodes spread out.
-func (d *Delivery) sent(now time.Time, seed string) {
+func (d *Delivery) markSent(now time.Time, seed string) {
 	d.Attempts++
-	wait := d.wait()
+	wait := d.repeatInterval()
 	hash := fnv.New32a()
 	_, _ = hash.Write([]byte(seed))
 	step := (wait / 4).Milliseconds()
@@ -63,12 +63,12 @@ func (d *Delivery) sent(now time.Time, seed string) {
 	d.Due = time.UnixMilli(due - (due+int64(hash.Sum32()))%step).UTC()
 }
 
-func (d *Delivery) wait() time.Duration {
+func (d *Delivery) repeatInterval() time.Duration {
 	switch {
 	case d.Reminder:
 		return doubled(firstReminder, d.Attempts, maxReminder)
-	case d.Quiet >= quietAfter:
-		return doubled(maxRepeat, d.Quiet-quietAfter, maxReminder)
+	case d.Quiet >= quietAttemptsBeforeSlowing:
+		return doubled(maxRepeat, d.Quiet-quietAttemptsBeforeSlowing, maxReminder)
 	default:
 		return doubled(firstRepeat, d.Attempts-1, maxRepeat)
 	}
@@ -78,8 +78,8 @@ func doubled(wait time.Duration, times int, limit time.Duration) time.Duration {
 	return min(wait<<min(times, 16), limit)
 }
 
-// record notes a receipt, and tells whether the peer took the message that is owed now.
-func (d *Delivery) record(r Receipt) bool {
+// recordReceipt notes a receipt, and tells whether the peer took the message that is owed now.
+func (d *Delivery) recordReceipt(r Receipt) bool {
 	if r.Kind != d.Kind {
 		return false
 	}
@@ -101,8 +101,8 @@ func (d *Delivery) fail(problem string) {
 	d.Quiet, d.Failures, d.Error = 0, d.Failures+1, clip(problem)
 }
 
-// hasten makes the message due now, and its repeats frequent again.
-func (d *Delivery) hasten(now time.Time) {
+// makeDue makes the message due now, and its repeats frequent again.
+func (d *Delivery) makeDue(now time.Time) {
 	if d.Kind != "" {
 		d.Due, d.Attempts, d.Quiet = now, 0, 0
 	}
@@ -117,8 +117,8 @@ func reached(now, deadline time.Time) bool {
 	return !deadline.IsZero() && !now.Before(deadline)
 }
 
-// follow tries a peer's new address at once, unless redirects keep coming and may form a loop.
-func (d *Delivery) follow(now time.Time) {
+// retryAtNewAddress tries a peer's new address at once, unless redirects keep coming and may form a loop.
+func (d *Delivery) retryAtNewAddress(now time.Time) {
 	if d.Kind != "" && !d.Redirected {
 		d.Due, d.Quiet, d.Redirected = now, 0, true
 	}

@@ -7,35 +7,35 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// enrolling tells whether the node still takes new Inferiors.
-func (n *Node) enrolling() bool {
+// takesEnrolments tells whether the node still takes new Inferiors.
+func (n *Node) takesEnrolments() bool {
 	return n.Request == "" && n.cancellable() && (n.Up == nil || !n.Up.OnePhase)
 }
 
 func (n *Node) enrol(m btpxml.Message) []btpxml.Message {
-	if fault, refused := n.admit(m); refused {
+	if fault, refused := n.addInferior(m); refused {
 		return one(fault)
 	}
 	if !m.ResponseRequested {
 		return nil
 	}
-	return one(btpxml.Message{Kind: btpxml.Enrolled, InferiorID: m.InferiorID, Qualifiers: n.terms()})
+	return one(btpxml.Message{Kind: btpxml.Enrolled, InferiorID: m.InferiorID, Qualifiers: n.standardQualifiers()})
 }
 
-func (n *Node) admit(m btpxml.Message) (btpxml.Message, bool) {
+func (n *Node) addInferior(m btpxml.Message) (btpxml.Message, bool) {
 	known := n.Find(m.InferiorID)
-	r := &Relationship{ID: m.InferiorID, Addresses: m.InferiorAddresses, Labels: m.Qualifiers}
+	r := &Relationship{ID: m.InferiorID, Addresses: m.InferiorAddresses, EnrolQualifiers: m.Qualifiers}
 	switch {
-	case known != nil && overlap(known.Addresses, r.Addresses):
+	case known != nil && shareAddress(known.Addresses, r.Addresses):
 	case known != nil:
 		return Fault(m, btpxml.FaultDuplicateInferior, "this identifier is enrolled already, from another address"), true
 	case r.ID == "" || len(r.Addresses) == 0:
 		return Fault(m, btpxml.FaultGeneral, "ENROL needs an inferior-identifier and an inferior-address"), true
-	case !n.enrolling():
+	case !n.takesEnrolments():
 		return Fault(m, btpxml.FaultWrongState, "the transaction takes no more Inferiors"), true
 	case len(n.Inferiors) >= MaxInferiors:
 		return Fault(m, btpxml.FaultGeneral, "the transaction has reached its limit of %d Inferiors", MaxInferiors), true
-	case !n.Budget.accept(n.Budget.open().relationship(r), MaxEnrolmentBytes):
+	case !n.Budget.accept(n.Budget.beginChange().relationship(r), MaxEnrolmentBytes):
 		return Fault(m, btpxml.FaultGeneral,
 			"the transaction has reached its limit of %d bytes for enrolments", MaxEnrolmentBytes), true
 	default:
@@ -45,26 +45,26 @@ func (n *Node) admit(m btpxml.Message) (btpxml.Message, bool) {
 	return btpxml.Message{}, false
 }
 
-// stranger answers an Inferior that is not enrolled. Its one-shot ENROL may still be on the way, so
+// answerUnenrolled answers an Inferior that is not enrolled. Its one-shot ENROL may still be on the way, so
 // it hears "unknown" only once that could no longer be taken.
-func (n *Node) stranger(m btpxml.Message) []btpxml.Message {
+func (n *Node) answerUnenrolled(m btpxml.Message) []btpxml.Message {
 	if needsNoAnswer(m) {
 		return nil
 	}
-	return one(superiorState(m.InferiorID, pick(n.enrolling(), btpxml.StateActive, btpxml.StateUnknown)))
+	return one(superiorState(m.InferiorID, pick(n.takesEnrolments(), btpxml.StateActive, btpxml.StateUnknown)))
 }
 
-// relocate follows an Inferior that has moved.
-func (n *Node) relocate(now time.Time, r *Relationship, m btpxml.Message) []btpxml.Message {
+// followRedirect follows an Inferior that has moved.
+func (n *Node) followRedirect(now time.Time, r *Relationship, m btpxml.Message) []btpxml.Message {
 	to, moved := redirected(r.Addresses, m)
 	if !moved {
 		return nil
 	}
-	if !n.Budget.accept(n.Budget.open().addresses(-1, r.Addresses).addresses(1, to), MaxOfferBytes) {
+	if !n.Budget.accept(n.Budget.beginChange().addresses(-1, r.Addresses).addresses(1, to), MaxOfferBytes) {
 		return one(Fault(m, btpxml.FaultGeneral, "the new addresses exceed the transaction's limit of %d bytes", MaxOfferBytes))
 	}
 	r.Addresses = slices.Clone(to)
-	r.Delivery.follow(now)
+	r.Delivery.retryAtNewAddress(now)
 	n.Revision++
 	return nil
 }

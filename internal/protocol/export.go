@@ -15,11 +15,11 @@ func (n *Node) Export(now time.Time) (btpxml.NodeState, error) {
 	if n.Move != nil {
 		now = n.Move.At
 	}
-	doc := n.document(now)
+	doc := n.standardDocument(now)
 	doc.Snapshot = n.Move == nil
 	detail := *n
 	detail.Move, detail.Other, detail.Revision = nil, nil, 0
-	return doc, describe(&doc, &detail)
+	return doc, addDetail(&doc, &detail)
 }
 
 // Export returns a Participant's state, as Node.Export does.
@@ -29,14 +29,14 @@ func (i *Inferior) Export(now time.Time) (btpxml.NodeState, error) {
 	}
 	doc := btpxml.NodeState{
 		Time: now, Role: btpxml.Participant, Type: btpxml.Atom, ID: i.ID, Addresses: i.Addresses,
-		Superior: i.record(now, i.Deadline), Snapshot: i.Move == nil, Other: i.Other,
+		Superior: i.asRelationship(now, i.Deadline), Snapshot: i.Move == nil, Other: i.Other,
 	}
 	detail := *i
 	detail.Move, detail.Other = nil, nil
-	return doc, describe(&doc, &detail)
+	return doc, addDetail(&doc, &detail)
 }
 
-func describe[T Node | Inferior](doc *btpxml.NodeState, detail *T) error {
+func addDetail[T Node | Inferior](doc *btpxml.NodeState, detail *T) error {
 	text, err := json.Marshal(detail)
 	if err != nil {
 		return fmt.Errorf("describing the node: %w", err)
@@ -45,11 +45,11 @@ func describe[T Node | Inferior](doc *btpxml.NodeState, detail *T) error {
 	return nil
 }
 
-// document returns the standard part of the node's state.
-func (n *Node) document(now time.Time) btpxml.NodeState {
+// standardDocument returns the standard part of the node's state.
+func (n *Node) standardDocument(now time.Time) btpxml.NodeState {
 	doc := btpxml.NodeState{Time: now, Role: n.Role(), Type: n.Type, ID: n.ID, Addresses: n.Addresses, Other: n.Other}
 	if n.Up != nil {
-		doc.Superior = n.Up.record(now, n.Deadline)
+		doc.Superior = n.Up.asRelationship(now, n.Deadline)
 	}
 	for _, r := range n.Inferiors {
 		if r.Report == btpxml.Resign {
@@ -57,13 +57,13 @@ func (n *Node) document(now time.Time) btpxml.NodeState {
 		}
 		offer := Offer{Qualifiers: r.Offer, Expires: r.Expires, Intent: r.Intent}
 		doc.Inferiors = append(doc.Inferiors, btpxml.Relationship{
-			State: r.tableState(), ID: r.ID, Addresses: r.Addresses, Qualifiers: slices.Concat(r.Labels, offer.qualifiers(now)),
+			State: r.tableState(), ID: r.ID, Addresses: r.Addresses, Qualifiers: slices.Concat(r.EnrolQualifiers, offer.qualifiers(now)),
 		})
 	}
 	return doc
 }
 
-func (i *Inferior) record(now, deadline time.Time) *btpxml.Relationship {
+func (i *Inferior) asRelationship(now, deadline time.Time) *btpxml.Relationship {
 	qs := slices.Concat(i.Qualifiers, i.Offer.qualifiers(now))
 	if !deadline.IsZero() && i.State != btpxml.StatePrepared {
 		qs = append(qs, btpxml.TransactionTimeLimit(max(deadline.Sub(now), 0)))
@@ -89,12 +89,12 @@ func (r *Relationship) tableState() string {
 		return pick(r.Withdrew, "J1", "G4")
 	case r.Order == btpxml.ConfirmOnePhase:
 		return "S1"
-	case r.ordered():
+	case r.hasOutcomeOrder():
 		return pick(confirm, "F1", pick(r.Delivery.Attempts == 0, "G1", "G2"))
 	case r.Report == btpxml.Prepared:
 		return pick(r.DefaultIsCancel, "E2", "E1")
 	default:
-		return pick(r.voting(), "D1", "B1")
+		return pick(r.awaitsVote(), "D1", "B1")
 	}
 }
 
@@ -105,10 +105,10 @@ func (i *Inferior) tableState() string {
 		return pick(i.State == btpxml.StateConfirming, "f1", "m1")
 	case i.confirms():
 		return pick(i.Contradicted, "l1", "h1")
-	case i.cancels() && i.Promised && i.Order != btpxml.DecisionCancel && !i.OnePhase:
+	case i.cancels() && i.WasPrepared && i.Order != btpxml.DecisionCancel && !i.OnePhase:
 		return pick(i.Contradicted, "k1", "j1")
 	case i.cancels():
-		return pick(i.Promised && i.State == btpxml.StateCancelling, "g1", "n1")
+		return pick(i.WasPrepared && i.State == btpxml.StateCancelling, "g1", "n1")
 	case i.State == btpxml.StateHazard:
 		return "q1"
 	case i.State == btpxml.StateResigned:

@@ -12,22 +12,22 @@ import (
 
 // superiorTable gives the meaning of each state in the Superior's state table. R1 and R2 do not say
 // which outcome was contradicted.
-var superiorTable = map[string]Standing{
+var superiorTable = map[string]RelationshipState{
 	"A1": {},
 	"B1": {},
 	"C1": {Report: btpxml.Resign, OwedLastMessage: true},
 	"D1": {Order: btpxml.Prepare, Asked: true},
-	"E1": {Report: btpxml.Prepared, Promised: true},
-	"E2": {Report: btpxml.Prepared, Promised: true, DefaultIsCancel: true},
-	"F1": {Order: btpxml.Confirm, Report: btpxml.Prepared, Promised: true, Member: true},
-	"F2": {Order: btpxml.Confirm, Report: btpxml.Confirmed, Promised: true, Member: true},
+	"E1": {Report: btpxml.Prepared, WasPrepared: true},
+	"E2": {Report: btpxml.Prepared, WasPrepared: true, DefaultIsCancel: true},
+	"F1": {Order: btpxml.Confirm, Report: btpxml.Prepared, WasPrepared: true, Member: true},
+	"F2": {Order: btpxml.Confirm, Report: btpxml.Confirmed, WasPrepared: true, Member: true},
 	"G1": {Order: btpxml.Cancel},
 	"G2": {Order: btpxml.Cancel},
 	"G4": {Order: btpxml.Cancel, Report: btpxml.Cancelled},
-	"H1": {Report: btpxml.Confirmed, Promised: true},
-	"J1": {Order: btpxml.Cancel, Report: btpxml.Cancelled, Promised: true, Withdrew: true},
-	"K1": {Order: btpxml.Confirm, Report: btpxml.Cancelled, Promised: true, Member: true, OwedLastMessage: true},
-	"L1": {Order: btpxml.Cancel, Report: btpxml.Confirmed, Promised: true, OwedLastMessage: true},
+	"H1": {Report: btpxml.Confirmed, WasPrepared: true},
+	"J1": {Order: btpxml.Cancel, Report: btpxml.Cancelled, WasPrepared: true, Withdrew: true},
+	"K1": {Order: btpxml.Confirm, Report: btpxml.Cancelled, WasPrepared: true, Member: true, OwedLastMessage: true},
+	"L1": {Order: btpxml.Cancel, Report: btpxml.Confirmed, WasPrepared: true, OwedLastMessage: true},
 	"P1": {Order: btpxml.Cancel, Report: btpxml.Hazard, OwedLastMessage: true},
 	"P3": {Order: btpxml.Confirm, Report: btpxml.Hazard, Member: true, OwedLastMessage: true},
 	"P4": {Order: btpxml.Cancel, Report: btpxml.Hazard, OwedLastMessage: true},
@@ -42,16 +42,16 @@ var inferiorTable = map[string]Progress{
 	"b1": {State: btpxml.StateActive},
 	"c1": {State: btpxml.StateResigned},
 	"d1": {State: btpxml.StatePreparing},
-	"e1": {State: btpxml.StatePrepared, Promised: true},
-	"e2": {State: btpxml.StatePrepared, Promised: true},
-	"f1": {State: btpxml.StateConfirming, Promised: true, Order: btpxml.DecisionConfirm},
-	"m1": {State: btpxml.StateConfirmed, Promised: true, Order: btpxml.DecisionConfirm},
-	"g1": {State: btpxml.StateCancelling, Promised: true, Order: btpxml.DecisionCancel},
+	"e1": {State: btpxml.StatePrepared, WasPrepared: true},
+	"e2": {State: btpxml.StatePrepared, WasPrepared: true},
+	"f1": {State: btpxml.StateConfirming, WasPrepared: true, Order: btpxml.DecisionConfirm},
+	"m1": {State: btpxml.StateConfirmed, WasPrepared: true, Order: btpxml.DecisionConfirm},
+	"g1": {State: btpxml.StateCancelling, WasPrepared: true, Order: btpxml.DecisionCancel},
 	"n1": {State: btpxml.StateCancelling},
-	"h1": {State: btpxml.StateConfirmed, Promised: true},
-	"j1": {State: btpxml.StateCancelled, Promised: true},
-	"k1": {State: btpxml.StateCancelled, Promised: true, Order: btpxml.DecisionConfirm, Contradicted: true},
-	"l1": {State: btpxml.StateConfirmed, Promised: true, Order: btpxml.DecisionCancel, Contradicted: true},
+	"h1": {State: btpxml.StateConfirmed, WasPrepared: true},
+	"j1": {State: btpxml.StateCancelled, WasPrepared: true},
+	"k1": {State: btpxml.StateCancelled, WasPrepared: true, Order: btpxml.DecisionConfirm, Contradicted: true},
+	"l1": {State: btpxml.StateConfirmed, WasPrepared: true, Order: btpxml.DecisionCancel, Contradicted: true},
 	"p1": {State: btpxml.StateHazard, Level: btpxml.HazardMixed},
 	"q1": {State: btpxml.StateHazard, Level: btpxml.HazardMixed},
 	"s2": {State: btpxml.StatePreparing, OnePhase: true},
@@ -59,8 +59,8 @@ var inferiorTable = map[string]Progress{
 
 const importedReason = "the imported state said so"
 
-// written returns the time that a document's durations count from.
-func written(now time.Time, doc btpxml.NodeState) time.Time {
+// writtenAt returns the time that a document's durations count from.
+func writtenAt(now time.Time, doc btpxml.NodeState) time.Time {
 	return earliest(now, doc.Time).UTC()
 }
 
@@ -71,12 +71,12 @@ func foreignInferior(now time.Time, doc btpxml.NodeState) (*Inferior, error) {
 		return nil, fmt.Errorf("the I_state %q is not in the Inferior's state table", above.State)
 	}
 	context := btpxml.Message{SuperiorID: above.ID, Type: above.Type, SuperiorAddresses: above.Addresses, Qualifiers: above.Qualifiers}
-	i := NewInferior(written(now, doc), doc.ID, doc.Addresses, context, labels(above.Qualifiers))
+	i := NewInferior(writtenAt(now, doc), doc.ID, doc.Addresses, context, enrolQualifiers(above.Qualifiers))
 	progress.Minimum, progress.Reason = i.Minimum, importedReason
 	i.Progress = progress
-	i.Offer = Offer{Qualifiers: labels(above.Qualifiers), Intent: btpxml.DecisionCancel, DefaultIsCancel: above.State == "e2"}
+	i.Offer = Offer{Qualifiers: enrolQualifiers(above.Qualifiers), Intent: btpxml.DecisionCancel, DefaultIsCancel: above.State == "e2"}
 	if hold, intent, ok := above.Qualifiers.InferiorTimeout(); ok {
-		i.Offer.Expires, i.Offer.Intent = written(now, doc).Add(hold), intent
+		i.Offer.Expires, i.Offer.Intent = writtenAt(now, doc).Add(hold), intent
 	}
 	return i, nil
 }
@@ -95,9 +95,9 @@ func foreignNode(now time.Time, doc btpxml.NodeState, secret string, home Home) 
 		if !known {
 			return nil, fmt.Errorf("the S_state %q of %q is not in the Superior's state table", stated.State, clip(stated.ID))
 		}
-		r := &Relationship{ID: stated.ID, Addresses: stated.Addresses, Labels: withoutTimeout(stated.Qualifiers), Standing: standing}
+		r := &Relationship{ID: stated.ID, Addresses: stated.Addresses, EnrolQualifiers: withoutTimeout(stated.Qualifiers), RelationshipState: standing}
 		if hold, intent, ok := stated.Qualifiers.InferiorTimeout(); ok {
-			r.Expires, r.Hold, r.Intent = written(now, doc).Add(hold), hold, intent
+			r.Expires, r.Hold, r.Intent = writtenAt(now, doc).Add(hold), hold, intent
 		}
 		n.Inferiors = append(n.Inferiors, r)
 	}
@@ -108,13 +108,13 @@ func foreignNode(now time.Time, doc btpxml.NodeState, secret string, home Home) 
 		}
 		n.Deadline, n.Minimum = pick(up.Deadline.IsZero(), n.Deadline, up.Deadline), up.Minimum
 		n.Name = up.Qualifiers.InferiorName()
-		n.pass(btpxml.Context, doc.Superior.Qualifiers)
-		n.attach(up)
+		n.keepPropagated(btpxml.Context, doc.Superior.Qualifiers)
+		n.setSuperior(up)
 	}
-	if err := possible(doc); err != nil {
+	if err := checkStatesConsistent(doc); err != nil {
 		return nil, err
 	}
-	n.infer(now, doc)
+	n.inferDecision(now, doc)
 	return n, nil
 }
 
@@ -125,8 +125,8 @@ const (
 	unprepared     = "A1 B1 D1"
 )
 
-// having returns the first of a document's Inferiors that is in one of the states.
-func having(doc btpxml.NodeState, states string) (btpxml.Relationship, bool) {
+// firstInState returns the first of a document's Inferiors that is in one of the states.
+func firstInState(doc btpxml.NodeState, states string) (btpxml.Relationship, bool) {
 	at := slices.IndexFunc(doc.Inferiors, func(r btpxml.Relationship) bool { return strings.Contains(states, r.State) })
 	if at < 0 {
 		return btpxml.Relationship{}, false
@@ -155,34 +155,34 @@ var conflicts = []conflict{
 	{above: "c1", those: unprepared + " E1 E2 H1", why: "an inner node resigns only if no Inferior has work"},
 }
 
-// possible refuses a document whose states cannot all be true.
-func possible(doc btpxml.NodeState) error {
+// checkStatesConsistent refuses a document whose states cannot all be true.
+func checkStatesConsistent(doc btpxml.NodeState) error {
 	for _, c := range conflicts {
 		if c.atomOnly && doc.Type != btpxml.Atom {
 			continue
 		}
 		rest, first := doc, ""
-		if r, ok := having(doc, c.these); ok && c.these != "" {
+		if r, ok := firstInState(doc, c.these); ok && c.these != "" {
 			first = fmt.Sprintf("%q is in state %s", clip(r.ID), r.State)
 			rest.Inferiors = slices.DeleteFunc(slices.Clone(doc.Inferiors), func(o btpxml.Relationship) bool { return o.ID == r.ID })
 		} else if doc.Superior != nil && strings.Contains(c.above, doc.Superior.State) {
 			first = "the node is in state " + doc.Superior.State
 		}
-		if r, ok := having(rest, c.those); ok && first != "" {
+		if r, ok := firstInState(rest, c.those); ok && first != "" {
 			return fmt.Errorf("%s and %q is in state %s, but %s", first, clip(r.ID), r.State, c.why)
 		}
 	}
 	return nil
 }
 
-// infer recovers the confirm-set and the decision, which the standard states only imply.
-func (n *Node) infer(now time.Time, doc btpxml.NodeState) {
-	_, confirmed := having(doc, confirmDecided)
-	_, refused := having(doc, cancelDecided+" R1 R2")
-	delegate, delegated := having(doc, "S1")
+// inferDecision recovers the confirm-set and the decision, which the standard states only imply.
+func (n *Node) inferDecision(now time.Time, doc btpxml.NodeState) {
+	_, confirmed := firstInState(doc, confirmDecided)
+	_, refused := firstInState(doc, cancelDecided+" R1 R2")
+	delegate, delegated := firstInState(doc, "S1")
 	inner := n.Up != nil
 	// Without a decision below, a cohesion's confirm-set is known only once the node has promised.
-	all := n.Type == btpxml.Atom && confirmed || inner && !confirmed && n.Up.Promised
+	all := n.Type == btpxml.Atom && confirmed || inner && !confirmed && n.Up.WasPrepared
 	for _, r := range n.Inferiors {
 		r.Member = r.Member || (all && r.remaining())
 		if r.Report == btpxml.Hazard && r.Order == "" {
@@ -197,7 +197,7 @@ func (n *Node) infer(now time.Time, doc btpxml.NodeState) {
 	case delegated:
 		n.Delegate = delegate.ID
 		for _, r := range n.Inferiors {
-			n.order(now, r, btpxml.Cancel)
+			n.orderOutcome(now, r, btpxml.Cancel)
 		}
 	case confirmed, inner && n.Up.confirms():
 		if inner && n.Up.Unprepared() {

@@ -64,8 +64,8 @@ func inferiorID(transactionID string) string {
 	return inferiorPrefix + digest(transactionID) + suffix(transactionID)
 }
 
-// derives tells whether a transaction-identifier is the head of a node's chain.
-func derives(transactionID, superiorID string) bool {
+// isHeadOfChain tells whether a transaction-identifier is the head of a node's chain.
+func isHeadOfChain(transactionID, superiorID string) bool {
 	return strings.HasPrefix(transactionID, transactionPrefix) && Locate(inferiorID(transactionID)) == superiorID
 }
 

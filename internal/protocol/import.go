@@ -21,20 +21,20 @@ func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Nod
 		return nil, errors.New("a deferred transaction cannot be imported while its identifier can still start one")
 	}
 	n.Former, n.Addresses, n.Other = doc.Addresses, home.Addresses, doc.Other
-	if err := n.reckon(); err != nil {
+	if err := n.rebuildBudget(); err != nil {
 		return nil, err
 	}
 	moved := !slices.Equal(n.Former, n.Addresses)
 	for _, r := range n.Inferiors {
 		r.Delivery, r.Redirect = Delivery{}, Delivery{}
 		r.Redirect.owe(now, pick(moved, btpxml.Redirect, ""), false)
-		n.update(now, r, func() {})
+		n.changeRelationship(now, r, func() {})
 	}
 	for _, e := range n.OwedReplies {
 		e.Delivery = Delivery{}
 	}
 	if n.Up != nil {
-		n.Up.arrive(now, doc, home.Addresses)
+		n.Up.settleAtNewAddress(now, doc, home.Addresses)
 	}
 	n.Tick(now)
 	return n, nil
@@ -61,7 +61,7 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 	if slices.Contains(n.Inferiors, nil) || slices.ContainsFunc(n.OwedReplies, broken) || n.Move != nil || (n.Up != nil && n.Up.Move != nil) {
 		return nil, errors.New("the detail in other-information is damaged")
 	}
-	if err := agree(doc, n.document(doc.Time)); err != nil {
+	if err := checkDetailMatches(doc, n.standardDocument(doc.Time)); err != nil {
 		return nil, err
 	}
 	for _, stated := range doc.Inferiors {
@@ -70,8 +70,8 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 	return n, nil
 }
 
-// agree checks the standard part of a document against its detail. Addresses may have been edited.
-func agree(stated, detail btpxml.NodeState) error {
+// checkDetailMatches checks the standard part of a document against its detail. Addresses may have been edited.
+func checkDetailMatches(stated, detail btpxml.NodeState) error {
 	same := func(a, b btpxml.Relationship) bool { return a.ID == b.ID && a.State == b.State }
 	if stated.ID == detail.ID && stated.Type == detail.Type && (stated.Superior == nil) == (detail.Superior == nil) &&
 		(stated.Superior == nil || same(*stated.Superior, *detail.Superior)) &&
@@ -82,9 +82,9 @@ func agree(stated, detail btpxml.NodeState) error {
 		"to import an edited document, remove the detail")
 }
 
-// reckon charges an imported node to a new budget.
-func (n *Node) reckon() error {
-	cost := budget{}.open()
+// rebuildBudget charges an imported node to a new budget.
+func (n *Node) rebuildBudget() error {
+	cost := budget{}.beginChange()
 	seen := make(map[string]bool, len(n.Inferiors))
 	for _, r := range n.Inferiors {
 		if seen[r.ID] {
@@ -120,18 +120,18 @@ func ImportInferior(now time.Time, doc btpxml.NodeState, at []btpxml.Address) (*
 		if i.Version < 1 || i.Version > Version {
 			return nil, fmt.Errorf("the detail has format %d, and this release reads format %d", i.Version, Version)
 		}
-		if err := agree(doc, btpxml.NodeState{ID: i.ID, Type: doc.Type, Superior: i.record(now, i.Deadline)}); err != nil {
+		if err := checkDetailMatches(doc, btpxml.NodeState{ID: i.ID, Type: doc.Type, Superior: i.asRelationship(now, i.Deadline)}); err != nil {
 			return nil, err
 		}
 	}
 	i.Other, i.Move = doc.Other, nil
-	i.arrive(now, doc, at)
+	i.settleAtNewAddress(now, doc, at)
 	return i, nil
 }
 
-func (i *Inferior) arrive(now time.Time, doc btpxml.NodeState, at []btpxml.Address) {
+func (i *Inferior) settleAtNewAddress(now time.Time, doc btpxml.NodeState, at []btpxml.Address) {
 	i.SuperiorAddresses, i.Former, i.Addresses = doc.Superior.Addresses, doc.Addresses, at
 	i.Delivery, i.Redirect = Delivery{}, Delivery{}
 	i.Redirect.owe(now, pick(slices.Equal(i.Former, at), "", btpxml.Redirect), false)
-	i.schedule(now)
+	i.scheduleDelivery(now)
 }

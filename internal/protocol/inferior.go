@@ -23,8 +23,8 @@ type Inferior struct {
 
 	Progress
 	Offer Offer `json:"offer,omitzero"`
-	// Heard holds the qualifiers of the message that set the present Task.
-	Heard btpxml.Qualifiers `json:"heard,omitempty"`
+	// TaskQualifiers holds the qualifiers of the message that set the present Task.
+	TaskQualifiers btpxml.Qualifiers `json:"heard,omitempty"`
 	// Refusal is the FAULT that answered ENROL.
 	Refusal *btpxml.Message `json:"refusal,omitempty"`
 	// Deadline is the time limit, which holds until the Inferior is prepared.
@@ -56,11 +56,11 @@ type Progress struct {
 	Minimum  time.Duration   `json:"minimum,omitempty"`
 	// Asked says that PREPARE has overtaken ENROLLED.
 	Asked bool `json:"asked,omitempty"`
-	// Promised says that it has been prepared, and Stale that its offer is being renewed.
-	Promised bool `json:"promised,omitempty"`
-	Stale    bool `json:"stale,omitempty"`
-	// Told is the last report that reached the Superior.
-	Told btpxml.Kind `json:"told,omitempty"`
+	// WasPrepared says that it has been prepared, and Stale that its offer is being renewed.
+	WasPrepared bool `json:"promised,omitempty"`
+	Stale       bool `json:"stale,omitempty"`
+	// LastReported is the last report that reached the Superior.
+	LastReported btpxml.Kind `json:"told,omitempty"`
 	// Contradicted says that the outcome here is known to differ from the Superior's.
 	Contradicted bool `json:"contradicted,omitempty"`
 }
@@ -96,7 +96,7 @@ func NewInferior(now time.Time, id string, at []btpxml.Address, context btpxml.M
 	if limit, ok := context.Qualifiers.TimeLimit(); ok {
 		i.Deadline = now.Add(limit)
 	}
-	i.schedule(now)
+	i.scheduleDelivery(now)
 	return i
 }
 
@@ -140,16 +140,16 @@ func (i *Inferior) Vote(now time.Time, offer Offer) {
 		i.cancel("the offer cannot be held for the minimum-inferior-timeout")
 	default:
 		offer.Intent = pick(offer.Intent == "", btpxml.DecisionCancel, offer.Intent)
-		i.State, i.Offer, i.Promised, i.Stale, i.Told = btpxml.StatePrepared, offer, true, false, ""
+		i.State, i.Offer, i.WasPrepared, i.Stale, i.LastReported = btpxml.StatePrepared, offer, true, false, ""
 	}
-	i.schedule(now)
+	i.scheduleDelivery(now)
 }
 
 // Resign says that there is no work to confirm or cancel.
 func (i *Inferior) Resign(now time.Time) {
 	if i.Unprepared() {
 		i.State = btpxml.StateResigned
-		i.schedule(now)
+		i.scheduleDelivery(now)
 	}
 }
 
@@ -160,13 +160,13 @@ func (i *Inferior) Decide(now time.Time, decision btpxml.Decision, reason string
 	case decision == btpxml.DecisionCancel && (i.Unprepared() || i.prepared()):
 		i.cancel(reason)
 	case decision == btpxml.DecisionConfirm && i.prepared():
-		i.State, i.Stale, i.Heard = btpxml.StateConfirming, false, nil
+		i.State, i.Stale, i.TaskQualifiers = btpxml.StateConfirming, false, nil
 	}
-	i.schedule(now)
+	i.scheduleDelivery(now)
 }
 
 func (i *Inferior) cancel(reason string) {
-	i.State, i.Reason, i.Stale, i.Heard = btpxml.StateCancelling, clip(reason), false, nil
+	i.State, i.Reason, i.Stale, i.TaskQualifiers = btpxml.StateCancelling, clip(reason), false, nil
 }
 
 // Applied says that TaskConfirm or TaskCancel is done.
@@ -178,14 +178,14 @@ func (i *Inferior) Applied(now time.Time) {
 		i.State = btpxml.StateCancelled
 	default:
 	}
-	i.schedule(now)
+	i.scheduleDelivery(now)
 }
 
 // Hazard says that the work is, or may be, neither all confirmed nor all cancelled.
 func (i *Inferior) Hazard(now time.Time, level btpxml.HazardLevel, reason string) {
 	if i.State != btpxml.StateHazard && i.Move == nil {
 		i.State, i.Level, i.Reason, i.Contradicted = btpxml.StateHazard, level, clip(reason), false
-		i.schedule(now)
+		i.scheduleDelivery(now)
 	}
 }
 
@@ -199,12 +199,12 @@ func (i *Inferior) Tick(now time.Time) {
 	case i.prepared() && !i.Renews && reached(now, i.Offer.Expires):
 		i.Decide(now, i.Offer.Intent, "the offer expired")
 	case i.Delivery.exhausted(now) && i.isNotice():
-		i.Told = i.Delivery.Kind
+		i.LastReported = i.Delivery.Kind
 	}
 	if i.Redirect.exhausted(now) {
 		i.Redirect = Delivery{}
 	}
-	i.schedule(now)
+	i.scheduleDelivery(now)
 }
 
 // Finished tells whether the work is done and the Superior needs nothing more, so that the record

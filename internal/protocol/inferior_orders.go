@@ -37,13 +37,13 @@ func (i *Inferior) Receive(now time.Time, m btpxml.Message) {
 		i.Contradicted = i.Contradicted || i.awaitsAnswer()
 	case btpxml.SuperiorState:
 		if m.State == btpxml.StateUnknown {
-			i.forgotten()
+			i.superiorHasNoRecord()
 		}
 	case btpxml.Redirect, btpxml.Fault:
-		i.turnedAway(now, m)
+		i.takeRedirectOrFault(now, m)
 	default:
 	}
-	i.schedule(now)
+	i.scheduleDelivery(now)
 }
 
 func (i *Inferior) askedToPrepare(now time.Time, m btpxml.Message) {
@@ -52,12 +52,12 @@ func (i *Inferior) askedToPrepare(now time.Time, m btpxml.Message) {
 	case i.State == btpxml.StateEnrolling && m.Kind == btpxml.Prepare:
 		// PREPARE may leave before the enrolment is durable, so it cannot stand for ENROLLED.
 		if !i.Asked {
-			i.Asked, i.Heard = true, m.Qualifiers
+			i.Asked, i.TaskQualifiers = true, m.Qualifiers
 		}
 	case i.Unprepared():
-		i.State, i.Heard = btpxml.StatePreparing, m.Qualifiers
+		i.State, i.TaskQualifiers = btpxml.StatePreparing, m.Qualifiers
 	case i.prepared() && i.Offer.Intent == btpxml.DecisionCancel && reached(now, i.Offer.Expires):
-		i.Stale, i.Heard = true, m.Qualifiers
+		i.Stale, i.TaskQualifiers = true, m.Qualifiers
 	}
 }
 
@@ -69,19 +69,19 @@ func (i *Inferior) askedToDecide(now time.Time, m btpxml.Message) {
 	i.OnePhase = true
 	switch {
 	case i.Task() == TaskPrepare:
-		i.Heard = m.Qualifiers
+		i.TaskQualifiers = m.Qualifiers
 	case i.prepared(), i.confirms():
 		i.toldToConfirm(m)
 	}
 }
 
 func (i *Inferior) toldToConfirm(m btpxml.Message) {
-	if i.Order != "" || !i.Promised {
+	if i.Order != "" || !i.WasPrepared {
 		return
 	}
 	i.Order = btpxml.DecisionConfirm
 	if i.prepared() {
-		i.State, i.Stale, i.Heard = btpxml.StateConfirming, false, m.Qualifiers
+		i.State, i.Stale, i.TaskQualifiers = btpxml.StateConfirming, false, m.Qualifiers
 	}
 }
 
@@ -92,14 +92,14 @@ func (i *Inferior) toldToCancel(m btpxml.Message, reason string) {
 	i.Order = btpxml.DecisionCancel
 	if i.Unprepared() || i.prepared() {
 		i.cancel(reason)
-		i.Heard = m.Qualifiers
+		i.TaskQualifiers = m.Qualifiers
 	}
 }
 
-// forgotten handles a Superior with no record, which means cancel. What conflicts with that can only
+// superiorHasNoRecord handles a Superior with no record, which means cancel. What conflicts with that can only
 // be noted here.
-func (i *Inferior) forgotten() {
-	if i.State == btpxml.StateHazard && i.Delivery.Quiet < quietAfter {
+func (i *Inferior) superiorHasNoRecord() {
+	if i.State == btpxml.StateHazard && i.Delivery.Quiet < quietAttemptsBeforeSlowing {
 		// This may answer an earlier report. Delivered knows when it does not; a Superior that never
 		// answers on the response is believed once it has taken the HAZARD many times.
 		return
@@ -107,22 +107,22 @@ func (i *Inferior) forgotten() {
 	i.toldToCancel(btpxml.Message{}, "the Superior has no record of this Inferior")
 	i.Contradicted = i.Contradicted || i.awaitsAnswer()
 	if i.cancels() {
-		i.Told = btpxml.Cancelled
+		i.LastReported = btpxml.Cancelled
 	}
 }
 
-// turnedAway handles REDIRECT and FAULT. Only a refused ENROL ends anything: once enrolled, the
+// takeRedirectOrFault handles REDIRECT and FAULT. Only a refused ENROL ends anything: once enrolled, the
 // Inferior keeps asking.
-func (i *Inferior) turnedAway(now time.Time, m btpxml.Message) {
+func (i *Inferior) takeRedirectOrFault(now time.Time, m btpxml.Message) {
 	if to, ok := redirected(i.SuperiorAddresses, m); ok {
 		i.SuperiorAddresses = to
-		i.Delivery.follow(now)
+		i.Delivery.retryAtNewAddress(now)
 	}
 	passing := m.FaultType == btpxml.FaultRedirect || m.FaultType == btpxml.FaultCommunicationFailure
 	if m.Kind == btpxml.Fault && !passing && i.State == btpxml.StateEnrolling {
 		m.FaultText, m.FaultData, m.Qualifiers = clip(m.FaultText), "", nil
 		i.cancel("the Superior refused the enrolment: " + cmp.Or(m.FaultText, string(m.FaultType)))
-		i.Refusal, i.Told = &m, btpxml.Cancelled
+		i.Refusal, i.LastReported = &m, btpxml.Cancelled
 	}
 }
 
@@ -149,8 +149,8 @@ func (i *Inferior) Answer(now time.Time, m btpxml.Message) []btpxml.Message {
 	}
 	if report, ok := i.report(now); ok {
 		// If this response is lost, the Superior asks again.
-		i.Told = report.Kind
-		i.schedule(now)
+		i.LastReported = report.Kind
+		i.scheduleDelivery(now)
 		return one(report)
 	}
 	if m.Kind == btpxml.SuperiorState && i.Unprepared() {

@@ -66,7 +66,7 @@ func (i *Inferior) awaitsAnswer() bool {
 	case i.Contradicted:
 		return false
 	case i.cancels():
-		return i.Promised && i.Order != btpxml.DecisionCancel && !i.OnePhase
+		return i.WasPrepared && i.Order != btpxml.DecisionCancel && !i.OnePhase
 	case i.State == btpxml.StateConfirmed:
 		return i.Order != btpxml.DecisionConfirm
 	default:
@@ -79,16 +79,16 @@ func (i *Inferior) isNotice() bool {
 	return !i.Unprepared() && !i.prepared() && !i.awaitsAnswer()
 }
 
-// schedule works out what is owed to the Superior. Every change of state ends with it.
-func (i *Inferior) schedule(now time.Time) {
+// scheduleDelivery works out what is owed to the Superior. Every change of state ends with it.
+func (i *Inferior) scheduleDelivery(now time.Time) {
 	switch kind := i.reportKind(); {
 	case i.State == btpxml.StateEnrolling:
 		i.Delivery.owe(now, btpxml.Enrol, false)
 	case i.State == btpxml.StateActive:
 		i.Delivery.owe(now, btpxml.InferiorState, true)
 	case kind == btpxml.Prepared:
-		i.Delivery.owe(now, kind, i.Told == kind)
-	case i.awaitsAnswer() || (kind != i.Told && !i.Contradicted):
+		i.Delivery.owe(now, kind, i.LastReported == kind)
+	case i.awaitsAnswer() || (kind != i.LastReported && !i.Contradicted):
 		i.Delivery.owe(now, kind, false)
 	default:
 		i.Delivery = Delivery{}
@@ -117,32 +117,32 @@ func (i *Inferior) OneShot(now time.Time) btpxml.Message {
 	reply := btpxml.Message{Kind: btpxml.ContextReply, SuperiorID: i.SuperiorID, Completion: btpxml.Related}
 	members := []btpxml.Message{reply, i.enrolment()}
 	if report, ok := i.report(now); ok {
-		members, i.Told = append(members, report), report.Kind
+		members, i.LastReported = append(members, report), report.Kind
 	}
-	i.schedule(now)
+	i.scheduleDelivery(now)
 	return btpxml.Group(members...)
 }
 
 // Outbox returns the messages that are due, and schedules their repeats.
 func (i *Inferior) Outbox(now time.Time) []Send {
 	out := outbox{now: now, seed: i.ID, take: func(Send) bool { return true }}
-	i.fill(&out)
-	i.schedule(now)
+	i.fillOutbox(&out)
+	i.scheduleDelivery(now)
 	return out.sends
 }
 
-func (i *Inferior) fill(out *outbox) {
+func (i *Inferior) fillOutbox(out *outbox) {
 	if i.Move != nil {
-		out.offer(&i.Move.Delivery, func() Send { return i.Move.probe(i.ID) })
+		out.addIfDue(&i.Move.Delivery, func() Send { return i.Move.arrivalProbe(i.ID) })
 		return
 	}
-	out.offer(&i.Redirect, func() Send {
-		return i.Redirect.next(superiorRedirectLink, i.SuperiorAddresses, redirect(i.SuperiorID, i.ID, i.Former, i.Addresses))
+	out.addIfDue(&i.Redirect, func() Send {
+		return i.Redirect.nextSend(superiorRedirectLink, i.SuperiorAddresses, redirect(i.SuperiorID, i.ID, i.Former, i.Addresses))
 	})
-	out.offer(&i.Delivery, func() Send { return i.Delivery.next(superiorLink, i.SuperiorAddresses, i.owed(out.now)) })
+	out.addIfDue(&i.Delivery, func() Send { return i.Delivery.nextSend(superiorLink, i.SuperiorAddresses, i.owedMessage(out.now)) })
 }
 
-func (i *Inferior) owed(now time.Time) btpxml.Message {
+func (i *Inferior) owedMessage(now time.Time) btpxml.Message {
 	m, _ := i.report(now)
 	switch i.Delivery.Kind {
 	case btpxml.Enrol:
@@ -160,14 +160,14 @@ func (i *Inferior) owed(now time.Time) btpxml.Message {
 // understands (which may be nil) does not know, have no effect.
 func (i *Inferior) Delivered(now time.Time, r Receipt, understands func(btpxml.Qualifier) bool) {
 	if i.Move != nil {
-		i.Move.probed(i.ID, r)
+		i.Move.recordProbe(i.ID, r)
 		return
 	}
-	if r.Link == superiorRedirectLink && i.Redirect.record(r) {
+	if r.Link == superiorRedirectLink && i.Redirect.recordReceipt(r) {
 		i.Redirect = Delivery{}
 	}
-	if r.Link == superiorLink && i.Delivery.record(r) && r.Kind == i.reportKind() {
-		i.Told = r.Kind
+	if r.Link == superiorLink && i.Delivery.recordReceipt(r) && r.Kind == i.reportKind() {
+		i.LastReported = r.Kind
 	}
 	for _, m := range slices.DeleteFunc(slices.Clone(r.Answers), i.notForIt) {
 		if fault, bad := Unsupported(m, understands); bad {
@@ -177,7 +177,7 @@ func (i *Inferior) Delivered(now time.Time, r Receipt, understands func(btpxml.Q
 			i.Contradicted = i.Contradicted || (r.Kind == btpxml.Hazard && m.Kind == btpxml.SuperiorState && m.State == btpxml.StateUnknown)
 		}
 	}
-	i.schedule(now)
+	i.scheduleDelivery(now)
 }
 
 func (i *Inferior) notForIt(m btpxml.Message) bool { return !concerns(m, i.ID) }

@@ -7,8 +7,8 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// attach makes the node an inner one. The node keeps the time limit and the foreign information.
-func (n *Node) attach(up *Inferior) {
+// setSuperior makes the node an inner one. The node keeps the time limit and the foreign information.
+func (n *Node) setSuperior(up *Inferior) {
 	up.Renews, up.Deadline, up.Other = true, time.Time{}, nil
 	n.Up = up
 }
@@ -18,7 +18,7 @@ func (n *Node) changeUp(change func()) {
 	before, addresses := n.Up.Progress, n.Up.SuperiorAddresses
 	change()
 	// Losing Told only repeats a report.
-	before.Told = n.Up.Told
+	before.LastReported = n.Up.LastReported
 	if n.Up.Progress != before || !slices.Equal(addresses, n.Up.SuperiorAddresses) {
 		n.Revision++
 	}
@@ -26,31 +26,31 @@ func (n *Node) changeUp(change func()) {
 
 func (n *Node) fromSuperior(now time.Time, m btpxml.Message) []btpxml.Message {
 	n.changeUp(func() { n.Up.Receive(now, m) })
-	n.follow(now)
+	n.followSuperior(now)
 	return n.Up.Answer(now, m)
 }
 
-// follow does an inner node's work as an Inferior: it passes its Superior's wishes down, and what
+// followSuperior does an inner node's work as an Inferior: it passes its Superior's wishes down, and what
 // comes of them up.
-func (n *Node) follow(now time.Time) {
-	n.demand(n.Up.Minimum)
+func (n *Node) followSuperior(now time.Time) {
+	n.raiseMinimumTimeout(n.Up.Minimum)
 	if n.Up.Task() == TaskPrepare {
 		n.prepareBelow(now)
 	}
 	if task := n.Up.Task(); n.Decision == "" && task == TaskConfirm {
-		n.pass(btpxml.Confirm, n.Up.Heard)
+		n.keepPropagated(btpxml.Confirm, n.Up.TaskQualifiers)
 		n.decide(now, btpxml.DecisionConfirm, "the Superior confirmed")
 	} else if n.Decision == "" && task == TaskCancel {
-		n.pass(btpxml.Cancel, n.Up.Heard)
+		n.keepPropagated(btpxml.Cancel, n.Up.TaskQualifiers)
 		n.decide(now, btpxml.DecisionCancel, n.Up.Reason)
 	}
 	if n.Decision == "" {
 		return
 	}
 	n.changeUp(func() {
-		if level, mixed := n.hazard(); mixed {
+		if level, mixed := n.hazardLevel(); mixed {
 			n.Up.Hazard(now, level, "an Inferior below did not follow the outcome")
-		} else if n.answered() {
+		} else if n.allAnswered() {
 			n.Up.Applied(now)
 		}
 	})
@@ -59,40 +59,40 @@ func (n *Node) follow(now time.Time) {
 // prepareBelow makes all that remain the confirm-set, and votes once they have.
 func (n *Node) prepareBelow(now time.Time) {
 	if !n.Up.OnePhase {
-		n.pass(btpxml.Prepare, n.Up.Heard)
+		n.keepPropagated(btpxml.Prepare, n.Up.TaskQualifiers)
 	}
 	for _, r := range n.Inferiors {
 		if r.remaining() && !r.Member {
-			n.update(now, r, func() { r.Member = true })
-			n.ask(now, r)
+			n.changeRelationship(now, r, func() { r.Member = true })
+			n.askToPrepare(now, r)
 		}
 	}
-	if !n.gather(now) {
+	if !n.collectVotes(now) {
 		return
 	}
-	brief := func(r *Relationship) bool { return r.holds() && r.Hold+holdSlack < n.Up.Minimum }
+	brief := func(r *Relationship) bool { return r.hasExpiringVote() && r.Hold+timeoutTolerance < n.Up.Minimum }
 	switch asked := !n.Up.OnePhase && n.Up.Unprepared(); {
-	case asked && !slices.ContainsFunc(n.Inferiors, (*Relationship).counts):
+	case asked && !slices.ContainsFunc(n.Inferiors, (*Relationship).inConfirmSet):
 		n.changeUp(func() { n.Up.Resign(now) })
 		n.decide(now, btpxml.DecisionCancel, "no Inferior has work, so the node resigned")
 	case asked && slices.ContainsFunc(n.Inferiors, brief):
 		n.cancel(now, "an offer below cannot be held for the minimum-inferior-timeout")
 	default:
-		n.changeUp(func() { n.Up.Vote(now, n.offer()) })
+		n.changeUp(func() { n.Up.Vote(now, n.combinedOffer()) })
 	}
 }
 
-// holds tells whether a member's vote has an expiry.
-func (r *Relationship) holds() bool {
+// hasExpiringVote tells whether a member's vote has an expiry.
+func (r *Relationship) hasExpiringVote() bool {
 	return r.Member && r.Report == btpxml.Prepared && !r.Expires.IsZero()
 }
 
-// offer states the first expiry below. One that cancels comes before any that confirms, since it
+// combinedOffer states the first expiry below. One that cancels comes before any that confirms, since it
 // alone voids the vote.
-func (n *Node) offer() Offer {
+func (n *Node) combinedOffer() Offer {
 	first := map[btpxml.Decision]time.Time{}
 	for _, r := range n.Inferiors {
-		if r.holds() {
+		if r.hasExpiringVote() {
 			first[r.Intent] = earliest(first[r.Intent], r.Expires)
 		}
 	}

@@ -28,16 +28,16 @@ const (
 	// MaxNoteBytes bounds an operator's note.
 	MaxNoteBytes = 1000
 
-	// maxPassingBytes leaves room for the standard qualifiers beside those that are passed on.
-	maxPassingBytes = btpxml.MaxQualifierBytes - 1024
+	// maxPropagatedBytes leaves room for the standard qualifiers beside those that are passed on.
+	maxPropagatedBytes = btpxml.MaxQualifierBytes - 1024
 
-	// maxErrandBytes bounds the reply-addresses of all errands, at twice the longest that one can be.
-	maxErrandBytes = 6 * btpxml.MaxAddressBytes
+	// maxReplyAddressBytes bounds the reply-addresses of all errands, at twice the longest that one can be.
+	maxReplyAddressBytes = 6 * btpxml.MaxAddressBytes
 
-	maxNotes      = 16  // older ones remain in the workflow's history
-	maxErrands    = 16  // replies owed to reply-addresses; a caller that lost its reply asks again
-	maxErrorBytes = 300 // a peer chooses part of the text
-	maxKeptErrors = 32  // across a compaction; the next attempts restore the rest
+	maxNotes       = 16  // older ones remain in the workflow's history
+	maxOwedReplies = 16  // replies owed to reply-addresses; a caller that lost its reply asks again
+	maxErrorBytes  = 300 // a peer chooses part of the text
+	maxKeptErrors  = 32  // across a compaction; the next attempts restore the rest
 )
 
 // How messages are repeated.
@@ -45,14 +45,14 @@ const (
 	firstRepeat = time.Second
 	maxRepeat   = time.Minute
 	// A peer that took quietAfter copies without answering is there and busy, so it is asked less often.
-	quietAfter = 10
+	quietAttemptsBeforeSlowing = 10
 	// A reminder only guards against a Superior that has forgotten, so it can be rare.
 	firstReminder = 30 * time.Second
 	maxReminder   = time.Hour
 	// NoticeLifetime is how long a message that needs no answer is tried.
 	NoticeLifetime = 24 * time.Hour
-	// attentionAfter failed attempts in a row, about half a minute, an operator should look.
-	attentionAfter = 5
+	// failuresBeforeAttention failed attempts in a row, about half a minute, an operator should look.
+	failuresBeforeAttention = 5
 )
 
 // Deferred transactions.
@@ -64,5 +64,5 @@ const (
 	deferralGrace = 10 * time.Minute
 )
 
-// holdSlack forgives the rounding and the transit that shorten an inferior-timeout on its way up.
-const holdSlack = 2 * time.Second
+// timeoutTolerance forgives the rounding and the transit that shorten an inferior-timeout on its way up.
+const timeoutTolerance = 2 * time.Second

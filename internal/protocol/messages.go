@@ -64,8 +64,8 @@ func concerns(answer btpxml.Message, inferiorID string) bool {
 	return answer.InferiorID == inferiorID || (answer.Kind == btpxml.Fault && answer.InferiorID == "")
 }
 
-// overlap tells whether two sets of alternatives have a place in common.
-func overlap(these, those []btpxml.Address) bool {
+// shareAddress tells whether two sets of alternatives have a place in common.
+func shareAddress(these, those []btpxml.Address) bool {
 	return slices.ContainsFunc(these, func(a btpxml.Address) bool {
 		return slices.ContainsFunc(those, func(b btpxml.Address) bool {
 			return a.Binding == b.Binding && a.Location == b.Location && a.Info == b.Info
@@ -79,12 +79,12 @@ func withoutTimeout(qs btpxml.Qualifiers) btpxml.Qualifiers {
 	})
 }
 
-// passedOn returns the application's qualifiers that go on down the tree.
-func passedOn(qs btpxml.Qualifiers) btpxml.Qualifiers {
+// toPropagate returns the application's qualifiers that go on down the tree.
+func toPropagate(qs btpxml.Qualifiers) btpxml.Qualifiers {
 	return slices.DeleteFunc(qs.Propagated(), btpxml.Qualifier.Standard)
 }
 
-func size(qs btpxml.Qualifiers) int {
+func qualifierBytes(qs btpxml.Qualifiers) int {
 	total := 0
 	for _, q := range qs {
 		total += len(q.String())

@@ -29,7 +29,7 @@ func startMove(now time.Time, current *Move, from, to []btpxml.Address) (*Move, 
 		return current, fmt.Errorf("it is already moving to %s", current.To[0].Location)
 	case len(to) == 0:
 		return nil, errors.New("a move needs an address")
-	case overlap(from, to):
+	case shareAddress(from, to):
 		return nil, fmt.Errorf("it is at %s already", to[0].Location)
 	}
 	move := &Move{To: to, At: now}
@@ -37,18 +37,18 @@ func startMove(now time.Time, current *Move, from, to []btpxml.Address) (*Move, 
 	return move, nil
 }
 
-// probe asks the new place whether it holds the node.
-func (v *Move) probe(id string) Send {
-	return v.Delivery.next(moveLink, v.To, btpxml.Message{Kind: btpxml.RequestStatus, TargetID: id})
+// arrivalProbe asks the new place whether it holds the node.
+func (v *Move) arrivalProbe(id string) Send {
+	return v.Delivery.nextSend(moveLink, v.To, btpxml.Message{Kind: btpxml.RequestStatus, TargetID: id})
 }
 
-// probed tells whether a receipt is the first proof of arrival. A place that redirects has held the
+// recordProbe tells whether a receipt is the first proof of arrival. A place that redirects has held the
 // node and passed it on.
-func (v *Move) probed(id string, r Receipt) bool {
+func (v *Move) recordProbe(id string, r Receipt) bool {
 	if r.Link != moveLink || v.Arrived {
 		return false
 	}
-	v.Delivery.record(r)
+	v.Delivery.recordReceipt(r)
 	v.Arrived = slices.ContainsFunc(r.Answers, func(m btpxml.Message) bool {
 		held := m.State != btpxml.StateUnknown && m.State != btpxml.StateInaccessible
 		return m.FaultType == btpxml.FaultRedirect || (m.Kind == btpxml.Status && m.ResponderID == id && held)

@@ -83,8 +83,8 @@ func CheckBegin(request btpxml.Message) (btpxml.Message, bool) {
 		return Fault(begin, btpxml.FaultGeneral, "the transaction-type %q is neither atom nor cohesion", begin.Type), true
 	case inner && (context.SuperiorID == "" || len(context.SuperiorAddresses) == 0):
 		return Fault(begin, btpxml.FaultInvalidSuperior, "the CONTEXT names no Superior"), true
-	case size(begin.Qualifiers)+size(context.Qualifiers) > maxPassingBytes:
-		return Fault(begin, btpxml.FaultGeneral, "the qualifiers exceed the limit of %d bytes", maxPassingBytes), true
+	case qualifierBytes(begin.Qualifiers)+qualifierBytes(context.Qualifiers) > maxPropagatedBytes:
+		return Fault(begin, btpxml.FaultGeneral, "the qualifiers exceed the limit of %d bytes", maxPropagatedBytes), true
 	}
 	return btpxml.Message{}, false
 }
@@ -102,14 +102,14 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 			n.Deadline = earliest(n.Deadline, now.Add(limit))
 		}
 		minimum, _ := qs.MinimumTimeout()
-		n.demand(minimum)
+		n.raiseMinimumTimeout(minimum)
 	}
 	if n.Deadline.IsZero() {
 		n.Deadline = now.Add(home.timeLimit())
 	}
-	n.pass(btpxml.Context, append(passedOn(context.Qualifiers), begin.Qualifiers...))
+	n.keepPropagated(btpxml.Context, append(toPropagate(context.Qualifiers), begin.Qualifiers...))
 	if inner {
-		n.attach(NewInferior(now, inferiorID(transactionID), home.Addresses, context, labels(begin.Qualifiers)))
+		n.setSuperior(NewInferior(now, inferiorID(transactionID), home.Addresses, context, enrolQualifiers(begin.Qualifiers)))
 	}
 	return n
 }
@@ -122,8 +122,8 @@ func BeginDeferred(now time.Time, id string, home Home) *Node {
 	}
 }
 
-// labels returns the qualifiers of BEGIN that an inner node shows its Superior.
-func labels(qs btpxml.Qualifiers) (shown btpxml.Qualifiers) {
+// enrolQualifiers returns the qualifiers of BEGIN that an inner node shows its Superior.
+func enrolQualifiers(qs btpxml.Qualifiers) (shown btpxml.Qualifiers) {
 	if name := qs.InferiorName(); name != "" {
 		shown = append(shown, btpxml.InferiorName(name))
 	}
@@ -145,32 +145,32 @@ func (n *Node) Check() error {
 
 // Context returns the CONTEXT that lets others enrol.
 func (n *Node) Context(now time.Time) btpxml.Message {
-	qs := append(n.terms(), btpxml.TransactionTimeLimit(max(n.Deadline.Sub(now), 0)))
+	qs := append(n.standardQualifiers(), btpxml.TransactionTimeLimit(max(n.Deadline.Sub(now), 0)))
 	return btpxml.Message{
 		Kind: btpxml.Context, SuperiorAddresses: n.Addresses, SuperiorID: n.ID, Type: n.Type,
 		Qualifiers: append(qs, n.Propagated[btpxml.Context]...),
 	}
 }
 
-// terms returns the standard qualifiers for ENROLLED and PREPARE.
-func (n *Node) terms() btpxml.Qualifiers {
+// standardQualifiers returns the standard qualifiers for ENROLLED and PREPARE.
+func (n *Node) standardQualifiers() btpxml.Qualifiers {
 	if n.Minimum == 0 {
 		return nil
 	}
 	return btpxml.Qualifiers{btpxml.MinimumInferiorTimeout(n.Minimum)}
 }
 
-// demand raises the minimum-inferior-timeout.
-func (n *Node) demand(minimum time.Duration) {
+// raiseMinimumTimeout raises the minimum-inferior-timeout.
+func (n *Node) raiseMinimumTimeout(minimum time.Duration) {
 	if minimum > n.Minimum {
 		n.Minimum = minimum
 		n.Revision++
 	}
 }
 
-// pass keeps the qualifiers that are to be propagated, for the messages of one kind.
-func (n *Node) pass(kind btpxml.Kind, qs btpxml.Qualifiers) {
-	if qs = passedOn(qs); slices.Equal(qs, n.Propagated[kind]) {
+// keepPropagated keeps the qualifiers that are to be propagated, for the messages of one kind.
+func (n *Node) keepPropagated(kind btpxml.Kind, qs btpxml.Qualifiers) {
+	if qs = toPropagate(qs); slices.Equal(qs, n.Propagated[kind]) {
 		return
 	}
 	if n.Propagated == nil {
@@ -201,5 +201,5 @@ func (n *Node) position(id string) (int, bool) {
 
 // ownedBy tells whether an identifier gives the right to decide, and to see the Inferiors.
 func (n *Node) ownedBy(transactionID string) bool {
-	return transactionID != "" && (transactionID == n.TransactionID || derives(transactionID, n.ID))
+	return transactionID != "" && (transactionID == n.TransactionID || isHeadOfChain(transactionID, n.ID))
 }

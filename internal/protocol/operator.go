@@ -20,7 +20,7 @@ type Note struct {
 // Retry makes every message that is owed due now.
 func (n *Node) Retry(now time.Time) {
 	for d := range n.deliveries() {
-		d.hasten(now)
+		d.makeDue(now)
 	}
 }
 
@@ -36,7 +36,7 @@ func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 		return fmt.Errorf("the note exceeds the limit of %d bytes", MaxNoteBytes)
 	case n.Move != nil:
 		return fmt.Errorf("the node has moved to %s", n.Move.To[0].Location)
-	case n.noted(inferiorID, text) && (!n.Unresolved() || (r != nil && r.Resolved)):
+	case n.isRepeatedNote(inferiorID, text) && (!n.Unresolved() || (r != nil && r.Resolved)):
 		return nil
 	case inferiorID == "" && !n.Unresolved():
 		return errors.New("there is no contradiction to resolve; to give up on an Inferior, name it")
@@ -45,20 +45,20 @@ func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 	case r == nil:
 		return fmt.Errorf("no Inferior %q is enrolled", clip(inferiorID))
 	case r.Troubled():
-		n.update(now, r, func() { r.Resolved = true })
-	case r.answered() || r.owed() == "":
+		n.changeRelationship(now, r, func() { r.Resolved = true })
+	case r.answered() || r.owedMessage() == "":
 		return fmt.Errorf("%s owes no answer and contradicts nothing", r.Name())
 	default:
 		n.giveUp(now, r)
 	}
 	n.Notes = append(n.Notes[max(len(n.Notes)+1-maxNotes, 0):], Note{At: now, InferiorID: inferiorID, Text: text})
 	n.Revision++
-	n.settle(now)
+	n.advance(now)
 	return nil
 }
 
-// noted recognises a repeated request.
-func (n *Node) noted(inferiorID, text string) bool {
+// isRepeatedNote recognises a repeated request.
+func (n *Node) isRepeatedNote(inferiorID, text string) bool {
 	last := len(n.Notes) - 1
 	return last >= 0 && n.Notes[last].InferiorID == inferiorID && n.Notes[last].Text == text
 }
@@ -68,7 +68,7 @@ func (n *Node) resolveAll(now time.Time) {
 	n.UpResolved = n.Up != nil && (n.contradicted() || n.Up.State == btpxml.StateHazard)
 	for _, r := range n.Inferiors {
 		if r.Troubled() {
-			n.update(now, r, func() { r.Resolved = true })
+			n.changeRelationship(now, r, func() { r.Resolved = true })
 		}
 	}
 }
@@ -76,11 +76,11 @@ func (n *Node) resolveAll(now time.Time) {
 // giveUp stops repeating. A vote that will never come counts as a refusal. If the Inferior does
 // return, it is told its outcome.
 func (n *Node) giveUp(now time.Time, r *Relationship) {
-	voting := r.voting()
+	voting := r.awaitsVote()
 	if voting {
-		n.order(now, r, btpxml.Cancel)
+		n.orderOutcome(now, r, btpxml.Cancel)
 	}
-	n.update(now, r, func() { r.GaveUp, r.Resolved = true, true })
+	n.changeRelationship(now, r, func() { r.GaveUp, r.Resolved = true, true })
 	switch {
 	case r.Order == btpxml.ConfirmOnePhase:
 		n.decide(now, btpxml.DecisionConfirm, "the only member was left to decide, and never answered")

@@ -27,12 +27,12 @@ type outbox struct {
 	sends []Send
 }
 
-func (o *outbox) offer(d *Delivery, build func() Send) {
-	if !d.due(o.now) {
+func (o *outbox) addIfDue(d *Delivery, build func() Send) {
+	if !d.isDue(o.now) {
 		return
 	}
 	if send := build(); o.take(send) {
-		d.sent(o.now, o.seed)
+		d.markSent(o.now, o.seed)
 		o.sends = append(o.sends, send)
 	}
 }
@@ -42,23 +42,23 @@ func (o *outbox) offer(d *Delivery, build func() Send) {
 func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
 	out := outbox{now: now, seed: n.ID, take: take}
 	if n.Move != nil {
-		out.offer(&n.Move.Delivery, func() Send { return n.Move.probe(n.ID) })
+		out.addIfDue(&n.Move.Delivery, func() Send { return n.Move.arrivalProbe(n.ID) })
 		return out.sends
 	}
 	if n.Up != nil {
-		n.Up.fill(&out)
+		n.Up.fillOutbox(&out)
 	}
 	for at, r := range n.Inferiors {
-		out.offer(&r.Redirect, func() Send {
-			return r.Redirect.next(link(redirectLink, at), r.Addresses, redirect("", r.ID, n.Former, n.Addresses))
+		out.addIfDue(&r.Redirect, func() Send {
+			return r.Redirect.nextSend(link(redirectLink, at), r.Addresses, redirect("", r.ID, n.Former, n.Addresses))
 		})
-		out.offer(&r.Delivery, func() Send {
-			return r.Delivery.next(link(inferiorLink, at), r.Addresses, n.message(r, r.Delivery.Kind))
+		out.addIfDue(&r.Delivery, func() Send {
+			return r.Delivery.nextSend(link(inferiorLink, at), r.Addresses, n.messageFor(r, r.Delivery.Kind))
 		})
 	}
 	for _, e := range n.OwedReplies {
-		out.offer(&e.Delivery, func() Send {
-			return e.Delivery.next(link(replyLink, e.Number), []btpxml.Address{*e.Request.ReplyAddress}, n.errandReply(now, e))
+		out.addIfDue(&e.Delivery, func() Send {
+			return e.Delivery.nextSend(link(replyLink, e.Number), []btpxml.Address{*e.Request.ReplyAddress}, n.buildOwedReply(now, e))
 		})
 	}
 	return out.sends
@@ -66,56 +66,56 @@ func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
 
 // Delivered takes the receipts for messages from Outbox, in any order and any number of times.
 func (n *Node) Delivered(now time.Time, receipts ...Receipt) {
-	n.expire(now)
+	n.applyTimeLimit(now)
 	for _, receipt := range receipts {
 		sort, digits, _ := strings.Cut(receipt.Link, "/")
 		number, err := strconv.Atoi(digits)
 		switch {
 		case n.Move != nil:
-			if n.Move.probed(n.ID, receipt) {
+			if n.Move.recordProbe(n.ID, receipt) {
 				n.Revision++
 			}
 		case sort == superiorLink && n.Up != nil:
 			n.changeUp(func() { n.Up.Delivered(now, receipt, nil) })
-			n.follow(now)
+			n.followSuperior(now)
 		case sort == replyLink:
-			n.errandDelivered(number, receipt)
+			n.owedReplyDelivered(number, receipt)
 		case err == nil && number >= 0 && number < len(n.Inferiors):
 			n.deliveredBelow(now, n.Inferiors[number], sort, receipt)
 		}
 	}
-	n.settle(now)
+	n.advance(now)
 }
 
 func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, receipt Receipt) {
-	if sort == redirectLink && r.Redirect.record(receipt) {
+	if sort == redirectLink && r.Redirect.recordReceipt(receipt) {
 		r.Redirect = Delivery{}
 	}
-	if sort == inferiorLink && r.Delivery.record(receipt) && r.OwedLastMessage {
-		n.update(now, r, func() { r.OwedLastMessage = false })
+	if sort == inferiorLink && r.Delivery.recordReceipt(receipt) && r.OwedLastMessage {
+		n.changeRelationship(now, r, func() { r.OwedLastMessage = false })
 	}
 	for _, m := range receipt.Answers {
 		fault, unsupported := Unsupported(m, nil)
 		switch {
 		case !concerns(m, r.ID):
 		case m.Kind == btpxml.Redirect, m.Kind == btpxml.Fault:
-			n.relocate(now, r, m)
+			n.followRedirect(now, r, m)
 		case m.SuperiorID != n.ID && m.SuperiorID != "":
 			r.Delivery.fail(m.Kind.Name() + " names another Superior")
 		case unsupported:
 			r.Delivery.fail(m.Kind.Name() + ": " + fault.FaultText)
 		default:
-			n.hear(now, r, m)
+			n.recordReport(now, r, m)
 			if m.Kind == btpxml.Resign && m.ResponseRequested && r.Report == btpxml.Resign && receipt.Kind != btpxml.Resigned {
-				n.update(now, r, func() { r.OwedLastMessage = true })
+				n.changeRelationship(now, r, func() { r.OwedLastMessage = true })
 			}
 		}
 	}
 }
 
-// abandonNotices gives up on messages that need no answer. CANCEL is one, to an Inferior that cancels
+// dropExpiredNotices gives up on messages that need no answer. CANCEL is one, to an Inferior that cancels
 // by default.
-func (n *Node) abandonNotices(now time.Time) {
+func (n *Node) dropExpiredNotices(now time.Time) {
 	if n.Up != nil {
 		n.changeUp(func() { n.Up.Tick(now) })
 	}
@@ -126,9 +126,9 @@ func (n *Node) abandonNotices(now time.Time) {
 		switch {
 		case !r.Delivery.exhausted(now):
 		case r.OwedLastMessage:
-			n.update(now, r, func() { r.OwedLastMessage = false })
+			n.changeRelationship(now, r, func() { r.OwedLastMessage = false })
 		case r.Order == btpxml.Cancel && r.DefaultIsCancel && r.Intent != btpxml.DecisionConfirm:
-			n.ended(now, r, btpxml.Cancelled, "")
+			n.recordEnding(now, r, btpxml.Cancelled, "")
 		}
 	}
 	n.OwedReplies = slices.DeleteFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Delivery.exhausted(now) })

@@ -29,7 +29,7 @@ func (n *Node) State() btpxml.State {
 		return n.Up.Status()
 	case n.Mixed():
 		return btpxml.StateHazard
-	case n.Decision != "" && n.answered():
+	case n.Decision != "" && n.allAnswered():
 		return pick(confirms, btpxml.StateConfirmed, btpxml.StateCancelled)
 	case n.Decision != "":
 		return pick(confirms, btpxml.StateConfirming, btpxml.StateCancelling)
@@ -42,13 +42,13 @@ func (n *Node) State() btpxml.State {
 	}
 }
 
-// answered tells whether no Inferior's outcome is awaited any more.
-func (n *Node) answered() bool {
+// allAnswered tells whether no Inferior's outcome is awaited any more.
+func (n *Node) allAnswered() bool {
 	return !slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return !r.answered() && !r.GaveUp })
 }
 
-// hazard tells whether any Inferior is troubled, and how certain the trouble is.
-func (n *Node) hazard() (level btpxml.HazardLevel, found bool) {
+// hazardLevel tells whether any Inferior is troubled, and how certain the trouble is.
+func (n *Node) hazardLevel() (level btpxml.HazardLevel, found bool) {
 	for _, r := range n.Inferiors {
 		if r.contradicts() && r.Level != btpxml.HazardPossible {
 			return btpxml.HazardMixed, true
@@ -65,7 +65,7 @@ func (n *Node) contradicted() bool {
 
 // Mixed tells whether the node has decided, and not everyone is known to agree.
 func (n *Node) Mixed() bool {
-	_, troubled := n.hazard()
+	_, troubled := n.hazardLevel()
 	return n.Decision != "" && (troubled || n.contradicted())
 }
 
@@ -113,5 +113,5 @@ func (n *Node) Finished() bool {
 	if n.Move != nil {
 		return n.Move.Arrived
 	}
-	return n.Decision != "" && n.answered() && len(n.OwedReplies) == 0 && n.NextSend().IsZero()
+	return n.Decision != "" && n.allAnswered() && len(n.OwedReplies) == 0 && n.NextSend().IsZero()
 }

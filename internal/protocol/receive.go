@@ -9,7 +9,7 @@ import (
 // Receive takes messages in order. Each sender's rights follow from the identifier that it gives.
 func (n *Node) Receive(now time.Time, messages ...btpxml.Message) Response {
 	var response Response
-	n.expire(now)
+	n.applyTimeLimit(now)
 	for _, m := range messages {
 		if m.Kind == btpxml.RelatedGroup {
 			n.receiveGroup(now, m, &response)
@@ -17,22 +17,22 @@ func (n *Node) Receive(now time.Time, messages ...btpxml.Message) Response {
 			n.receive(now, m, &response)
 		}
 	}
-	n.settle(now)
+	n.advance(now)
 	return response
 }
 
 // Command takes a Terminator's request from a sender that is trusted without a transaction-identifier.
 func (n *Node) Command(now time.Time, m btpxml.Message) Response {
 	var response Response
-	n.expire(now)
+	n.applyTimeLimit(now)
 	if m.TransactionID == "" || m.TransactionID == n.ID {
 		m.TransactionID = pick(n.TransactionID != "", n.TransactionID, n.ID)
 	} else if !n.ownedBy(m.TransactionID) {
-		n.refuse(now, m, Fault(m, btpxml.FaultUnknownTransaction, "the transaction-identifier is not this transaction's"), &response)
+		n.sendFault(now, m, Fault(m, btpxml.FaultUnknownTransaction, "the transaction-identifier is not this transaction's"), &response)
 		return response
 	}
 	n.fromTerminator(now, m, &response)
-	n.settle(now)
+	n.advance(now)
 	return response
 }
 

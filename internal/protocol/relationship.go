@@ -12,20 +12,20 @@ import (
 type Relationship struct {
 	ID        string           `json:"id"`
 	Addresses []btpxml.Address `json:"addresses"`
-	// Labels are the qualifiers of ENROL, and Offer those of the latest PREPARED. OutcomeQualifiers is what the
+	// EnrolQualifiers are the qualifiers of ENROL, and Offer those of the latest PREPARED. OutcomeQualifiers is what the
 	// Terminator sends with the outcome.
-	Labels            btpxml.Qualifiers `json:"labels,omitempty"`
+	EnrolQualifiers   btpxml.Qualifiers `json:"labels,omitempty"`
 	Offer             btpxml.Qualifiers `json:"offer,omitempty"`
 	OutcomeQualifiers btpxml.Qualifiers `json:"parting,omitempty"`
 
-	Standing
+	RelationshipState
 
 	Delivery Delivery `json:"delivery,omitzero"`
 	Redirect Delivery `json:"redirect,omitzero"`
 }
 
-// Standing is how far a Relationship has come.
-type Standing struct {
+// RelationshipState is how far a Relationship has come.
+type RelationshipState struct {
 	// Order is PREPARE, CONFIRM, CONFIRM_ONE_PHASE or CANCEL. A refusal makes it CANCEL.
 	Order btpxml.Kind `json:"order,omitempty"`
 	// Report is PREPARED, CONFIRMED, CANCELLED, RESIGN or HAZARD.
@@ -34,7 +34,7 @@ type Standing struct {
 
 	Member          bool `json:"member,omitempty"`   // of the confirm-set
 	Asked           bool `json:"asked,omitempty"`    // PREPARE has been ordered
-	Promised        bool `json:"promised,omitempty"` // PREPARED has come
+	WasPrepared     bool `json:"promised,omitempty"` // PREPARED has come
 	Withdrew        bool `json:"withdrew,omitempty"` // it cancelled after PREPARED, before any outcome
 	Dropped         bool `json:"dropped,omitempty"`  // by CANCEL_INFERIORS
 	OwedLastMessage bool `json:"unheard,omitempty"`  // it has answered, and is owed a last word
@@ -51,7 +51,7 @@ type Standing struct {
 
 // Name returns the inferior-name, or else the identifier.
 func (r *Relationship) Name() string {
-	if name := r.Labels.InferiorName(); name != "" {
+	if name := r.EnrolQualifiers.InferiorName(); name != "" {
 		return name
 	}
 	return r.ID
@@ -59,7 +59,7 @@ func (r *Relationship) Name() string {
 
 // Qualifiers returns what the Inferior's status-item carries.
 func (r *Relationship) Qualifiers() btpxml.Qualifiers {
-	return slices.Concat(r.Labels, r.Offer)
+	return slices.Concat(r.EnrolQualifiers, r.Offer)
 }
 
 // answered tells whether the Inferior has said how it ended.
@@ -67,8 +67,8 @@ func (r *Relationship) answered() bool {
 	return r.Report != "" && r.Report != btpxml.Prepared
 }
 
-// ordered tells whether the Inferior's outcome is out of the Terminator's hands.
-func (r *Relationship) ordered() bool {
+// hasOutcomeOrder tells whether the Inferior's outcome is out of the Terminator's hands.
+func (r *Relationship) hasOutcomeOrder() bool {
 	return r.Order != "" && r.Order != btpxml.Prepare
 }
 
@@ -76,15 +76,15 @@ func (r *Relationship) remaining() bool {
 	return r.Report != btpxml.Resign && r.Order != btpxml.Cancel
 }
 
-func (r *Relationship) counts() bool {
+func (r *Relationship) inConfirmSet() bool {
 	return r.Member && r.Report != btpxml.Resign
 }
 
-func (r *Relationship) voting() bool {
+func (r *Relationship) awaitsVote() bool {
 	return r.Order == btpxml.Prepare && r.Report == ""
 }
 
-func (r *Relationship) lapsed(now time.Time) bool {
+func (r *Relationship) offerLapsed(now time.Time) bool {
 	return r.Report == btpxml.Prepared && r.Intent == btpxml.DecisionCancel && reached(now, r.Expires)
 }
 
@@ -127,22 +127,22 @@ func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
 	case r.contradicts():
 		return pick(r.Report == btpxml.Confirmed, btpxml.StateConfirmContradiction, btpxml.StateCancelContradiction)
 	case r.Report == btpxml.Confirmed:
-		return pick(r.ordered(), btpxml.StateConfirmed, btpxml.StateAutonomouslyConfirmed)
+		return pick(r.hasOutcomeOrder(), btpxml.StateConfirmed, btpxml.StateAutonomouslyConfirmed)
 	case r.Report == btpxml.Cancelled:
 		return pick(r.Withdrew && n.Decision == "", btpxml.StateAutonomouslyCancelled, btpxml.StateCancelled)
-	case r.ordered():
+	case r.hasOutcomeOrder():
 		return pick(r.Order == btpxml.Cancel, btpxml.StateCancelling, btpxml.StateConfirming)
-	case r.voting():
+	case r.awaitsVote():
 		return btpxml.StatePreparing
-	case r.Report == btpxml.Prepared && !r.lapsed(now):
+	case r.Report == btpxml.Prepared && !r.offerLapsed(now):
 		return btpxml.StatePrepared
 	default:
 		return btpxml.StateActive
 	}
 }
 
-// owed returns the message that the Superior has to get through to the Inferior, if any.
-func (r *Relationship) owed() btpxml.Kind {
+// owedMessage returns the message that the Superior has to get through to the Inferior, if any.
+func (r *Relationship) owedMessage() btpxml.Kind {
 	switch {
 	case r.OwedLastMessage && r.contradicts():
 		return btpxml.Contradiction
@@ -155,42 +155,42 @@ func (r *Relationship) owed() btpxml.Kind {
 	}
 }
 
-// update makes a change to a relationship, and works out what is owed after it. Every change goes
+// changeRelationship makes a change to a relationship, and works out what is owed after it. Every change goes
 // through here, so that none escapes the Revision.
-func (n *Node) update(now time.Time, r *Relationship, change func()) {
-	before, contradicted := r.Standing, r.contradicts()
+func (n *Node) changeRelationship(now time.Time, r *Relationship, change func()) {
+	before, contradicted := r.RelationshipState, r.contradicts()
 	change()
 	if r.contradicts() && !contradicted {
 		r.OwedLastMessage, r.Resolved = true, false
 	}
-	if r.Standing != before {
+	if r.RelationshipState != before {
 		n.Revision++
 	}
-	r.Delivery.owe(now, r.owed(), false)
-	if r.Delivery.Kind == "" && (r.ordered() || !r.remaining()) {
+	r.Delivery.owe(now, r.owedMessage(), false)
+	if r.Delivery.Kind == "" && (r.hasOutcomeOrder() || !r.remaining()) {
 		r.Redirect = Delivery{}
 	}
 }
 
-// ask orders PREPARE, unless the Inferior has a vote that counts or an outcome.
-func (n *Node) ask(now time.Time, r *Relationship) {
-	if r.ordered() || r.voting() || (r.Report != "" && !r.lapsed(now)) {
+// askToPrepare orders PREPARE, unless the Inferior has a vote that counts or an outcome.
+func (n *Node) askToPrepare(now time.Time, r *Relationship) {
+	if r.hasOutcomeOrder() || r.awaitsVote() || (r.Report != "" && !r.offerLapsed(now)) {
 		return
 	}
 	// An offer that is void on arrival must not make the two sides spin.
-	void := r.lapsed(now) && r.Hold == 0
-	n.update(now, r, func() { r.Order, r.Report, r.Asked = btpxml.Prepare, "", true })
+	void := r.offerLapsed(now) && r.Hold == 0
+	n.changeRelationship(now, r, func() { r.Order, r.Report, r.Asked = btpxml.Prepare, "", true })
 	if void {
 		r.Delivery.Due = now.Add(firstRepeat)
 	}
 }
 
-// order gives a remaining Inferior its outcome.
-func (n *Node) order(now time.Time, r *Relationship, order btpxml.Kind) {
-	if r.ordered() || !r.remaining() {
+// orderOutcome gives a remaining Inferior its outcome.
+func (n *Node) orderOutcome(now time.Time, r *Relationship, order btpxml.Kind) {
+	if r.hasOutcomeOrder() || !r.remaining() {
 		return
 	}
-	n.update(now, r, func() {
+	n.changeRelationship(now, r, func() {
 		// One that confirmed alone waits to hear that it was right.
 		r.Order, r.OwedLastMessage = order, r.Report == btpxml.Confirmed
 		if order == btpxml.Cancel && !r.Dropped {

@@ -11,7 +11,7 @@ import (
 func (n *Node) Poll(now time.Time, requests ...btpxml.Message) Response {
 	var response Response
 	for _, m := range requests {
-		if reply, ready := n.reply(now, m); ready {
+		if reply, ready := n.replyTo(now, m); ready {
 			response.Answer(m, reply)
 		} else {
 			response.Waiting = append(response.Waiting, m)
@@ -25,35 +25,35 @@ func NotYet(request btpxml.Message, state btpxml.State) btpxml.Message {
 	return status(pick(request.TransactionID != "", request.TransactionID, request.TargetID), state)
 }
 
-func (n *Node) reply(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
+func (n *Node) replyTo(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
 	switch {
 	case Sender(m) == FromObserver:
-		return n.observe(now, m), true
+		return n.answerObserver(now, m), true
 	case n.Move != nil:
 		return n.Move.fault(m), true
-	case !n.ready(m):
+	case !n.replyIsReady(m):
 		return btpxml.Message{}, false
 	case m.Kind == btpxml.Begin:
-		return n.begun(now, m), true
+		return n.replyToBegin(now, m), true
 	case m.Kind == btpxml.PrepareInferiors, m.Kind == btpxml.CancelInferiors:
-		return n.statuses(now, m.TransactionID, n.addressed(m)), true
+		return n.inferiorStatuses(now, m.TransactionID, n.inferiorsAddressed(m)), true
 	case n.reportsHazard(m):
-		return n.statuses(now, m.TransactionID, n.Inferiors), true
+		return n.inferiorStatuses(now, m.TransactionID, n.Inferiors), true
 	}
 	kind := pick(n.Decision == btpxml.DecisionConfirm, btpxml.TransactionConfirmed, btpxml.TransactionCancelled)
 	return btpxml.Message{Kind: kind, TransactionID: m.TransactionID}, true
 }
 
-func (n *Node) ready(m btpxml.Message) bool {
+func (n *Node) replyIsReady(m btpxml.Message) bool {
 	switch m.Kind {
 	case btpxml.Begin:
 		return n.Up == nil || n.Up.State != btpxml.StateEnrolling
 	case btpxml.PrepareInferiors:
-		return !slices.ContainsFunc(n.listed(m), (*Relationship).voting)
+		return !slices.ContainsFunc(n.inferiorsListed(m), (*Relationship).awaitsVote)
 	case btpxml.CancelInferiors:
 		return true
 	default:
-		return n.Decision != "" && (!m.ReportHazard || n.answered() || n.reportsHazard(m))
+		return n.Decision != "" && (!m.ReportHazard || n.allAnswered() || n.reportsHazard(m))
 	}
 }
 
@@ -63,22 +63,22 @@ func (n *Node) reportsHazard(m btpxml.Message) bool {
 	if delegate := n.Find(n.Delegate); delegate != nil && delegate.Troubled() {
 		return true
 	}
-	_, mixed := n.hazard()
+	_, mixed := n.hazardLevel()
 	return mixed && m.ReportHazard
 }
 
-// addressed returns the Inferiors that a request is about. Without a list those are the ones that
+// inferiorsAddressed returns the Inferiors that a request is about. Without a list those are the ones that
 // remain, and those that left after they were asked, so that a repeat gets the same answer.
-func (n *Node) addressed(m btpxml.Message) []*Relationship {
+func (n *Node) inferiorsAddressed(m btpxml.Message) []*Relationship {
 	if m.Inferiors != nil || n.Decision != "" {
-		return n.listed(m)
+		return n.inferiorsListed(m)
 	}
 	return slices.DeleteFunc(slices.Clone(n.Inferiors), func(r *Relationship) bool {
 		return !r.remaining() && (r.Dropped || !r.Asked)
 	})
 }
 
-func (n *Node) statuses(now time.Time, responder string, of []*Relationship) btpxml.Message {
+func (n *Node) inferiorStatuses(now time.Time, responder string, of []*Relationship) btpxml.Message {
 	items := make([]btpxml.StatusItem, len(of))
 	for at, r := range of {
 		items[at] = btpxml.StatusItem{ID: r.ID, State: n.StateOf(now, r), Qualifiers: r.Qualifiers()}
@@ -86,7 +86,7 @@ func (n *Node) statuses(now time.Time, responder string, of []*Relationship) btp
 	return btpxml.Message{Kind: btpxml.InferiorStatuses, ResponderID: responder, Statuses: items}
 }
 
-func (n *Node) begun(now time.Time, m btpxml.Message) btpxml.Message {
+func (n *Node) replyToBegin(now time.Time, m btpxml.Message) btpxml.Message {
 	begun := btpxml.Message{Kind: btpxml.Begun, TransactionID: n.TransactionID, DeciderAddresses: n.Addresses}
 	switch {
 	case m.Type != n.Type:
@@ -99,8 +99,8 @@ func (n *Node) begun(now time.Time, m btpxml.Message) btpxml.Message {
 	return btpxml.Group(begun, n.Context(now))
 }
 
-// observe answers REQUEST_STATUS and REQUEST_INFERIOR_STATUSES.
-func (n *Node) observe(now time.Time, m btpxml.Message) btpxml.Message {
+// answerObserver answers REQUEST_STATUS and REQUEST_INFERIOR_STATUSES.
+func (n *Node) answerObserver(now time.Time, m btpxml.Message) btpxml.Message {
 	owner := n.ownedBy(m.TargetID)
 	if !owner && m.TargetID != n.ID && (n.Up == nil || m.TargetID != n.Up.ID) {
 		return noRecord(m)[0]
@@ -120,7 +120,7 @@ func (n *Node) observe(now time.Time, m btpxml.Message) btpxml.Message {
 	case m.Inferiors != nil && len(m.Inferiors) == 0:
 		return Fault(m, btpxml.FaultGeneral, "the list of Inferiors is empty")
 	}
-	reply := n.statuses(now, m.TargetID, n.listed(m))
+	reply := n.inferiorStatuses(now, m.TargetID, n.inferiorsListed(m))
 	for _, item := range m.Inferiors {
 		if n.Find(item.ID) == nil {
 			reply.Statuses = append(reply.Statuses, btpxml.StatusItem{ID: item.ID, State: btpxml.StateInvalid})

@@ -22,34 +22,34 @@ func (n *Node) fromInferior(now time.Time, m btpxml.Message) []btpxml.Message {
 	r := n.Find(m.InferiorID)
 	switch {
 	case r == nil:
-		return n.stranger(m)
+		return n.answerUnenrolled(m)
 	case m.Kind == btpxml.Redirect, m.FaultType == btpxml.FaultRedirect:
-		return n.relocate(now, r, m)
+		return n.followRedirect(now, r, m)
 	case m.Kind == btpxml.Fault:
 		r.Delivery.fail(m.String())
 		return nil
 	}
-	n.hear(now, r, m)
-	return n.answer(r, m)
+	n.recordReport(now, r, m)
+	return n.answerInferior(r, m)
 }
 
-// hear records what an Inferior says of itself.
-func (n *Node) hear(now time.Time, r *Relationship, m btpxml.Message) {
+// recordReport records what an Inferior says of itself.
+func (n *Node) recordReport(now time.Time, r *Relationship, m btpxml.Message) {
 	switch m.Kind {
 	case btpxml.Prepared:
-		n.voted(now, r, m)
+		n.recordVote(now, r, m)
 	case btpxml.Confirmed, btpxml.Cancelled, btpxml.Resign, btpxml.Hazard:
-		n.ended(now, r, m.Kind, m.Level)
+		n.recordEnding(now, r, m.Kind, m.Level)
 	case btpxml.InferiorState:
 		if m.State == btpxml.StateUnknown && !r.answered() {
-			n.ended(now, r, r.presumed(), btpxml.HazardPossible)
+			n.recordEnding(now, r, r.presumedReport(), btpxml.HazardPossible)
 		}
 	default:
 	}
 }
 
-// presumed returns what it means when the Inferior has no record.
-func (r *Relationship) presumed() btpxml.Kind {
+// presumedReport returns what it means when the Inferior has no record.
+func (r *Relationship) presumedReport() btpxml.Kind {
 	switch r.Order {
 	case btpxml.Confirm:
 		return btpxml.Confirmed
@@ -60,14 +60,14 @@ func (r *Relationship) presumed() btpxml.Kind {
 	}
 }
 
-func (n *Node) voted(now time.Time, r *Relationship, m btpxml.Message) {
-	if r.answered() || r.ordered() {
+func (n *Node) recordVote(now time.Time, r *Relationship, m btpxml.Message) {
+	if r.answered() || r.hasOutcomeOrder() {
 		return
 	}
-	n.update(now, r, func() {
+	n.changeRelationship(now, r, func() {
 		fresh := r.Report == ""
 		if fresh {
-			r.Report, r.Promised, r.DefaultIsCancel = btpxml.Prepared, true, m.DefaultIsCancel
+			r.Report, r.WasPrepared, r.DefaultIsCancel = btpxml.Prepared, true, m.DefaultIsCancel
 			r.Expires, r.Hold, r.Intent = time.Time{}, 0, ""
 		}
 		// A repeat can bring the expiry forward, but never put it off.
@@ -83,9 +83,9 @@ func (n *Node) voted(now time.Time, r *Relationship, m btpxml.Message) {
 
 // keepOffer replaces the offer. One that is past the budget leaves none, never an outdated price.
 func (n *Node) keepOffer(r *Relationship, offer btpxml.Qualifiers) {
-	r.OfferDropped = !n.Budget.accept(n.Budget.open().qualifiers(-1, r.Offer).qualifiers(1, offer), MaxOfferBytes)
+	r.OfferDropped = !n.Budget.accept(n.Budget.beginChange().qualifiers(-1, r.Offer).qualifiers(1, offer), MaxOfferBytes)
 	if r.OfferDropped {
-		n.Budget.accept(n.Budget.open().qualifiers(-1, r.Offer), MaxOfferBytes)
+		n.Budget.accept(n.Budget.beginChange().qualifiers(-1, r.Offer), MaxOfferBytes)
 		offer = nil
 	}
 	if !slices.Equal(r.Offer, offer) {
@@ -94,27 +94,27 @@ func (n *Node) keepOffer(r *Relationship, offer btpxml.Qualifiers) {
 	}
 }
 
-// ended records how an Inferior says that it ended. Bad news always gets through, and good news never
+// recordEnding records how an Inferior says that it ended. Bad news always gets through, and good news never
 // erases it.
-func (n *Node) ended(now time.Time, r *Relationship, report btpxml.Kind, level btpxml.HazardLevel) {
+func (n *Node) recordEnding(now time.Time, r *Relationship, report btpxml.Kind, level btpxml.HazardLevel) {
 	if r.Report == report || r.contradicts() || (report == btpxml.Resign && r.answered()) {
 		return
 	}
 	if r.Report == btpxml.Resign && report == btpxml.Cancelled {
 		return
 	}
-	if r.Report == btpxml.Confirmed && !r.ordered() && report == btpxml.Cancelled {
+	if r.Report == btpxml.Confirmed && !r.hasOutcomeOrder() && report == btpxml.Cancelled {
 		report, level = btpxml.Hazard, btpxml.HazardMixed
 	}
-	delegated, open := r.Order == btpxml.ConfirmOnePhase, !r.ordered() && r.remaining()
+	delegated, open := r.Order == btpxml.ConfirmOnePhase, !r.hasOutcomeOrder() && r.remaining()
 	refuses := open && (report == btpxml.Cancelled || report == btpxml.Hazard)
-	n.update(now, r, func() {
+	n.changeRelationship(now, r, func() {
 		switch {
 		case delegated:
 			// If an operator gave it up, the node has decided to confirm, and a cancel contradicts that.
 			r.Order = pick(report == btpxml.Cancelled && n.Decision == "", btpxml.Cancel, btpxml.Confirm)
 		case refuses, r.Report == btpxml.Resign && r.Order != btpxml.Confirm:
-			r.Order, r.Withdrew, r.OutcomeQualifiers = btpxml.Cancel, r.Promised, nil
+			r.Order, r.Withdrew, r.OutcomeQualifiers = btpxml.Cancel, r.WasPrepared, nil
 		}
 		r.Report, r.Level, r.OwedLastMessage = report, pick(report == btpxml.Hazard, level, ""), false
 	})
@@ -126,22 +126,22 @@ func (n *Node) ended(now time.Time, r *Relationship, report btpxml.Kind, level b
 	}
 }
 
-// answer returns what an Inferior needs to hear after its message, so that it can stop repeating.
-func (n *Node) answer(r *Relationship, m btpxml.Message) []btpxml.Message {
+// answerInferior returns what an Inferior needs to hear after its message, so that it can stop repeating.
+func (n *Node) answerInferior(r *Relationship, m btpxml.Message) []btpxml.Message {
 	switch {
 	case needsNoAnswer(m), m.Kind == btpxml.Resign && !m.ResponseRequested:
 		return nil
 	case m.Kind == btpxml.Resign:
-		return one(n.message(r, btpxml.Resigned))
+		return one(n.messageFor(r, btpxml.Resigned))
 	case r.contradicts() && m.Kind != btpxml.Prepared && m.Kind != btpxml.InferiorState:
-		return one(n.message(r, btpxml.Contradiction))
+		return one(n.messageFor(r, btpxml.Contradiction))
 	case m.Kind == btpxml.Cancelled, r.Report == btpxml.Resign:
 		// Unlike CANCEL, this ends the exchange.
 		return one(superiorState(r.ID, btpxml.StateUnknown))
 	case m.ConfirmReceived:
 		return nil
-	case r.ordered(), r.voting():
-		return one(n.message(r, r.Order))
+	case r.hasOutcomeOrder(), r.awaitsVote():
+		return one(n.messageFor(r, r.Order))
 	case m.Kind == btpxml.InferiorState:
 		return one(superiorState(r.ID, pick(r.Report == "", btpxml.StateActive, btpxml.StatePreparedReceived)))
 	default:
@@ -149,12 +149,12 @@ func (n *Node) answer(r *Relationship, m btpxml.Message) []btpxml.Message {
 	}
 }
 
-// message returns a message for an Inferior, with the qualifiers that go with it.
-func (n *Node) message(r *Relationship, kind btpxml.Kind) btpxml.Message {
+// messageFor returns a message for an Inferior, with the qualifiers that go with it.
+func (n *Node) messageFor(r *Relationship, kind btpxml.Kind) btpxml.Message {
 	m := btpxml.Message{Kind: kind, InferiorID: r.ID}
 	switch kind {
 	case btpxml.Prepare:
-		m.Qualifiers = slices.Concat(n.terms(), n.Propagated[btpxml.Prepare])
+		m.Qualifiers = slices.Concat(n.standardQualifiers(), n.Propagated[btpxml.Prepare])
 	case btpxml.Confirm, btpxml.ConfirmOnePhase:
 		m.Qualifiers = slices.Concat(r.OutcomeQualifiers, n.Propagated[btpxml.Confirm])
 		m.ReportHazard = kind == btpxml.ConfirmOnePhase

@@ -109,7 +109,7 @@ func (s *stage) drive() {
 		s.leaf = stored(s.t, s.leaf)
 		if task := s.leaf.Task(); task != s.task {
 			if s.task = task; task != protocol.NoTask {
-				s.say("task: %s%s", task, s.qualifiers(s.leaf.Heard))
+				s.say("task: %s%s", task, s.qualifiers(s.leaf.TaskQualifiers))
 			}
 		}
 		sends = s.leaf.Outbox(s.now)

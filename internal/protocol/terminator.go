@@ -9,33 +9,33 @@ import (
 
 // fromTerminator takes a request from a sender with the right to make it.
 func (n *Node) fromTerminator(now time.Time, m btpxml.Message, response *Response) {
-	n.settle(now)
+	n.advance(now)
 	if n.Move != nil {
 		response.Answer(m, n.Move.fault(m))
 		return
 	}
-	if fault, refused := n.request(now, m); refused {
-		n.refuse(now, m, fault, response)
+	if fault, refused := n.applyRequest(now, m); refused {
+		n.sendFault(now, m, fault, response)
 		return
 	}
-	n.settle(now)
-	if m = awaiting(m); m.ReplyAddress != nil {
-		n.addErrand(now, m, nil)
+	n.advance(now)
+	if m = requestEssentials(m); m.ReplyAddress != nil {
+		n.oweReply(now, m, nil)
 	} else {
 		response.Waiting = append(response.Waiting, m)
 	}
 }
 
-func (n *Node) refuse(now time.Time, m, fault btpxml.Message, response *Response) {
+func (n *Node) sendFault(now time.Time, m, fault btpxml.Message, response *Response) {
 	if m.ReplyAddress != nil && n.Move == nil {
-		n.addErrand(now, m, &fault)
+		n.oweReply(now, m, &fault)
 	} else {
 		response.Answer(m, fault)
 	}
 }
 
-// awaiting keeps only what the reply to an accepted request depends on.
-func awaiting(m btpxml.Message) btpxml.Message {
+// requestEssentials keeps only what the reply to an accepted request depends on.
+func requestEssentials(m btpxml.Message) btpxml.Message {
 	kept := btpxml.Message{Kind: m.Kind, TransactionID: m.TransactionID, ReportHazard: m.ReportHazard, ReplyAddress: m.ReplyAddress}
 	if m.Kind == btpxml.PrepareInferiors || m.Kind == btpxml.CancelInferiors {
 		for _, item := range m.Inferiors {
@@ -45,8 +45,8 @@ func awaiting(m btpxml.Message) btpxml.Message {
 	return kept
 }
 
-// request carries out a request, or returns its FAULT and changes nothing.
-func (n *Node) request(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
+// applyRequest carries out a request, or returns its FAULT and changes nothing.
+func (n *Node) applyRequest(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
 	if fault, bad := n.checkRequest(m); bad {
 		return fault, true
 	}
@@ -82,17 +82,17 @@ func (n *Node) checkRequest(m btpxml.Message) (btpxml.Message, bool) {
 		// The answer is the same whatever the list names, even Inferiors that came too late to enrol.
 		return btpxml.Message{}, false
 	}
-	shared := size(passedOn(m.Qualifiers))
+	shared := qualifierBytes(toPropagate(m.Qualifiers))
 	for _, item := range m.Inferiors {
 		if n.Find(item.ID) == nil {
 			return invalidInferior(item.ID), true
 		}
-		if shared+size(item.Qualifiers) > btpxml.MaxQualifierBytes {
+		if shared+qualifierBytes(item.Qualifiers) > btpxml.MaxQualifierBytes {
 			return Fault(m, btpxml.FaultGeneral, "the qualifiers for one Inferior exceed the limit of %d bytes", btpxml.MaxQualifierBytes), true
 		}
 	}
-	if shared > maxPassingBytes {
-		return Fault(m, btpxml.FaultGeneral, "the qualifiers to propagate exceed the limit of %d bytes", maxPassingBytes), true
+	if shared > maxPropagatedBytes {
+		return Fault(m, btpxml.FaultGeneral, "the qualifiers to propagate exceed the limit of %d bytes", maxPropagatedBytes), true
 	}
 	return btpxml.Message{}, false
 }
@@ -101,8 +101,8 @@ func invalidInferior(id string) btpxml.Message {
 	return Fault(btpxml.Message{InferiorID: id}, btpxml.FaultInvalidInferior, "no Inferior %q is enrolled", clip(id))
 }
 
-// listed returns the Inferiors that a checked request names, or all if it has no list.
-func (n *Node) listed(m btpxml.Message) []*Relationship {
+// inferiorsListed returns the Inferiors that a checked request names, or all if it has no list.
+func (n *Node) inferiorsListed(m btpxml.Message) []*Relationship {
 	if m.Inferiors == nil {
 		return n.Inferiors
 	}
@@ -121,33 +121,33 @@ func (n *Node) prepareInferiors(now time.Time, m btpxml.Message) {
 		return
 	}
 	minimum, _ := m.Qualifiers.MinimumTimeout()
-	n.demand(minimum)
-	n.pass(btpxml.Prepare, m.Qualifiers)
-	for _, r := range n.listed(m) {
+	n.raiseMinimumTimeout(minimum)
+	n.keepPropagated(btpxml.Prepare, m.Qualifiers)
+	for _, r := range n.inferiorsListed(m) {
 		if n.cancellable() {
-			n.ask(now, r)
+			n.askToPrepare(now, r)
 		}
 	}
 }
 
 func (n *Node) cancelInferiors(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
-	named := slices.DeleteFunc(n.listed(m), func(r *Relationship) bool { return !r.remaining() })
-	if len(named) > 0 && !n.enrolling() {
+	named := slices.DeleteFunc(n.inferiorsListed(m), func(r *Relationship) bool { return !r.remaining() })
+	if len(named) > 0 && !n.takesEnrolments() {
 		return Fault(m, btpxml.FaultWrongState, "the confirm-set is fixed already"), true
 	}
-	if fault, refused := n.keepParting(m, passedOn(m.Qualifiers)); refused {
+	if fault, refused := n.keepOutcomeQualifiers(m, toPropagate(m.Qualifiers)); refused {
 		return fault, true
 	}
 	for _, r := range named {
-		n.update(now, r, func() { r.Dropped, r.Member = true, false })
-		n.order(now, r, btpxml.Cancel)
+		n.changeRelationship(now, r, func() { r.Dropped, r.Member = true, false })
+		n.orderOutcome(now, r, btpxml.Cancel)
 	}
 	return btpxml.Message{}, false
 }
 
-// keepParting stores the qualifiers of a request's items, for all of them or for none.
-func (n *Node) keepParting(m btpxml.Message, shared btpxml.Qualifiers) (btpxml.Message, bool) {
-	cost := n.Budget.open()
+// keepOutcomeQualifiers stores the qualifiers of a request's items, for all of them or for none.
+func (n *Node) keepOutcomeQualifiers(m btpxml.Message, shared btpxml.Qualifiers) (btpxml.Message, bool) {
+	cost := n.Budget.beginChange()
 	parting := map[*Relationship]btpxml.Qualifiers{}
 	for _, item := range m.Inferiors {
 		r, qs := n.Find(item.ID), slices.Concat(item.Qualifiers, shared)
@@ -176,29 +176,29 @@ func (n *Node) confirmTransaction(now time.Time, m btpxml.Message) (btpxml.Messa
 	case n.Request != "" || n.Decision != "":
 		return btpxml.Message{}, false
 	}
-	if fault, refused := n.keepParting(m, nil); refused {
+	if fault, refused := n.keepOutcomeQualifiers(m, nil); refused {
 		return fault, true
 	}
 	n.Request = m.Kind
 	n.Revision++
-	n.pass(btpxml.Confirm, m.Qualifiers)
-	n.choose(m)
+	n.keepPropagated(btpxml.Confirm, m.Qualifiers)
+	n.fixConfirmSet(m)
 	n.startVote(now)
 	return btpxml.Message{}, false
 }
 
-// choose fixes the confirm-set.
-func (n *Node) choose(m btpxml.Message) {
+// fixConfirmSet fixes the confirm-set.
+func (n *Node) fixConfirmSet(m btpxml.Message) {
 	if n.Type == btpxml.Atom || m.Inferiors == nil {
 		for _, r := range n.Inferiors {
 			r.Member = r.remaining()
 		}
 		return
 	}
-	for _, r := range n.listed(m) {
+	for _, r := range n.inferiorsListed(m) {
 		r.Member = true
 	}
-	n.Selective = slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.counts() != r.remaining() })
+	n.Selective = slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.inConfirmSet() != r.remaining() })
 }
 
 func (n *Node) sameConfirmSet(m btpxml.Message) bool {
@@ -206,7 +206,7 @@ func (n *Node) sameConfirmSet(m btpxml.Message) bool {
 		return !n.Selective
 	}
 	named := make(map[*Relationship]bool, len(m.Inferiors))
-	for _, r := range n.listed(m) {
+	for _, r := range n.inferiorsListed(m) {
 		named[r] = true
 	}
 	return !slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool {
@@ -223,7 +223,7 @@ func (n *Node) cancelTransaction(now time.Time, m btpxml.Message) (btpxml.Messag
 		return Fault(m, btpxml.FaultWrongState, "this inner node is prepared: its Superior decides"), true
 	default:
 		n.Request = m.Kind
-		n.pass(btpxml.Cancel, m.Qualifiers)
+		n.keepPropagated(btpxml.Cancel, m.Qualifiers)
 		n.cancel(now, "the Terminator cancelled")
 	}
 	return btpxml.Message{}, false

@@ -59,7 +59,7 @@ func entryOf(n *protocol.Node, number int, entry payload.Entry) entryView {
 	if view.Party == inferior {
 		view.InferiorID = m.InferiorID
 		if r := n.Find(m.InferiorID); r != nil {
-			view.InferiorName = r.Labels.InferiorName()
+			view.InferiorName = r.EnrolQualifiers.InferiorName()
 		}
 	}
 	if data, err := btpxml.MarshalMessage(m); err == nil {

@@ -39,7 +39,7 @@ func essence(n *protocol.Node) ([]byte, error) {
 		e.Delivery = none
 	}
 	if n.Up != nil {
-		n.Up.Delivery, n.Up.Redirect, n.Up.Told = none, none, ""
+		n.Up.Delivery, n.Up.Redirect, n.Up.LastReported = none, none, ""
 	}
 	if n.Move != nil {
 		n.Move.Delivery = none

@@ -31,7 +31,7 @@ type letter struct {
 type position struct {
 	request   btpxml.Kind
 	decision  btpxml.Decision
-	standings [2]protocol.Standing
+	standings [2]protocol.RelationshipState
 	progress  [2]protocol.Progress
 	facts     [2]facts
 	forgotten [2]bool
@@ -70,8 +70,8 @@ func (s *state) position() position {
 	n := s.root.node
 	p := position{request: n.Request, decision: n.Decision, forgotten: s.forgotten}
 	for at, leaf := range s.children {
-		standing, progress := n.Inferiors[at].Standing, leaf.leaf.Progress
-		standing.Asked, standing.Promised, standing.Withdrew, progress.Reason = false, false, false, ""
+		standing, progress := n.Inferiors[at].RelationshipState, leaf.leaf.Progress
+		standing.Asked, standing.WasPrepared, standing.Withdrew, progress.Reason = false, false, false, ""
 		if progress.State == btpxml.StateHazard {
 			progress = protocol.Progress{State: progress.State, Contradicted: progress.Contradicted}
 		}

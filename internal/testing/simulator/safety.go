@@ -35,7 +35,7 @@ func (p *party) checkNode() error {
 	n, before := p.node, p.decision
 	p.decision = n.Decision
 	if n.Up != nil {
-		p.promised = n.Up.Promised
+		p.promised = n.Up.WasPrepared
 		if n.Up.State == btpxml.StateResigned {
 			p.work = absent
 		}

@@ -6,23 +6,23 @@ import (
 	"go.temporal.io/sdk/workflow"
 )
 
-// unhurried runs work without the SDK's deadlock detector, which fails any task that computes for a
+// withoutDeadlockDetection runs work without the SDK's deadlock detector, which fails any task that computes for a
 // second. On a busy machine a node with thousands of Inferiors does, on every retry. The SDK lifts the
 // detector for one workflow only around a data converter, so work poses as one.
-func unhurried(ctx workflow.Context, work func()) {
-	lifted := workflow.DataConverterWithoutDeadlockDetection(chore{work: work})
+func withoutDeadlockDetection(ctx workflow.Context, work func()) {
+	lifted := workflow.DataConverterWithoutDeadlockDetection(converterThatRuns{work: work})
 	if aware, ok := lifted.(workflow.ContextAware); ok {
 		lifted = aware.WithWorkflowContext(ctx)
 	}
 	lifted.ToString(nil)
 }
 
-type chore struct {
+type converterThatRuns struct {
 	converter.DataConverter
 	work func()
 }
 
-func (c chore) ToString(*commonpb.Payload) string {
+func (c converterThatRuns) ToString(*commonpb.Payload) string {
 	c.work()
 	return ""
 }

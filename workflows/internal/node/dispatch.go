@@ -26,14 +26,14 @@ const (
 // completes, and it may yet fail and be tried again with other input.
 type task struct {
 	historyLength int
-	// durable is the node's Revision when the task began.
-	durable     int
-	rounds      int
-	reportBytes int
+	// durableRevision is the node's Revision when the task began.
+	durableRevision int
+	rounds          int
+	reportBytes     int
 }
 
 func (r *run) beginTask() {
-	r.task = task{historyLength: workflow.GetInfo(r.ctx).GetCurrentHistoryLength(), durable: r.node.Revision}
+	r.task = task{historyLength: workflow.GetInfo(r.ctx).GetCurrentHistoryLength(), durableRevision: r.node.Revision}
 }
 
 func (r *run) inLaterTask() bool {
@@ -47,12 +47,12 @@ func (r *run) enterTask() {
 	}
 }
 
-// commit returns once all that the node has done is durable.
+// awaitDurable returns once all that the node has done is durable.
 //
 // It schedules an activity and cancels it in the same task. Temporal then hands over the next task in
 // its answer to this one, which saves the two writes and the queue that a running activity or a timer
 // goes through. Where that brings no new task, as in a test environment, a timer does.
-func (r *run) commit() {
+func (r *run) awaitDurable() {
 	ctx, cancel := workflow.WithCancel(workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
 		Summary:                "Record before sending; cancelled on purpose",
 		ScheduleToCloseTimeout: sendTimeout,
@@ -68,11 +68,11 @@ func (r *run) commit() {
 	r.beginTask()
 }
 
-// owing tells whether a message is due that this run is to send. One that is about to hand over leaves
+// hasMessageDue tells whether a message is due that this run is to send. One that is about to hand over leaves
 // the sending to the next, so that its last task stays within a gRPC message.
-func (r *run) owing() bool {
+func (r *run) hasMessageDue() bool {
 	next := r.node.NextSend()
-	return !next.IsZero() && !next.After(r.now()) && !r.full()
+	return !next.IsZero() && !next.After(r.now()) && !r.shouldContinueAsNew()
 }
 
 // dispatch is the only way that a message leaves, and it keeps the rule "record, then send".
@@ -81,22 +81,22 @@ func (r *run) owing() bool {
 // lost: PREPARE, which promises nothing, and messages from a node that this task has not changed. The
 // rest stay due until after a commit.
 func (r *run) dispatch() {
-	for r.owing() && r.task.rounds < maxRoundsPerTask && r.task.reportBytes < maxReportedPerTask {
-		unchanged := r.node.Revision == r.task.durable
-		batch := r.collect(func(s protocol.Send) bool { return unchanged || s.Message.Kind == btpxml.Prepare })
+	for r.hasMessageDue() && r.task.rounds < maxRoundsPerTask && r.task.reportBytes < maxReportedPerTask {
+		unchanged := r.node.Revision == r.task.durableRevision
+		batch := r.collectBatch(func(s protocol.Send) bool { return unchanged || s.Message.Kind == btpxml.Prepare })
 		if len(batch.Sends) == 0 {
 			return
 		}
 		r.task.rounds++
-		r.deliver(workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
+		r.awaitSend(workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
 			StartToCloseTimeout: sendTimeout,
 			RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
 		}), activities.SendName, payload.Pack(batch)))
 	}
 }
 
-// collect takes one batch of the messages that are due and allowed.
-func (r *run) collect(allowed func(protocol.Send) bool) activities.Batch {
+// collectBatch takes one batch of the messages that are due and allowed.
+func (r *run) collectBatch(allowed func(protocol.Send) bool) activities.Batch {
 	count, bytes := 0, 0
 	sends := r.node.Outbox(r.now(), func(s protocol.Send) bool {
 		if count == activities.MaxSends || bytes >= maxBatchBytes || !allowed(s) {
@@ -115,7 +115,7 @@ func (r *run) collect(allowed func(protocol.Send) bool) activities.Batch {
 	return activities.Batch{Node: r.node.ID, Sends: sends, Trace: r.trace}
 }
 
-func (r *run) deliver(activity workflow.Future) {
+func (r *run) awaitSend(activity workflow.Future) {
 	err := activity.Get(r.ctx, nil)
 	r.enterTask()
 	var report payload.Packed[activities.Report]
@@ -125,10 +125,10 @@ func (r *run) deliver(activity workflow.Future) {
 		// A replay might decode it, and then come to another state.
 		panic(err)
 	}
-	r.delivered(report.Value)
+	r.takeReport(report.Value)
 }
 
-func (r *run) delivered(report activities.Report) {
+func (r *run) takeReport(report activities.Report) {
 	now, failures := r.now(), 0
 	for _, receipt := range report.Receipts {
 		r.log.Journal.Add(now, false, receipt.Answers...)

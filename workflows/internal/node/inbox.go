@@ -19,8 +19,8 @@ var terminatorSignals = []string{
 	btp.SignalConfirmTransaction,
 }
 
-// arrival is a signal, or the workflow's cancellation.
-type arrival struct {
+// inboxEntry is a signal, or the workflow's cancellation.
+type inboxEntry struct {
 	name string
 	// channel holds the signal's payload, of which the sender gave this many.
 	channel  string
@@ -32,7 +32,7 @@ type arrival struct {
 // its own channel, so only an interceptor can see that order.
 type inbox struct {
 	ctx       workflow.Context
-	arrivals  []arrival
+	entries   []inboxEntry
 	count     int
 	cancelled bool
 }
@@ -50,31 +50,31 @@ func openInbox(ctx workflow.Context) *inbox {
 
 func (in *inbox) noteCancellation(ctx workflow.Context) {
 	if ctx.Err() != nil && !in.cancelled {
-		in.cancelled, in.arrivals = true, append(in.arrivals, arrival{cancel: true})
+		in.cancelled, in.entries = true, append(in.entries, inboxEntry{cancel: true})
 	}
 }
 
-func (in *inbox) holds(channel string) bool {
+func (in *inbox) hasSignal(channel string) bool {
 	return workflow.GetSignalChannel(in.ctx, channel).Len() > 0
 }
 
 func (in *inbox) pending() bool {
-	return len(in.arrivals) > 0 || (in.ctx.Err() != nil && !in.cancelled) ||
-		in.holds(payload.SignalReceipts) || in.holds(payload.SignalLargeRequest) || slices.ContainsFunc(terminatorSignals, in.holds)
+	return len(in.entries) > 0 || (in.ctx.Err() != nil && !in.cancelled) ||
+		in.hasSignal(payload.SignalReceipts) || in.hasSignal(payload.SignalLargeRequest) || slices.ContainsFunc(terminatorSignals, in.hasSignal)
 }
 
-func (in *inbox) next() (arrival, bool) {
+func (in *inbox) next() (inboxEntry, bool) {
 	in.noteCancellation(in.ctx)
-	if len(in.arrivals) > 0 {
-		first := in.arrivals[0]
-		in.arrivals = in.arrivals[1:]
+	if len(in.entries) > 0 {
+		first := in.entries[0]
+		in.entries = in.entries[1:]
 		return first, true
 	}
 	// Without the interceptor, as in a plain test environment, signals wait under their own names.
-	if at := slices.IndexFunc(terminatorSignals, in.holds); at >= 0 {
-		return arrival{name: terminatorSignals[at], channel: terminatorSignals[at], payloads: 1}, true
+	if at := slices.IndexFunc(terminatorSignals, in.hasSignal); at >= 0 {
+		return inboxEntry{name: terminatorSignals[at], channel: terminatorSignals[at], payloads: 1}, true
 	}
-	return arrival{}, false
+	return inboxEntry{}, false
 }
 
 // drainSignals empties a channel. The SDK drops a signal that does not decode, and a codec can fail
@@ -98,13 +98,13 @@ func drainSignals[T any](ctx workflow.Context, name string) (values []T) {
 }
 
 // Interceptor keeps the order of a node's signals, and leaves other workflows alone.
-func Interceptor() interceptor.WorkerInterceptor { return &ordering{} }
+func Interceptor() interceptor.WorkerInterceptor { return &orderingInterceptor{} }
 
-type ordering struct {
+type orderingInterceptor struct {
 	interceptor.WorkerInterceptorBase
 }
 
-func (*ordering) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
+func (*orderingInterceptor) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
 	if workflow.GetInfo(ctx).WorkflowType.Name != payload.NodeWorkflow {
 		return next
 	}
@@ -130,7 +130,7 @@ func (o *orderedNode) HandleSignal(ctx workflow.Context, in *interceptor.HandleS
 	o.inbox.count++
 	renamed := *in
 	renamed.SignalName = in.SignalName + "#" + strconv.Itoa(o.inbox.count)
-	o.inbox.arrivals = append(o.inbox.arrivals, arrival{
+	o.inbox.entries = append(o.inbox.entries, inboxEntry{
 		name: in.SignalName, channel: renamed.SignalName, payloads: len(in.Arg.GetPayloads()),
 	})
 	return o.Next.HandleSignal(ctx, &renamed)

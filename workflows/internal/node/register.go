@@ -14,19 +14,19 @@ type Registry interface {
 
 // Register adds the workflows that run, hold and revive nodes.
 func Register(r Registry, policy payload.Policy) {
-	h := home{policy}
+	h := workerConfig{policy}
 	r.RegisterWorkflowWithOptions(h.runNode, workflow.RegisterOptions{Name: payload.NodeWorkflow})
 	r.RegisterWorkflowWithOptions(h.runSettings, workflow.RegisterOptions{Name: payload.SettingsWorkflow})
 	r.RegisterWorkflowWithOptions(runSalt, workflow.RegisterOptions{Name: payload.SaltWorkflow})
-	r.RegisterWorkflowWithOptions(runKeeper, workflow.RegisterOptions{Name: payload.UnresolvedWorkflow})
+	r.RegisterWorkflowWithOptions(runUnresolved, workflow.RegisterOptions{Name: payload.UnresolvedWorkflow})
 	r.RegisterWorkflowWithOptions(runRevival, workflow.RegisterOptions{Name: payload.ReviveWorkflow})
 }
 
-// home is the worker's configuration. Workers differ and change, so workflows read it only through
+// workerConfig is the worker's configuration. Workers differ and change, so workflows read it only through
 // durable.Recorded.
-type home struct{ policy payload.Policy }
+type workerConfig struct{ policy payload.Policy }
 
-func (h home) runSettings(ctx workflow.Context) (payload.Settings, error) {
+func (h workerConfig) runSettings(ctx workflow.Context) (payload.Settings, error) {
 	return durable.Recorded(ctx, func() payload.Settings { return h.policy.Settings }), nil
 }
 

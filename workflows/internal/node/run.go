@@ -22,83 +22,83 @@ const maxUpdatesPerRun = 1000
 // its main coroutine changes the node.
 type run struct {
 	// ctx is never cancelled: after the decision, delivery goes on whatever happens.
-	ctx  workflow.Context
-	home home
-	held
+	ctx    workflow.Context
+	config workerConfig
+	nodeState
 
-	inbox     *inbox
-	exchanges []*exchange
-	updates   int
-	// parcels holds, by key, the requests that came ahead of their updates.
-	parcels map[string][]payload.Request
-	// opening answers the requests that came with the start.
-	opening []payload.Response
-	// handoff is the key of their sender, until it has been told. foregone says that they made the decision.
-	handoff  string
-	foregone bool
-	// followed holds the requests whose replies the journal still lacks.
-	followed []btpxml.Message
+	inbox       *inbox
+	exchanges   []*exchange
+	updateCount int
+	// largeRequests holds, by key, the requests that came ahead of their updates.
+	largeRequests map[string][]payload.Request
+	// startResponses answers the requests that came with the start.
+	startResponses []payload.Response
+	// callerKey is the key of their sender, until it has been told. foregone says that they made the decision.
+	callerKey      string
+	decidedAtStart bool
+	// unjournalled holds the requests whose replies the journal still lacks.
+	unjournalled []btpxml.Message
 
-	clock  time.Time
-	task   task
-	expiry durable.Timer
-	repeat durable.Timer
-	shown  shown
-	// keptAt is the node's Revision when the keeper last heard of it.
-	keptAt int
+	clock    time.Time
+	task     task
+	expiry   durable.Timer
+	repeat   durable.Timer
+	reported reportedState
+	// copiedRevision is the node's Revision when the keeper last heard of it.
+	copiedRevision int
 }
 
-// closing is a btp.Result to everyone but the gateway.
-type closing struct {
+// nodeResult is a btp.Result to everyone but the gateway.
+type nodeResult struct {
 	btp.Result
 	payload.Closing
 }
 
 // runNode takes its payload.Start undecoded, since the SDK fails a workflow whose input does not decode.
-func (h home) runNode(ctx workflow.Context, input json.RawMessage) (result closing, err error) {
-	unhurried(ctx, func() { result, err = h.drive(ctx, input) })
+func (h workerConfig) runNode(ctx workflow.Context, input json.RawMessage) (result nodeResult, err error) {
+	withoutDeadlockDetection(ctx, func() { result, err = h.driveNode(ctx, input) })
 	return result, err
 }
 
-func (h home) drive(ctx workflow.Context, input json.RawMessage) (closing, error) {
-	r, err := h.open(ctx, input)
+func (h workerConfig) driveNode(ctx workflow.Context, input json.RawMessage) (nodeResult, error) {
+	r, err := h.openRun(ctx, input)
 	if errors.Is(err, payload.ErrNewer) {
 		// Failing the task, and not the workflow, leaves the node to a worker that can read it.
 		panic(err)
 	}
 	if err != nil {
-		return closing{}, temporal.NewNonRetryableApplicationError(err.Error(), "InvalidStart", nil)
+		return nodeResult{}, temporal.NewNonRetryableApplicationError(err.Error(), "InvalidStart", nil)
 	}
 	for {
 		r.step()
 		r.handOff()
 		switch {
-		case r.owing():
-			r.commit()
+		case r.hasMessageDue():
+			r.awaitDurable()
 			r.dispatch() // before more input, which would need another commit
 			continue
-		case r.node.Finished() && r.keeperIsBehind():
-			r.updateKeeper()
+		case r.node.Finished() && r.unresolvedCopyIsStale():
+			r.updateUnresolvedCopy()
 			continue
-		case r.node.Finished() && r.drained():
-			return r.close(), nil
-		case r.full() && r.drained():
-			r.show(true)
-			return closing{}, workflow.NewContinueAsNewError(r.ctx, payload.NodeWorkflow, payload.Pack(r.carry()))
+		case r.node.Finished() && r.awaitHandlers():
+			return r.finish(), nil
+		case r.shouldContinueAsNew() && r.awaitHandlers():
+			r.updateMemo(true)
+			return nodeResult{}, workflow.NewContinueAsNewError(r.ctx, payload.NodeWorkflow, payload.Pack(r.compactStart()))
 		}
-		r.wait()
+		r.waitForInput()
 	}
 }
 
-// open makes the node, and takes the steps that follow from the start alone.
-func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
+// openRun makes the node, and takes the steps that follow from the start alone.
+func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run, error) {
 	start, err := payload.ReadStart(input)
 	if err != nil {
 		return nil, err
 	}
 	info := workflow.GetInfo(ctx)
-	r := &run{home: h, inbox: openInbox(ctx), clock: info.WorkflowStartTime.UTC(), keptAt: -1}
-	r.parcels = map[string][]payload.Request{}
+	r := &run{config: h, inbox: openInbox(ctx), clock: info.WorkflowStartTime.UTC(), copiedRevision: -1}
+	r.largeRequests = map[string][]payload.Request{}
 	r.ctx, _ = workflow.NewDisconnectedContext(ctx)
 	selfContained := start.Node != nil || start.Home != nil
 	if !selfContained {
@@ -108,18 +108,18 @@ func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.held = held{node: node, log: start.Log, kept: start.HasUnresolvedCopy, trace: start.Trace}
-	r.shown = newShown(r.ctx, start, node)
+	r.nodeState = nodeState{node: node, log: start.Log, hasUnresolvedCopy: start.HasUnresolvedCopy, trace: start.Trace}
+	r.reported = newReportedState(r.ctx, start, node)
 	if start.Begin != nil {
 		r.log.Journal.Add(r.clock, false, *start.Begin)
 		begin, _ := start.Begin.Find(btpxml.Begin)
-		r.follow(begin)
-		r.journalFollowed()
+		r.journalLater(begin)
+		r.journalReadyReplies()
 	}
 	for _, request := range start.Requests {
-		r.opening = append(r.opening, r.apply(r.clock, request))
+		r.startResponses = append(r.startResponses, r.apply(r.clock, request))
 	}
-	r.handoff, r.foregone = start.Handoff, selfContained && node.Decision != ""
+	r.callerKey, r.decidedAtStart = start.Handoff, selfContained && node.Decision != ""
 	// These come before anything blocks, or the SDK would reject the updates that are waiting.
 	if err := errors.Join(r.serveQueries(r.ctx), r.serveUpdates()); err != nil {
 		return nil, err
@@ -129,7 +129,7 @@ func (h home) open(ctx workflow.Context, input json.RawMessage) (*run, error) {
 	// the same one, whatever else has arrived by then. So it counts as durable.
 	r.beginTask()
 	if !selfContained {
-		r.task.durable = -1
+		r.task.durableRevision = -1
 	}
 	return r, nil
 }
@@ -143,8 +143,8 @@ func (r *run) step() {
 	r.dispatch()
 	r.answerExchanges()
 	r.answerSignals()
-	r.journalFollowed()
-	r.measure()
+	r.journalReadyReplies()
+	r.recordMetrics()
 }
 
 // apply gives one request to the node.
@@ -166,12 +166,12 @@ func (r *run) now() time.Time {
 	return r.clock
 }
 
-func (r *run) full() bool {
-	return r.updates >= maxUpdatesPerRun || workflow.GetInfo(r.ctx).GetContinueAsNewSuggested()
+func (r *run) shouldContinueAsNew() bool {
+	return r.updateCount >= maxUpdatesPerRun || workflow.GetInfo(r.ctx).GetContinueAsNewSuggested()
 }
 
-// drained tells whether the run can end without losing input.
-func (r *run) drained() bool {
+// awaitHandlers tells whether the run can end without losing input.
+func (r *run) awaitHandlers() bool {
 	_ = workflow.Await(r.ctx, func() bool { return r.hasInput() || workflow.AllHandlersFinished(r.ctx) })
 	return !r.hasInput()
 }
@@ -180,8 +180,8 @@ func (r *run) hasInput() bool {
 	return r.inbox.pending() || r.hasNewExchange()
 }
 
-// wait blocks until there is something to do.
-func (r *run) wait() {
+// waitForInput blocks until there is something to do.
+func (r *run) waitForInput() {
 	if r.hasInput() {
 		return
 	}
@@ -190,13 +190,13 @@ func (r *run) wait() {
 		r.expiry.Set(r.ctx, now, expiry)
 	}
 	r.repeat.Set(r.ctx, now, r.node.NextSend())
-	r.show(false)
+	r.updateMemo(false)
 	_ = workflow.Await(r.ctx, func() bool {
 		return r.hasInput() || r.expiry.Fired() || r.repeat.Fired()
 	})
 	for _, a := range []*durable.Timer{&r.expiry, &r.repeat} {
 		if at, fired := a.ClearIfFired(); fired {
-			r.shown.lasting = true
+			r.reported.timerFired = true
 			if at.After(r.clock) {
 				r.clock = at
 			}
@@ -204,38 +204,38 @@ func (r *run) wait() {
 	}
 }
 
-func (r *run) close() closing {
-	r.show(true)
-	result := closing{Result: payload.ResultOf(r.now(), r.node)}
-	r.count(result.Outcome)
-	result.Responses = r.answerOpening()
+func (r *run) finish() nodeResult {
+	r.updateMemo(true)
+	result := nodeResult{Result: payload.ResultOf(r.now(), r.node)}
+	r.countOutcome(result.Outcome)
+	result.Responses = r.answerStartRequests()
 	return result
 }
 
-// answerOpening returns the responses to the requests that came with the start, unless they are large.
-func (r *run) answerOpening() []payload.Response {
+// answerStartRequests returns the responses to the requests that came with the start, unless they are large.
+func (r *run) answerStartRequests() []payload.Response {
 	room := payload.MaxInlineBytes
-	for at := range r.opening {
-		room -= payload.Size(r.opening[at].Replies...) + payload.Size(r.opening[at].Waiting...)
-		room = r.complete(&r.opening[at], room)
+	for at := range r.startResponses {
+		room -= payload.Size(r.startResponses[at].Replies...) + payload.Size(r.startResponses[at].Waiting...)
+		room = r.addReadyReplies(&r.startResponses[at], room)
 	}
 	if room <= 0 {
 		return nil
 	}
-	return r.opening
+	return r.startResponses
 }
 
 // handOff answers the sender of the start after the first step, before the task is durable. So it gives
 // only what no retry could change: a decision that follows from the start, which every Inferior has
 // said that it followed.
 func (r *run) handOff() {
-	if r.handoff == "" {
+	if r.callerKey == "" {
 		return
 	}
 	var responses []payload.Response
-	if r.foregone && r.node.Finished() && !r.node.Mixed() {
-		responses = r.answerOpening()
+	if r.decidedAtStart && r.node.Finished() && !r.node.Mixed() {
+		responses = r.answerStartRequests()
 	}
-	payload.HandOff(r.handoff, responses)
-	r.handoff = ""
+	payload.HandOff(r.callerKey, responses)
+	r.callerKey = ""
 }

@@ -21,10 +21,10 @@ const maxShownSignals = 20
 // takeSignals takes receipts first: they answer what was sent before any of these signals came.
 func (r *run) takeSignals() {
 	for _, report := range drainSignals[payload.Packed[activities.Report]](r.ctx, payload.SignalReceipts) {
-		r.delivered(report.Value)
+		r.takeReport(report.Value)
 	}
 	for _, parcel := range drainSignals[payload.Packed[payload.LargeRequest]](r.ctx, payload.SignalLargeRequest) {
-		r.parcels[parcel.Value.Key] = parcel.Value.Requests
+		r.largeRequests[parcel.Value.Key] = parcel.Value.Requests
 	}
 	for a, ok := r.inbox.next(); ok; a, ok = r.inbox.next() {
 		switch {
@@ -41,7 +41,7 @@ func (r *run) takeSignals() {
 }
 
 // takeTerminator takes payloads undecoded, so that a wrong one becomes a fault.
-func (r *run) takeTerminator(a arrival) {
+func (r *run) takeTerminator(a inboxEntry) {
 	payloads := drainSignals[converter.RawValue](r.ctx, a.channel)
 	if payloads == nil {
 		r.takeSignal(a.name, nil, errors.New("the worker's data converter cannot decode the payload"))
@@ -57,7 +57,7 @@ func (r *run) takeTerminator(a arrival) {
 
 func (r *run) takeSignal(name string, raw *commonpb.Payload, flaw error) {
 	signal := payload.Signal{SignalStatus: btp.SignalStatus{Name: name, At: r.now()}}
-	m, err := r.read(name, raw)
+	m, err := r.readTerminatorSignal(name, raw)
 	err = cmp.Or(flaw, err)
 	if err != nil {
 		kind := btpxml.FaultGeneral
@@ -68,20 +68,20 @@ func (r *run) takeSignal(name string, raw *commonpb.Payload, flaw error) {
 		signal.Reply = &fault
 		r.node.Refuse(r.now(), m, fault)
 	} else {
-		signal.Reply, signal.Waiting = r.command(m)
+		signal.Reply, signal.Waiting = r.applySignalled(m)
 	}
 	r.log.Signals = append(r.log.Signals[max(len(r.log.Signals)+1-maxShownSignals, 0):], signal)
 	r.answerSignals()
 }
 
-// read returns a signal's message. After an error, only its kind and reply-address are of use.
-func (r *run) read(name string, raw *commonpb.Payload) (btpxml.Message, error) {
+// readTerminatorSignal returns a signal's message. After an error, only its kind and reply-address are of use.
+func (r *run) readTerminatorSignal(name string, raw *commonpb.Payload) (btpxml.Message, error) {
 	m, err := readSignal(name, raw)
 	if m.ReplyAddress == nil {
 		return m, err
 	}
 	refusal := durable.Recorded(r.ctx, func() string {
-		if err := r.home.policy.Check(true, *m.ReplyAddress); err != nil {
+		if err := r.config.policy.Check(true, *m.ReplyAddress); err != nil {
 			return err.Error()
 		}
 		return ""
@@ -92,8 +92,8 @@ func (r *run) read(name string, raw *commonpb.Payload) (btpxml.Message, error) {
 	return m, err
 }
 
-// command gives the node a signal's request, and returns its FAULT or else what to poll for.
-func (r *run) command(m btpxml.Message) (fault, waiting *btpxml.Message) {
+// applySignalled gives the node a signal's request, and returns its FAULT or else what to poll for.
+func (r *run) applySignalled(m btpxml.Message) (fault, waiting *btpxml.Message) {
 	local := m
 	local.ReplyAddress = nil
 	response := r.apply(r.now(), payload.Request{Messages: []btpxml.Message{local}, Trusted: true})

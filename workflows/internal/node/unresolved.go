@@ -9,17 +9,17 @@ import (
 	"github.com/temporal-btp/btp/internal/payload"
 )
 
-// runKeeper holds a node whose outcome is mixed. The node's own workflow has closed, so that callers
+// runUnresolved holds a node whose outcome is mixed. The node's own workflow has closed, so that callers
 // get its result, and Temporal will delete it. This one stays open until an operator resolves it.
-func runKeeper(ctx workflow.Context, input json.RawMessage) (err error) {
-	unhurried(ctx, func() { err = keep(ctx, readable(input)) })
+func runUnresolved(ctx workflow.Context, input json.RawMessage) (err error) {
+	withoutDeadlockDetection(ctx, func() { err = holdUnresolved(ctx, mustReadStart(input)) })
 	return err
 }
 
-func keep(ctx workflow.Context, start payload.Start) error {
+func holdUnresolved(ctx workflow.Context, start payload.Start) error {
 	// Cancelling the keeper resolves nothing.
 	ctx, _ = workflow.NewDisconnectedContext(ctx)
-	copied := held{node: start.Node, log: start.Log, kept: true, trace: start.Trace}
+	copied := nodeState{node: start.Node, log: start.Log, hasUnresolvedCopy: true, trace: start.Trace}
 	if err := copied.serveQueries(ctx); err != nil {
 		return err
 	}
@@ -34,14 +34,14 @@ func keep(ctx workflow.Context, start payload.Start) error {
 		copies = drainSignals[json.RawMessage](ctx, payload.SignalUnresolved)
 	}
 	latest := copies[len(copies)-1]
-	if readable(latest).Node == nil {
+	if mustReadStart(latest).Node == nil {
 		return nil
 	}
 	return workflow.NewContinueAsNewError(ctx, payload.UnresolvedWorkflow, latest)
 }
 
-// readable decodes a payload.Start, or fails the task and so leaves it to a worker that can.
-func readable(input json.RawMessage) payload.Start {
+// mustReadStart decodes a payload.Start, or fails the task and so leaves it to a worker that can.
+func mustReadStart(input json.RawMessage) payload.Start {
 	start, err := payload.ReadStart(input)
 	if err != nil {
 		panic(err)
@@ -49,22 +49,22 @@ func readable(input json.RawMessage) payload.Start {
 	return start
 }
 
-func (r *run) keeperIsBehind() bool {
-	return (r.kept || r.node.Unresolved()) && r.keptAt != r.node.Revision
+func (r *run) unresolvedCopyIsStale() bool {
+	return (r.hasUnresolvedCopy || r.node.Unresolved()) && r.copiedRevision != r.node.Revision
 }
 
-// updateKeeper gives the keeper the finished node, or releases it.
-func (r *run) updateKeeper() {
+// updateUnresolvedCopy gives the keeper the finished node, or releases it.
+func (r *run) updateUnresolvedCopy() {
 	id, needed := payload.UnresolvedID(r.node.ID), r.node.Unresolved()
 	var latest payload.Start
 	if needed {
-		latest = r.carry()
+		latest = r.compactStart()
 	}
 	// The signal fails if there is no keeper, and the start if there is one.
-	signalled := r.kept && workflow.SignalExternalWorkflow(r.ctx, id, "", payload.SignalUnresolved, payload.Pack(latest)).Get(r.ctx, nil) == nil
-	r.kept = needed
+	signalled := r.hasUnresolvedCopy && workflow.SignalExternalWorkflow(r.ctx, id, "", payload.SignalUnresolved, payload.Pack(latest)).Get(r.ctx, nil) == nil
+	r.hasUnresolvedCopy = needed
 	if signalled || !needed || startDetached(r.ctx, id, payload.UnresolvedWorkflow, payload.Pack(latest)) == nil {
-		r.keptAt = r.node.Revision
+		r.copiedRevision = r.node.Revision
 	} else {
 		_ = workflow.Sleep(r.ctx, sendTimeout)
 	}

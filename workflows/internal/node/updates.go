@@ -15,9 +15,9 @@ type exchange struct {
 	requests  []payload.Request
 	responses []payload.Response
 	applied   bool
-	// held says that the answer has waited for a round of sending.
-	held bool
-	done bool
+	// waitedOneRound says that the answer has waited for a round of sending.
+	waitedOneRound bool
+	done           bool
 }
 
 // serveUpdates queues each update for the main coroutine. Its result reaches the caller only once the
@@ -26,7 +26,7 @@ func (r *run) serveUpdates() error {
 	return workflow.SetUpdateHandler(r.ctx, payload.UpdateExchange,
 		func(ctx workflow.Context, requests payload.Packed[[]payload.Request]) (payload.Packed[[]payload.Response], error) {
 			e := &exchange{requests: requests.Value}
-			r.exchanges, r.updates = append(r.exchanges, e), r.updates+1
+			r.exchanges, r.updateCount = append(r.exchanges, e), r.updateCount+1
 			ctx, _ = workflow.NewDisconnectedContext(ctx)
 			err := workflow.Await(ctx, func() bool { return e.done })
 			return payload.Pack(e.responses), err
@@ -42,8 +42,8 @@ func (r *run) takeExchanges() {
 		if !e.applied {
 			if len(e.requests) == 1 && e.requests[0].LargeRequestKey != "" {
 				key := e.requests[0].LargeRequestKey
-				e.requests = r.parcels[key]
-				delete(r.parcels, key)
+				e.requests = r.largeRequests[key]
+				delete(r.largeRequests, key)
 			}
 			room := payload.MaxInlineBytes
 			for _, request := range e.requests {
@@ -65,37 +65,37 @@ func (r *run) answerExchanges() {
 		}
 		room, outcome := payload.MaxInlineBytes, false
 		for at := range e.responses {
-			room = r.complete(&e.responses[at], room)
+			room = r.addReadyReplies(&e.responses[at], room)
 			outcome = outcome || slices.ContainsFunc(e.responses[at].Waiting, func(m btpxml.Message) bool { return m.ReportHazard })
 		}
-		e.done, e.held = !outcome || e.held || !r.owing(), true
+		e.done, e.waitedOneRound = !outcome || e.waitedOneRound || !r.hasMessageDue(), true
 		for at := 0; e.done && at < len(e.responses); at++ {
-			r.follow(e.responses[at].Waiting...)
+			r.journalLater(e.responses[at].Waiting...)
 		}
 	}
 	r.exchanges = slices.DeleteFunc(r.exchanges, func(e *exchange) bool { return e.done })
 }
 
-func (r *run) complete(response *payload.Response, room int) int {
+func (r *run) addReadyReplies(response *payload.Response, room int) int {
 	known := len(response.Replies)
 	room = response.Complete(r.now(), r.node, room)
 	r.log.Journal.Add(r.now(), true, response.Replies[known:]...)
 	return room
 }
 
-// follow notes requests whose callers will fetch their replies by a query, which can record nothing.
+// journalLater notes requests whose callers will fetch their replies by a query, which can record nothing.
 // It keeps the latest of each kind.
-func (r *run) follow(requests ...btpxml.Message) {
+func (r *run) journalLater(requests ...btpxml.Message) {
 	for _, m := range requests {
 		if protocol.Sender(m) != protocol.FromObserver {
-			r.followed = append(slices.DeleteFunc(r.followed, func(old btpxml.Message) bool { return old.Kind == m.Kind }), m)
+			r.unjournalled = append(slices.DeleteFunc(r.unjournalled, func(old btpxml.Message) bool { return old.Kind == m.Kind }), m)
 		}
 	}
 }
 
-// journalFollowed records those replies as they become ready.
-func (r *run) journalFollowed() {
-	polled := r.node.Poll(r.now(), r.followed...)
+// journalReadyReplies records those replies as they become ready.
+func (r *run) journalReadyReplies() {
+	polled := r.node.Poll(r.now(), r.unjournalled...)
 	r.log.Journal.Add(r.now(), true, polled.Replies...)
-	r.followed = polled.Waiting
+	r.unjournalled = polled.Waiting
 }

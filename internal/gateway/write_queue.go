@@ -15,20 +15,20 @@ const (
 	// maxQueuedBytes bounds the requests that wait for one node: several seconds of writes.
 	maxQueuedBytes = 16 << 20
 	// An ENROL waits for others for this share of the time that writes now take, up to maxLinger.
-	lingerShare = 4
-	maxLinger   = 25 * time.Millisecond
+	mergeDelayDivisor = 4
+	maxMergeDelay     = 25 * time.Millisecond
 )
 
-// lane merges a process's concurrent requests for one node, so that one write is in flight at a time.
+// writeQueue merges a process's concurrent requests for one node, so that one write is in flight at a time.
 // Temporal allows a workflow only ten, and each costs a task.
-type lane struct {
-	queue []*call
+type writeQueue struct {
+	queue []*queuedWrite
 	bytes int
 	// started says that the node is known to have a workflow.
 	started bool
 }
 
-type call struct {
+type queuedWrite struct {
 	ctx      context.Context
 	request  payload.Request
 	bytes    int
@@ -42,7 +42,7 @@ type call struct {
 func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request) (payload.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, ReplyTimeout)
 	defer cancel()
-	c := &call{ctx: ctx, request: request, bytes: payload.Size(request.Messages...), done: make(chan struct{})}
+	c := &queuedWrite{ctx: ctx, request: request, bytes: payload.Size(request.Messages...), done: make(chan struct{})}
 	if c.bytes > maxMergedBytes {
 		if data, err := payload.Pack(request).MarshalJSON(); err != nil || len(data) > MaxWriteBytes {
 			return payload.Response{}, ErrTooLarge
@@ -59,14 +59,14 @@ func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request
 	}
 }
 
-func (g *Gateway) enqueue(id string, c *call) bool {
+func (g *Gateway) enqueue(id string, c *queuedWrite) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	l, open := g.lanes[id]
+	l, open := g.queues[id]
 	if !open {
-		l = &lane{}
-		g.lanes[id] = l
-		go g.drain(id, l, g.linger(c))
+		l = &writeQueue{}
+		g.queues[id] = l
+		go g.drainQueue(id, l, g.mergeDelay(c))
 	}
 	// However many peers are waiting, the Terminator and the operator get in.
 	if l.bytes > maxQueuedBytes && (!c.urgent() || l.bytes > 2*maxQueuedBytes) {
@@ -76,33 +76,33 @@ func (g *Gateway) enqueue(id string, c *call) bool {
 	return true
 }
 
-// linger returns how long a lane's first call waits for company. An application calls its services
+// mergeDelay returns how long a lane's first call waits for company. An application calls its services
 // side by side, so their ENROLs come close together. The busier Temporal is, the more a shared write
 // saves and the less the wait shows. The caller holds mu.
-func (g *Gateway) linger(c *call) time.Duration {
+func (g *Gateway) mergeDelay(c *queuedWrite) time.Duration {
 	if c.urgent() {
 		return 0
 	}
 	if _, enrols := c.request.Messages[0].Find(btpxml.Enrol); !enrols {
 		return 0
 	}
-	return g.writeTime / lingerShare
+	return g.writeTime / mergeDelayDivisor
 }
 
 // timeWrite keeps a moving average.
 func (g *Gateway) timeWrite(took time.Duration) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.writeTime += (min(took, lingerShare*maxLinger) - g.writeTime) / 8
+	g.writeTime += (min(took, mergeDelayDivisor*maxMergeDelay) - g.writeTime) / 8
 }
 
-func (c *call) urgent() bool {
-	return !hasMessages(c.request) || decides(c.request)
+func (c *queuedWrite) urgent() bool {
+	return !hasMessages(c.request) || asksForDecision(c.request)
 }
 
-func (g *Gateway) drain(id string, l *lane, linger time.Duration) {
+func (g *Gateway) drainQueue(id string, l *writeQueue, linger time.Duration) {
 	time.Sleep(linger)
-	for calls := g.next(id, l); calls != nil; calls = g.next(id, l) {
+	for calls := g.takeWrites(id, l); calls != nil; calls = g.takeWrites(id, l) {
 		requests := make([]payload.Request, len(calls))
 		for at, c := range calls {
 			requests[at] = c.request
@@ -124,8 +124,8 @@ func (g *Gateway) drain(id string, l *lane, linger time.Duration) {
 	}
 }
 
-// next takes the calls for one write, or closes the lane if no caller is waiting.
-func (g *Gateway) next(id string, l *lane) (calls []*call) {
+// takeWrites takes the calls for one write, or closes the lane if no caller is waiting.
+func (g *Gateway) takeWrites(id string, l *writeQueue) (calls []*queuedWrite) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	for bytes := 0; len(l.queue) > 0; l.queue = l.queue[1:] {
@@ -139,7 +139,7 @@ func (g *Gateway) next(id string, l *lane) (calls []*call) {
 		}
 	}
 	if calls == nil {
-		delete(g.lanes, id)
+		delete(g.queues, id)
 	}
 	return calls
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// screen refuses the parts of a message that name a forbidden address. It returns the rest as one
+// rejectForbiddenAddresses refuses the parts of a message that name a forbidden address. It returns the rest as one
 // message or group for each node.
-func (g *Gateway) screen(ctx context.Context, access Access, whole btpxml.Message) (passed, refusals []btpxml.Message, err error) {
+func (g *Gateway) rejectForbiddenAddresses(ctx context.Context, access Access, whole btpxml.Message) (passed, refusals []btpxml.Message, err error) {
 	begins := protocol.Sender(whole) == protocol.FromInitiator
 	var members []btpxml.Message
 	unenrolled := map[string]bool{}

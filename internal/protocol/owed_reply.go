@@ -18,8 +18,8 @@ type OwedReply struct {
 	Delivery Delivery        `json:"delivery,omitzero"`
 }
 
-func (n *Node) addErrand(now time.Time, m btpxml.Message, fault *btpxml.Message) {
-	e := &OwedReply{Request: awaiting(m), Fault: fault}
+func (n *Node) oweReply(now time.Time, m btpxml.Message, fault *btpxml.Message) {
+	e := &OwedReply{Request: requestEssentials(m), Fault: fault}
 	if fault == nil && e.Request.Inferiors != nil {
 		e.Listed = make([]byte, len(n.Inferiors)/8+1)
 		for _, item := range m.Inferiors {
@@ -28,10 +28,10 @@ func (n *Node) addErrand(now time.Time, m btpxml.Message, fault *btpxml.Message)
 		}
 	}
 	e.Request.Inferiors = nil
-	if slices.ContainsFunc(n.OwedReplies, e.repeats) {
+	if slices.ContainsFunc(n.OwedReplies, e.duplicates) {
 		return
 	}
-	for len(n.OwedReplies) > 0 && n.crowdedBy(e) {
+	for len(n.OwedReplies) > 0 && n.mustDropReplyFor(e) {
 		// The reply that tells the outcome is the last to go.
 		at := max(slices.IndexFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Fault != nil || e.Request.Kind != n.Request }), 0)
 		n.OwedReplies = slices.Delete(n.OwedReplies, at, at+1)
@@ -40,16 +40,16 @@ func (n *Node) addErrand(now time.Time, m btpxml.Message, fault *btpxml.Message)
 	e.Number = n.LastReplyNumber
 	n.OwedReplies = append(n.OwedReplies, e)
 	n.Revision++
-	n.scheduleErrands(now)
+	n.scheduleOwedReplies(now)
 }
 
-// crowdedBy tells whether an older errand has to make room.
-func (n *Node) crowdedBy(e *OwedReply) bool {
+// mustDropReplyFor tells whether an older errand has to make room.
+func (n *Node) mustDropReplyFor(e *OwedReply) bool {
 	total := e.addressBytes()
 	for _, earlier := range n.OwedReplies {
 		total += earlier.addressBytes()
 	}
-	return len(n.OwedReplies) >= maxErrands || total > maxErrandBytes
+	return len(n.OwedReplies) >= maxOwedReplies || total > maxReplyAddressBytes
 }
 
 func (e *OwedReply) addressBytes() int {
@@ -57,8 +57,8 @@ func (e *OwedReply) addressBytes() int {
 	return len(to.Binding) + len(to.Location) + len(to.Info)
 }
 
-// repeats tells whether an earlier errand, not yet sent or failing, will give the same reply.
-func (e *OwedReply) repeats(earlier *OwedReply) bool {
+// duplicates tells whether an earlier errand, not yet sent or failing, will give the same reply.
+func (e *OwedReply) duplicates(earlier *OwedReply) bool {
 	unsent := earlier.Delivery.Attempts == 0 || earlier.Delivery.Failures > 0
 	return unsent && slices.Equal(e.Listed, earlier.Listed) &&
 		reflect.DeepEqual(e.Request, earlier.Request) && reflect.DeepEqual(e.Fault, earlier.Fault)
@@ -74,24 +74,24 @@ func (n *Node) requestOf(e *OwedReply) btpxml.Message {
 	return m
 }
 
-// scheduleErrands makes due the replies that have become ready. Their content is settled on sending.
-func (n *Node) scheduleErrands(now time.Time) {
+// scheduleOwedReplies makes due the replies that have become ready. Their content is settled on sending.
+func (n *Node) scheduleOwedReplies(now time.Time) {
 	for _, e := range n.OwedReplies {
-		ready := e.Fault != nil || n.ready(n.requestOf(e))
+		ready := e.Fault != nil || n.replyIsReady(n.requestOf(e))
 		e.Delivery.owe(now, pick(ready, e.Request.Kind, ""), false)
 	}
 }
 
-func (n *Node) errandReply(now time.Time, e *OwedReply) btpxml.Message {
+func (n *Node) buildOwedReply(now time.Time, e *OwedReply) btpxml.Message {
 	if e.Fault != nil {
 		return *e.Fault
 	}
-	reply, _ := n.reply(now, n.requestOf(e))
+	reply, _ := n.replyTo(now, n.requestOf(e))
 	return reply
 }
 
-// errandDelivered ends an errand once its reply has been taken, whatever came back.
-func (n *Node) errandDelivered(number int, r Receipt) {
+// owedReplyDelivered ends an errand once its reply has been taken, whatever came back.
+func (n *Node) owedReplyDelivered(number int, r Receipt) {
 	at := slices.IndexFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Number == number })
 	switch {
 	case at < 0:

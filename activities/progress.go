@@ -1,0 +1,84 @@
+package activities
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+// batchProgress gathers a batch's receipts while its activity runs, and sends them on as late afterwards.
+type batchProgress struct {
+	node    string
+	late    *lateReceipts
+	changed chan struct{}
+
+	mu             sync.Mutex
+	open           int // parcels without a receipt
+	openAndHealthy int // those of them that are not Failing
+	receipts       []sizedReceipt
+	ended          bool
+}
+
+func newBatchProgress(node string, parcels []*outgoing, late *lateReceipts) *batchProgress {
+	r := &batchProgress{node: node, late: late, changed: make(chan struct{}, 1)}
+	r.count(parcels, +1)
+	return r
+}
+
+func (r *batchProgress) count(parcels []*outgoing, step int) {
+	for _, p := range parcels {
+		r.open += step
+		if !p.Failing {
+			r.openAndHealthy += step
+		}
+	}
+}
+
+func (r *batchProgress) addReceipts(e *envelope, receipts []sizedReceipt) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.ended {
+		r.late.post(r.node, receipts)
+		return
+	}
+	r.count(e.sends, -1)
+	r.receipts = append(r.receipts, receipts...)
+	select {
+	case r.changed <- struct{}{}:
+	default:
+	}
+}
+
+// wait returns when the receipts that are missing are not worth waiting for.
+func (r *batchProgress) wait(ctx context.Context) {
+	start := time.Now()
+	timer := time.NewTimer(answerWait)
+	defer timer.Stop()
+	for {
+		r.mu.Lock()
+		open, hopeful := r.open, r.openAndHealthy
+		r.mu.Unlock()
+		if open == 0 {
+			return
+		}
+		if hopeful == 0 {
+			timer.Reset(failingAnswerWait - time.Since(start))
+		}
+		select {
+		case <-r.changed:
+		case <-timer.C:
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// end returns the receipts so far.
+func (r *batchProgress) end() []sizedReceipt {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	receipts := r.receipts
+	r.receipts, r.ended = nil, true
+	return receipts
+}
