@@ -73,6 +73,11 @@ func (g *Gateway) ReadRun(ctx context.Context, at Run) (payload.Start, error) {
 	if err != nil {
 		return payload.Start{}, err
 	}
+	if err := start.Value.Check(); err != nil {
+		return payload.Start{}, err
+	}
+	// Whichever rules the run followed, the node goes on under today's.
+	start.Value.Version = payload.Version
 	_, err = start.Value.Open(time.Time{}, at.Node)
 	return start.Value, err
 }
@@ -107,6 +112,7 @@ func (g *Gateway) readInput(ctx context.Context, at Run) (payload.Start, error) 
 	for _, request := range start.Requests {
 		request.Apply(started, node)
 	}
+	node.Version = protocol.NodeVersion
 	return payload.Start{Version: payload.Version, Node: node, Log: start.Log, HasUnresolvedCopy: start.HasUnresolvedCopy, Trace: start.Trace}, nil
 }
 

@@ -11,8 +11,8 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// Version is the format of Start.
-const Version = 1
+// Version is the format of Start. It is also the version of the rules that the run follows.
+const Version = protocol.NodeVersion
 
 // MaxStartBytes is the largest state, Packed, that a node can reach by itself. It fits in a payload.
 const MaxStartBytes = 1_900_000
@@ -72,7 +72,7 @@ func ReadStart(data []byte) (Start, error) {
 		Node    *versioned
 	}]
 	_ = json.Unmarshal(data, &outline) // whatever it can read will do
-	if s := outline.Value; s.Version > Version || (s.Node != nil && s.Node.Version > protocol.Version) {
+	if s := outline.Value; s.Version > Version || (s.Node != nil && s.Node.Version > protocol.NodeVersion) {
 		return Start{}, fmt.Errorf("%w: %w", ErrNewer, err)
 	}
 	return Start{}, fmt.Errorf("%w: %w", errNotBegun, err)
@@ -91,12 +91,30 @@ func (s Start) Check() error {
 	return nil
 }
 
+// ForOldestReader returns a Start that holds a node, labelled with the oldest version that can read it.
+func (s Start) ForOldestReader() Start {
+	labelled := *s.Node
+	labelled.Version = s.Node.OldestReader()
+	s.Node = &labelled
+	s.Version = labelled.Version
+	return s
+}
+
 // Open returns the node before its Requests. It depends on nothing but its arguments, so every attempt
 // at a run's first task gets the same node.
 func (s Start) Open(started time.Time, id string) (*protocol.Node, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
+	node, err := s.node(started, id)
+	if err != nil {
+		return nil, err
+	}
+	node.Version = max(s.Version, protocol.FirstNodeVersion)
+	return node, nil
+}
+
+func (s Start) node(started time.Time, id string) (*protocol.Node, error) {
 	_, deferred := protocol.Deferred(id)
 	switch {
 	case s.Node != nil:

@@ -18,6 +18,7 @@ func (n *Node) Export(now time.Time) (btpxml.NodeState, error) {
 	doc := n.standardDocument(now)
 	doc.Snapshot = n.Move == nil
 	detail := *n
+	detail.Version = n.OldestReader()
 	detail.Move, detail.Other, detail.Revision = nil, nil, 0
 	return doc, addDetail(&doc, &detail)
 }

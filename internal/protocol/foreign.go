@@ -84,7 +84,7 @@ func foreignInferior(now time.Time, doc btpxml.NodeState) (*Inferior, error) {
 // foreignNode builds a node from the standard part of a document alone.
 func foreignNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Node, error) {
 	n := &Node{
-		Version: Version, ID: doc.ID, TransactionID: boundTransactionID(secret, doc.ID), Type: doc.Type,
+		Version: NodeVersion, ID: doc.ID, TransactionID: boundTransactionID(secret, doc.ID), Type: doc.Type,
 		Began: now, Deadline: now.Add(home.timeLimit()),
 	}
 	if Locate(n.ID) != n.ID || len(n.TransactionID) > btpxml.MaxIdentifierBytes {

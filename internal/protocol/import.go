@@ -57,6 +57,7 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 	if err := n.Check(); err != nil {
 		return nil, err
 	}
+	n.Version = NodeVersion
 	broken := func(e *OwedReply) bool { return e == nil || e.Request.ReplyAddress == nil }
 	if slices.Contains(n.Inferiors, nil) || slices.ContainsFunc(n.OwedReplies, broken) || n.Move != nil || (n.Up != nil && n.Up.Move != nil) {
 		return nil, errors.New("the detail in other-information is damaged")

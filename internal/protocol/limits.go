@@ -6,9 +6,6 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// Version is the format of a stored Node or Inferior.
-const Version = 1
-
 // DefaultTimeLimit frees the Inferiors of an abandoned transaction, unless the operator sets another.
 const DefaultTimeLimit = 24 * time.Hour
 

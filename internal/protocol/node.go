@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -94,7 +93,7 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 	begin, _ := request.Find(btpxml.Begin)
 	context, inner := request.Find(btpxml.Context)
 	n := &Node{
-		Version: Version, ID: Locate(transactionID), TransactionID: transactionID, Type: begin.Type,
+		Version: NodeVersion, ID: Locate(transactionID), TransactionID: transactionID, Type: begin.Type,
 		Name: begin.Qualifiers.InferiorName(), Addresses: home.Addresses, Began: now,
 	}
 	for _, qs := range []btpxml.Qualifiers{context.Qualifiers, begin.Qualifiers} {
@@ -118,7 +117,7 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 func BeginDeferred(now time.Time, id string, home Home) *Node {
 	deferral, _ := Deferred(id)
 	return &Node{
-		Version: Version, ID: id, Type: deferral.Type, Addresses: home.Addresses, Began: now, Deadline: deferral.Deadline,
+		Version: NodeVersion, ID: id, Type: deferral.Type, Addresses: home.Addresses, Began: now, Deadline: deferral.Deadline,
 	}
 }
 
@@ -133,14 +132,6 @@ func enrolQualifiers(qs btpxml.Qualifiers) (shown btpxml.Qualifiers) {
 		}
 	}
 	return shown
-}
-
-// Check refuses a stored node that a later release wrote.
-func (n *Node) Check() error {
-	if n.Version < 1 || n.Version > Version {
-		return fmt.Errorf("the node's state has format %d, and this release reads format %d", n.Version, Version)
-	}
-	return nil
 }
 
 // Context returns the CONTEXT that lets others enrol.

@@ -82,7 +82,7 @@ func (h workerConfig) driveNode(ctx workflow.Context, input json.RawMessage) (no
 			continue
 		case r.node.Finished() && r.awaitHandlers():
 			return r.finish(), nil
-		case r.shouldContinueAsNew() && r.awaitHandlers():
+		case (r.shouldContinueAsNew() || r.shouldUpgrade()) && r.awaitHandlers():
 			r.updateMemo(true)
 			return nodeResult{}, workflow.NewContinueAsNewError(r.ctx, payload.NodeWorkflow, payload.Pack(r.compactStart()))
 		}

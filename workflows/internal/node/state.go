@@ -32,9 +32,9 @@ func (h *nodeState) fullStart() payload.Start {
 
 // queryState keeps every Inferior's last error, if they all fit.
 func (h *nodeState) queryState() (json.RawMessage, error) {
-	data, err := payload.Pack(h.fullStart()).MarshalJSON()
+	data, err := payload.Pack(h.fullStart().ForOldestReader()).MarshalJSON()
 	if len(data) > payload.MaxStartBytes {
-		return payload.Pack(h.compactStart()).MarshalJSON()
+		return payload.Pack(h.compactStart().ForOldestReader()).MarshalJSON()
 	}
 	return data, err
 }
