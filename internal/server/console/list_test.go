@@ -75,7 +75,7 @@ func TestListAsksTheWorkflowIfItCannotReadTheMemo(t *testing.T) {
 	illiterate := gateway.New(stock.Client, gateway.Options{DataConverter: converter.NewCompositeDataConverter(converter.NewNilPayloadConverter())})
 	found, err := listing.New(illiterate).List(t.Context(), listing.Filter{State: "active"})
 	if !slices.ContainsFunc(found.Rows, func(r listing.Row) bool { return r.ID == tx.id && r.Name == "asked" }) {
-		t.Errorf("the list is %+v, %v", listing, err)
+		t.Errorf("the list is %+v, %v", found, err)
 	}
 }
 

@@ -37,7 +37,7 @@ func (*scrambler) Encode(payloads []*commonpb.Payload) (encoded []*commonpb.Payl
 		if err != nil {
 			return nil, err
 		}
-		encoded = append(encoded, payload("binary/scrambled", string(scramble(data))))
+		encoded = append(encoded, jsonPayload("binary/scrambled", string(scramble(data))))
 	}
 	return encoded, nil
 }

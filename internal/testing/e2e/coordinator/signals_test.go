@@ -83,7 +83,7 @@ func TestSignalsTakeNoPayload(t *testing.T) {
 	r.service.heardOnly("c", btpxml.Cancel)
 }
 
-func payload(encoding, data string) *commonpb.Payload {
+func jsonPayload(encoding, data string) *commonpb.Payload {
 	return &commonpb.Payload{Metadata: map[string][]byte{"encoding": []byte(encoding)}, Data: []byte(data)}
 }
 
@@ -127,10 +127,10 @@ func TestABadPayloadIsAFaultAndChangesNothing(t *testing.T) {
 		quoted(btpxml.Message{Kind: btpxml.CancelTransaction, TransactionID: tx.TransactionID()}): "must hold one CONFIRM_TRANSACTION",
 		quoted(btpxml.Message{Kind: btpxml.ConfirmTransaction, TransactionID: "urn:another"}):     "not this transaction's",
 	} {
-		faults(want, payload("json/plain", data))
+		faults(want, jsonPayload("json/plain", data))
 	}
-	faults("binary/plain", payload("binary/plain", `{}`))
-	faults("one payload at most", payload("json/plain", `{}`), payload("json/plain", `{"inferiors":[{"id":"a"}]}`))
+	faults("binary/plain", jsonPayload("binary/plain", `{}`))
+	faults("one payload at most", jsonPayload("json/plain", `{}`), jsonPayload("json/plain", `{"inferiors":[{"id":"a"}]}`))
 
 	r.signal(tx, btp.SignalConfirmTransaction, map[string]any{"inferiors": []string{}, "replyAddress": btpxml.HTTPAddress(r.service.url)})
 	kit.Contains(t, r.service.hears("", btpxml.Fault).FaultText, "empty")

@@ -24,7 +24,7 @@ type market struct {
 var wire = carrier.NewHTTP(carrier.HTTPOptions{})
 
 func send(ctx context.Context, url string, messages ...btpxml.Message) ([]btpxml.Message, error) {
-	return payload.Carry(ctx, btpxml.HTTPAddress(url), messages)
+	return wire.Carry(ctx, btpxml.HTTPAddress(url), messages)
 }
 
 // run plays a deal's Initiator and Terminator. An error is an answer that no fault excuses.
