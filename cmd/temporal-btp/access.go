@@ -17,7 +17,7 @@ import (
 	"github.com/temporal-btp/btp/internal/server/service"
 )
 
-// accessFlags name the files that say who may come in, and how to greet peers.
+// accessFlags name the files that say who may use the coordinator, and how it authenticates to peers.
 type accessFlags struct {
 	token, credentials        string
 	cert, key, clientCA       string
@@ -49,14 +49,14 @@ func (a *accessFlags) load(flags *pflag.FlagSet, o *service.Options) (secrets []
 	if o.Worker.PeerCredentials, err = readCredentials(a.credentials); err != nil {
 		return nil, fmt.Errorf("--peer-credentials: %w", err)
 	}
-	if o.TLS, err = a.inbound(); err != nil {
+	if o.TLS, err = a.serverTLS(); err != nil {
 		return nil, err
 	}
-	o.Worker.PeerTLS, err = a.outbound()
+	o.Worker.PeerTLS, err = a.peerTLS()
 	return append(slices.Collect(maps.Values(o.Worker.PeerCredentials)), o.Token), err
 }
 
-// readText drops the byte-order mark that some editors write.
+// readText reads a file, without the byte-order mark that some editors write.
 func readText(path string) (string, error) {
 	data, err := os.ReadFile(path)
 	return strings.TrimPrefix(string(data), "\ufeff"), err
@@ -73,7 +73,8 @@ func readToken(path string) (string, error) {
 	return text, err
 }
 
-// readCredentials quotes nothing of a wrong line, which may hold a secret anywhere.
+// readCredentials reads lines of "HOST AUTHORIZATION". Its errors quote nothing from the file, since any
+// part of a wrong line may be a secret.
 func readCredentials(path string) (map[string]string, error) {
 	if path == "" {
 		return nil, nil
@@ -85,9 +86,10 @@ func readCredentials(path string) (map[string]string, error) {
 		if len(words) == 0 || strings.HasPrefix(words[0], "#") {
 			continue
 		}
-		host, value := words[0], strings.Join(words[1:], " ")
-		_, wrong := carrier.NewPeers([]string{host})
-		if wrong != nil || strings.ContainsAny(host, "*/") || value == "" || !httpguts.ValidHeaderFieldValue(value) || credentials[host] != "" {
+		host := words[0]
+		value := strings.Join(words[1:], " ")
+		_, hostErr := carrier.NewPeers([]string{host})
+		if hostErr != nil || strings.ContainsAny(host, "*/") || value == "" || !httpguts.ValidHeaderFieldValue(value) || credentials[host] != "" {
 			return nil, fmt.Errorf("%s, line %d: write each HOST or HOST:PORT once, then its Authorization header, such as \"Bearer TOKEN\"", path, at+1)
 		}
 		credentials[host] = value
@@ -95,7 +97,7 @@ func readCredentials(path string) (map[string]string, error) {
 	return credentials, err
 }
 
-func (a *accessFlags) inbound() (config *tls.Config, err error) {
+func (a *accessFlags) serverTLS() (config *tls.Config, err error) {
 	if a.cert == "" && a.key == "" && a.clientCA == "" {
 		return nil, nil
 	}
@@ -104,7 +106,8 @@ func (a *accessFlags) inbound() (config *tls.Config, err error) {
 		return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
 	}
 	if a.clientCA != "" {
-		config.ClientAuth, config.ClientCAs = tls.RequireAndVerifyClientCert, x509.NewCertPool()
+		config.ClientAuth = tls.RequireAndVerifyClientCert
+		config.ClientCAs = x509.NewCertPool()
 		if err := addCAs(config.ClientCAs, a.clientCA); err != nil {
 			return nil, fmt.Errorf("--tls-client-ca: %w", err)
 		}
@@ -112,7 +115,7 @@ func (a *accessFlags) inbound() (config *tls.Config, err error) {
 	return config, nil
 }
 
-func (a *accessFlags) outbound() (config *tls.Config, err error) {
+func (a *accessFlags) peerTLS() (config *tls.Config, err error) {
 	config = &tls.Config{}
 	if a.peerCert != "" || a.peerKey != "" {
 		if config.Certificates, err = readKeyPair(a.peerCert, a.peerKey); err != nil {

@@ -17,7 +17,7 @@ func prepareCommand() *cobra.Command {
 		Example: `  temporal-btp prepare $ID
   temporal-btp prepare $ID airline hotel --json`,
 	}
-	return terminator(cmd, new(choice), func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
+	return terminatorCommand(cmd, new(choice), func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
 		which, err := c.named(status)
 		if err == nil {
 			_, err = tx.Prepare(ctx, which)
@@ -38,7 +38,7 @@ func confirmCommand() *cobra.Command {
 	var chosen choice
 	cmd.Flags().BoolVar(&chosen.all, "all", false, "confirm every Inferior of a cohesion that is still in it")
 	qualifierFlags(cmd, &chosen)
-	return terminator(cmd, &chosen, func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
+	return terminatorCommand(cmd, &chosen, func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
 		which, err := c.confirmSet(status)
 		if err != nil {
 			return err
@@ -58,7 +58,7 @@ func cancelCommand() *cobra.Command {
 	}
 	var chosen choice
 	qualifierFlags(cmd, &chosen)
-	return terminator(cmd, &chosen, func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
+	return terminatorCommand(cmd, &chosen, func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
 		which, err := c.named(status)
 		switch {
 		case err != nil:
@@ -75,8 +75,8 @@ func qualifierFlags(cmd *cobra.Command, c *choice) {
 	cmd.Flags().StringArrayVar(&c.qualifiers, "qualifier", nil, "send an Inferior a qualifier with its outcome: "+qualifierForms)
 }
 
-// terminator makes a command of one of the Terminator's requests, which then shows the tree.
-func terminator(cmd *cobra.Command, chosen *choice, request func(context.Context, *client.Transaction, btp.Status, choice) error) *cobra.Command {
+// terminatorCommand makes a command of one of the Terminator's requests, which then shows the tree.
+func terminatorCommand(cmd *cobra.Command, chosen *choice, request func(context.Context, *client.Transaction, btp.Status, choice) error) *cobra.Command {
 	cmd.Args = arguments(cobra.MinimumNArgs(1))
 	v := viewFlags(cmd)
 	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
@@ -86,7 +86,7 @@ func terminator(cmd *cobra.Command, chosen *choice, request func(context.Context
 		}
 		chosen.words = args[1:]
 		if err = request(ctx, c.client.Transaction(record.Node.ID), record.Status(), *chosen); exitCode(err) != exitError {
-			v.after(cmd, c, record.Node.ID)
+			v.showAfterAction(cmd, c, record.Node.ID)
 		}
 		return err
 	})

@@ -12,11 +12,12 @@ import (
 
 const variableAnnotation = "variable"
 
-// settings adds flags that can also be set in the environment: --task-queue as BTP_TASK_QUEUE. Flags
+// addSettingFlags adds flags that can also be set in the environment: --task-queue as BTP_TASK_QUEUE. Flags
 // that say what to do, such as --all and --force, are never added this way.
-func settings(cmd *cobra.Command, define func(*pflag.FlagSet)) {
+func addSettingFlags(cmd *cobra.Command, define func(*pflag.FlagSet)) {
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
-	flags.SortFlags, cmd.Flags().SortFlags = false, false
+	flags.SortFlags = false
+	cmd.Flags().SortFlags = false
 	define(flags)
 	flags.VisitAll(func(f *pflag.Flag) {
 		variable := "BTP_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
@@ -30,8 +31,8 @@ func readEnvironment(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(f *pflag.Flag) {
 		for _, variable := range f.Annotations[variableAnnotation] {
 			if value := os.Getenv(variable); value != "" && !f.Changed {
-				if wrong := flags.Set(f.Name, value); wrong != nil {
-					err = errors.Join(err, fmt.Errorf("%s: %w", variable, wrong))
+				if setErr := flags.Set(f.Name, value); setErr != nil {
+					err = errors.Join(err, fmt.Errorf("%s: %w", variable, setErr))
 				}
 			}
 		}

@@ -34,7 +34,7 @@ func listCommand() *cobra.Command {
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("state", cobra.FixedCompletions(listing.FilterStates(), cobra.ShellCompDirectiveNoFileComp)))
 	asJSON := jsonFlag(cmd)
 	return throughTemporal(cmd, func(ctx context.Context, c coordinator, _ []string) error {
-		found, err := collect(ctx, c.gateway, f)
+		found, err := listUpTo(ctx, c.gateway, f)
 		switch {
 		case err != nil:
 			return err
@@ -52,16 +52,19 @@ func listCommand() *cobra.Command {
 	})
 }
 
-// collect joins the gateway's pages, which may be short or empty, into one of the size asked for.
-func collect(ctx context.Context, g *gateway.Gateway, f listing.Filter) (listing.Page, error) {
+// listUpTo joins the gateway's pages, which may be short or empty, into one of the size asked for.
+func listUpTo(ctx context.Context, g *gateway.Gateway, f listing.Filter) (listing.Page, error) {
 	if f.Limit < 0 {
 		return listing.Page{}, errors.New("--limit cannot be negative")
 	}
-	all, limit := listing.Page{Rows: []listing.Row{}}, cmp.Or(f.Limit, math.MaxInt)
+	all := listing.Page{Rows: []listing.Row{}}
+	limit := cmp.Or(f.Limit, math.MaxInt)
 	for {
 		f.Limit = min(limit-len(all.Rows), listing.MaxLimit)
 		page, err := listing.New(g).List(ctx, f)
-		all.Rows, all.Next, f.Page = append(all.Rows, page.Rows...), page.Next, page.Next
+		all.Rows = append(all.Rows, page.Rows...)
+		all.Next = page.Next
+		f.Page = page.Next
 		if err != nil || page.Next == "" || len(all.Rows) >= limit {
 			return all, err
 		}

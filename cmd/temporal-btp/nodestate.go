@@ -91,14 +91,16 @@ func jsonFlag(cmd *cobra.Command) *bool { return cmd.Flags().Bool("json", false,
 
 // readDocument passes a file, or stdin for "-", to use. It reads just enough of a long one for btpxml to refuse it.
 func readDocument(cmd *cobra.Command, path string, use func([]byte) error) error {
-	name, source := "stdin", cmd.InOrStdin()
+	name := "stdin"
+	source := cmd.InOrStdin()
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {
 			return err
 		}
 		defer func() { _ = file.Close() }()
-		name, source = path, file
+		name = path
+		source = file
 	}
 	data, err := readAll(cmd.Context(), io.LimitReader(source, btpxml.MaxDocumentBytes+1))
 	if err != nil {

@@ -20,7 +20,7 @@ terminated, this runs it again from where it was. It is always safe.`,
 	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
 		err := c.gateway.Retry(ctx, args[0])
 		if err == nil {
-			v.after(cmd, c, args[0])
+			v.showAfterAction(cmd, c, args[0])
 		}
 		return err
 	})
@@ -53,7 +53,7 @@ outcome stays mixed.
 			}
 		}
 		if err = c.gateway.Resolve(ctx, args[0], inferiorID, *note); err == nil {
-			v.after(cmd, c, args[0])
+			v.showAfterAction(cmd, c, args[0])
 		}
 		return err
 	})

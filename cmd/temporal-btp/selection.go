@@ -14,7 +14,8 @@ import (
 
 const inferiorHelp = `INFERIOR is a name, if only one Inferior has it, or an identifier. "id:IDENTIFIER" is never taken for a name.`
 
-// findInferior refuses to guess. Inferiors choose their own names and identifiers, so one may pose as another.
+// findInferior returns the identifier of the one Inferior that a word names. A word that fits several is
+// refused: Inferiors choose their own names and identifiers, so one may pose as another.
 func findInferior(inferiors []btp.InferiorStatus, word string) (string, error) {
 	id, explicit := strings.CutPrefix(word, "id:")
 	var found []string
@@ -58,7 +59,7 @@ func (c choice) named(status btp.Status) (btp.Selection, error) {
 	case len(ids) == 0 && len(c.qualifiers) == 0:
 		return btp.All(), nil
 	default:
-		return c.qualify(status, ids)
+		return c.withQualifiers(status, ids)
 	}
 }
 
@@ -82,7 +83,7 @@ func (c choice) confirmSet(status btp.Status) (btp.Selection, error) {
 	return c.named(status)
 }
 
-func (c choice) qualify(status btp.Status, ids []string) (btp.Selection, error) {
+func (c choice) withQualifiers(status btp.Status, ids []string) (btp.Selection, error) {
 	selection := btp.Only(ids...)
 	for _, text := range c.qualifiers {
 		word, qualifier, err := parseQualifier(text)

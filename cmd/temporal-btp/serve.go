@@ -51,7 +51,7 @@ TEMPORAL_ADDRESS alone never does. Each flag can be set in the environment: --to
 			return err
 		},
 	}
-	settings(cmd, f.define)
+	addSettingFlags(cmd, f.define)
 	return cmd
 }
 
@@ -102,7 +102,7 @@ func (f *serveFlags) serve(cmd *cobra.Command) error {
 		return err
 	}
 	defer s.Stop()
-	f.announce(cmd.OutOrStdout(), s)
+	f.printBanner(cmd.OutOrStdout(), s)
 	<-ctx.Done()
 	return nil
 }
@@ -112,9 +112,10 @@ func (f *serveFlags) configure(cmd *cobra.Command) error {
 	if f.timeLimit == 0 || f.retention == 0 {
 		return errors.New("--time-limit and --retention must be more than 0")
 	}
-	f.Worker.TimeLimit, f.Worker.TaskQueue = time.Duration(f.timeLimit), f.temporal.taskQueue
+	f.Worker.TimeLimit = time.Duration(f.timeLimit)
+	f.Worker.TaskQueue = f.temporal.taskQueue
 	f.Embedded.Retention = time.Duration(f.retention)
-	store, err := f.store(cmd.Flags())
+	store, err := f.chooseStore(cmd.Flags())
 	if err != nil {
 		return err
 	}
@@ -127,9 +128,9 @@ func (f *serveFlags) configure(cmd *cobra.Command) error {
 	return err
 }
 
-// store picks the cluster or the embedded server, by our own flags alone: a coordinator that came up on
-// the wrong store would tell prepared Inferiors that their transactions are unknown.
-func (f *serveFlags) store(flags *pflag.FlagSet) (config connect.Config, err error) {
+// chooseStore picks a cluster or the embedded server. Only our own flags count, never a TEMPORAL_* variable
+// left in the shell, since a coordinator on the wrong store cannot finish any of its transactions.
+func (f *serveFlags) chooseStore(flags *pflag.FlagSet) (config connect.Config, err error) {
 	if flags.Changed("temporal") || flags.Changed("profile") {
 		for _, name := range []string{"data", "temporal-listen", "retention"} {
 			if flags.Changed(name) {
@@ -152,7 +153,7 @@ func (f *serveFlags) store(flags *pflag.FlagSet) (config connect.Config, err err
 	return config, err
 }
 
-func (f *serveFlags) announce(w io.Writer, s *service.Service) {
+func (f *serveFlags) printBanner(w io.Writer, s *service.Service) {
 	store := "a cluster"
 	if f.Temporal.HostPort == "" {
 		store = "embedded, data in " + f.Embedded.Dir

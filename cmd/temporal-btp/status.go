@@ -19,8 +19,8 @@ import (
 const (
 	defaultDepth = 8
 	defaultRows  = 200
-	// afterTimeout is for showing the tree once a request has used up --timeout.
-	afterTimeout = 5 * time.Second
+	// showTimeout is for showing the tree once a request has used up --timeout.
+	showTimeout = 5 * time.Second
 )
 
 func statusCommand() *cobra.Command {
@@ -76,7 +76,7 @@ func (v *view) show(ctx context.Context, w io.Writer, c coordinator, id string) 
 		return nil, err
 	}
 	tree := &terminal.Tree{Status: record.Status()}
-	v.grow(ctx, c.gateway, tree)
+	v.addInnerNodes(ctx, c.gateway, tree)
 	if *v.asJSON {
 		return tree, terminal.JSON(w, tree)
 	}
@@ -84,22 +84,23 @@ func (v *view) show(ctx context.Context, w io.Writer, c coordinator, id string) 
 	return tree, nil
 }
 
-// after shows what an action has led to. A failure to show it must not change the action's exit code.
-func (v *view) after(cmd *cobra.Command, c coordinator, id string) {
-	ctx, cancel := context.WithTimeout(cmd.Context(), afterTimeout)
+// showAfterAction shows what an action has led to. A failure to show it must not change the action's exit code.
+func (v *view) showAfterAction(cmd *cobra.Command, c coordinator, id string) {
+	ctx, cancel := context.WithTimeout(cmd.Context(), showTimeout)
 	defer cancel()
 	if _, err := v.show(ctx, cmd.OutOrStdout(), c, id); err != nil && cmd.Context().Err() == nil {
 		cmd.PrintErrln("temporal-btp: the transaction cannot be shown just now:", terminal.Safe(err.Error()))
 	}
 }
 
-// grow adds the inner nodes, level by level.
-func (v *view) grow(ctx context.Context, g *gateway.Gateway, root *terminal.Tree) {
+// addInnerNodes adds the inner nodes, level by level.
+func (v *view) addInnerNodes(ctx context.Context, g *gateway.Gateway, root *terminal.Tree) {
 	reads := v.rows
 	for depth, level := 0, []*terminal.Tree{root}; len(level) > 0; depth++ {
 		var next []*terminal.Tree
 		for _, t := range level {
-			t.Inner, t.Unread = map[string]*terminal.Tree{}, map[string]string{}
+			t.Inner = map[string]*terminal.Tree{}
+			t.Unread = map[string]string{}
 			for _, i := range t.Inferiors {
 				switch {
 				case protocol.Locate(i.ID) == i.ID:
@@ -109,7 +110,7 @@ func (v *view) grow(ctx context.Context, g *gateway.Gateway, root *terminal.Tree
 					t.Unread[i.ID] = "not read below here; raise --rows"
 				default:
 					reads--
-					next = append(next, graft(ctx, g, t, i.ID)...)
+					next = append(next, addInnerNode(ctx, g, t, i.ID)...)
 				}
 			}
 		}
@@ -117,8 +118,8 @@ func (v *view) grow(ctx context.Context, g *gateway.Gateway, root *terminal.Tree
 	}
 }
 
-// graft adds an Inferior's node, if it is here and has enrolled with t, and returns what it added.
-func graft(ctx context.Context, g *gateway.Gateway, t *terminal.Tree, id string) []*terminal.Tree {
+// addInnerNode adds an Inferior's node, if it is here and has enrolled with t, and returns what it added.
+func addInnerNode(ctx context.Context, g *gateway.Gateway, t *terminal.Tree, id string) []*terminal.Tree {
 	record, err := g.Load(ctx, id)
 	if err != nil {
 		if !errors.Is(err, gateway.ErrNotFound) {

@@ -49,7 +49,7 @@ type action func(ctx context.Context, c coordinator, args []string) error
 func throughTemporal(cmd *cobra.Command, act action) *cobra.Command {
 	var where temporalFlags
 	timeout := duration(defaultTimeout)
-	settings(cmd, func(flags *pflag.FlagSet) {
+	addSettingFlags(cmd, func(flags *pflag.FlagSet) {
 		flags.Var(&timeout, "timeout", "how long to wait for the answer; 0 is for ever")
 		where.define(flags, "Temporal's `HOST:PORT` (default TEMPORAL_ADDRESS, or "+connect.DefaultAddress+")")
 	})
@@ -83,11 +83,11 @@ func (t *temporalFlags) run(ctx context.Context, timeout time.Duration, act acti
 		client:  client.New(temporal, client.Options{TaskQueue: t.taskQueue, DataConverter: codec}),
 		gateway: gateway.New(temporal, gateway.Options{TaskQueue: t.taskQueue, DataConverter: codec}),
 	}, args)
-	return t.advise(ctx, config.Options.Namespace, err)
+	return t.addAdvice(ctx, config.Options.Namespace, err)
 }
 
-// advise adds what to do next to the errors that are about the place rather than the transaction.
-func (t *temporalFlags) advise(ctx context.Context, namespace string, err error) error {
+// addAdvice says what to do next, if the error suggests a wrong namespace or task queue.
+func (t *temporalFlags) addAdvice(ctx context.Context, namespace string, err error) error {
 	_, timedOut := errors.AsType[*serviceerror.DeadlineExceeded](err)
 	_, noWorker := errors.AsType[*serviceerror.FailedPrecondition](err)
 	switch {

@@ -19,7 +19,7 @@ func List(w io.Writer, now time.Time, rows []listing.Row) {
 		}
 		t = append(t, []string{
 			Safe(r.ID), clip(r.Name, maxNameRunes), Safe(string(r.Role)), Safe(cmp.Or(string(r.Outcome), string(r.State))),
-			inferiors, relative(now, r.Began), clip(r.Attention, maxTextRunes),
+			inferiors, relativeTime(now, r.Began), clip(r.Attention, maxTextRunes),
 		})
 	}
 	t.write(w)

@@ -21,7 +21,7 @@ func (t table) write(w io.Writer) {
 		if slices.ContainsFunc(t[1:], func(row []string) bool { return column < len(row) && row[column] != "" }) {
 			for _, row := range t {
 				if len(row) == len(widths) {
-					widths[column] = max(widths[column], columns(row[column]))
+					widths[column] = max(widths[column], displayWidth(row[column]))
 				}
 			}
 		}
@@ -30,15 +30,15 @@ func (t table) write(w io.Writer) {
 		var line strings.Builder
 		for column, cell := range row {
 			if widths[column] > 0 {
-				line.WriteString(cell + strings.Repeat(" ", max(widths[column]-columns(cell), 0)+2))
+				line.WriteString(cell + strings.Repeat(" ", max(widths[column]-displayWidth(cell), 0)+2))
 			}
 		}
 		fmt.Fprintln(w, strings.TrimRight(line.String(), " "))
 	}
 }
 
-// columns is how wide a terminal draws the text.
-func columns(text string) (count int) {
+// displayWidth is the number of columns that a terminal takes for the text.
+func displayWidth(text string) (count int) {
 	for _, r := range text {
 		switch kind := width.LookupRune(r).Kind(); {
 		case unicode.In(r, unicode.Mn, unicode.Me):
@@ -51,8 +51,8 @@ func columns(text string) (count int) {
 	return count
 }
 
-// span gives a length of time in at most two units.
-func span(d time.Duration) string {
+// shortDuration gives a length of time in at most two units.
+func shortDuration(d time.Duration) string {
 	seconds := int64(max(d, 0).Round(time.Second) / time.Second)
 	const minute, hour, day = 60, 60 * 60, 24 * 60 * 60
 	switch {
@@ -67,19 +67,18 @@ func span(d time.Duration) string {
 	}
 }
 
-// relative is empty for the zero time.
-func relative(now, t time.Time) string {
+// relativeTime says how long ago t was, or how far ahead it is. It is empty for the zero time.
+func relativeTime(now, t time.Time) string {
 	switch {
 	case t.IsZero():
 		return ""
 	case t.After(now):
-		return "in " + span(t.Sub(now))
+		return "in " + shortDuration(t.Sub(now))
 	default:
-		return span(now.Sub(t)) + " ago"
+		return shortDuration(now.Sub(t)) + " ago"
 	}
 }
 
-// joined leaves out the empty parts.
-func joined(separator string, parts ...string) string {
+func joinNonEmpty(separator string, parts ...string) string {
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), separator)
 }

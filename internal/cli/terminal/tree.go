@@ -30,18 +30,18 @@ type Tree struct {
 
 // Draw writes the node, and at most maxRows of the Inferiors below it.
 func (t *Tree) Draw(w io.Writer, now time.Time, maxRows int) {
-	t.heading(w, now)
+	t.writeHeading(w, now)
 	if len(t.Inferiors) == 0 {
 		fmt.Fprintln(w, "\nNo Inferior has enrolled.")
 		return
 	}
-	d := drawing{now: now, room: maxRows, rows: table{{"INFERIOR", "STATE", "OFFER", "DEADLINE", "ATTEMPTS", "NODE", "REMARKS"}}}
-	d.branches(t, "")
+	d := drawing{now: now, rowsLeft: maxRows, rows: table{{"INFERIOR", "STATE", "OFFER", "DEADLINE", "ATTEMPTS", "NODE", "REMARKS"}}}
+	d.addRows(t, "")
 	fmt.Fprintln(w)
 	d.rows.write(w)
 }
 
-func (t *Tree) heading(w io.Writer, now time.Time) {
+func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 	field := func(name, value string) {
 		if value != "" {
 			fmt.Fprintf(w, "%-10s %s\n", name, value)
@@ -54,22 +54,22 @@ func (t *Tree) heading(w io.Writer, now time.Time) {
 	field("Outcome", Safe(string(t.Outcome)))
 	field("Reason", clip(t.Reason, maxTextRunes))
 	field("Attention", Safe(t.Attention))
-	field("Began", relative(now, t.Began))
+	field("Began", relativeTime(now, t.Began))
 	if t.Decision != "" {
-		field("Decision", joined(", ", Safe(string(t.Decision)), relative(now, t.Decided)))
+		field("Decision", joinNonEmpty(", ", Safe(string(t.Decision)), relativeTime(now, t.Decided)))
 	}
-	field("Deadline", relative(now, t.Deadline))
+	field("Deadline", relativeTime(now, t.Deadline))
 	field("Moved to", Safe(t.MovedTo))
 	if up := t.Superior; up != nil {
-		field("Superior", joined("; ", Safe(up.ID)+" at "+Safe(up.Address), owed(now, up.Delivery)))
+		field("Superior", joinNonEmpty("; ", Safe(up.ID)+" at "+Safe(up.Address), describeDelivery(now, up.Delivery)))
 	}
 	for _, signal := range t.Signals {
 		if signal.Reply != nil && signal.Reply.Kind == btpxml.Fault {
-			field("Refused", fmt.Sprintf("signal %s, %s: %s", Safe(signal.Name), relative(now, signal.At), signal.Reply))
+			field("Refused", fmt.Sprintf("signal %s, %s: %s", Safe(signal.Name), relativeTime(now, signal.At), signal.Reply))
 		}
 	}
 	for _, note := range t.Notes {
-		field("Note", joined(", ", relative(now, note.At), clip(t.nameOf(note.InferiorID), maxNameRunes))+": "+Safe(note.Text))
+		field("Note", joinNonEmpty(", ", relativeTime(now, note.At), clip(t.nameOf(note.InferiorID), maxNameRunes))+": "+Safe(note.Text))
 	}
 }
 
@@ -81,31 +81,34 @@ func (t *Tree) nameOf(id string) string {
 }
 
 type drawing struct {
-	now  time.Time
-	room int
-	rows table
+	now      time.Time
+	rowsLeft int
+	rows     table
 }
 
-// branches gives a node's own Inferiors the room that is left before it gives any to theirs.
-func (d *drawing) branches(t *Tree, indent string) {
+// addRows adds a row for each Inferior, and below it those of its inner node. If rows run short, the
+// levels nearer the top get them first, and within a level the Inferiors in trouble.
+func (d *drawing) addRows(t *Tree, indent string) {
 	shown := t.Inferiors
-	if len(shown) > d.room {
-		shown = slices.SortedStableFunc(slices.Values(shown), func(a, b btp.InferiorStatus) int { return urgency(b) - urgency(a) })[:d.room]
+	if len(shown) > d.rowsLeft {
+		shown = slices.SortedStableFunc(slices.Values(shown), func(a, b btp.InferiorStatus) int { return urgency(b) - urgency(a) })[:d.rowsLeft]
 	}
-	d.room -= len(shown)
+	d.rowsLeft -= len(shown)
 	uses := map[string]int{}
 	for _, i := range t.Inferiors {
 		uses[i.Name]++
 		uses[i.ID]++
 	}
 	for at, i := range shown {
-		branch, below := "├─ ", "│  "
+		branch := "├─ "
+		below := "│  "
 		if at == len(t.Inferiors)-1 {
-			branch, below = "└─ ", "   "
+			branch = "└─ "
+			below = "   "
 		}
 		d.rows = append(d.rows, d.row(t, i, indent+branch+label(i, uses[i.Name] == 1)))
 		if inner := t.Inner[i.ID]; inner != nil {
-			d.branches(inner, indent+below)
+			d.addRows(inner, indent+below)
 		}
 	}
 	if cut := len(t.Inferiors) - len(shown); cut > 0 {
@@ -138,36 +141,37 @@ func (d *drawing) row(t *Tree, i btp.InferiorStatus, label string) []string {
 		attempts = strconv.Itoa(i.Delivery.Attempts)
 	}
 	if inner := t.Inner[i.ID]; inner != nil {
-		node, attention = Safe(inner.ID), Safe(inner.Attention)
+		node = Safe(inner.ID)
+		attention = Safe(inner.Attention)
 	}
 	if i.Resolved {
 		resolved = "resolved"
 	}
-	remarks := joined("; ", clip(i.Trouble, maxTextRunes), resolved, owed(d.now, i.Delivery), attention, clip(t.Unread[i.ID], maxTextRunes))
-	return []string{label, Safe(string(i.Status)), offer(i.Qualifiers), relative(d.now, i.Expires), attempts, node, remarks}
+	remarks := joinNonEmpty("; ", clip(i.Trouble, maxTextRunes), resolved, describeDelivery(d.now, i.Delivery), attention, clip(t.Unread[i.ID], maxTextRunes))
+	return []string{label, Safe(string(i.Status)), describeOffer(i.Qualifiers), relativeTime(d.now, i.Expires), attempts, node, remarks}
 }
 
-// offer leaves out the standard qualifiers, which have columns of their own.
-func offer(qualifiers btpxml.Qualifiers) string {
+// describeOffer leaves out the standard qualifiers, which have columns of their own.
+func describeOffer(qualifiers btpxml.Qualifiers) string {
 	var terms []string
 	for _, q := range qualifiers {
 		if !q.Standard() {
-			terms = append(terms, joined("=", q.Name(), q.Text()))
+			terms = append(terms, joinNonEmpty("=", q.Name(), q.Text()))
 		}
 	}
-	return clip(joined(", ", terms...), maxOfferRunes)
+	return clip(joinNonEmpty(", ", terms...), maxOfferRunes)
 }
 
-func owed(now time.Time, d btp.Delivery) string {
+func describeDelivery(now time.Time, d btp.Delivery) string {
 	var message, next, failure string
 	if d.Message != "" {
 		message = "owed " + Safe(d.Message.Name())
 	}
 	if d.Next.After(now) {
-		next = "next try " + relative(now, d.Next)
+		next = "next try " + relativeTime(now, d.Next)
 	}
 	if d.LastError != "" {
 		failure = "last error: " + clip(d.LastError, maxTextRunes)
 	}
-	return joined(", ", message, next, failure)
+	return joinNonEmpty(", ", message, next, failure)
 }

@@ -20,18 +20,18 @@ func bearer(token string) func(*http.Request) bool {
 	}
 }
 
-// keepPagesOut stops a web page from driving the server through its visitor's browser: from its own
+// refuseOtherSites stops a web page from driving the server through its visitor's browser: from its own
 // origin or, on loopback, by pointing its own name at the server.
-func keepPagesOut(listen string, public *url.URL, next http.Handler) http.Handler {
+func refuseOtherSites(listen string, public *url.URL, next http.Handler) http.Handler {
 	protection := http.NewCrossOriginProtection()
 	// A proxy may rewrite Host. Options.check has made sure that this is an origin.
 	_ = protection.AddTrustedOrigin(public.Scheme + "://" + public.Host)
 	next = protection.Handler(next)
-	if host, _, _ := net.SplitHostPort(listen); !loopback(host) {
+	if host, _, _ := net.SplitHostPort(listen); !isLoopback(host) {
 		return next
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !ownHost(r.Host, public.Hostname()) {
+		if !isOwnHost(r.Host, public.Hostname()) {
 			http.Error(w, "this server does not answer to that host name: if it is a proxy's, name it with --advertise", http.StatusForbidden)
 			return
 		}
@@ -39,9 +39,9 @@ func keepPagesOut(listen string, public *url.URL, next http.Handler) http.Handle
 	})
 }
 
-// ownHost accepts any IP address, since only a name can be pointed somewhere else.
-func ownHost(header, public string) bool {
+// isOwnHost accepts any IP address, since only a name can be pointed somewhere else.
+func isOwnHost(header, public string) bool {
 	host := strings.TrimSuffix((&url.URL{Host: header}).Hostname(), ".")
 	_, err := netip.ParseAddr(host)
-	return err == nil || host == "" || loopback(host) || strings.EqualFold(host, strings.TrimSuffix(public, "."))
+	return err == nil || host == "" || isLoopback(host) || strings.EqualFold(host, strings.TrimSuffix(public, "."))
 }

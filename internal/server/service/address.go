@@ -24,27 +24,27 @@ func (o Options) check() error {
 		return fmt.Errorf("the token is shorter than %d characters: make one with \"openssl rand -hex 32\"", minTokenBytes)
 	case strings.ContainsFunc(o.Token, func(r rune) bool { return r <= ' ' || r > '~' }):
 		return errors.New("the token must be one word of printable ASCII: make one with \"openssl rand -hex 32\"")
-	case !loopback(host) && !o.Insecure && (o.Token == "" || len(o.Worker.AllowPeers) == 0):
+	case !isLoopback(host) && !o.Insecure && (o.Token == "" || len(o.Worker.AllowPeers) == 0):
 		return fmt.Errorf("%s can be reached from other machines: add --token-file and --allow-peer, or accept the risk with --insecure", o.Listen)
-	case wildcard(host) && o.Worker.URL == "":
+	case isWildcard(host) && o.Worker.URL == "":
 		return fmt.Errorf("peers cannot send to %s: give them a URL with --advertise, such as https://btp.example/btp", o.Listen)
 	}
 	if _, err := carrier.NewPeers(o.Worker.AllowPeers); err != nil || o.Worker.URL == "" {
 		return err
 	}
 	u, err := url.Parse(o.Worker.URL)
-	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || wildcard(u.Hostname()) || u.User != nil || u.Fragment != "" {
+	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || isWildcard(u.Hostname()) || u.User != nil || u.Fragment != "" {
 		return errors.New("--advertise must be an http or https URL that peers can reach, with no password, such as https://btp.example/btp")
 	}
 	return nil
 }
 
-func loopback(host string) bool {
+func isLoopback(host string) bool {
 	ip, err := netip.ParseAddr(host)
 	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
 }
 
-func wildcard(host string) bool {
+func isWildcard(host string) bool {
 	ip, err := netip.ParseAddr(host)
 	return host == "" || err == nil && ip.Unmap().IsUnspecified()
 }
@@ -53,7 +53,7 @@ func wildcard(host string) bool {
 func (o Options) baseURL(bound net.Addr) string {
 	host, _, _ := net.SplitHostPort(o.Listen)
 	_, port, _ := net.SplitHostPort(bound.String())
-	if wildcard(host) {
+	if isWildcard(host) {
 		host = "localhost"
 	}
 	u := url.URL{Scheme: "http", Host: net.JoinHostPort(host, port), Path: "/"}
@@ -63,8 +63,8 @@ func (o Options) baseURL(bound net.Addr) string {
 	return u.String()
 }
 
-// advertised completes a URL that names only a host or a folder.
-func advertised(address string) string {
+// completeAdvertisedURL adds "btp" to a URL that names only a host or a folder.
+func completeAdvertisedURL(address string) string {
 	u, err := url.Parse(address)
 	if err != nil || u.Path != "" && !strings.HasSuffix(u.Path, "/") {
 		return address

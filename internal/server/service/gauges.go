@@ -26,17 +26,17 @@ func addGauges(metrics *telemetry.Metrics, h *health, g *gateway.Gateway, logger
 		}
 		return 0
 	})
-	c := &census{health: h, gateway: g, logger: logger}
+	c := &countsCache{health: h, gateway: g, logger: logger}
 	metrics.Gauge("btp_transactions_open", "Nodes in the namespace that have not finished.",
-		c.read(func(n listing.Counts) int { return n.Open }))
+		c.gauge(func(n listing.Counts) int { return n.Open }))
 	metrics.Gauge("btp_transactions_in_doubt", "Nodes in the namespace that are prepared, or whose decision is yet to be acknowledged.",
-		c.read(func(n listing.Counts) int { return n.InDoubt }))
+		c.gauge(func(n listing.Counts) int { return n.InDoubt }))
 	metrics.Gauge("btp_transactions_needing_attention", "Nodes in the namespace that an operator should look at.",
-		c.read(func(n listing.Counts) int { return n.Attention }))
+		c.gauge(func(n listing.Counts) int { return n.Attention }))
 }
 
-// census counts only when it is scraped.
-type census struct {
+// countsCache reads the counts when /metrics is scraped, and reuses them for countsLifetime.
+type countsCache struct {
 	health  *health
 	gateway *gateway.Gateway
 	logger  *slog.Logger
@@ -47,8 +47,8 @@ type census struct {
 	expires time.Time
 }
 
-// read gives NaN for a count that cannot be had, since zero would clear an alert.
-func (c *census) read(pick func(listing.Counts) int) func() float64 {
+// gauge returns the reader of one count. It gives NaN if the count cannot be read, since zero would clear an alert.
+func (c *countsCache) gauge(pick func(listing.Counts) int) func() float64 {
 	return func() float64 {
 		if !c.health.ok() {
 			return math.NaN()
@@ -61,7 +61,7 @@ func (c *census) read(pick func(listing.Counts) int) func() float64 {
 	}
 }
 
-func (c *census) current() (listing.Counts, error) {
+func (c *countsCache) current() (listing.Counts, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if time.Now().After(c.expires) {

@@ -24,19 +24,19 @@ const (
 
 // health serves /healthz. It probes on its own schedule, so that strangers cannot load Temporal through it.
 type health struct {
-	runner    *runner
+	worker    *workerSupervisor
 	reachable atomic.Bool
 	stop      func()
 }
 
-func watchHealth(c client.Client, r *runner, logger *slog.Logger) *health {
+func watchHealth(c client.Client, r *workerSupervisor, logger *slog.Logger) *health {
 	ctx, cancel := context.WithCancel(context.Background())
-	h := &health{runner: r, stop: cancel}
+	h := &health{worker: r, stop: cancel}
 	h.reachable.Store(true)
 	go func() {
 		for ctx.Err() == nil {
 			if err := probe(ctx, c); ctx.Err() == nil {
-				h.note(err, logger)
+				h.recordProbe(err, logger)
 			}
 			select {
 			case <-ctx.Done():
@@ -57,7 +57,7 @@ func probe(ctx context.Context, c client.Client) error {
 	return err
 }
 
-func (h *health) note(err error, logger *slog.Logger) {
+func (h *health) recordProbe(err error, logger *slog.Logger) {
 	switch was := h.reachable.Swap(err == nil); {
 	case was && err != nil:
 		logger.Error("Temporal is out of reach; transactions wait until it is back", "error", err)
@@ -66,7 +66,7 @@ func (h *health) note(err error, logger *slog.Logger) {
 	}
 }
 
-func (h *health) ok() bool { return h.reachable.Load() && h.runner.running.Load() }
+func (h *health) ok() bool { return h.reachable.Load() && h.worker.running.Load() }
 
 func (h *health) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")

@@ -20,7 +20,7 @@ const (
 	headerTimeout = 10 * time.Second
 	// bodyTimeout takes the largest request at about 200 kB/s.
 	bodyTimeout = 20 * time.Second
-	// replyTimeout leaves room for the body, a slow write to Temporal, the wait for a reply, and reading it.
+	// replyTimeout leaves time for the body, a slow write to Temporal, the wait for a reply, and reading it.
 	replyTimeout = bodyTimeout + gateway.ReplyTimeout + 45*time.Second
 	// idleTimeout outlasts the minute for which load balancers commonly keep a connection.
 	idleTimeout    = 2 * time.Minute
@@ -37,11 +37,11 @@ func routes(o Options, plugin, health, metrics http.Handler, g *gateway.Gateway)
 	mux.Handle("GET /metrics", metrics)
 	mux.Handle("/", console.New(console.Options{Gateway: g, Token: o.Token, Logger: o.Logger}))
 	public, _ := url.Parse(o.Worker.URL) // the plugin has accepted it
-	return keepPagesOut(o.Listen, public, behindProxy(public.Path, plugin, mux))
+	return refuseOtherSites(o.Listen, public, withAdvertisedPrefix(public.Path, plugin, mux))
 }
 
-// behindProxy also serves the routes at their advertised paths, for a proxy that does not strip its prefix.
-func behindProxy(advertised string, plugin, mux http.Handler) http.Handler {
+// withAdvertisedPrefix also serves the routes at their advertised paths, for a proxy that does not strip its prefix.
+func withAdvertisedPrefix(advertised string, plugin, mux http.Handler) http.Handler {
 	prefix := path.Dir(advertised)
 	stripped := http.StripPrefix(prefix, mux)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -64,7 +64,8 @@ type Service struct {
 
 // Start returns once the coordinator can work. The context bounds start-up only.
 func Start(ctx context.Context, o Options) (*Service, error) {
-	o.Listen, o.Logger = cmp.Or(o.Listen, "127.0.0.1:0"), cmp.Or(o.Logger, slog.Default())
+	o.Listen = cmp.Or(o.Listen, "127.0.0.1:0")
+	o.Logger = cmp.Or(o.Logger, slog.Default())
 	if err := o.check(); err != nil {
 		return nil, err
 	}
@@ -85,7 +86,7 @@ func (s *Service) start(ctx context.Context, o Options) error {
 	}
 	s.onStop(func() { _ = listener.Close() })
 	s.Console = o.baseURL(listener.Addr())
-	s.URL = advertised(cmp.Or(o.Worker.URL, s.Console))
+	s.URL = completeAdvertisedURL(cmp.Or(o.Worker.URL, s.Console))
 
 	metrics := telemetry.NewMetrics()
 	if o.Temporal.MetricsHandler == nil {
@@ -94,28 +95,30 @@ func (s *Service) start(ctx context.Context, o Options) error {
 	if err := s.connect(ctx, o); err != nil {
 		return err
 	}
-	o.Worker = o.plugin(s.URL)
+	o.Worker = o.pluginOptions(s.URL)
 	plugin := worker.New(s.Client, o.Worker)
-	runner, err := startRunner(s.Client, plugin, o)
+	supervisor, err := superviseWorker(s.Client, plugin, o)
 	if err != nil {
 		return err
 	}
-	s.onStop(runner.stop)
+	s.onStop(supervisor.stop)
 	g, err := newGateway(s.Client, o.Worker)
 	if err != nil {
 		return err
 	}
-	health := watchHealth(s.Client, runner, o.Logger)
+	health := watchHealth(s.Client, supervisor, o.Logger)
 	s.onStop(health.stop)
 	addGauges(metrics, health, g, o.Logger)
 	s.onStop(serveHTTP(listener, routes(o, plugin, health, metrics, g), o))
 	return ctx.Err()
 }
 
-// plugin fills in what the plugin shares with the rest of the service.
-func (o Options) plugin(url string) worker.Options {
+// pluginOptions fills in what the plugin shares with the rest of the service.
+func (o Options) pluginOptions(url string) worker.Options {
 	w := o.Worker
-	w.URL, w.TaskQueue, w.Logger = url, cmp.Or(w.TaskQueue, payload.DefaultTaskQueue), o.Logger
+	w.URL = url
+	w.TaskQueue = cmp.Or(w.TaskQueue, payload.DefaultTaskQueue)
+	w.Logger = o.Logger
 	if w.DataConverter == nil {
 		w.DataConverter = o.Temporal.DataConverter
 	}
@@ -127,7 +130,8 @@ func (o Options) plugin(url string) worker.Options {
 
 func (s *Service) connect(ctx context.Context, o Options) error {
 	if o.Temporal.HostPort == "" {
-		o.Embedded.Logger, o.Embedded.Namespace = o.Logger, o.Temporal.Namespace
+		o.Embedded.Logger = o.Logger
+		o.Embedded.Namespace = o.Temporal.Namespace
 		server, err := embedded.Start(ctx, o.Embedded)
 		if errors.Is(err, syscall.EADDRINUSE) {
 			return fmt.Errorf("%s is in use: if Temporal runs there, use it with --temporal %[1]s; if not, pick another address with --temporal-listen",
@@ -148,7 +152,8 @@ func (s *Service) connect(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	s.Client, s.Temporal = c, o.Temporal.HostPort
+	s.Client = c
+	s.Temporal = o.Temporal.HostPort
 	s.onStop(c.Close)
 	return nil
 }

@@ -20,11 +20,11 @@ const hidden = "[hidden]"
 // NewLogger returns a logger in the format "text" or "json". It hides the secrets, and every
 // transaction-identifier, whichever library's error quotes them.
 func NewLogger(w io.Writer, format, level string, secrets ...string) (*slog.Logger, error) {
-	var least slog.Level
-	if least.UnmarshalText([]byte(level)) != nil {
+	var minLevel slog.Level
+	if minLevel.UnmarshalText([]byte(level)) != nil {
 		return nil, fmt.Errorf("the log level %q is not debug, info, warn or error", level)
 	}
-	options := &slog.HandlerOptions{Level: least, ReplaceAttr: hide(secrets)}
+	options := &slog.HandlerOptions{Level: minLevel, ReplaceAttr: hideSecrets(secrets)}
 	switch format {
 	case "text":
 		return slog.New(slog.NewTextHandler(w, options)), nil
@@ -35,7 +35,7 @@ func NewLogger(w io.Writer, format, level string, secrets ...string) (*slog.Logg
 	}
 }
 
-func hide(secrets []string) func([]string, slog.Attr) slog.Attr {
+func hideSecrets(secrets []string) func([]string, slog.Attr) slog.Attr {
 	var pairs []string
 	for _, secret := range secrets {
 		// An Authorization value may be quoted without its scheme.
@@ -54,30 +54,35 @@ func hide(secrets []string) func([]string, slog.Attr) slog.Attr {
 
 // SDKLogger passes on the Temporal SDK's warnings and errors, and demotes the rest to debug.
 func SDKLogger(logger *slog.Logger) log.Logger {
-	return log.NewStructuredLogger(slog.New(quiet{logger.Handler()}))
+	return log.NewStructuredLogger(slog.New(demotingHandler{logger.Handler()}))
 }
 
-// routine holds the SDK's warnings that it repeats all through an outage, which the service reports once.
-var routine = map[string]bool{"Failed to poll for task.": true, "Failed to send heartbeat": true}
+// outageWarnings holds the SDK's warnings that it repeats all through an outage, which the service reports once.
+var outageWarnings = map[string]bool{"Failed to poll for task.": true, "Failed to send heartbeat": true}
 
-type quiet struct{ slog.Handler }
+// demotingHandler logs at debug level whatever is below a warning, or among outageWarnings.
+type demotingHandler struct{ slog.Handler }
 
-func (q quiet) Enabled(ctx context.Context, level slog.Level) bool {
+func (h demotingHandler) Enabled(ctx context.Context, level slog.Level) bool {
 	if level < slog.LevelWarn {
 		level = slog.LevelDebug
 	}
-	return q.Handler.Enabled(ctx, level)
+	return h.Handler.Enabled(ctx, level)
 }
 
-func (q quiet) Handle(ctx context.Context, r slog.Record) error {
-	if r.Level < slog.LevelWarn || routine[r.Message] {
+func (h demotingHandler) Handle(ctx context.Context, r slog.Record) error {
+	if r.Level < slog.LevelWarn || outageWarnings[r.Message] {
 		r.Level = slog.LevelDebug
 	}
-	if !q.Handler.Enabled(ctx, r.Level) {
+	if !h.Handler.Enabled(ctx, r.Level) {
 		return nil
 	}
-	return q.Handler.Handle(ctx, r)
+	return h.Handler.Handle(ctx, r)
 }
 
-func (q quiet) WithAttrs(attrs []slog.Attr) slog.Handler { return quiet{q.Handler.WithAttrs(attrs)} }
-func (q quiet) WithGroup(name string) slog.Handler       { return quiet{q.Handler.WithGroup(name)} }
+func (h demotingHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return demotingHandler{h.Handler.WithAttrs(attrs)}
+}
+func (h demotingHandler) WithGroup(name string) slog.Handler {
+	return demotingHandler{h.Handler.WithGroup(name)}
+}

@@ -32,16 +32,16 @@ type Metrics struct {
 func NewMetrics() *Metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	with := promauto.With(registry)
+	factory := promauto.With(registry)
 	counter := func(name, help string) prometheus.Counter {
-		return with.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+		return factory.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
 	}
 	m := &Metrics{
 		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{}), registry: registry,
-		outcomes: with.NewCounterVec(prometheus.CounterOpts{
+		outcomes: factory.NewCounterVec(prometheus.CounterOpts{
 			Name: "btp_outcomes_total", Help: "Nodes that finished, by outcome.",
 		}, []string{"outcome"}),
-		latency: with.NewHistogramVec(prometheus.HistogramOpts{
+		latency: factory.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "btp_decision_latency_seconds", Help: "Time from BEGIN to the decision.", Buckets: latencyBuckets,
 		}, []string{"decision"}),
 		deliveryFailures: counter("btp_delivery_failures_total", "Attempts to send a message to a peer that failed."),
@@ -63,23 +63,25 @@ func (m *Metrics) Gauge(name, help string, read func() float64) {
 }
 
 // Temporal returns the handler for a Temporal client. It drops all but one of the SDK's own metrics.
-func (m *Metrics) Temporal() client.MetricsHandler { return &handler{metrics: m} }
+func (m *Metrics) Temporal() client.MetricsHandler { return &sdkMetrics{metrics: m} }
 
-type handler struct {
+// sdkMetrics passes the workflows' metrics on, with the two tags that we keep.
+type sdkMetrics struct {
 	metrics           *Metrics
 	outcome, decision string
 }
 
-// WithTags is called for each of the SDK's requests and tasks, and then allocates nothing.
-func (h *handler) WithTags(tags map[string]string) client.MetricsHandler {
-	outcome, decision := cmp.Or(tags["outcome"], h.outcome), cmp.Or(tags["decision"], h.decision)
+// WithTags is called for each of the SDK's requests and tasks, so it allocates only if one of our tags changes.
+func (h *sdkMetrics) WithTags(tags map[string]string) client.MetricsHandler {
+	outcome := cmp.Or(tags["outcome"], h.outcome)
+	decision := cmp.Or(tags["decision"], h.decision)
 	if outcome == h.outcome && decision == h.decision {
 		return h
 	}
-	return &handler{h.metrics, outcome, decision}
+	return &sdkMetrics{h.metrics, outcome, decision}
 }
 
-func (h *handler) Counter(name string) client.MetricsCounter {
+func (h *sdkMetrics) Counter(name string) client.MetricsCounter {
 	switch name {
 	case "btp_outcomes":
 		return counter{h.metrics.outcomes.WithLabelValues(h.outcome)}
@@ -94,14 +96,16 @@ func (h *handler) Counter(name string) client.MetricsCounter {
 	}
 }
 
-func (h *handler) Timer(name string) client.MetricsTimer {
+func (h *sdkMetrics) Timer(name string) client.MetricsTimer {
 	if name == "btp_decision_latency" {
 		return timer{h.metrics.latency.WithLabelValues(h.decision)}
 	}
 	return client.MetricsNopHandler.Timer(name)
 }
 
-func (*handler) Gauge(name string) client.MetricsGauge { return client.MetricsNopHandler.Gauge(name) }
+func (*sdkMetrics) Gauge(name string) client.MetricsGauge {
+	return client.MetricsNopHandler.Gauge(name)
+}
 
 type counter struct{ series prometheus.Counter }
 
