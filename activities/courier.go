@@ -89,9 +89,9 @@ func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	}
 	defer c.work.Done()
 
-	parcels := c.claim(b)
-	r := newBatchProgress(b.Node, parcels, c.late)
-	c.work.Go(func() { c.dispatch(withTrace(c.ctx, b.Trace), r, groupIntoEnvelopes(parcels)) })
+	claimed := c.claim(b)
+	r := newBatchProgress(b.Node, claimed, c.late)
+	c.work.Go(func() { c.dispatch(withTrace(c.ctx, b.Trace), r, groupIntoEnvelopes(claimed)) })
 	r.wait(ctx)
 	receipts := r.end()
 	if err := ctx.Err(); err != nil {
@@ -116,13 +116,13 @@ func (c *Courier) enter() bool {
 
 // claim marks as in flight, and returns, the sends that were not.
 func (c *Courier) claim(b Batch) []*outgoing {
-	parcels := make([]*outgoing, len(b.Sends))
+	claimed := make([]*outgoing, len(b.Sends))
 	for i, send := range b.Sends {
-		parcels[i] = newOutgoing(b.Node, send)
+		claimed[i] = newOutgoing(b.Node, send)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return slices.DeleteFunc(parcels, func(p *outgoing) bool {
+	return slices.DeleteFunc(claimed, func(p *outgoing) bool {
 		taken := c.inFlight[p.key]
 		c.inFlight[p.key] = true
 		return taken

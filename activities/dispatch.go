@@ -12,15 +12,15 @@ import (
 
 // dispatch starts a request for each envelope, a few at a time, and fresh ones first.
 func (c *Courier) dispatch(ctx context.Context, r *batchProgress, envelopes []*envelope) {
-	ramp := make(chan struct{}, maxStartingRequests)
+	starting := make(chan struct{}, maxStartingRequests)
 	for _, fresh := range []bool{true, false} {
 		for _, e := range envelopes {
 			if e.fresh() != fresh {
 				continue
 			}
-			ramp <- struct{}{}
+			starting <- struct{}{}
 			c.work.Go(func() {
-				next := sync.OnceFunc(func() { <-ramp })
+				next := sync.OnceFunc(func() { <-starting })
 				defer next()
 				defer time.AfterFunc(startSlotTimeout, next).Stop()
 				c.send(ctx, r, e)

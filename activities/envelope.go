@@ -28,7 +28,7 @@ func newOutgoing(node string, s protocol.Send) *outgoing {
 	return &outgoing{s, flightKey{node: node, link: s.Link, to: string(to), kind: s.Message.Kind}}
 }
 
-// needsOwnEnvelope tells whether the answer to a parcel could not be told from the answers to others.
+// needsOwnEnvelope tells whether the answer to a send could not be told from the answers to others.
 func (p *outgoing) needsOwnEnvelope() bool {
 	return p.Message.InferiorID == "" || p.Message.Kind == btpxml.Redirect
 }
@@ -41,22 +41,23 @@ func (p *outgoing) size() int {
 	return info + xmlSize(p.Message)
 }
 
-// envelope is the parcels that leave in one request.
+// envelope is the sends that leave in one request.
 type envelope struct {
 	sends []*outgoing
 	bytes int
-	// repeats is the most that any parcel has been sent before.
+	// repeats is the most that any send has been sent before.
 	repeats int
-	// last holds, for each inferior-identifier, the index of the last parcel about it.
+	// last holds, for each inferior-identifier, the index of the last send about it.
 	last map[string]int
 }
 
-// groupIntoEnvelopes puts parcels for the same addresses together, in order.
-func groupIntoEnvelopes(parcels []*outgoing) []*envelope {
+// groupIntoEnvelopes puts sends for the same addresses together, in order.
+func groupIntoEnvelopes(sends []*outgoing) []*envelope {
 	var envelopes []*envelope
 	open := map[string]*envelope{}
-	for _, p := range parcels {
-		e, size := open[p.key.to], p.size()
+	for _, p := range sends {
+		e := open[p.key.to]
+		size := p.size()
 		if e == nil || p.needsOwnEnvelope() || !e.takes(p, size) {
 			e = &envelope{last: map[string]int{}}
 			envelopes = append(envelopes, e)
@@ -69,7 +70,7 @@ func groupIntoEnvelopes(parcels []*outgoing) []*envelope {
 	return envelopes
 }
 
-// takes halves the limits with each attempt, so that a parcel which makes a peer fail or hang soon
+// takes halves the limits with each attempt, so that a send which makes a peer fail or hang soon
 // goes alone.
 func (e *envelope) takes(p *outgoing, size int) bool {
 	if i, ok := e.last[p.Message.InferiorID]; ok && e.sends[i].Link != p.Link {
@@ -100,7 +101,7 @@ func (e *envelope) messages() []btpxml.Message {
 	return messages
 }
 
-// fresh tells whether any of the parcels is leaving for the first time.
+// fresh tells whether any of the sends is leaving for the first time.
 func (e *envelope) fresh() bool {
 	return slices.ContainsFunc(e.sends, func(p *outgoing) bool { return p.Attempt <= 1 && !p.Failing })
 }

@@ -20,11 +20,11 @@ func together(location string, sends ...protocol.Send) []protocol.Send {
 }
 
 func packed(sends ...protocol.Send) []*envelope {
-	var parcels []*outgoing
+	var claimed []*outgoing
 	for _, s := range sends {
-		parcels = append(parcels, newOutgoing("n", s))
+		claimed = append(claimed, newOutgoing("n", s))
 	}
-	return groupIntoEnvelopes(parcels)
+	return groupIntoEnvelopes(claimed)
 }
 
 func send(link string, kind btpxml.Kind, inferior string) protocol.Send {

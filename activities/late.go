@@ -15,7 +15,7 @@ type lateReceipts struct {
 	mu sync.Mutex
 	// waiting has an entry, which may be empty, for just the nodes that a goroutine is draining.
 	waiting map[string][]sizedReceipt
-	bytes   int // in boxes and in calls of deliver
+	bytes   int // waiting, and in calls of deliver
 }
 
 // post never blocks. What is past maxLateBytes is dropped, as when Late fails.
@@ -25,14 +25,14 @@ func (l *lateReceipts) post(node string, receipts []sizedReceipt) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	box, draining := l.waiting[node]
+	queue, draining := l.waiting[node]
 	for _, r := range receipts {
 		if l.bytes+r.bytes <= maxLateBytes {
 			l.bytes += r.bytes
-			box = append(box, r)
+			queue = append(queue, r)
 		}
 	}
-	l.waiting[node] = box
+	l.waiting[node] = queue
 	if !draining {
 		l.work.Go(func() { l.drain(node) })
 	}
@@ -54,7 +54,7 @@ func (l *lateReceipts) drain(node string) {
 	}
 }
 
-// collect empties a node's box, or removes it if it is empty.
+// collect takes the receipts that wait for a node. If there are none, it removes the node's entry.
 func (l *lateReceipts) collect(node string) []sizedReceipt {
 	l.mu.Lock()
 	defer l.mu.Unlock()

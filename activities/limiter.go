@@ -20,11 +20,11 @@ type inFlightLimiter struct {
 
 	mu   sync.Mutex
 	load int
-	// Both hold seats, oldest first.
+	// Both hold an *inFlightRequest for each request, oldest first.
 	fresh, repeated list.List
 }
 
-// inFlightRequest is one request's place in the room.
+// inFlightRequest is one request that the limiter counts.
 type inFlightRequest struct {
 	load  int
 	fresh bool
@@ -47,7 +47,8 @@ func (r *inFlightLimiter) enter(s *inFlightRequest) bool {
 		other.evict(errEvicted)
 	}
 	r.load += s.load
-	s.since, s.element = time.Now(), r.queue(s).PushBack(s)
+	s.since = time.Now()
+	s.element = r.queue(s).PushBack(s)
 	return true
 }
 

@@ -13,20 +13,20 @@ type batchProgress struct {
 	changed chan struct{}
 
 	mu             sync.Mutex
-	open           int // parcels without a receipt
+	open           int // sends without a receipt
 	openAndHealthy int // those of them that are not Failing
 	receipts       []sizedReceipt
 	ended          bool
 }
 
-func newBatchProgress(node string, parcels []*outgoing, late *lateReceipts) *batchProgress {
+func newBatchProgress(node string, sends []*outgoing, late *lateReceipts) *batchProgress {
 	r := &batchProgress{node: node, late: late, changed: make(chan struct{}, 1)}
-	r.count(parcels, +1)
+	r.count(sends, +1)
 	return r
 }
 
-func (r *batchProgress) count(parcels []*outgoing, step int) {
-	for _, p := range parcels {
+func (r *batchProgress) count(sends []*outgoing, step int) {
+	for _, p := range sends {
 		r.open += step
 		if !p.Failing {
 			r.openAndHealthy += step
@@ -56,12 +56,13 @@ func (r *batchProgress) wait(ctx context.Context) {
 	defer timer.Stop()
 	for {
 		r.mu.Lock()
-		open, hopeful := r.open, r.openAndHealthy
+		open := r.open
+		healthy := r.openAndHealthy
 		r.mu.Unlock()
 		if open == 0 {
 			return
 		}
-		if hopeful == 0 {
+		if healthy == 0 {
 			timer.Reset(failingAnswerWait - time.Since(start))
 		}
 		select {
@@ -79,6 +80,7 @@ func (r *batchProgress) end() []sizedReceipt {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	receipts := r.receipts
-	r.receipts, r.ended = nil, true
+	r.receipts = nil
+	r.ended = true
 	return receipts
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// receipts returns one receipt for each parcel. A response speaks only for the Inferiors that its
+// receipts returns one receipt for each send. A response speaks only for the Inferiors that its
 // request addressed: whatever else it says is dropped.
 func (e *envelope) receipts(response []btpxml.Message, err error) []protocol.Receipt {
 	receipts := make([]protocol.Receipt, len(e.sends))
@@ -39,7 +39,7 @@ func (e *envelope) receipts(response []btpxml.Message, err error) []protocol.Rec
 	return receipts
 }
 
-// answered returns the index of the parcel that a message answers.
+// answered returns the index of the send that a message answers.
 func (e *envelope) answered(m btpxml.Message) (int, bool) {
 	if m.InferiorID == "" {
 		return 0, len(e.sends) == 1 && (m.Kind == btpxml.Fault || m.Kind == btpxml.Status)
@@ -74,7 +74,8 @@ type sizedReceipt struct {
 func sized(r protocol.Receipt) sizedReceipt {
 	data, err := json.Marshal(r)
 	if len(r.Answers) > 0 && (err != nil || len(data) > maxReceiptBytes) {
-		r.Answers, r.Error = nil, fmt.Sprintf("the answers cannot be stored within the limit of %d bytes", maxReceiptBytes)
+		r.Answers = nil
+		r.Error = fmt.Sprintf("the answers cannot be stored within the limit of %d bytes", maxReceiptBytes)
 		return sized(r)
 	}
 	return sizedReceipt{r, len(data) + len(",")}

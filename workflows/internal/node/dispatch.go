@@ -68,8 +68,8 @@ func (r *run) awaitDurable() {
 	r.beginTask()
 }
 
-// hasMessageDue tells whether a message is due that this run is to send. One that is about to hand over leaves
-// the sending to the next, so that its last task stays within a gRPC message.
+// hasMessageDue tells whether a message is due that this run is to send. One that is about to
+// continue as new leaves the sending to the next, so that its last task stays within a gRPC message.
 func (r *run) hasMessageDue() bool {
 	next := r.node.NextSend()
 	return !next.IsZero() && !next.After(r.now()) && !r.shouldContinueAsNew()
@@ -97,7 +97,7 @@ func (r *run) dispatch() {
 
 // collectBatch takes one batch of the messages that are due and allowed.
 func (r *run) collectBatch(allowed func(protocol.Send) bool) activities.Batch {
-	count, bytes := 0, 0
+	var count, bytes int
 	sends := r.node.Outbox(r.now(), func(s protocol.Send) bool {
 		if count == activities.MaxSends || bytes >= maxBatchBytes || !allowed(s) {
 			return false
@@ -106,7 +106,8 @@ func (r *run) collectBatch(allowed func(protocol.Send) bool) activities.Batch {
 		if count > 0 && bytes+size > maxBatchBytes {
 			return false
 		}
-		count, bytes = count+1, bytes+size
+		count++
+		bytes += size
 		return true
 	})
 	for _, s := range sends {
@@ -129,7 +130,8 @@ func (r *run) awaitSend(activity workflow.Future) {
 }
 
 func (r *run) takeReport(report activities.Report) {
-	now, failures := r.now(), 0
+	now := r.now()
+	failures := 0
 	for _, receipt := range report.Receipts {
 		r.log.Journal.Add(now, false, receipt.Answers...)
 		r.task.reportBytes += len(receipt.Error) + payload.Size(receipt.Answers...)

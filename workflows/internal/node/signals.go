@@ -23,8 +23,8 @@ func (r *run) takeSignals() {
 	for _, report := range drainSignals[payload.Packed[activities.Report]](r.ctx, payload.SignalReceipts) {
 		r.takeReport(report.Value)
 	}
-	for _, parcel := range drainSignals[payload.Packed[payload.LargeRequest]](r.ctx, payload.SignalLargeRequest) {
-		r.largeRequests[parcel.Value.Key] = parcel.Value.Requests
+	for _, large := range drainSignals[payload.Packed[payload.LargeRequest]](r.ctx, payload.SignalLargeRequest) {
+		r.largeRequests[large.Value.Key] = large.Value.Requests
 	}
 	for a, ok := r.inbox.next(); ok; a, ok = r.inbox.next() {
 		switch {
@@ -55,10 +55,10 @@ func (r *run) takeTerminator(a inboxEntry) {
 	}
 }
 
-func (r *run) takeSignal(name string, raw *commonpb.Payload, flaw error) {
+func (r *run) takeSignal(name string, raw *commonpb.Payload, decodeErr error) {
 	signal := payload.Signal{SignalStatus: btp.SignalStatus{Name: name, At: r.now()}}
 	m, err := r.readTerminatorSignal(name, raw)
-	err = cmp.Or(flaw, err)
+	err = cmp.Or(decodeErr, err)
 	if err != nil {
 		kind := btpxml.FaultGeneral
 		if wrong, ok := errors.AsType[*btpxml.Error](err); ok && wrong.Fault != "" {
@@ -120,7 +120,8 @@ func (r *run) answerSignals() {
 		}
 		if replies := r.node.Poll(r.now(), *signal.Waiting).Replies; len(replies) > 0 {
 			reply, _ := payload.Abridge(replies[0])
-			signal.Reply, signal.Waiting = &reply, nil
+			signal.Reply = &reply
+			signal.Waiting = nil
 			r.log.Journal.Add(r.now(), true, reply)
 		}
 	}
