@@ -1,12 +1,14 @@
 package btp
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // ErrEmptySelection is the error for a Selection of nobody. It never means All.
@@ -16,6 +18,8 @@ var ErrEmptySelection = errors.New("btp: no Inferior is selected")
 type Selection struct {
 	all   bool
 	items []btpxml.Item
+	// err is why some terms cannot be sent.
+	err error
 }
 
 // All selects every Inferior that has not resigned, cancelled or been told to cancel.
@@ -36,15 +40,32 @@ func (s Selection) With(id string, qualifiers ...btpxml.Qualifier) Selection {
 	s.items = slices.Clone(s.items)
 	at := slices.IndexFunc(s.items, func(item btpxml.Item) bool { return item.ID == id })
 	if at < 0 {
-		at, s.items = len(s.items), append(s.items, btpxml.Item{ID: id})
+		at = len(s.items)
+		s.items = append(s.items, btpxml.Item{ID: id})
 	}
 	s.items[at].Qualifiers = slices.Concat(s.items[at].Qualifiers, qualifiers)
+	return s
+}
+
+// WithTerms is With for a value, which the Inferior reads with [TermsOf]. It replaces any earlier terms for
+// that Inferior. If the value is not fit for JSON, or is over about 15 KB, the request fails unsent.
+func (s Selection) WithTerms(id string, terms any) Selection {
+	q, err := encodeValue(steps.Terms, terms)
+	s = s.With(id)
+	s.err = cmp.Or(s.err, err)
+	item := &s.items[slices.IndexFunc(s.items, func(item btpxml.Item) bool { return item.ID == id })]
+	item.Qualifiers = slices.DeleteFunc(item.Qualifiers, func(earlier btpxml.Qualifier) bool {
+		return earlier.Namespace() == q.Namespace() && earlier.Name() == q.Name()
+	})
+	item.Qualifiers = append(item.Qualifiers, q)
 	return s
 }
 
 // Items returns the list for a request, which is nil for All.
 func (s Selection) Items() ([]btpxml.Item, error) {
 	switch {
+	case s.err != nil:
+		return nil, s.err
 	case s.all && len(s.items) > 0:
 		return nil, errors.New("btp: All cannot be combined with With: name the Inferiors with Only")
 	case !s.all && len(s.items) == 0:
@@ -63,6 +84,14 @@ const (
 	SignalConfirmTransaction = "CONFIRM_TRANSACTION"
 	SignalCancelInferiors    = "CANCEL_INFERIORS"
 	SignalCancelTransaction  = "CANCEL_TRANSACTION"
+)
+
+const (
+	// SignalEnlist adds Inferiors whose steps the transaction runs. Its payload is {"inferiors": [...]}.
+	SignalEnlist = "ENLIST"
+	// SignalInferiorStatuses is what a transaction that is a child workflow sends its parent, in answer to
+	// SignalPrepareInferiors. Its payload is a Status.
+	SignalInferiorStatuses = "INFERIOR_STATUSES"
 )
 
 // Request is a signal's payload.

@@ -1,6 +1,7 @@
 package btp
 
 import (
+	"encoding/json"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -53,6 +54,9 @@ type Status struct {
 	// Deadline is when the time limit cancels the transaction, while it still can.
 	Deadline time.Time `json:"deadline,omitzero"`
 	MovedTo  string    `json:"movedTo,omitempty"`
+	// Context is the value for a BTP-Context header, if the workflow's ID is one that its starter chose.
+	// Such an ID gives participants no right to enrol.
+	Context string `json:"context,omitempty"`
 
 	// Superior is set for an inner node.
 	Superior  *SuperiorStatus  `json:"superior,omitempty"`
@@ -73,6 +77,10 @@ type InferiorStatus struct {
 	Address string       `json:"address,omitempty"`
 	// Qualifiers are those of ENROL and of the latest PREPARED: the offer.
 	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
+	// Offer is the value that the Inferior showed with its vote. OfferOf decodes it.
+	Offer json.RawMessage `json:"offer,omitempty"`
+	// Reason says why an Inferior made of steps refused, withdrew or is in hazard.
+	Reason string `json:"reason,omitempty"`
 	// Expires is when the Inferior will decide alone.
 	Expires time.Time `json:"expires,omitzero"`
 	// Trouble says how the Inferior makes the outcome Mixed.

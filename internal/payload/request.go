@@ -6,6 +6,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Request is one caller's input to a node: messages, or one action of an operator.
@@ -14,6 +15,15 @@ type Request struct {
 	// Trusted lets a Terminator's messages do without the transaction-identifier. It is for callers
 	// who could as well signal the workflow.
 	Trusted bool `json:"trusted,omitempty"`
+
+	// Enlist adds Inferiors before Messages are taken. If it is refused, they are not.
+	Enlist *Enlistment `json:"enlist,omitempty"`
+	// Within is how long the reply to a PREPARE_INFERIORS among Messages waits for votes, at a
+	// reply-address or by StatusSignal.
+	Within time.Duration `json:"within,omitempty"`
+	// StatusSignal names a signal that takes the node's btp.Status to its parent workflow: once that reply
+	// is ready, or else at once.
+	StatusSignal string `json:"statusSignal,omitempty"`
 
 	// Abandon is the reason to cancel the transaction, if it still can be.
 	Abandon string           `json:"abandon,omitempty"`
@@ -26,6 +36,14 @@ type Request struct {
 
 	// Trace is the caller's W3C traceparent.
 	Trace string `json:"trace,omitempty"`
+}
+
+// Enlistment adds Inferiors that are made of steps, all or none. Whoever builds one has made sure that its
+// sender is the Terminator, and that steps.CheckAccess passes.
+type Enlistment struct {
+	// Key makes the Inferiors' identifiers, by protocol.StepsID. A repeat of a Key adds nothing.
+	Key       string           `json:"key"`
+	Inferiors []steps.Inferior `json:"inferiors"`
 }
 
 // Resolution closes the trouble with one Inferior, or with all.
@@ -75,37 +93,37 @@ func (r Request) Apply(now time.Time, node *protocol.Node) Response {
 // MaxInlineBytes bounds the replies that go into history with an update. Callers query for larger ones.
 const MaxInlineBytes = 128 << 10
 
-// Trim leaves out the orders that do not fit in room, and returns the room left. An order can be far
+// Trim leaves out the orders that do not fit in bytesLeft, and returns how many are left then. An order can be far
 // larger than the message that it answers, and the node sends it by itself anyway.
-func (r *Response) Trim(room int) int {
+func (r *Response) Trim(bytesLeft int) int {
 	r.Replies = slices.DeleteFunc(r.Replies, func(m btpxml.Message) bool {
 		if m.Kind != btpxml.Prepare && m.Kind != btpxml.Confirm && m.Kind != btpxml.ConfirmOnePhase && m.Kind != btpxml.Cancel {
 			return false
 		}
-		room -= Size(m)
-		return room < 0
+		bytesLeft -= Size(m)
+		return bytesLeft < 0
 	})
-	return room
+	return bytesLeft
 }
 
-// Complete adds the waiting replies that are ready, up to about room bytes, and returns the room left.
+// Complete adds the waiting replies that are ready, up to about bytesLeft, and returns how many are left then.
 // The others are for QueryPoll.
-func (r *Response) Complete(now time.Time, node *protocol.Node, room int) int {
+func (r *Response) Complete(now time.Time, node *protocol.Node, bytesLeft int) int {
 	waiting := r.Waiting
 	r.Waiting = nil
 	for _, m := range waiting {
-		if room > 0 {
+		if bytesLeft > 0 {
 			polled := node.Poll(now, m)
-			room -= Size(polled.Replies...)
+			bytesLeft -= Size(polled.Replies...)
 			for _, send := range polled.Forward {
-				room -= Size(send.Message)
+				bytesLeft -= Size(send.Message)
 			}
-			if room > 0 {
+			if bytesLeft > 0 {
 				r.Add(polled)
 				continue
 			}
 		}
 		r.Waiting = append(r.Waiting, m)
 	}
-	return room
+	return bytesLeft
 }
