@@ -24,7 +24,7 @@ func (c *Coordinator) send(ctx context.Context, batch activities.Batch) (report 
 
 // Carry reaches nodes, workflows and scripted Inferiors, and never the network.
 func (c environment) Carry(ctx context.Context, to btpxml.Address, messages []btpxml.Message) ([]btpxml.Message, error) {
-	if scripted := c.roster.find(to); scripted != nil {
+	if scripted := c.scripted.find(to); scripted != nil {
 		return scripted.answer(messages), nil
 	}
 	switch {
@@ -70,7 +70,8 @@ func (c *Coordinator) ask(ctx context.Context, q payload.Question) (btpxml.Messa
 // submit signals a node, and then repeats the message to a copy of it. A repeat changes nothing and gets
 // the same answer, and a node that has closed answers too.
 func (c *Coordinator) submit(ctx context.Context, id string, m btpxml.Message) (protocol.Response, error) {
-	request, sender := payload.Request{Messages: []btpxml.Message{m}, Trusted: true}, protocol.Sender(m)
+	request := payload.Request{Messages: []btpxml.Message{m}, Trusted: true}
+	sender := protocol.Sender(m)
 	reads := sender == protocol.FromInitiator || sender == protocol.FromObserver
 	if !reads {
 		if err := c.signal(ctx, id, payload.SignalRequest, payload.Pack(request)); err != nil && !notFound(err) {
@@ -78,7 +79,9 @@ func (c *Coordinator) submit(ctx context.Context, id string, m btpxml.Message) (
 		}
 	}
 	start, err := query[payload.Packed[payload.Start]](ctx, c, id, payload.QueryState)
-	switch now, node := c.env.Now(), start.Value.Node; {
+	now := c.env.Now()
+	node := start.Value.Node
+	switch {
 	case notFound(err):
 		return protocol.NoRecord(m), nil
 	case err != nil:
@@ -93,12 +96,12 @@ func (c *Coordinator) submit(ctx context.Context, id string, m btpxml.Message) (
 }
 
 func (c *Coordinator) signal(ctx context.Context, workflowID, name string, argument any) error {
-	_, err := onLoop(ctx, c, func() (struct{}, error) { return struct{}{}, c.env.SignalWorkflowByID(workflowID, name, argument) })
+	_, err := betweenTasks(ctx, c, func() (struct{}, error) { return struct{}{}, c.env.SignalWorkflowByID(workflowID, name, argument) })
 	return err
 }
 
 func query[T any](ctx context.Context, c *Coordinator, workflowID, name string) (T, error) {
-	return onLoop(ctx, c, func() (result T, _ error) {
+	return betweenTasks(ctx, c, func() (result T, _ error) {
 		value, err := c.env.QueryWorkflowByID(workflowID, name)
 		if err == nil {
 			err = value.Get(&result)
@@ -107,8 +110,8 @@ func query[T any](ctx context.Context, c *Coordinator, workflowID, name string) 
 	})
 }
 
-// onLoop runs f between workflow tasks, which is the only safe time to touch the environment.
-func onLoop[T any](ctx context.Context, c *Coordinator, f func() (T, error)) (T, error) {
+// betweenTasks runs f between workflow tasks, which is the only safe time to touch the environment.
+func betweenTasks[T any](ctx context.Context, c *Coordinator, f func() (T, error)) (T, error) {
 	var (
 		result, none T
 		done         = make(chan error, 1)

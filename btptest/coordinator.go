@@ -19,20 +19,20 @@ import (
 
 // Coordinator stands in for the worker plugin in one test environment.
 type Coordinator struct {
-	env    *testsuite.TestWorkflowEnvironment
-	host   *host.Host
-	roster roster
+	env      *testsuite.TestWorkflowEnvironment
+	host     *host.Host
+	scripted scriptedInferiors
 }
 
 // New lets the workflows in env begin transactions and enlist Inferiors. It sets env's worker options.
 //
 // ExecuteWorkflow returns once every transaction has finished too, so each Inferior's State is then final.
 func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
-	c := &Coordinator{env: env, roster: roster{now: env.Now}}
+	c := &Coordinator{env: env, scripted: scriptedInferiors{now: env.Now}}
 	settings := payload.Settings{Home: protocol.Home{Addresses: []btpxml.Address{payload.CoordinatorAddress()}}}
 	c.host = &host.Host{Settings: host.Settings{Settings: settings}, Send: c.send, Ask: c.ask, Take: c.exchange}
 	c.host.Register(env)
-	workflows.Register(withoutKeeper{env}, payload.Policy{Settings: settings})
+	workflows.Register(withoutUnresolved{env}, payload.Policy{Settings: settings})
 	env.SetWorkerOptions(worker.Options{Interceptors: []interceptor.WorkerInterceptor{c.Interceptor()}})
 	return c
 }
@@ -43,17 +43,17 @@ func (c *Coordinator) Interceptor() interceptor.WorkerInterceptor {
 }
 
 // Inferior returns an Inferior that will follow a script once it has enrolled.
-func (c *Coordinator) Inferior(script Script) *Inferior { return c.roster.add(script) }
+func (c *Coordinator) Inferior(script Script) *Inferior { return c.scripted.add(script) }
 
-// withoutKeeper replaces the workflow that holds a mixed outcome until an operator comes. None will,
+// withoutUnresolved replaces the workflow that holds a mixed outcome until an operator comes. None will,
 // and the environment would wait for it.
-type withoutKeeper struct{ workflows.Registry }
+type withoutUnresolved struct{ workflows.Registry }
 
-func (r withoutKeeper) RegisterWorkflowWithOptions(run any, options workflow.RegisterOptions) {
+func (r withoutUnresolved) RegisterWorkflowWithOptions(run any, options workflow.RegisterOptions) {
 	if options.Name == payload.UnresolvedWorkflow {
-		run = keepNothing
+		run = endAtOnce
 	}
 	r.Registry.RegisterWorkflowWithOptions(run, options)
 }
 
-func keepNothing(workflow.Context, payload.Packed[payload.Start]) error { return nil }
+func endAtOnce(workflow.Context, payload.Packed[payload.Start]) error { return nil }

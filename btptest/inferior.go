@@ -67,11 +67,11 @@ func (i *Inferior) join(btpContext btpxml.Message) (btpxml.Message, error) {
 	defer i.mu.Unlock()
 	now := i.now()
 	if i.state == nil {
-		var labels btpxml.Qualifiers
+		var qualifiers btpxml.Qualifiers
 		if i.script.Name != "" {
-			labels = append(labels, btpxml.InferiorName(i.script.Name))
+			qualifiers = append(qualifiers, btpxml.InferiorName(i.script.Name))
 		}
-		i.state = protocol.NewInferior(now, i.id, []btpxml.Address{i.address}, btpContext, labels)
+		i.state = protocol.NewInferior(now, i.id, []btpxml.Address{i.address}, btpContext, qualifiers)
 		if i.script.Contradict || i.script.Hazard {
 			i.vote(now)
 		}
@@ -139,7 +139,8 @@ func (i *Inferior) work(now time.Time) {
 	for {
 		i.state.Tick(now)
 		if task := i.state.Task(); task != i.task {
-			i.task, i.since = task, now
+			i.task = task
+			i.since = now
 		}
 		// Nobody waits for what the Inferior does unasked, so that takes no time.
 		asked := i.task == protocol.TaskPrepare || i.state.Order != "" && !i.script.Refuse

@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	// beat is how often the Server looks for messages that are due and replies that are ready.
-	beat = 2 * time.Millisecond
-	// patience is how long a request waits before it is answered with STATUS, and so repeated.
-	patience = time.Second
+	// pollInterval is how often the Server looks for messages that are due and replies that are ready.
+	pollInterval = 2 * time.Millisecond
+	// replyTimeout is how long a request waits before it is answered with STATUS, and so repeated.
+	replyTimeout = time.Second
 )
 
 // Server is a coordinator that follows the real rules, over HTTP and in real time, and keeps its
@@ -26,11 +26,11 @@ type Server struct {
 	// URL is for client.NewHTTP.
 	URL string
 
-	roster roster
-	peers  *carrier.HTTP
-	http   *httptest.Server
-	stop   context.CancelFunc
-	work   sync.WaitGroup
+	scripted scriptedInferiors
+	peers    *carrier.HTTP
+	http     *httptest.Server
+	stop     context.CancelFunc
+	work     sync.WaitGroup
 
 	mu    sync.Mutex
 	nodes map[string]*protocol.Node
@@ -38,7 +38,7 @@ type Server struct {
 
 // NewServer starts a Server on the loopback interface. It must be closed.
 func NewServer() *Server {
-	s := &Server{roster: roster{now: time.Now}, peers: carrier.NewHTTP(carrier.HTTPOptions{}), nodes: map[string]*protocol.Node{}}
+	s := &Server{scripted: scriptedInferiors{now: time.Now}, peers: carrier.NewHTTP(carrier.HTTPOptions{}), nodes: map[string]*protocol.Node{}}
 	s.http = httptest.NewUnstartedServer(http.HandlerFunc(s.serve))
 	s.URL = "http://" + s.http.Listener.Addr().String() + "/btp"
 	s.http.Start()
@@ -53,7 +53,7 @@ func NewServer() *Server {
 }
 
 // Inferior returns an Inferior that will follow a script once it has enrolled.
-func (s *Server) Inferior(script Script) *Inferior { return s.roster.add(script) }
+func (s *Server) Inferior(script Script) *Inferior { return s.scripted.add(script) }
 
 // Close stops the Server, and forgets its transactions.
 func (s *Server) Close() {
@@ -65,7 +65,7 @@ func (s *Server) Close() {
 
 func pause(ctx context.Context) bool {
 	select {
-	case <-time.After(beat):
+	case <-time.After(pollInterval):
 		return true
 	case <-ctx.Done():
 		return false
@@ -77,7 +77,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), patience)
+	ctx, cancel := context.WithTimeout(r.Context(), replyTimeout)
 	defer cancel()
 	var replies []btpxml.Message
 	for _, m := range messages {
@@ -96,7 +96,8 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 func (s *Server) receive(m btpxml.Message) (*protocol.Node, protocol.Response) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now, id := time.Now(), protocol.Target(m)
+	now := time.Now()
+	id := protocol.Target(m)
 	home := protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress(s.URL)}}
 	if begin, ok := m.Find(btpxml.Begin); ok {
 		if fault, bad := protocol.CheckBegin(m); bad {
@@ -126,7 +127,8 @@ func (s *Server) complete(node *protocol.Node, response *protocol.Response, last
 	defer s.mu.Unlock()
 	waiting := response.Waiting
 	response.Waiting = nil
-	if response.Add(node.Poll(time.Now(), waiting...)); !last {
+	response.Add(node.Poll(time.Now(), waiting...))
+	if !last {
 		return
 	}
 	for _, m := range response.Waiting {
@@ -159,7 +161,7 @@ func (s *Server) dispatch(ctx context.Context) {
 type network struct{ *Server }
 
 func (n network) Carry(ctx context.Context, to btpxml.Address, messages []btpxml.Message) ([]btpxml.Message, error) {
-	if scripted := n.roster.find(to); scripted != nil {
+	if scripted := n.scripted.find(to); scripted != nil {
 		return scripted.answer(messages), nil
 	}
 	return n.peers.Carry(ctx, to, messages)

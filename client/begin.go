@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -41,12 +42,16 @@ type BeginOptions struct {
 
 // Begin starts an atom or a cohesion.
 func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
-	if o.TimeLimit < 0 {
-		return nil, fmt.Errorf("btp: the time limit %s is negative", o.TimeLimit)
+	// Without a key of the application's, one of our own makes it safe to repeat BEGIN for an inner node.
+	key := o.Key
+	if key == "" && o.Under != nil {
+		key = rand.Text()
 	}
-	request := o.message(kind)
-	if fault, bad := protocol.CheckBegin(request); bad {
-		return nil, btp.ReplyError(btpxml.Begin, fault)
+	request, err := payload.BeginRequest{
+		Type: kind, Name: o.Name, TimeLimit: o.TimeLimit, Key: key, Under: o.Under, Qualifiers: o.Qualifiers,
+	}.Message()
+	if err != nil {
+		return nil, err
 	}
 	if o.Deferred {
 		return c.beginDeferred(ctx, kind, o)
@@ -63,29 +68,6 @@ func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o Begin
 	begun, _ := reply.Find(btpxml.Begun)
 	btpContext, _ := reply.Find(btpxml.Context)
 	return c.transaction(begun.TransactionID, btpContext), nil
-}
-
-func (o BeginOptions) message(kind btpxml.TransactionType) btpxml.Message {
-	// Without a key of the application's, one of our own makes it safe to repeat BEGIN for an inner node.
-	key := o.Key
-	if key == "" && o.Under != nil {
-		key = rand.Text()
-	}
-	begin := btpxml.Message{Kind: btpxml.Begin, Type: kind}
-	if o.Name != "" {
-		begin.Qualifiers = append(begin.Qualifiers, btpxml.InferiorName(o.Name))
-	}
-	if o.TimeLimit > 0 {
-		begin.Qualifiers = append(begin.Qualifiers, btpxml.TransactionTimeLimit(o.TimeLimit))
-	}
-	if key != "" {
-		begin.Qualifiers = append(begin.Qualifiers, btpxml.BusinessKey(key))
-	}
-	begin.Qualifiers = append(begin.Qualifiers, o.Qualifiers...)
-	if o.Under != nil {
-		return btpxml.Group(begin, *o.Under)
-	}
-	return begin
 }
 
 func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {

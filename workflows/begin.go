@@ -41,21 +41,24 @@ type BeginOptions struct {
 // Unless it is Detached, the transaction is cancelled if it is still undecided when ctx is cancelled or
 // this run closes, for whatever reason. One that is decided always finishes.
 func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
-	request, err := o.message(kind)
+	request, err := payload.BeginRequest{Type: kind, Name: o.Name, TimeLimit: o.TimeLimit, Under: o.Under, Qualifiers: o.Qualifiers}.Message()
 	if err != nil {
 		return nil, err
 	}
-	here, err := snapshotWorker(ctx)
+	if err := checkStorable(request); err != nil {
+		return nil, err
+	}
+	worker, err := snapshotWorker(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if err := here.checkSuperior(o.Under); err != nil {
+	if err := worker.checkSuperior(o.Under); err != nil {
 		return nil, err
 	}
 	now := workflow.Now(ctx).UTC()
-	node := protocol.Begin(now, protocol.TransactionID(here.Secret), request, here.Settings.Home)
+	node := protocol.Begin(now, protocol.TransactionID(worker.Secret), request, worker.Settings.Home)
 	t := &Transaction{handle: handle{ID: node.TransactionID, Binding: host.Binding{Context: node.Context(now), Since: now}}}
-	if t.closed, err = here.startNode(ctx, node, request, o.Detached); err != nil {
+	if t.closed, err = worker.startNode(ctx, node, request, o.Detached); err != nil {
 		return nil, err
 	}
 	if node.Up == nil {
@@ -68,30 +71,6 @@ func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*
 	return t, nil
 }
 
-func (o BeginOptions) message(kind btpxml.TransactionType) (btpxml.Message, error) {
-	if o.TimeLimit < 0 {
-		return btpxml.Message{}, fmt.Errorf("btp: the time limit %s is negative", o.TimeLimit)
-	}
-	request := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: withName(o.Name, o.Qualifiers)}
-	if o.TimeLimit > 0 {
-		request.Qualifiers = slices.Insert(request.Qualifiers, 0, btpxml.TransactionTimeLimit(o.TimeLimit))
-	}
-	if o.Under != nil {
-		request = btpxml.Group(request, *o.Under)
-	}
-	if fault, bad := protocol.CheckBegin(request); bad {
-		return request, btp.ReplyError(btpxml.Begin, fault)
-	}
-	return request, checkStorable(request)
-}
-
-func withName(name string, qs []btpxml.Qualifier) btpxml.Qualifiers {
-	if name == "" {
-		return slices.Clone(qs)
-	}
-	return append(btpxml.Qualifiers{btpxml.InferiorName(name)}, qs...)
-}
-
 // workerSnapshot is what a call records of the worker that first ran it.
 type workerSnapshot struct {
 	Secret   string         `json:"secret"`
@@ -99,11 +78,11 @@ type workerSnapshot struct {
 }
 
 func snapshotWorker(ctx workflow.Context) (workerSnapshot, error) {
-	here := durable.Recorded(ctx, func() workerSnapshot { return workerSnapshot{Secret: rand.Text(), Settings: host.SettingsOf(ctx)} })
-	if here.Settings == nil {
-		return here, errors.New("btp: this worker needs the plugin from package worker or, in a test, btptest.New")
+	worker := durable.Recorded(ctx, func() workerSnapshot { return workerSnapshot{Secret: rand.Text(), Settings: host.SettingsOf(ctx)} })
+	if worker.Settings == nil {
+		return worker, errors.New("btp: this worker needs the plugin from package worker or, in a test, btptest.New")
 	}
-	return here, nil
+	return worker, nil
 }
 
 // isOwnContext tells whether a CONTEXT is that of a node which this worker reaches through Temporal.
@@ -151,7 +130,7 @@ func (s workerSnapshot) startNode(ctx workflow.Context, node *protocol.Node, req
 	start := payload.Start{Version: payload.Version, Begin: &request, TransactionID: node.TransactionID, Home: &s.Settings.Home}
 	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(host.Unbind(ctx), options), payload.NodeWorkflow, payload.Pack(start))
 	err := child.GetChildWorkflowExecution().Get(ctx, nil)
-	if _, ours := errors.AsType[*temporal.ChildWorkflowExecutionAlreadyStartedError](err); ours {
+	if _, startedBefore := errors.AsType[*temporal.ChildWorkflowExecutionAlreadyStartedError](err); startedBefore {
 		return nil, nil // this workflow has been reset, and started it in the run before
 	}
 	if err != nil {

@@ -57,23 +57,25 @@ func Enlist[T any](ctx workflow.Context, i Inferior, data T) (string, error) {
 	if err := cmp.Or(checkStorable(e), ctx.Err()); err != nil {
 		return "", err
 	}
-	run, taskQueue := i.Workflow, workflow.GetChildWorkflowOptions(ctx).TaskQueue
+	run := i.Workflow
+	taskQueue := workflow.GetChildWorkflowOptions(ctx).TaskQueue
 	if run == nil {
-		run, taskQueue = payload.InferiorWorkflow, ""
+		run = payload.InferiorWorkflow
+		taskQueue = ""
 	}
 	id := c.State.ID
-	apart, withdraw := workflow.NewDisconnectedContext(host.Unbind(ctx))
-	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(apart, childOptions(ctx, id, taskQueue)), run, e)
-	news := workflow.GetSignalChannel(ctx, payload.SignalFor(id))
-	if err := workflow.Await(ctx, func() bool { return news.Len() > 0 || child.IsReady() }); err != nil {
-		withdraw()
+	childCtx, cancelChild := workflow.NewDisconnectedContext(host.Unbind(ctx))
+	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(childCtx, childOptions(ctx, id, taskQueue)), run, e)
+	enrolment := workflow.GetSignalChannel(ctx, payload.SignalFor(id))
+	if err := workflow.Await(ctx, func() bool { return enrolment.Len() > 0 || child.IsReady() }); err != nil {
+		cancelChild()
 		// A child that has not started by the end of this run never hears of its cancellation.
 		_ = child.GetChildWorkflowExecution().Get(ctx, nil)
 		return "", notKnown(err)
 	}
 	var refusal *btpxml.Message
 	switch {
-	case !news.ReceiveAsync(&refusal):
+	case !enrolment.ReceiveAsync(&refusal):
 		return "", fmt.Errorf("btp: the Inferior's workflow ended before it had enrolled: %w",
 			cmp.Or(child.Get(ctx, nil), errors.New("it did not call Serve")))
 	case refusal != nil:
@@ -105,7 +107,7 @@ func (i Inferior) config(ctx workflow.Context) (c inferiorConfig, err error) {
 	if c.Activities, err = i.activities(ctx); err != nil {
 		return c, err
 	}
-	here, err := snapshotWorker(ctx)
+	worker, err := snapshotWorker(ctx)
 	if err != nil {
 		return c, err
 	}
@@ -113,16 +115,21 @@ func (i Inferior) config(ctx workflow.Context) (c inferiorConfig, err error) {
 	switch {
 	case under == nil:
 		return c, errors.New("btp: ctx is in no transaction: use Transaction.Bind, or set Inferior.Under")
-	case !here.isOwnContext(*under):
+	case !worker.isOwnContext(*under):
 		return c, refused(btpxml.FaultInvalidSuperior,
 			"a Superior at another coordinator cannot reach a workflow: Begin a node under its CONTEXT, and enlist in that")
 	}
 	if fault, bad := protocol.Unsupported(*under, c.understands); bad {
 		return c, btp.ReplyError(btpxml.Enrol, fault)
 	}
-	id := uuid.NewSHA1(uuid.Nil, []byte(here.Secret)).URN()
+	id := uuid.NewSHA1(uuid.Nil, []byte(worker.Secret)).URN()
 	own := btpxml.Address{Binding: btpxml.BindingTemporal, Location: payload.InferiorPrefix + id}
-	c.State = protocol.NewInferior(workflow.Now(ctx).UTC(), id, []btpxml.Address{own}, *under, withName(i.Name, i.Qualifiers))
-	c.State.SuperiorAddresses, c.ContextQualifiers = []btpxml.Address{payload.CoordinatorAddress()}, under.Qualifiers
+	qualifiers := slices.Clone(i.Qualifiers)
+	if i.Name != "" {
+		qualifiers = slices.Insert(qualifiers, 0, btpxml.InferiorName(i.Name))
+	}
+	c.State = protocol.NewInferior(workflow.Now(ctx).UTC(), id, []btpxml.Address{own}, *under, qualifiers)
+	c.State.SuperiorAddresses = []btpxml.Address{payload.CoordinatorAddress()}
+	c.ContextQualifiers = under.Qualifiers
 	return c, checkQualifiers(c.State.Qualifiers)
 }

@@ -74,7 +74,8 @@ func (e Enlistment[T]) MarshalJSON() ([]byte, error) {
 func (e *Enlistment[T]) UnmarshalJSON(data []byte) error {
 	var stored payload.Packed[storedEnlistment[T]]
 	err := json.Unmarshal(data, &stored)
-	e.Data, e.config = stored.Value.Data, stored.Value.Config
+	e.Data = stored.Value.Data
+	e.config = stored.Value.Config
 	return err
 }
 

@@ -70,7 +70,8 @@ func (r *rig) load(ctx context.Context, c Case, clients int, duration time.Durat
 		mu        sync.Mutex
 		latencies []time.Duration
 	)
-	end, confirmed := time.Now().Add(duration), r.confirmed()
+	end := time.Now().Add(duration)
+	confirmed := r.confirmed()
 	group, groupCtx := errgroup.WithContext(ctx)
 	for range clients {
 		group.Go(func() error {

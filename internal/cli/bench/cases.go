@@ -89,7 +89,7 @@ func runInteractive(ctx context.Context, r *rig, _ int) error {
 }
 
 func runMicropay(ctx context.Context, r *rig, charges int) error {
-	tx, err := r.overTemporal.Begin(ctx, btpxml.Cohesion, client.BeginOptions{Deferred: true, TimeLimit: patience})
+	tx, err := r.overTemporal.Begin(ctx, btpxml.Cohesion, client.BeginOptions{Deferred: true, TimeLimit: settleTimeout})
 	if err != nil {
 		return err
 	}

@@ -43,7 +43,7 @@ func startPeer(c *carrier.HTTP) *peer {
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST "+oneShotPath, p.join)
 	mux.HandleFunc("POST "+enrolPath, p.join)
-	mux.HandleFunc("POST "+btpPath, p.obey)
+	mux.HandleFunc("POST "+btpPath, p.serveOrders)
 	p.server = httptest.NewServer(mux)
 	p.url = p.server.URL
 	return p
@@ -56,7 +56,8 @@ func (p *peer) join(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "no CONTEXT", http.StatusBadRequest)
 		return
 	}
-	superior, id := contexts[0], uuid.New().URN()
+	superior := contexts[0]
+	id := uuid.New().URN()
 	p.mu.Lock()
 	p.open[id] = superior.SuperiorID
 	p.mu.Unlock()
@@ -76,7 +77,7 @@ func (p *peer) join(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (p *peer) obey(w http.ResponseWriter, r *http.Request) {
+func (p *peer) serveOrders(w http.ResponseWriter, r *http.Request) {
 	orders, ok := carrier.ReadRequest(w, r, maxRequestBytes)
 	if !ok {
 		return
@@ -96,7 +97,8 @@ func (p *peer) answer(order btpxml.Message) btpxml.Message {
 	switch {
 	case order.Kind == btpxml.Prepare && order.TargetInfo != "":
 		// The hand-written workflow enrols nothing: its try is its first call.
-		superior, p.open[id] = order.TargetInfo, order.TargetInfo
+		superior = order.TargetInfo
+		p.open[id] = superior
 	case !open:
 		return btpxml.Message{Kind: btpxml.InferiorState, InferiorID: id, State: btpxml.StateUnknown}
 	case order.Kind == btpxml.Confirm:

@@ -21,8 +21,8 @@ import (
 )
 
 const (
-	// patience is far beyond what any healthy transaction or backlog takes.
-	patience = 5 * time.Minute
+	// settleTimeout is far beyond what any healthy transaction or backlog takes.
+	settleTimeout = 5 * time.Minute
 	// settleInterval bounds the error that polling the index adds to a measurement.
 	settleInterval = 20 * time.Millisecond
 	maxIdleConns   = 1024
@@ -95,7 +95,7 @@ func (r *rig) confirmed() (total int) {
 
 // settle waits until Temporal's index, which it writes last, shows more workflows as completed.
 func (r *rig) settle(ctx context.Context, more int) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, settleTimeout)
 	defer cancel()
 	r.completed += int64(more)
 	query := fmt.Sprintf("TaskQueue = '%s' AND ExecutionStatus = 'Completed' AND WorkflowType != '%s'", r.taskQueue, payload.SettingsWorkflow)

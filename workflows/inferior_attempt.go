@@ -11,7 +11,7 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// A Confirm or Cancel that fails is tried again after a rest, which doubles. A workflow that cannot
+// A Confirm or Cancel that fails is tried again after a pause, which doubles. A workflow that cannot
 // continue as new slows down further once its history is long.
 const (
 	firstStepRetry = time.Second
@@ -24,7 +24,7 @@ type stepRunner[T any] struct {
 	steps   Steps[T]
 	data    T
 	attempt *attempt
-	// retryAt is when a step that failed may run again, and rested how long the last rest was.
+	// retryAt is when a step that failed may run again, and retryInterval how long the last pause was.
 	retryAt       time.Time
 	retryInterval time.Duration
 }
@@ -50,7 +50,9 @@ func (d *inferiorDriver[T]) startAttempt(now time.Time) {
 	a := &attempt{task: task}
 	w := Work[T]{ID: d.State.ID, Data: d.data, Qualifiers: slices.Concat(d.State.TaskQualifiers, d.ContextQualifiers), Prepared: d.Prepared}
 	ctx, cancel := workflow.WithCancel(d.ctx)
-	a.cancel, d.attempt, d.retryAt = cancel, a, time.Time{}
+	a.cancel = cancel
+	d.attempt = a
+	d.retryAt = time.Time{}
 	workflow.Go(ctx, func(ctx workflow.Context) {
 		switch {
 		case task == protocol.TaskPrepare:
@@ -90,13 +92,14 @@ func (d *inferiorDriver[T]) endAttempt(now time.Time) {
 }
 
 func (d *inferiorDriver[T]) vote(now time.Time, offer Offer, err error) {
-	var terms protocol.Offer
-	if d.Prepared = err == nil; d.Prepared {
-		terms, err = offer.toProtocol()
+	var checked protocol.Offer
+	d.Prepared = err == nil
+	if d.Prepared {
+		checked, err = offer.toProtocol()
 	}
 	switch {
 	case err == nil:
-		d.State.Vote(now, terms)
+		d.State.Vote(now, checked)
 	case host.HasErrorType(err, host.ResignType):
 		d.State.Resign(now)
 	default:

@@ -32,12 +32,18 @@ var errNotEnlisted = temporal.NewNonRetryableApplicationError("btp: this workflo
 
 // inferiorDriver runs a protocol.Inferior in a coroutine of its own, and holds no rule. It goes on answering
 // for as long as its workflow is open.
+//
+// Its state is durable as any workflow's is: a replay of the same signals, timers and results builds it
+// again. Messages leave only through a regular activity, which Temporal starts once the task that made them
+// is in history. If the workflow is terminated, the Superior reads the last state by query, and takes
+// whatever is short of an outcome for a hazard.
 type inferiorDriver[T any] struct {
 	inferiorConfig
 	stepRunner[T]
 	// ctx is never cancelled, and outer is the ctx that may be.
 	ctx, outer workflow.Context
-	withdrawn  bool
+	// cancellationTaken says that the cancellation of outer has been acted on.
+	cancellationTaken bool
 
 	orders, receipts, decisions workflow.ReceiveChannel
 
@@ -67,8 +73,10 @@ func startDriver[T any](ctx workflow.Context, e Enlistment[T], steps Steps[T]) (
 	}
 	ctx, _ = workflow.NewDisconnectedContext(ctx)
 	workflow.Go(ctx, func(ctx workflow.Context) {
-		for d.ctx = ctx; ; d.wait() {
+		d.ctx = ctx
+		for {
 			d.step()
+			d.wait()
 		}
 	})
 	return d, nil
@@ -123,15 +131,16 @@ func (d *inferiorDriver[T]) takeOrders(now time.Time) {
 	for _, batch := range drain[payload.Packed[[]btpxml.Message]](d.orders) {
 		for _, m := range batch.Value {
 			if fault, bad := protocol.Unsupported(m, d.understands); bad {
-				fault.SuperiorID, fault.InferiorID = d.State.SuperiorID, d.State.ID
+				fault.SuperiorID = d.State.SuperiorID
+				fault.InferiorID = d.State.ID
 				d.answer(fault)
 				continue
 			}
 			d.State.Receive(now, m)
 			// An answer is a message of its own here, so only a receipt shows that the Superior has a report.
-			told := d.State.LastReported
+			lastReported := d.State.LastReported
 			d.answer(d.State.Answer(now, m)...)
-			d.State.LastReported = told
+			d.State.LastReported = lastReported
 		}
 	}
 }
@@ -148,14 +157,17 @@ func (d *inferiorDriver[T]) takeDecisions(now time.Time) {
 	for _, decision := range drain[btpxml.Decision](d.decisions) {
 		d.State.Decide(now, decision, "it was signalled to decide alone")
 	}
-	if d.withdrawing() {
-		if d.withdrawn = true; d.State.Unprepared() {
+	if d.newlyCancelled() {
+		d.cancellationTaken = true
+		if d.State.Unprepared() {
 			d.State.Decide(now, btpxml.DecisionCancel, "its workflow was cancelled")
 		}
 	}
 }
 
-func (d *inferiorDriver[T]) withdrawing() bool { return d.outer.Err() != nil && !d.withdrawn }
+func (d *inferiorDriver[T]) newlyCancelled() bool {
+	return d.outer.Err() != nil && !d.cancellationTaken
+}
 
 func drain[V any](signals workflow.ReceiveChannel) (values []V) {
 	for {
@@ -177,7 +189,8 @@ func (d *inferiorDriver[T]) send(now time.Time) {
 		owed.Due = now.Add(slowReminder)
 	}
 	batch := activities.Batch{Node: d.State.ID, Sends: append(d.answers, due...)}
-	if d.answers = nil; len(batch.Sends) == 0 {
+	d.answers = nil
+	if len(batch.Sends) == 0 {
 		return
 	}
 	d.sending = workflow.ExecuteActivity(workflow.WithActivityOptions(host.Unbind(d.ctx), workflow.ActivityOptions{
@@ -201,7 +214,7 @@ func (d *inferiorDriver[T]) notifyEnlister() {
 }
 
 func (d *inferiorDriver[T]) hasInput() bool {
-	return d.orders.Len() > 0 || d.receipts.Len() > 0 || d.decisions.Len() > 0 || d.withdrawing() || d.timer.Fired() ||
+	return d.orders.Len() > 0 || d.receipts.Len() > 0 || d.decisions.Len() > 0 || d.newlyCancelled() || d.timer.Fired() ||
 		(d.sending != nil && d.sending.IsReady()) || (d.attempt != nil && d.attempt.done)
 }
 

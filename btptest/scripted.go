@@ -11,30 +11,30 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// roster holds a coordinator's scripted Inferiors. Their addresses are never dialled.
-type roster struct {
+// scriptedInferiors holds a coordinator's scripted Inferiors. Their addresses are never dialled.
+type scriptedInferiors struct {
 	now func() time.Time
 
-	mu sync.Mutex
-	at map[btpxml.Address]*Inferior
+	mu        sync.Mutex
+	byAddress map[btpxml.Address]*Inferior
 }
 
-func (r *roster) add(script Script) *Inferior {
+func (r *scriptedInferiors) add(script Script) *Inferior {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.at == nil {
-		r.at = map[btpxml.Address]*Inferior{}
+	if r.byAddress == nil {
+		r.byAddress = map[btpxml.Address]*Inferior{}
 	}
-	number := strconv.Itoa(len(r.at) + 1)
+	number := strconv.Itoa(len(r.byAddress) + 1)
 	i := &Inferior{script: script, id: "urn:btptest:" + number, address: btpxml.HTTPAddress("http://btptest.invalid/" + number), now: r.now}
-	r.at[i.address] = i
+	r.byAddress[i.address] = i
 	return i
 }
 
-func (r *roster) find(address btpxml.Address) *Inferior {
+func (r *scriptedInferiors) find(address btpxml.Address) *Inferior {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.at[address]
+	return r.byAddress[address]
 }
 
 // deliver sends one message, over a carrier that takes every binding.
@@ -42,7 +42,8 @@ func deliver(ctx context.Context, over carrier.Carrier, s protocol.Send) protoco
 	carriers := map[string]carrier.Carrier{btpxml.BindingHTTP: over, btpxml.BindingTemporal: over}
 	receipt := s.Receipt()
 	answers, err := carrier.Deliver(ctx, carriers, s.To, []btpxml.Message{s.Message})
-	if receipt.Answers = answers; err != nil {
+	receipt.Answers = answers
+	if err != nil {
 		receipt.Error = err.Error()
 	}
 	return receipt

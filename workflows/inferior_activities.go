@@ -28,7 +28,7 @@ const (
 	maxOutcomeInterval = time.Minute
 )
 
-// activitySteps names an Inferior's activities, and says how to run them. It is part of a charter.
+// activitySteps names an Inferior's activities, and says how to run them. It is part of an inferiorConfig.
 type activitySteps struct {
 	Prepare string `json:"prepare"`
 	Confirm string `json:"confirm,omitempty"`
