@@ -9,14 +9,14 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-func says(t testing.TB, err error, words string) {
+func errorContains(t testing.TB, err error, words string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), words) {
 		t.Errorf("got the error %v, want one that says %q", err, words)
 	}
 }
 
-func together(n int, run func(i int)) {
+func concurrently(n int, run func(i int)) {
 	var all sync.WaitGroup
 	for i := range n {
 		all.Go(func() { run(i) })

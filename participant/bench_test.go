@@ -21,12 +21,12 @@ func charging(c *config) {
 	c.Prepare = func(ctx context.Context, tx *sql.Tx, w *work) (offer, error) { return offer{}, c.Confirm(ctx, tx, w) }
 }
 
-func benchEverywhere(b *testing.B, bench func(context.Context, *testing.B, *shop)) {
+func benchOnEachDatabase(b *testing.B, bench func(context.Context, *testing.B, *shop)) {
 	for name, create := range databases() {
 		for _, sqlOnly := range []bool{true, false} {
 			b.Run(fmt.Sprintf("%s/SQLOnly=%t", name, sqlOnly), func(b *testing.B) {
 				ctx := propagation.With(b.Context(), newSuperior(b, btpxml.Cohesion).context(), loseReplies)
-				bench(ctx, b, place{create(b), sqlOnly}.shop(b, charging))
+				bench(ctx, b, setup{create(b), sqlOnly}.shop(b, charging))
 				b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "per-second")
 			})
 		}
@@ -35,7 +35,7 @@ func benchEverywhere(b *testing.B, bench func(context.Context, *testing.B, *shop
 
 func joinMany(ctx context.Context, b *testing.B, s *shop, callers int) []btpxml.Message {
 	confirms := make([]btpxml.Message, b.N)
-	together(callers, func(caller int) {
+	concurrently(callers, func(caller int) {
 		for i := caller; i < b.N; i += callers {
 			w, err := s.Join(ctx, order{})
 			kit.ErrorIs(b, err, nil)
@@ -48,7 +48,7 @@ func joinMany(ctx context.Context, b *testing.B, s *shop, callers int) []btpxml.
 func BenchmarkJoin(b *testing.B) {
 	for _, callers := range []int{1, 32} {
 		b.Run(fmt.Sprint("callers=", callers), func(b *testing.B) {
-			benchEverywhere(b, func(ctx context.Context, b *testing.B, s *shop) {
+			benchOnEachDatabase(b, func(ctx context.Context, b *testing.B, s *shop) {
 				b.ResetTimer()
 				joinMany(ctx, b, s, callers)
 			})
@@ -57,11 +57,11 @@ func BenchmarkJoin(b *testing.B) {
 }
 
 func BenchmarkConfirm(b *testing.B) {
-	benchEverywhere(b, func(ctx context.Context, b *testing.B, s *shop) {
+	benchOnEachDatabase(b, func(ctx context.Context, b *testing.B, s *shop) {
 		confirms := joinMany(ctx, b, s, 32)
 		b.ResetTimer()
 		for envelope := range slices.Chunk(confirms, 250) {
-			answers, err := tell(s.url, envelope...)
+			answers, err := send(s.url, envelope...)
 			kit.Must(b, err)
 			kit.Equal(b, "answers", len(answers), len(envelope))
 		}

@@ -13,19 +13,20 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// perform runs the row's task, and tells the Inferior how it went. It fails only if the transaction has.
-func (s *Service[T]) perform(ctx context.Context, st *step, r *row) error {
+// runTask runs the row's task, and tells the Inferior how it went. It fails only if the transaction has.
+func (s *Service[T]) runTask(ctx context.Context, tr *transition, r *row) error {
 	task := r.task()
-	offer, err := s.call(ctx, task, r)
-	if _, broken := errors.AsType[*brokenError](err); broken {
+	offer, err := s.runCallback(ctx, task, r)
+	if _, broken := errors.AsType[*txFailedError](err); broken {
 		return err
 	}
-	now, i := clock(), r.Inferior
+	now := clock()
+	i := r.Inferior
 	switch {
 	case errors.Is(err, ErrHazard):
 		i.Hazard(now, btpxml.HazardMixed, err.Error())
 	case task != protocol.TaskPrepare && err != nil:
-		r.failed(now, err)
+		r.recordFailure(now, err)
 		s.log.Warn("the callback failed, and will be tried again", "callback", task, "inferior", r.id, "error", r.Error)
 		return nil
 	case task != protocol.TaskPrepare:
@@ -36,15 +37,18 @@ func (s *Service[T]) perform(ctx context.Context, st *step, r *row) error {
 	case errors.Is(err, ErrResign):
 		i.Resign(now)
 	default:
-		st.refusal = err
+		tr.refusal = err
 		i.Decide(now, btpxml.DecisionCancel, err.Error())
 	}
-	r.Intent, r.Tries, r.Error, r.Retry = false, 0, "", now.Add(takeover)
+	r.Intent = false
+	r.Tries = 0
+	r.Error = ""
+	r.Retry = now.Add(takeoverDelay)
 	return nil
 }
 
-// call runs the callback for a task.
-func (s *Service[T]) call(ctx context.Context, task protocol.Task, r *row) (offer Offer, err error) {
+// runCallback runs the callback for a task.
+func (s *Service[T]) runCallback(ctx context.Context, task protocol.Task, r *row) (offer Offer, err error) {
 	var callback func(context.Context, *sql.Tx, *Work[T]) error
 	switch {
 	case task == protocol.TaskPrepare:
@@ -65,8 +69,8 @@ func (s *Service[T]) call(ctx context.Context, task protocol.Task, r *row) (offe
 	ctx, end := startSpan(ctx, s.config.Name, task, r)
 	defer func() { end(err) }()
 	var data json.RawMessage
-	err = s.savepoint(r.tx, func() (err error) {
-		data, err = s.invoke(ctx, callback, r)
+	err = s.withSavepoint(r.tx, func() (err error) {
+		data, err = s.invokeCallback(ctx, callback, r)
 		return err
 	})
 	if err == nil {
@@ -75,14 +79,14 @@ func (s *Service[T]) call(ctx context.Context, task protocol.Task, r *row) (offe
 	return offer, err
 }
 
-// invoke returns the data as the callback left it. The caller's ctx does not end the callback: on some
+// invokeCallback returns the data as the callback left it. The caller's ctx does not end the callback: on some
 // drivers that would end the whole transaction.
-func (s *Service[T]) invoke(
+func (s *Service[T]) invokeCallback(
 	ctx context.Context, callback func(context.Context, *sql.Tx, *Work[T]) error, r *row,
 ) (_ json.RawMessage, err error) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), callbackTimeout)
 	defer cancel()
-	defer context.AfterFunc(s.life, cancel)()
+	defer context.AfterFunc(s.lifetime, cancel)()
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the callback panicked: %v", cause)
@@ -99,14 +103,14 @@ func (s *Service[T]) invoke(
 	return encodeData(w.Data)
 }
 
-// savepoint undoes the SQL of a function that fails, and leaves the rest of the transaction as it was.
-func (s *Service[T]) savepoint(tx *sql.Tx, run func() error) error {
+// withSavepoint undoes the SQL of a function that fails, and leaves the rest of the transaction as it was.
+func (s *Service[T]) withSavepoint(tx *sql.Tx, run func() error) error {
 	exec := func(statement string) error {
 		_, err := tx.Exec(statement + ` SAVEPOINT btp_callback`)
 		return err
 	}
 	if err := exec(``); err != nil {
-		return &brokenError{err}
+		return &txFailedError{err}
 	}
 	failure := run()
 	if failure == nil {
@@ -115,11 +119,11 @@ func (s *Service[T]) savepoint(tx *sql.Tx, run func() error) error {
 			return nil
 		}
 	}
-	if s.store.contended(failure) {
-		return &brokenError{failure}
+	if s.store.isContention(failure) {
+		return &txFailedError{failure}
 	}
 	if err := errors.Join(exec(`ROLLBACK TO`), exec(`RELEASE`)); err != nil {
-		return &brokenError{fmt.Errorf("the callback ended the SQL transaction: %w", failure)}
+		return &txFailedError{fmt.Errorf("the callback ended the SQL transaction: %w", failure)}
 	}
 	return failure
 }

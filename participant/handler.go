@@ -11,9 +11,9 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// hearing is one message on its way to its answer.
-type hearing struct {
-	step
+// incomingMessage is one message from a Superior, with the transition that it causes and its answers.
+type incomingMessage struct {
+	transition
 	message btpxml.Message
 	answers []btpxml.Message
 }
@@ -25,73 +25,75 @@ func (s *Service[T]) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	var hearings []*hearing
-	var steps []*step
+	var incoming []*incomingMessage
+	var transitions []*transition
 	for _, group := range messages {
 		for _, m := range group.Members() {
-			h := s.hear(m)
-			if hearings = append(hearings, h); h.event != nil {
-				steps = append(steps, &h.step)
+			in := s.newIncomingMessage(m)
+			incoming = append(incoming, in)
+			if in.event != nil {
+				transitions = append(transitions, &in.transition)
 			}
 		}
 	}
 	ctx := joinTrace(r)
-	s.drive(ctx, steps...)
-	for _, st := range steps {
-		if st.err != nil && ctx.Err() == nil {
-			s.log.complain("a Superior's message could not be recorded", st.err)
+	s.runTransitions(ctx, transitions...)
+	for _, tr := range transitions {
+		if tr.err != nil && ctx.Err() == nil {
+			s.log.warnRateLimited("a Superior's message could not be recorded", tr.err)
 		}
 	}
-	if len(steps) > 0 && !slices.ContainsFunc(steps, func(st *step) bool { return st.err == nil }) {
+	if len(transitions) > 0 && !slices.ContainsFunc(transitions, func(tr *transition) bool { return tr.err == nil }) {
 		carrier.WriteError(w, http.StatusServiceUnavailable, "the participant cannot use its database")
 		return
 	}
 	var response protocol.Response
-	for _, h := range hearings {
-		response.Answer(h.message, h.reply()...)
+	for _, in := range incoming {
+		response.Answer(in.message, in.reply()...)
 	}
-	s.forward(ctx, response.Forward)
+	s.sendToReplyAddresses(ctx, response.Forward)
 	carrier.WriteMessages(w, response.Replies)
 }
 
-// hear returns a hearing with an event, or else with its answers.
-func (s *Service[T]) hear(m btpxml.Message) *hearing {
-	h := &hearing{message: m, step: step{id: m.InferiorID}}
+// newIncomingMessage sets the event that a message causes. A message that is refused has none, only answers.
+func (s *Service[T]) newIncomingMessage(m btpxml.Message) *incomingMessage {
+	in := &incomingMessage{message: m, transition: transition{id: m.InferiorID}}
 	if m.Kind == btpxml.RequestStatus {
-		h.id = m.TargetID
+		in.id = m.TargetID
 	}
-	if fault, refused := s.screen(&h.message); refused {
+	if fault, refused := s.checkMessage(&in.message); refused {
 		if m.Kind != btpxml.Fault {
-			h.answers = append(h.answers, fault)
+			in.answers = append(in.answers, fault)
 		}
-		return h
+		return in
 	}
-	m = h.message
-	h.event = func(now time.Time, r *row) error {
+	m = in.message
+	in.event = func(now time.Time, r *row) error {
 		switch {
 		case m.Kind == btpxml.RequestStatus:
 		case r.Inferior != nil:
 			r.Inferior.Receive(now, m)
-		case !r.exists() && s.store.reusable(r.id):
+		case !r.exists() && s.store.isOwnKeyedID(r.id):
 			// The Superior takes "unknown" for an end, so no late request may start this Inferior.
 			r.Version = recordVersion
 		}
 		return nil
 	}
-	h.finish = func(now time.Time, r *row) {
+	in.finish = func(now time.Time, r *row) {
 		if r.Inferior != nil {
-			h.answers = r.Inferior.Answer(now, m)
+			in.answers = r.Inferior.Answer(now, m)
 			return
 		}
 		unrouted := m
 		unrouted.ReplyAddress = nil
-		h.answers = protocol.NoRecord(unrouted).Replies
+		in.answers = protocol.NoRecord(unrouted).Replies
 	}
-	return h
+	return in
 }
 
-// screen returns the FAULT for a message that must have no effect, and drops the addresses that may not be called.
-func (s *Service[T]) screen(m *btpxml.Message) (fault btpxml.Message, refused bool) {
+// checkMessage returns the FAULT for a message that must have no effect, and drops the addresses that
+// may not be called.
+func (s *Service[T]) checkMessage(m *btpxml.Message) (fault btpxml.Message, refused bool) {
 	var err error
 	if m.ReplyAddress != nil {
 		if err = s.peers.Check(*m.ReplyAddress); err != nil {
@@ -99,7 +101,7 @@ func (s *Service[T]) screen(m *btpxml.Message) (fault btpxml.Message, refused bo
 		}
 	}
 	if err == nil {
-		m.NewAddresses, err = s.allowed(m.NewAddresses)
+		m.NewAddresses, err = s.allowedAddresses(m.NewAddresses)
 	}
 	switch {
 	case err != nil:
@@ -111,24 +113,24 @@ func (s *Service[T]) screen(m *btpxml.Message) (fault btpxml.Message, refused bo
 }
 
 // reply says "inaccessible" for one message that failed in an envelope whose others did not.
-func (h *hearing) reply() []btpxml.Message {
+func (in *incomingMessage) reply() []btpxml.Message {
 	switch {
-	case h.err == nil:
-		return h.answers
-	case h.message.Kind == btpxml.RequestStatus:
-		return []btpxml.Message{{Kind: btpxml.Status, ResponderID: h.id, State: btpxml.StateInaccessible}}
-	case h.message.Kind == btpxml.Fault:
+	case in.err == nil:
+		return in.answers
+	case in.message.Kind == btpxml.RequestStatus:
+		return []btpxml.Message{{Kind: btpxml.Status, ResponderID: in.id, State: btpxml.StateInaccessible}}
+	case in.message.Kind == btpxml.Fault:
 		return nil
 	default:
-		return []btpxml.Message{{Kind: btpxml.InferiorState, InferiorID: h.id, State: btpxml.StateInaccessible}}
+		return []btpxml.Message{{Kind: btpxml.InferiorState, InferiorID: in.id, State: btpxml.StateInaccessible}}
 	}
 }
 
-// forward sends replies to their reply-addresses, once. A requester that gets none asks again.
-func (s *Service[T]) forward(ctx context.Context, sends []protocol.Send) {
+// sendToReplyAddresses sends replies to their reply-addresses, once. A requester that gets none asks again.
+func (s *Service[T]) sendToReplyAddresses(ctx context.Context, sends []protocol.Send) {
 	ctx, cancel := context.WithTimeout(ctx, carrier.Timeout)
 	defer cancel()
 	for _, send := range sends {
-		_, _ = s.carry(ctx, send.To, send.Message)
+		_, _ = s.deliver(ctx, send.To, send.Message)
 	}
 }

@@ -15,25 +15,25 @@ const (
 	randomPrefix = "urn:btp:work:"
 	keyedPrefix  = "urn:btp:keyed-work:"
 	digestBytes  = 16
-	sealLength   = 8
+	macLength    = 8
 )
 
 func randomID() string { return randomPrefix + strings.ToLower(rand.Text()) }
 
-func keyed(id string) bool { return strings.HasPrefix(id, keyedPrefix) }
+func isKeyedID(id string) bool { return strings.HasPrefix(id, keyedPrefix) }
 
 // keyedID gives every replica the same identifier for one key in one transaction.
 func (s *store) keyedID(superiorID, key string) string {
-	return s.seal(keyedPrefix + s.digest(superiorID, key))
+	return s.appendMAC(keyedPrefix + s.digest(superiorID, key))
 }
 
-// reusable tells whether a request could still bring this identifier into use. The seal keeps
+// isOwnKeyedID tells whether a request could still bring this identifier into use. The MAC keeps
 // strangers from filling the table with rows that block identifiers of their own making.
-func (s *store) reusable(id string) bool {
-	return keyed(id) && hmac.Equal([]byte(id), []byte(s.seal(id[:len(id)-sealLength])))
+func (s *store) isOwnKeyedID(id string) bool {
+	return isKeyedID(id) && hmac.Equal([]byte(id), []byte(s.appendMAC(id[:len(id)-macLength])))
 }
 
-func (s *store) seal(id string) string { return id + s.digest(id)[:sealLength] }
+func (s *store) appendMAC(id string) string { return id + s.digest(id)[:macLength] }
 
 func (s *store) digest(parts ...string) string {
 	mac := hmac.New(sha256.New, []byte(s.secret))

@@ -18,67 +18,71 @@ import (
 //
 // A request that is repeated with the same Idempotency-Key header, or Key, gets the same Work again.
 func (s *Service[T]) Join(ctx context.Context, data T, options ...Option) (Work[T], error) {
-	e, err := s.newEntrant(ctx, data, true, options)
+	req, err := s.newJoinRequest(ctx, data, true, options)
 	if err != nil {
 		return Work[T]{}, err
 	}
-	s.joining.Store(e.id, true)
-	defer s.joining.Delete(e.id)
+	s.joining.Store(req.id, true)
+	defer s.joining.Delete(req.id)
 	var group btpxml.Message
 	var joined *row
-	st := &step{id: e.id, joining: true, event: e.enter}
-	st.finish = func(now time.Time, r *row) {
-		if joined = r; r.Inferior != nil {
+	tr := &transition{id: req.id, joining: true, event: req.createOrFind}
+	tr.finish = func(now time.Time, r *row) {
+		joined = r
+		if r.Inferior != nil {
 			group = r.Inferior.OneShot(now)
 		}
 	}
-	if s.drive(ctx, st); st.err == nil && joined.Inferior == nil {
-		st.err = ErrCancelled
+	s.runTransitions(ctx, tr)
+	if tr.err == nil && joined.Inferior == nil {
+		tr.err = ErrCancelled
 	}
-	if st.err != nil {
-		return Work[T]{}, e.fail(ctx, st.err)
+	if tr.err != nil {
+		return Work[T]{}, req.repudiate(ctx, tr.err)
 	}
-	if err := e.sink(ctx, group); err != nil {
-		s.withdraw(ctx, e)
-		return Work[T]{}, e.fail(ctx, err)
+	if err := req.sink(ctx, group); err != nil {
+		s.withdraw(ctx, req)
+		return Work[T]{}, req.repudiate(ctx, err)
 	}
-	return s.welcome(e, joined, st.refusal)
+	return s.finishJoin(req, joined, tr.refusal)
 }
 
 // Enrol is Join for work that is prepared only when the Superior asks, and so holds nothing until the
 // Terminator wants it. It sends ENROL, and returns once the Superior has taken it.
 func (s *Service[T]) Enrol(ctx context.Context, data T, options ...Option) (Work[T], error) {
-	e, err := s.newEntrant(ctx, data, false, options)
+	req, err := s.newJoinRequest(ctx, data, false, options)
 	if err != nil {
 		return Work[T]{}, err
 	}
-	var enrolment []parcel
-	st := &step{id: e.id, event: e.enter, finish: func(now time.Time, r *row) {
-		if enrolment = nil; r.status() == btpxml.StateEnrolling {
-			enrolment = outbox(now, r)
+	var enrolment []outgoingMessage
+	tr := &transition{id: req.id, event: req.createOrFind, finish: func(now time.Time, r *row) {
+		enrolment = nil
+		if r.status() == btpxml.StateEnrolling {
+			enrolment = dueMessages(now, r)
 		}
 	}}
-	if s.drive(ctx, st); st.err != nil {
-		return Work[T]{}, e.fail(ctx, st.err)
+	s.runTransitions(ctx, tr)
+	if tr.err != nil {
+		return Work[T]{}, req.repudiate(ctx, tr.err)
 	}
-	r, err := s.awaitEnrolled(ctx, e.id, enrolment)
+	r, err := s.awaitEnrolled(ctx, req.id, enrolment)
 	if err != nil {
-		s.withdraw(ctx, e)
-		return Work[T]{}, e.fail(ctx, err)
+		s.withdraw(ctx, req)
+		return Work[T]{}, req.repudiate(ctx, err)
 	}
-	w, err := s.welcome(e, r, nil)
+	w, err := s.finishJoin(req, r, nil)
 	if err != nil {
-		return w, e.fail(ctx, err)
+		return w, req.repudiate(ctx, err)
 	}
 	return w, nil
 }
 
 // awaitEnrolled sends the first ENROL. The background repeats it, and follows any redirect.
-func (s *Service[T]) awaitEnrolled(ctx context.Context, id string, enrolment []parcel) (*row, error) {
-	patience, cancel := context.WithTimeout(ctx, enrolPatience)
+func (s *Service[T]) awaitEnrolled(ctx context.Context, id string, enrolment []outgoingMessage) (*row, error) {
+	waitCtx, cancel := context.WithTimeout(ctx, enrolTimeout)
 	defer cancel()
-	for _, envelope := range envelopes(enrolment) {
-		s.post(patience, envelope)
+	for _, envelope := range groupBySuperior(enrolment) {
+		s.sendEnvelope(waitCtx, envelope)
 	}
 	for {
 		r, err := s.store.read(ctx, id)
@@ -91,9 +95,9 @@ func (s *Service[T]) awaitEnrolled(ctx context.Context, id string, enrolment []p
 			return r, nil
 		}
 		select {
-		case <-time.After(enrolPoll):
-		case <-patience.Done():
-			err = patience.Err()
+		case <-time.After(enrolPollInterval):
+		case <-waitCtx.Done():
+			err = waitCtx.Err()
 			if last := r.Inferior.Delivery.Error; last != "" {
 				err = fmt.Errorf("%s: %w", last, err)
 			}
@@ -102,8 +106,8 @@ func (s *Service[T]) awaitEnrolled(ctx context.Context, id string, enrolment []p
 	}
 }
 
-// welcome returns the work, and ties its fate to the handler's.
-func (s *Service[T]) welcome(e *entrant, r *row, refusal error) (Work[T], error) {
+// finishJoin returns the work or the reason why it is cancelled, and has it withdrawn if the handler fails.
+func (s *Service[T]) finishJoin(req *joinRequest, r *row, refusal error) (Work[T], error) {
 	w, err := workOf[T](r)
 	switch i := r.Inferior; {
 	case i.State == btpxml.StateHazard:
@@ -114,32 +118,36 @@ func (s *Service[T]) welcome(e *entrant, r *row, refusal error) (Work[T], error)
 	default:
 		return w, fmt.Errorf("%w: %s", ErrCancelled, i.Reason)
 	}
-	if e.exchange != nil && r.status() != btpxml.StateResigned {
-		e.exchange.onFailure(e.id, func(ctx context.Context) (btpxml.Message, bool) { return s.withdraw(ctx, e) })
+	if req.collector != nil && r.status() != btpxml.StateResigned {
+		req.collector.onFailure(req.id, func(ctx context.Context) (btpxml.Message, bool) { return s.withdraw(ctx, req) })
 	}
 	return w, err
 }
 
 // withdraw cancels the work of a request that has failed, and returns the group that says so. It
 // leaves alone what the Superior may know to be prepared, and could be confirming.
-func (s *Service[T]) withdraw(ctx context.Context, e *entrant) (btpxml.Message, bool) {
+func (s *Service[T]) withdraw(ctx context.Context, req *joinRequest) (btpxml.Message, bool) {
 	ctx = propagation.Without(context.WithoutCancel(ctx))
 	var group btpxml.Message
-	st := &step{id: e.id}
-	st.event = func(now time.Time, r *row) error {
-		if i := r.Inferior; i == nil || r.Shared || !i.Unprepared() && (!e.oneShot || i.Status() != btpxml.StatePrepared) {
-			return errRelied
+	tr := &transition{id: req.id}
+	tr.event = func(now time.Time, r *row) error {
+		if r.Inferior == nil || r.Shared {
+			return errReliedOn
+		}
+		voteNotSent := req.oneShot && r.status() == btpxml.StatePrepared
+		if !r.Inferior.Unprepared() && !voteNotSent {
+			return errReliedOn
 		}
 		r.Inferior.Decide(now, btpxml.DecisionCancel, "the request that brought the work failed")
 		return nil
 	}
-	st.finish = func(now time.Time, r *row) {
-		if e.oneShot && r.Inferior != nil {
+	tr.finish = func(now time.Time, r *row) {
+		if req.oneShot && r.Inferior != nil {
 			group = r.Inferior.OneShot(now)
 		}
 	}
-	s.drive(ctx, st)
-	return group, st.err == nil && e.oneShot
+	s.runTransitions(ctx, tr)
+	return group, tr.err == nil && req.oneShot
 }
 
-var errRelied = errors.New("the Superior may be relying on the work")
+var errReliedOn = errors.New("the Superior may be relying on the work")

@@ -17,10 +17,13 @@ import (
 )
 
 func TestCohesionConfirmsTheChosenAndCancelsTheRest(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
-		joined, enrolled := s.join(t, sup, "a"), s.enrol(t, sup, "b")
-		dropped, unasked := s.join(t, sup, "c"), s.enrol(t, sup, "d")
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Cohesion)
+		joined := s.join(t, sup, "a")
+		enrolled := s.enrol(t, sup, "b")
+		dropped := s.join(t, sup, "c")
+		unasked := s.enrol(t, sup, "d")
 		kit.Equal(t, "one-shot work", s.books(t, joined), "prepare")
 		kit.Equal(t, "enrolled work", s.books(t, enrolled), "")
 
@@ -34,8 +37,9 @@ func TestCohesionConfirmsTheChosenAndCancelsTheRest(t *testing.T) {
 }
 
 func TestDataAndQualifiersReachTheirReaders(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		price, seat := btpxml.NewQualifier("urn:x", "price", "<9>"), btpxml.NewQualifier("urn:x", "seat", "12A").Required()
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		price := btpxml.NewQualifier("urn:x", "price", "<9>")
+		seat := btpxml.NewQualifier("urn:x", "seat", "12A").Required()
 		fare := btpxml.NewQualifier("urn:x", "fare", "child").Propagated()
 		confirmed := make(chan work, 1)
 		s := p.shop(t, preparing(func(w *work) (offer, error) {
@@ -67,7 +71,7 @@ func TestDataAndQualifiersReachTheirReaders(t *testing.T) {
 }
 
 func TestFailedPrepareIsRolledBackAndCancelsTheAtom(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t, preparing(func(w *work) (offer, error) {
 			switch w.Data.Item {
 			case "panicked":
@@ -83,7 +87,7 @@ func TestFailedPrepareIsRolledBackAndCancelsTheAtom(t *testing.T) {
 			sup := newSuperior(t, btpxml.Atom)
 			w, err := s.Join(sup.ctx(), order{Item: cause})
 			kit.ErrorIs(t, err, participant.ErrCancelled)
-			says(t, err, cause)
+			errorContains(t, err, cause)
 			kit.Equal(t, "books", s.books(t, w.ID), p.unpreparedCancel())
 			kit.Equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
 		}
@@ -98,8 +102,9 @@ func TestFailedPrepareIsRolledBackAndCancelsTheAtom(t *testing.T) {
 }
 
 func TestResigningLetsTheAtomConfirm(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t, offering(offer{}, participant.ErrResign)), newSuperior(t, btpxml.Atom)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t, offering(offer{}, participant.ErrResign))
+		sup := newSuperior(t, btpxml.Atom)
 		ids := []string{s.join(t, sup, "a"), s.enrol(t, sup, "b"), s.enrol(t, sup, "c")}
 		kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
 		for _, id := range ids {
@@ -110,7 +115,7 @@ func TestResigningLetsTheAtomConfirm(t *testing.T) {
 }
 
 func TestOnePhase(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t)
 		id := s.enrol(t, newSuperior(t, btpxml.Atom), "a")
 		for range 2 {
@@ -121,22 +126,23 @@ func TestOnePhase(t *testing.T) {
 }
 
 func TestOfferTooBriefForTheMinimumIsCancelled(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t, offering(offer{Expires: time.Now().Add(time.Hour)}, nil))
 		w, err := s.Join(newSuperior(t, btpxml.Atom, btpxml.MinimumInferiorTimeout(2*time.Hour)).ctx(), order{})
-		says(t, err, "minimum-inferior-timeout")
+		errorContains(t, err, "minimum-inferior-timeout")
 		kit.Equal(t, "books", s.books(t, w.ID), "prepare cancel")
 	})
 }
 
 func TestLateWorkIsUndone(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Atom)
 		sup.end(t, btpxml.CancelTransaction)
 		_, err := s.Enrol(sup.ctx(), order{})
 		kit.ErrorIs(t, err, participant.ErrCancelled)
 		_, err = s.Join(sup.ctx(), order{})
-		says(t, err, "no more Inferiors")
+		errorContains(t, err, "no more Inferiors")
 		for _, id := range s.rows(t) {
 			s.await(t, id, btpxml.StateCancelled)
 		}
@@ -144,9 +150,11 @@ func TestLateWorkIsUndone(t *testing.T) {
 }
 
 func TestEnrolOutlastsAnOutageAndARedirect(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
-		btpContext, asked := sup.context(), make(chan bool, 1)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Atom)
+		btpContext := sup.context()
+		asked := make(chan bool, 1)
 		moved := btpxml.Message{Kind: btpxml.Fault, FaultType: btpxml.FaultRedirect, NewAddresses: btpContext.SuperiorAddresses}
 		old := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 			select {
@@ -166,8 +174,9 @@ func TestEnrolOutlastsAnOutageAndARedirect(t *testing.T) {
 }
 
 func TestEnrolThatGetsNoAnswerIsCancelledAndRepudiated(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Atom)
 		sup.down.Store(true)
 		ctx, cancel := context.WithCancel(sup.ctx())
 		result := make(chan error)
@@ -186,22 +195,22 @@ func TestEnrolThatGetsNoAnswerIsCancelledAndRepudiated(t *testing.T) {
 }
 
 func TestJoinRefusesBeforeAnyWork(t *testing.T) {
-	p := place{database: newSQLite(t)}
+	p := setup{database: newSQLite(t)}
 	s := p.shop(t, func(c *config) { c.AllowSuperiors = []string{"btp.example"} })
 	_, err := s.Join(t.Context(), order{})
 	kit.ErrorIs(t, err, participant.ErrNoTransaction)
 
 	sup := newSuperior(t, btpxml.Atom)
 	_, err = s.Enrol(sup.ctx(), order{})
-	says(t, err, "not an allowed peer")
+	errorContains(t, err, "not an allowed peer")
 	kit.Equal(t, "decision", sup.decision(), btpxml.DecisionCancel)
 
 	s = p.shop(t)
 	_, err = s.Join(sup.ctx(), order{Item: strings.Repeat("x", 1<<20)})
-	says(t, err, "exceeds the limit")
+	errorContains(t, err, "exceeds the limit")
 	btpContext, sink, _ := propagation.From(sup.ctx())
 	btpContext.Qualifiers = btpxml.Qualifiers{btpxml.NewQualifier("urn:x", "meal", "fish").Required()}
 	_, err = s.Join(propagation.With(t.Context(), btpContext, sink), order{})
-	says(t, err, "must be understood")
+	errorContains(t, err, "must be understood")
 	kit.Equal(t, "rows", len(s.rows(t)), 0)
 }

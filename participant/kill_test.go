@@ -18,11 +18,12 @@ import (
 	"github.com/temporal-btp/btp/participant"
 )
 
-const victimVariable = "PARTICIPANT_TEST_VICTIM"
+const childVariable = "PARTICIPANT_TEST_VICTIM"
 
-// victim is what a child process does until it reaches Stop, where it says its Inferior and waits to be killed.
-type victim struct {
-	Place   place
+// childPlan is what a child process does until it reaches Stop, where it says its Inferior and waits to
+// be killed.
+type childPlan struct {
+	Place   setup
 	URL     string
 	Context btpxml.Message
 	Stop    string
@@ -30,8 +31,8 @@ type victim struct {
 
 func loseReplies(context.Context, ...btpxml.Message) error { return nil }
 
-func runVictim(plan string) error {
-	var v victim
+func runChild(plan string) error {
+	var v childPlan
 	if err := json.Unmarshal([]byte(plan), &v); err != nil {
 		return err
 	}
@@ -70,14 +71,15 @@ func runVictim(plan string) error {
 }
 
 // killAt kills a real process at a point in its work, and returns the service that starts in its place.
-func killAt(t *testing.T, p place, sup *superior, stop string) (*shop, string) {
+func killAt(t *testing.T, p setup, sup *superior, stop string) (*shop, string) {
 	s := p.shop(t)
 	s.Close()
 	sup.down.Store(true)
-	plan, err := json.Marshal(victim{p, s.url, sup.context(), stop})
+	plan, err := json.Marshal(childPlan{p, s.url, sup.context(), stop})
 	kit.Must(t, err)
 	child := exec.Command(os.Args[0])
-	child.Env, child.Stderr = append(os.Environ(), victimVariable+"="+string(plan)), os.Stderr
+	child.Env = append(os.Environ(), childVariable+"="+string(plan))
+	child.Stderr = os.Stderr
 	_, err = child.StdinPipe()
 	kit.Must(t, err)
 	output, err := child.StdoutPipe()
@@ -91,7 +93,7 @@ func killAt(t *testing.T, p place, sup *superior, stop string) (*shop, string) {
 }
 
 func TestKillInPrepare(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s, id := killAt(t, p, newSuperior(t, btpxml.Atom), "in Prepare")
 		if p.SQLOnly {
 			kit.Equal(t, "rows", len(s.rows(t)), 0)
@@ -103,7 +105,7 @@ func TestKillInPrepare(t *testing.T) {
 }
 
 func TestKillBeforeTheReplyAndThenARetry(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		sup := newSuperior(t, btpxml.Atom)
 		s, id := killAt(t, p, sup, "after Prepare")
 		kit.Equal(t, "identifier", s.join(t, sup, "", participant.Key("k")), id)
@@ -113,13 +115,13 @@ func TestKillBeforeTheReplyAndThenARetry(t *testing.T) {
 }
 
 func TestKillInConfirm(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s, id := killAt(t, p, newSuperior(t, btpxml.Atom), "in Confirm")
 		if p.SQLOnly {
 			s.await(t, id, btpxml.StatePrepared)
 		} else {
 			// An effect outside may have happened, so the decision has to stand, and finish unasked.
-			says(t, s.Decide(t.Context(), id, btpxml.DecisionCancel), "not possible")
+			errorContains(t, s.Decide(t.Context(), id, btpxml.DecisionCancel), "not possible")
 			s.await(t, id, btpxml.StateConfirmed)
 		}
 		kit.Equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
@@ -128,7 +130,7 @@ func TestKillInConfirm(t *testing.T) {
 }
 
 func TestKillBeforeTheReport(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		sup := newSuperior(t, btpxml.Atom)
 		s, id := killAt(t, p, sup, "after Confirm")
 		sup.receive(btpxml.Message{

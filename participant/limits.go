@@ -24,8 +24,8 @@ const (
 	maxBatchTime = time.Second
 	// callbackTimeout lets a hung callback fail before the Superior's request does, at 30 s.
 	callbackTimeout = 20 * time.Second
-	// lockPatience is how long a busy database is tried. It outlasts one callback.
-	lockPatience = 25 * time.Second
+	// contentionTimeout is how long a busy database is tried. It outlasts one callback.
+	contentionTimeout = 25 * time.Second
 	// transactionTimeout covers a wait for a lock and then a callback.
 	transactionTimeout = time.Minute
 	// maxLockPause is short against a commit on a slow disk, and keeps waiting cheap.
@@ -38,13 +38,13 @@ const (
 	defaultRetention = 7 * 24 * time.Hour
 	// sweepInterval is how late an expiry or a repeat can be. BTP counts time in seconds.
 	sweepInterval = 250 * time.Millisecond
-	// takeover is how long a request has to lock a row whose task it has recorded. After that it is taken
+	// takeoverDelay is how long a request has to lock a row whose task it has recorded. After that it is taken
 	// to have died: the background does the task, or cancels if that was Join's Prepare.
-	takeover = 5 * time.Second
-	// enrolPatience allows for three repeats of ENROL while the application's caller waits.
-	enrolPatience = 10 * time.Second
-	// enrolPoll is how soon Enrol sees an ENROLLED that came later, perhaps to another replica.
-	enrolPoll = 20 * time.Millisecond
+	takeoverDelay = 5 * time.Second
+	// enrolTimeout allows for three repeats of ENROL while the application's caller waits.
+	enrolTimeout = 10 * time.Second
+	// enrolPollInterval is how soon Enrol sees an ENROLLED that came later, perhaps to another replica.
+	enrolPollInterval = 20 * time.Millisecond
 	// A failing callback is tried again at the pace at which BTP repeats messages.
 	firstRetry = time.Second
 	maxRetry   = time.Minute
@@ -52,6 +52,6 @@ const (
 	maxBackground = 1024
 	// maxBackgroundTasks leaves most of PostgreSQL's default 100 connections to the application.
 	maxBackgroundTasks = 16
-	// complaintInterval keeps an outage from filling the log.
-	complaintInterval = time.Minute
+	// warningInterval keeps an outage from filling the log.
+	warningInterval = time.Minute
 )

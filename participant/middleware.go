@@ -20,7 +20,7 @@ import (
 // is cancelled or repudiated. So the response is held back until the handler returns or flushes.
 func Middleware(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Context().Value(exchangeKey{}) != nil {
+		if r.Context().Value(replyCollectorKey{}) != nil {
 			next.ServeHTTP(w, r)
 			return
 		}
@@ -52,16 +52,16 @@ func Context(ctx context.Context) (btpxml.Message, bool) {
 }
 
 func serve(next http.Handler, w http.ResponseWriter, r *http.Request, btpContext btpxml.Message, soap bool) {
-	x := &exchange{
+	collector := &replyCollector{
 		context: btpContext, key: r.Header.Get("Idempotency-Key"),
-		withdraws: map[string]withdrawal{}, joins: map[string]int{},
+		withdrawals: map[string]withdrawal{}, joins: map[string]int{},
 	}
-	ctx := propagation.With(context.WithValue(r.Context(), exchangeKey{}, x), btpContext, x.add)
-	held := &heldResponse{ResponseWriter: w, soap: soap, replies: func(failed bool) []btpxml.Message { return x.close(ctx, failed) }}
+	ctx := propagation.With(context.WithValue(r.Context(), replyCollectorKey{}, collector), btpContext, collector.add)
+	held := &heldResponse{ResponseWriter: w, soap: soap, replies: func(failed bool) []btpxml.Message { return collector.close(ctx, failed) }}
 	defer func() {
 		if !held.released {
 			// The panic goes on. Whoever recovers from it sends these with its own response.
-			held.addHeader(x.close(ctx, true))
+			held.addHeader(collector.close(ctx, true))
 		}
 	}()
 	next.ServeHTTP(held, r.WithContext(ctx))

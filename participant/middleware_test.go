@@ -69,7 +69,8 @@ func echo(w http.ResponseWriter, r *http.Request) {
 func fails(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusInternalServerError) }
 
 func TestRepliesRideOnEveryKindOfResponse(t *testing.T) {
-	s, sup := place{database: newSQLite(t)}.shop(t), newSuperior(t, btpxml.Atom)
+	s := setup{database: newSQLite(t)}.shop(t)
+	sup := newSuperior(t, btpxml.Atom)
 	got := call(sup.ctx(), s.selling(t, echo), "<a/>", "Content-Type", "text/xml")
 	kit.Equal(t, "REST", fmt.Sprint(got.err, got.body, len(got.header.Values("BTP-Reply"))), "<nil><a/>1")
 
@@ -103,7 +104,7 @@ func TestRepliesRideOnEveryKindOfResponse(t *testing.T) {
 }
 
 func TestFailedHandlerHasItsWorkCancelled(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t)
 		panics := func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "half"); panic("oops") }
 		enrolsAndFails := application(t, func(w http.ResponseWriter, r *http.Request) {
@@ -112,7 +113,8 @@ func TestFailedHandlerHasItsWorkCancelled(t *testing.T) {
 			fails(w, r)
 		})
 		for _, url := range []string{s.selling(t, fails), s.selling(t, panics), enrolsAndFails} {
-			atom, cohesion := newSuperior(t, btpxml.Atom), newSuperior(t, btpxml.Cohesion)
+			atom := newSuperior(t, btpxml.Atom)
+			cohesion := newSuperior(t, btpxml.Cohesion)
 			call(atom.ctx(), url, "")
 			call(cohesion.ctx(), url, "")
 			kit.Equal(t, "the atom's decision", atom.decision(), btpxml.DecisionCancel)
@@ -123,8 +125,9 @@ func TestFailedHandlerHasItsWorkCancelled(t *testing.T) {
 }
 
 func TestRetriedRequestDoesItsWorkOnce(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Cohesion)
 		var calls atomic.Int32
 		url := s.selling(t, func(w http.ResponseWriter, r *http.Request) {
 			_, err := s.Join(r.Context(), order{Item: "second"})
@@ -142,8 +145,9 @@ func TestRetriedRequestDoesItsWorkOnce(t *testing.T) {
 }
 
 func TestRepliesFromFurtherServicesArePassedOn(t *testing.T) {
-	p := place{database: newSQLite(t)}
-	agent, airline := p.shop(t), p.shop(t, func(c *config) { c.Name = "airline" })
+	p := setup{database: newSQLite(t)}
+	agent := p.shop(t)
+	airline := p.shop(t, func(c *config) { c.Name = "airline" })
 	further := airline.selling(t, echo)
 	url := agent.selling(t, func(w http.ResponseWriter, r *http.Request) {
 		kit.ErrorIs(t, call(r.Context(), further, soapEnvelope, "Content-Type", "text/xml").err, nil)

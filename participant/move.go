@@ -15,9 +15,9 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// cargoName is the element of other-information that holds a cargo, as JSON in base64: JSON has
+// workDataName is the element of other-information that holds a workData, as JSON in base64: JSON has
 // characters that XML cannot hold.
-var cargoName = xml.Name{Space: btpxml.ExtensionNamespace, Local: "work"}
+var workDataName = xml.Name{Space: btpxml.ExtensionNamespace, Local: "work"}
 
 var errMoved = errors.New("the work has moved to another service")
 
@@ -41,7 +41,7 @@ func (s *Service[T]) Move(ctx context.Context, id, url string) (btpxml.NodeState
 	if err := s.peers.Check(to); err != nil {
 		return btpxml.NodeState{}, fmt.Errorf("the new place cannot be called: %w", err)
 	}
-	r, err := s.update(ctx, id, func(now time.Time, r *row) error {
+	r, err := s.updateExisting(ctx, id, func(now time.Time, r *row) error {
 		if r.Intent {
 			return errors.New("the work cannot move while it is joining")
 		}
@@ -58,21 +58,21 @@ func (r *row) export() (btpxml.NodeState, error) {
 	if err != nil {
 		return state, err
 	}
-	text, err := json.Marshal(r.cargo)
+	text, err := json.Marshal(r.workData)
 	if err != nil {
 		return state, err
 	}
-	piece, err := xml.Marshal(cargoElement{cargoName, base64.StdEncoding.EncodeToString(text)})
+	piece, err := xml.Marshal(workDataElement{workDataName, base64.StdEncoding.EncodeToString(text)})
 	state.Other = append(slices.Clone(state.Other), string(piece))
 	return state, err
 }
 
-type cargoElement struct {
+type workDataElement struct {
 	XMLName xml.Name
 	Text    string `xml:",chardata"`
 }
 
-func (e cargoElement) decode(into *cargo) error {
+func (e workDataElement) decode(into *workData) error {
 	text, err := base64.StdEncoding.DecodeString(strings.TrimSpace(e.Text))
 	if err != nil {
 		return err
@@ -84,7 +84,7 @@ func (e cargoElement) decode(into *cargo) error {
 // whose Data is then the zero T. It may be repeated. It refuses a snapshot, since both copies would do
 // the work.
 func (s *Service[T]) Import(ctx context.Context, state btpxml.NodeState) error {
-	arrival, err := s.unpack(state)
+	arrival, err := s.importedRecord(state)
 	if err != nil {
 		return fmt.Errorf("the node state is refused: %w", err)
 	}
@@ -92,7 +92,7 @@ func (s *Service[T]) Import(ctx context.Context, state btpxml.NodeState) error {
 	if err != nil {
 		return err
 	}
-	st := &step{id: state.ID, event: func(_ time.Time, r *row) (err error) {
+	tr := &transition{id: state.ID, event: func(_ time.Time, r *row) (err error) {
 		switch i := r.Inferior; {
 		case i != nil && r.Origin == arrival.Origin:
 		case r.exists() && (i == nil || i.Move == nil || state.Time.Before(i.Move.At)):
@@ -103,11 +103,11 @@ func (s *Service[T]) Import(ctx context.Context, state btpxml.NodeState) error {
 		}
 		return err
 	}}
-	s.drive(ctx, st)
-	return st.err
+	s.runTransitions(ctx, tr)
+	return tr.err
 }
 
-func (s *Service[T]) unpack(state btpxml.NodeState) (record, error) {
+func (s *Service[T]) importedRecord(state btpxml.NodeState) (record, error) {
 	if state.Snapshot {
 		return record{}, errors.New("it is a snapshot of work that goes on elsewhere; use Move")
 	}
@@ -115,19 +115,19 @@ func (s *Service[T]) unpack(state btpxml.NodeState) (record, error) {
 	if err != nil {
 		return record{}, err
 	}
-	if i.SuperiorAddresses, err = s.allowed(i.SuperiorAddresses); err != nil {
+	if i.SuperiorAddresses, err = s.allowedAddresses(i.SuperiorAddresses); err != nil {
 		return record{}, err
 	}
 	r := record{
-		Version: recordVersion, Inferior: i, cargo: cargo{Prepared: i.WasPrepared},
+		Version: recordVersion, Inferior: i, workData: workData{Prepared: i.WasPrepared},
 		Origin: s.store.digest(state.Time.UTC().Format(time.RFC3339Nano), state.Superior.State, state.Detail),
 	}
 	i.Other = nil
 	for _, piece := range state.Other {
-		var e cargoElement
-		if xml.Unmarshal([]byte(piece), &e) != nil || e.XMLName != cargoName {
+		var e workDataElement
+		if xml.Unmarshal([]byte(piece), &e) != nil || e.XMLName != workDataName {
 			i.Other = append(i.Other, piece)
-		} else if err := e.decode(&r.cargo); err != nil {
+		} else if err := e.decode(&r.workData); err != nil {
 			return record{}, fmt.Errorf("its data cannot be read: %w", err)
 		}
 	}

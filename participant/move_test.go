@@ -27,10 +27,11 @@ func move(t *testing.T, id string, from, to *shop) btpxml.NodeState {
 }
 
 func TestMovedWorkIsConfirmedAtItsNewPlace(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		const item = "<a> & \"b\"\r\n\x00\uffff"
-		from, sup := p.shop(t), newSuperior(t, btpxml.Atom)
-		to := place{newSQLite(t), p.SQLOnly}.shop(t, func(c *config) {
+		from := p.shop(t)
+		sup := newSuperior(t, btpxml.Atom)
+		to := setup{newSQLite(t), p.SQLOnly}.shop(t, func(c *config) {
 			c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
 				kit.Equal(t, "data", w.Data.Item, item)
 				kit.Equal(t, "prepared", w.Prepared, true)
@@ -40,7 +41,7 @@ func TestMovedWorkIsConfirmedAtItsNewPlace(t *testing.T) {
 		id := from.join(t, sup, item)
 		first := move(t, id, from, to)
 		kit.Equal(t, "answer while moving", ask(t, from.url, btpxml.Confirm, id).State, btpxml.StateInaccessible)
-		says(t, from.Decide(t.Context(), id, btpxml.DecisionCancel), "moved")
+		errorContains(t, from.Decide(t.Context(), id, btpxml.DecisionCancel), "moved")
 
 		kit.Must(t, to.Import(t.Context(), first))
 		kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
@@ -53,8 +54,10 @@ func TestMovedWorkIsConfirmedAtItsNewPlace(t *testing.T) {
 }
 
 func TestWorkCanMoveBack(t *testing.T) {
-	p := place{database: newSQLite(t)}
-	a, b, sup := p.shop(t), p.shop(t, func(c *config) { c.Name = "b" }), newSuperior(t, btpxml.Atom)
+	p := setup{database: newSQLite(t)}
+	a := p.shop(t)
+	b := p.shop(t, func(c *config) { c.Name = "b" })
+	sup := newSuperior(t, btpxml.Atom)
 	id := a.join(t, sup, "a")
 	out := move(t, id, a, b)
 	kit.Must(t, b.Import(t.Context(), out))
@@ -66,24 +69,25 @@ func TestWorkCanMoveBack(t *testing.T) {
 }
 
 func TestImportRefusals(t *testing.T) {
-	from, sup := place{database: newSQLite(t)}.shop(t), newSuperior(t, btpxml.Atom)
-	to := place{database: newSQLite(t)}.shop(t, func(c *config) { c.AllowSuperiors = []string{"btp.example"} })
+	from := setup{database: newSQLite(t)}.shop(t)
+	sup := newSuperior(t, btpxml.Atom)
+	to := setup{database: newSQLite(t)}.shop(t, func(c *config) { c.AllowSuperiors = []string{"btp.example"} })
 	id := from.join(t, sup, "a")
 	_, err := from.Export(t.Context(), "stranger")
 	kit.ErrorIs(t, err, participant.ErrUnknown)
 
 	snapshot, err := from.Export(t.Context(), id)
 	snapshot = throughXML(t, snapshot, err)
-	says(t, to.Import(t.Context(), snapshot), "snapshot")
+	errorContains(t, to.Import(t.Context(), snapshot), "snapshot")
 	snapshot.Snapshot = false
-	says(t, from.Import(t.Context(), snapshot), "another record")
-	says(t, to.Import(t.Context(), snapshot), "not an allowed peer")
-	says(t, to.Import(t.Context(), btpxml.NodeState{}), "not a Participant's")
+	errorContains(t, from.Import(t.Context(), snapshot), "another record")
+	errorContains(t, to.Import(t.Context(), snapshot), "not an allowed peer")
+	errorContains(t, to.Import(t.Context(), btpxml.NodeState{}), "not a Participant's")
 	kit.Equal(t, "rows", len(to.rows(t)), 0)
 }
 
 func TestImportFromAnotherImplementation(t *testing.T) {
-	s := place{newSQLite(t), true}.shop(t)
+	s := setup{newSQLite(t), true}.shop(t)
 	btpContext := newSuperior(t, btpxml.Atom).context()
 	kit.Must(t, s.Import(t.Context(), btpxml.NodeState{
 		Role: btpxml.Participant, Type: btpxml.Atom, ID: "urn:theirs:1", Addresses: []btpxml.Address{btpxml.HTTPAddress(s.url)},

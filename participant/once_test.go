@@ -13,19 +13,19 @@ import (
 	"github.com/temporal-btp/btp/participant"
 )
 
-func (p place) replicas(t *testing.T, changes ...func(*config)) []*shop {
+func (p setup) replicas(t *testing.T, changes ...func(*config)) []*shop {
 	first := p.shop(t, changes...)
 	return []*shop{first, p.shop(t, append(changes, func(c *config) { c.URL = first.url })...)}
 }
 
-// storm sends copies of the messages to all replicas at once, and checks each answer.
-func storm(t *testing.T, replicas []*shop, kind, want btpxml.Kind, ids ...string) {
-	together(8, func(i int) {
+// sendCopies sends copies of the messages to all replicas at once, and checks each answer.
+func sendCopies(t *testing.T, replicas []*shop, kind, want btpxml.Kind, ids ...string) {
+	concurrently(8, func(i int) {
 		messages := make([]btpxml.Message, len(ids))
 		for at := range ids {
 			messages[at] = btpxml.Message{Kind: kind, InferiorID: ids[(at+i)%len(ids)]}
 		}
-		answers, err := tell(replicas[i%len(replicas)].url, messages...)
+		answers, err := send(replicas[i%len(replicas)].url, messages...)
 		kit.ErrorIs(t, err, nil)
 		kit.Equal(t, "answers", len(answers), len(ids))
 		for _, answer := range answers {
@@ -35,9 +35,10 @@ func storm(t *testing.T, replicas []*shop, kind, want btpxml.Kind, ids ...string
 }
 
 func testDuplicates(t *testing.T, replicas []*shop) {
-	s, sup := replicas[0], newSuperior(t, btpxml.Cohesion)
+	s := replicas[0]
+	sup := newSuperior(t, btpxml.Cohesion)
 	ids := make([]string, 8)
-	together(len(ids), func(i int) {
+	concurrently(len(ids), func(i int) {
 		w, err := replicas[i%2].Join(sup.ctx(), order{}, participant.Key("k"))
 		kit.ErrorIs(t, err, nil)
 		ids[i] = w.ID
@@ -45,11 +46,12 @@ func testDuplicates(t *testing.T, replicas []*shop) {
 	for _, id := range ids {
 		kit.Equal(t, "identifier", id, ids[0])
 	}
-	kept, dropped := s.enrol(t, sup, "a"), s.enrol(t, sup, "b")
-	storm(t, replicas, btpxml.Prepare, btpxml.Prepared, ids[0], kept, dropped)
-	storm(t, replicas, btpxml.Confirm, btpxml.Confirmed, ids[0], kept)
-	storm(t, replicas, btpxml.Cancel, btpxml.Cancelled, dropped)
-	storm(t, replicas, btpxml.Prepare, btpxml.Cancelled, dropped)
+	kept := s.enrol(t, sup, "a")
+	dropped := s.enrol(t, sup, "b")
+	sendCopies(t, replicas, btpxml.Prepare, btpxml.Prepared, ids[0], kept, dropped)
+	sendCopies(t, replicas, btpxml.Confirm, btpxml.Confirmed, ids[0], kept)
+	sendCopies(t, replicas, btpxml.Cancel, btpxml.Cancelled, dropped)
+	sendCopies(t, replicas, btpxml.Prepare, btpxml.Cancelled, dropped)
 	kit.Equal(t, "joined work", s.books(t, ids[0]), "prepare confirm")
 	kit.Equal(t, "enrolled work", s.books(t, kept), "prepare confirm")
 	kit.Equal(t, "cancelled work", s.books(t, dropped), "prepare cancel")
@@ -57,7 +59,7 @@ func testDuplicates(t *testing.T, replicas []*shop) {
 }
 
 func TestConcurrentDuplicatesOnTwoReplicas(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) { testDuplicates(t, p.replicas(t)) })
+	onEachDatabase(t, func(t *testing.T, p setup) { testDuplicates(t, p.replicas(t)) })
 }
 
 func TestAnySQLiteSettings(t *testing.T) {
@@ -65,7 +67,7 @@ func TestAnySQLiteSettings(t *testing.T) {
 		for _, pool := range []int{1, 0} {
 			t.Run(fmt.Sprint(parameters, "/", pool), func(t *testing.T) {
 				t.Parallel()
-				p := place{sqliteWith(t, parameters), pool == 1}
+				p := setup{sqliteWith(t, parameters), pool == 1}
 				replicas := p.replicas(t, func(c *config) { c.DB.SetMaxOpenConns(pool) })
 				// The test's own reads have to wait for locks too.
 				replicas[0].config.DB = database{p.Driver, strings.TrimSuffix(p.DSN, parameters) + "_pragma=busy_timeout(20000)"}.open(t)
@@ -76,8 +78,9 @@ func TestAnySQLiteSettings(t *testing.T) {
 }
 
 func TestConfirmRacesAnAutonomousCancel(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		replicas, sup := p.replicas(t), newSuperior(t, btpxml.Cohesion)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		replicas := p.replicas(t)
+		sup := newSuperior(t, btpxml.Cohesion)
 		sup.down.Store(true)
 		for range 10 {
 			id := replicas[0].join(t, sup, "a")
@@ -95,9 +98,11 @@ func TestConfirmRacesAnAutonomousCancel(t *testing.T) {
 }
 
 func TestKeyIsScopedAndGuardsItsData(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, other := p.shop(t), p.shop(t, func(c *config) { c.Name = "other" })
-		sup, key := newSuperior(t, btpxml.Cohesion), participant.Key("k")
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		other := p.shop(t, func(c *config) { c.Name = "other" })
+		sup := newSuperior(t, btpxml.Cohesion)
+		key := participant.Key("k")
 		id := s.join(t, sup, "a", key)
 		_, err := s.Join(sup.ctx(), order{Item: "b"}, key)
 		kit.ErrorIs(t, err, participant.ErrKeyReused)
@@ -109,8 +114,10 @@ func TestKeyIsScopedAndGuardsItsData(t *testing.T) {
 }
 
 func TestCancelBeforeTheWorkBlocksIt(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup, key := p.shop(t), newSuperior(t, btpxml.Cohesion), participant.Key("k")
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Cohesion)
+		key := participant.Key("k")
 		id := s.join(t, sup, "a", key)
 		// As after a restore from a backup: the Superior knows the identifier, and the service does not.
 		execute(t, s.config.DB, `DELETE FROM btp_inferiors; DELETE FROM books`)
@@ -125,7 +132,7 @@ func TestCancelBeforeTheWorkBlocksIt(t *testing.T) {
 }
 
 func TestEnvelopeSharesTransactions(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		const count = 250
 		var mu sync.Mutex
 		transactions := map[*sql.Tx]bool{}
@@ -137,13 +144,14 @@ func TestEnvelopeSharesTransactions(t *testing.T) {
 				return book("confirm")(ctx, tx, w)
 			}
 		})
-		sup, messages := newSuperior(t, btpxml.Atom), make([]btpxml.Message, count)
-		together(count, func(i int) {
+		sup := newSuperior(t, btpxml.Atom)
+		messages := make([]btpxml.Message, count)
+		concurrently(count, func(i int) {
 			w, err := s.Join(sup.ctx(), order{})
 			kit.ErrorIs(t, err, nil)
 			messages[i] = btpxml.Message{Kind: btpxml.Confirm, InferiorID: w.ID}
 		})
-		answers, err := tell(s.url, messages...)
+		answers, err := send(s.url, messages...)
 		kit.Must(t, err)
 		kit.Equal(t, "answers", len(answers), count)
 		for i, answer := range answers {
@@ -160,18 +168,19 @@ func TestEnvelopeSharesTransactions(t *testing.T) {
 }
 
 func TestADuplicateDoesNotRunACallbackBeforeItsStepIsDurable(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		onlooker, committed := p.open(t), make(chan string, 2)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		otherPool := p.open(t)
+		committed := make(chan string, 2)
 		s := p.shop(t, func(c *config) {
 			c.Cancel = func(ctx context.Context, _ *sql.Tx, w *work) error {
 				var state string
-				err := onlooker.QueryRowContext(ctx, `SELECT state FROM btp_inferiors WHERE id = $1`, w.ID).Scan(&state)
+				err := otherPool.QueryRowContext(ctx, `SELECT state FROM btp_inferiors WHERE id = $1`, w.ID).Scan(&state)
 				committed <- state
 				return err
 			}
 		})
 		cancel := btpxml.Message{Kind: btpxml.Cancel, InferiorID: s.join(t, newSuperior(t, btpxml.Atom), "a")}
-		_, err := tell(s.url, cancel, cancel)
+		_, err := send(s.url, cancel, cancel)
 		kit.Must(t, err)
 		kit.Equal(t, "what a crash in Cancel would leave", <-committed, map[bool]string{false: "cancelling", true: "prepared"}[p.SQLOnly])
 	})

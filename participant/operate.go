@@ -23,12 +23,13 @@ func (s *Service[T]) Status(ctx context.Context, id string) (btpxml.State, error
 //
 // A nil error means that the decision is durable. The callback has run, or is being tried again.
 func (s *Service[T]) Decide(ctx context.Context, id string, decision btpxml.Decision) error {
-	_, err := s.update(ctx, id, func(now time.Time, r *row) error {
+	_, err := s.updateExisting(ctx, id, func(now time.Time, r *row) error {
 		i := r.Inferior
 		if i.Move != nil {
 			return errMoved
 		}
-		if i.Decide(now, decision, "the service decided to cancel"); decision == "" || outcome(i) != decision {
+		i.Decide(now, decision, "the service decided to cancel")
+		if decision == "" || outcome(i) != decision {
 			return fmt.Errorf("the decision %q is not possible: the work is %s", decision, i.State)
 		}
 		return nil
@@ -74,7 +75,7 @@ func (s *Service[T]) Unresolved(ctx context.Context) ([]Work[T], error) {
 // Resolve records that someone has dealt with unresolved work. It runs no callback and changes no
 // outcome. The row is cleaned up once the Superior has been told and the retention has passed.
 func (s *Service[T]) Resolve(ctx context.Context, id string) error {
-	_, err := s.update(ctx, id, func(_ time.Time, r *row) error {
+	_, err := s.updateExisting(ctx, id, func(_ time.Time, r *row) error {
 		if !r.unresolved() && !r.Resolved {
 			return fmt.Errorf("there is nothing to resolve: the work is %s", r.status())
 		}

@@ -19,7 +19,7 @@ type record struct {
 	Version int `json:"version"`
 	// Inferior is nil in a row that only blocks its identifier.
 	Inferior *protocol.Inferior `json:"inferior,omitempty"`
-	cargo
+	workData
 
 	// Origin is a digest of the request or document that made the row, to recognise its repeats.
 	Origin string `json:"origin,omitempty"`
@@ -38,8 +38,8 @@ type record struct {
 	Ended    time.Time `json:"ended,omitzero"`
 }
 
-// cargo is the application's part of a record, which goes with it on a move.
-type cargo struct {
+// workData is the application's part of a record, which goes with it on a move.
+type workData struct {
 	Data        json.RawMessage   `json:"data,omitempty"`
 	Context     btpxml.Qualifiers `json:"context,omitempty"`
 	Prepared    bool              `json:"prepared,omitempty"`
@@ -69,15 +69,17 @@ func (r *record) status() btpxml.State {
 	return r.Inferior.Status()
 }
 
-// troubles are the states that a person has to look at.
-var troubles = []btpxml.State{
+// unresolvedStates are the states that a person has to look at.
+var unresolvedStates = []btpxml.State{
 	btpxml.StateHazard, btpxml.StateContradicted, btpxml.StateCancelContradiction, btpxml.StateConfirmContradiction,
 }
 
-func (r *record) unresolved() bool { return !r.Resolved && slices.Contains(troubles, r.status()) }
+func (r *record) unresolved() bool {
+	return !r.Resolved && slices.Contains(unresolvedStates, r.status())
+}
 
-// label is the row's state column.
-func (r *record) label() string {
+// stateColumn is the row's state column.
+func (r *record) stateColumn() string {
 	if r.Resolved {
 		return "resolved"
 	}
@@ -94,25 +96,28 @@ func (r *record) task() protocol.Task {
 	return r.Inferior.Task()
 }
 
-// failed leaves the task to the background.
-func (r *record) failed(now time.Time, cause error) {
+// recordFailure leaves the task to the background.
+func (r *record) recordFailure(now time.Time, cause error) {
 	r.Error = cmp.Or(carrier.Printable(cause.Error()), "an error with no text")
-	r.postpone(now, max(r.Tries, 1))
+	r.scheduleRetry(now, max(r.Tries, 1))
 }
 
-// postpone sets the next try, after a pause that doubles with each.
-func (r *record) postpone(now time.Time, tries int) {
+// scheduleRetry sets the next try, after a pause that doubles with each.
+func (r *record) scheduleRetry(now time.Time, tries int) {
 	const doublings = 10 // far past maxRetry
-	r.Tries, r.Retry = tries, now.Add(min(firstRetry<<min(tries-1, doublings), maxRetry))
+	r.Tries = tries
+	r.Retry = now.Add(min(firstRetry<<min(tries-1, doublings), maxRetry))
 }
 
-// plan returns when the background has to look at the row next, or zero for never.
-func (r *record) plan(now time.Time, retention time.Duration) time.Time {
+// nextDue returns when the background has to look at the row next, or zero for never.
+func (r *record) nextDue(now time.Time, retention time.Duration) time.Time {
 	switch {
 	case r.task() == protocol.NoTask:
-		r.Retry, r.Tries, r.Error = time.Time{}, 0, ""
+		r.Retry = time.Time{}
+		r.Tries = 0
+		r.Error = ""
 	case r.Retry.IsZero():
-		r.Retry = now.Add(takeover)
+		r.Retry = now.Add(takeoverDelay)
 	}
 	switch {
 	case r.Intent:
@@ -134,7 +139,7 @@ func (r *record) plan(now time.Time, retention time.Duration) time.Time {
 // expiry is when a finished row is deleted. While the transaction may be open, a key can come again.
 func (r *record) expiry(retention time.Duration) time.Time {
 	end := r.Ended.Add(retention)
-	if i := r.Inferior; i != nil && keyed(i.ID) && i.Deadline.After(end) {
+	if i := r.Inferior; i != nil && isKeyedID(i.ID) && i.Deadline.After(end) {
 		return i.Deadline
 	}
 	return end

@@ -53,7 +53,8 @@ func (h *heldResponse) release(whole bool) {
 	if h.released {
 		return
 	}
-	h.released, h.status = true, cmp.Or(h.status, http.StatusOK)
+	h.released = true
+	h.status = cmp.Or(h.status, http.StatusOK)
 	replies := h.replies(h.status >= http.StatusBadRequest)
 	var envelope []byte
 	var joined bool

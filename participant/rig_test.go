@@ -28,8 +28,8 @@ import (
 var postgres *pgtest.Server
 
 func TestMain(m *testing.M) {
-	if plan := os.Getenv(victimVariable); plan != "" {
-		log.Fatal(runVictim(plan))
+	if plan := os.Getenv(childVariable); plan != "" {
+		log.Fatal(runChild(plan))
 	}
 	if pgtest.Enabled() {
 		var err error
@@ -61,7 +61,8 @@ func newSQLite(t testing.TB) database {
 }
 
 func newPostgres(t testing.TB) database {
-	name, separator := "t"+strings.ToLower(rand.Text()), "?"
+	name := "t" + strings.ToLower(rand.Text())
+	separator := "?"
 	if strings.Contains(postgres.DSN(), "?") {
 		separator = "&"
 	}
@@ -87,20 +88,20 @@ func (d database) open(t testing.TB) *sql.DB {
 	return db
 }
 
-// place is a database, and whether the services on it promise SQLOnly.
-type place struct {
+// setup is a database, and whether the services on it promise SQLOnly.
+type setup struct {
 	database
 	SQLOnly bool
 }
 
-// everywhere runs a test on each database, with and without SQLOnly. They mostly wait, so all run at once.
-func everywhere(t *testing.T, test func(*testing.T, place)) {
+// onEachDatabase runs a test on each database, with and without SQLOnly. They mostly wait, so all run at once.
+func onEachDatabase(t *testing.T, test func(*testing.T, setup)) {
 	t.Parallel()
 	var all sync.WaitGroup
 	defer all.Wait()
 	for name, create := range databases() {
 		for mode, sqlOnly := range map[string]bool{"intent": false, "sql-only": true} {
-			all.Go(func() { t.Run(name+"/"+mode, func(t *testing.T) { test(t, place{create(t), sqlOnly}) }) })
+			all.Go(func() { t.Run(name+"/"+mode, func(t *testing.T) { test(t, setup{create(t), sqlOnly}) }) })
 		}
 	}
 }
@@ -136,7 +137,7 @@ func offering(o offer, err error) func(*config) {
 	return preparing(func(*work) (offer, error) { return o, err })
 }
 
-func (p place) config(db *sql.DB, url string, changes ...func(*config)) config {
+func (p setup) config(db *sql.DB, url string, changes ...func(*config)) config {
 	c := config{DB: db, Name: "shop", URL: url, SQLOnly: p.SQLOnly, Confirm: book("confirm"), Cancel: book("cancel")}
 	offering(offer{}, nil)(&c)
 	for _, change := range changes {
@@ -154,11 +155,12 @@ type shop struct {
 	log     lockedText
 }
 
-func (p place) shop(t testing.TB, changes ...func(*config)) *shop {
+func (p setup) shop(t testing.TB, changes ...func(*config)) *shop {
 	s := &shop{}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { s.serving.Load().ServeHTTP(w, r) }))
 	t.Cleanup(server.Close)
-	s.url, s.config = server.URL, p.config(p.open(t), server.URL, changes...)
+	s.url = server.URL
+	s.config = p.config(p.open(t), server.URL, changes...)
 	s.config.Logger = slog.New(slog.NewTextHandler(&s.log, nil))
 	s.start(t)
 	return s
@@ -206,7 +208,7 @@ func (s *shop) await(t testing.TB, id string, want btpxml.State) {
 }
 
 // unpreparedCancel is what the books show for work that was cancelled before it was prepared.
-func (p place) unpreparedCancel() string {
+func (p setup) unpreparedCancel() string {
 	if p.SQLOnly {
 		return ""
 	}

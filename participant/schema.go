@@ -27,8 +27,8 @@ var schema = []string{
 // schemaLock is the PostgreSQL advisory lock under which replicas create the tables: "btp" in ASCII.
 const schemaLock = 0x627470
 
-// identify finds out which database it is, since drivers go by many names.
-func (s *store) identify(ctx context.Context) error {
+// detectDatabase finds out which database it is, since drivers go by many names.
+func (s *store) detectDatabase(ctx context.Context) error {
 	var version, file string
 	notPostgres := s.db.QueryRowContext(ctx, `SELECT version()`).Scan(&version)
 	if s.postgres = strings.Contains(version, "PostgreSQL"); s.postgres {
@@ -47,7 +47,7 @@ func (s *store) identify(ctx context.Context) error {
 
 // migrate creates the tables, or checks that this release can use them, and reads the secret.
 func (s *store) migrate(ctx context.Context) error {
-	tx, err := s.db.BeginTx(ctx, s.options())
+	tx, err := s.db.BeginTx(ctx, s.txOptions())
 	if err != nil {
 		return err
 	}

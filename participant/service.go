@@ -20,16 +20,18 @@ type Service[T any] struct {
 	store     *store
 	peers     *carrier.Peers
 	http      *carrier.HTTP
-	log       *journal
+	log       *troubleLog
 
-	life  context.Context
-	stop  context.CancelFunc
-	nudge chan struct{}
-	// running counts the goroutines that Close waits for. slots bounds them, and taskSlots those of them
-	// that run callbacks. underway holds the identifiers of the latter.
-	running          sync.WaitGroup
-	slots, taskSlots chan struct{}
-	underway         sync.Map
+	lifetime context.Context
+	stop     context.CancelFunc
+	sweepNow chan struct{}
+	// running counts the background goroutines, which Close waits for.
+	running sync.WaitGroup
+	// slots bounds the background goroutines, and taskSlots those of them that run callbacks.
+	slots     chan struct{}
+	taskSlots chan struct{}
+	// runningTasks holds the identifiers whose callbacks the background is running.
+	runningTasks sync.Map
 	// joining holds the identifiers that Join is working on. However slow, it has not died.
 	joining sync.Map
 }
@@ -49,21 +51,21 @@ func New[T any](ctx context.Context, config Config[T]) (*Service[T], error) {
 		addresses: []btpxml.Address{btpxml.HTTPAddress(config.URL)},
 		peers:     peers,
 		http:      carrier.NewHTTP(carrier.HTTPOptions{Peers: peers, Client: config.HTTPClient}),
-		log:       &journal{Logger: cmp.Or(config.Logger, slog.Default()).With("participant", config.Name)},
-		nudge:     make(chan struct{}, 1),
+		log:       &troubleLog{Logger: cmp.Or(config.Logger, slog.Default()).With("participant", config.Name)},
+		sweepNow:  make(chan struct{}, 1),
 		slots:     make(chan struct{}, maxBackground),
 		taskSlots: make(chan struct{}, maxBackgroundTasks),
 	}
-	s.life, s.stop = context.WithCancel(context.Background())
+	s.lifetime, s.stop = context.WithCancel(context.Background())
 	s.store = &store{
 		db: config.DB, service: config.Name, retention: cmp.Or(config.Retention, defaultRetention),
-		life: s.life, committed: s.committed,
+		lifetime: s.lifetime, committed: s.committed,
 	}
 	if err := s.store.open(ctx); err != nil {
 		s.stop()
 		return nil, fmt.Errorf("participant: opening the database: %w", err)
 	}
-	s.running.Go(s.watch)
+	s.running.Go(s.runBackground)
 	return s, nil
 }
 
@@ -76,10 +78,10 @@ func (s *Service[T]) Close() {
 }
 
 func (s *Service[T]) committed(r *row) {
-	s.log.changed(r)
+	s.log.logNewTrouble(r)
 	if r.exists() && r.due.Valid && r.due.Int64 <= clock().UnixMilli() {
 		select {
-		case s.nudge <- struct{}{}:
+		case s.sweepNow <- struct{}{}:
 		default:
 		}
 	}
@@ -94,8 +96,8 @@ func addressOf(url string) (btpxml.Address, error) {
 	return a, (*carrier.Peers)(nil).Check(a)
 }
 
-// allowed returns those of a peer's alternative addresses that may be called. It fails if none may.
-func (s *Service[T]) allowed(alternatives []btpxml.Address) (kept []btpxml.Address, err error) {
+// allowedAddresses returns those of a peer's alternative addresses that may be called. It fails if none may.
+func (s *Service[T]) allowedAddresses(alternatives []btpxml.Address) (kept []btpxml.Address, err error) {
 	for _, a := range alternatives {
 		if err = s.peers.Check(a); err == nil {
 			kept = append(kept, a)

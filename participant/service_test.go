@@ -17,7 +17,7 @@ import (
 )
 
 func TestBadConfigIsNamed(t *testing.T) {
-	p := place{database: newSQLite(t)}
+	p := setup{database: newSQLite(t)}
 	for words, change := range map[string]func(*config){
 		"Config.DB":             func(c *config) { c.DB = nil },
 		"Config.Name":           func(c *config) { c.Name = "" },
@@ -29,14 +29,14 @@ func TestBadConfigIsNamed(t *testing.T) {
 		"database is closed":    func(c *config) { _ = c.DB.Close() },
 	} {
 		_, err := participant.New(t.Context(), p.config(p.open(t), "http://127.0.0.1/btp", change))
-		says(t, err, words)
+		errorContains(t, err, words)
 	}
 }
 
 func TestReplicasCreateTheTablesTogether(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		db := p.open(t)
-		together(6, func(int) {
+		concurrently(6, func(int) {
 			s, err := participant.New(t.Context(), p.config(db, "http://127.0.0.1/btp"))
 			if kit.ErrorIs(t, err, nil); err == nil {
 				s.Close()
@@ -47,16 +47,17 @@ func TestReplicasCreateTheTablesTogether(t *testing.T) {
 }
 
 func TestMessagesThatAreNotForAParticipant(t *testing.T) {
-	s := place{database: newSQLite(t)}.shop(t, func(c *config) { c.AllowSuperiors = []string{"127.0.0.1"} })
+	s := setup{database: newSQLite(t)}.shop(t, func(c *config) { c.AllowSuperiors = []string{"127.0.0.1"} })
 	sup := newSuperior(t, btpxml.Atom)
-	id, elsewhere := s.join(t, sup, "a"), btpxml.HTTPAddress("http://other.invalid/")
+	id := s.join(t, sup, "a")
+	elsewhere := btpxml.HTTPAddress("http://other.invalid/")
 	for _, m := range []btpxml.Message{
 		{Kind: btpxml.Prepared, SuperiorID: "x", InferiorID: "y"},
 		{Kind: btpxml.Begin, Type: btpxml.Atom},
 		{Kind: btpxml.RequestStatus, TargetID: id, ReplyAddress: &elsewhere},
 		{Kind: btpxml.Redirect, InferiorID: id, OldAddresses: sup.context().SuperiorAddresses, NewAddresses: []btpxml.Address{elsewhere}},
 	} {
-		kit.Equal(t, m.Kind.Name(), mustTell(t, s.url, m)[0].FaultType, btpxml.FaultGeneral)
+		kit.Equal(t, m.Kind.Name(), mustSend(t, s.url, m)[0].FaultType, btpxml.FaultGeneral)
 	}
 	state, err := s.Export(t.Context(), id)
 	kit.Must(t, err)
@@ -64,7 +65,8 @@ func TestMessagesThatAreNotForAParticipant(t *testing.T) {
 }
 
 func TestStatusGoesToAReplyAddress(t *testing.T) {
-	s, heard := place{database: newSQLite(t)}.shop(t), make(chan btpxml.Message, 1)
+	s := setup{database: newSQLite(t)}.shop(t)
+	heard := make(chan btpxml.Message, 1)
 	observer := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if messages, ok := carrier.ReadRequest(w, r, 1<<20); ok {
 			heard <- messages[0]
@@ -73,7 +75,7 @@ func TestStatusGoesToAReplyAddress(t *testing.T) {
 	defer observer.Close()
 	replyTo := btpxml.HTTPAddress(observer.URL)
 	for id, want := range map[string]btpxml.State{s.join(t, newSuperior(t, btpxml.Atom), "a"): btpxml.StatePrepared, "x": btpxml.StateUnknown} {
-		answers, err := tell(s.url, btpxml.Message{Kind: btpxml.RequestStatus, TargetID: id, ReplyAddress: &replyTo})
+		answers, err := send(s.url, btpxml.Message{Kind: btpxml.RequestStatus, TargetID: id, ReplyAddress: &replyTo})
 		kit.Must(t, err)
 		kit.Equal(t, "answers on the response", len(answers), 0)
 		kit.Equal(t, "status", (<-heard).State, want)
@@ -81,7 +83,7 @@ func TestStatusGoesToAReplyAddress(t *testing.T) {
 }
 
 func TestCloseEndsACallbackAndRefusesNothing(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		running := make(chan bool)
 		s := p.shop(t, func(c *config) {
 			c.Prepare = func(ctx context.Context, _ *sql.Tx, _ *work) (offer, error) {
@@ -92,12 +94,12 @@ func TestCloseEndsACallbackAndRefusesNothing(t *testing.T) {
 		})
 		id := s.enrol(t, newSuperior(t, btpxml.Atom), "a")
 		go func() { <-running; s.serving.Load().Close() }()
-		_, err := tell(s.url, btpxml.Message{Kind: btpxml.Prepare, InferiorID: id})
-		says(t, err, "HTTP 503")
+		_, err := send(s.url, btpxml.Message{Kind: btpxml.Prepare, InferiorID: id})
+		errorContains(t, err, "HTTP 503")
 		offering(offer{}, nil)(&s.config)
 		s.start(t)
 		kit.Eventually(t, "the work is prepared", func() bool {
-			answers, err := tell(s.url, btpxml.Message{Kind: btpxml.Prepare, InferiorID: id})
+			answers, err := send(s.url, btpxml.Message{Kind: btpxml.Prepare, InferiorID: id})
 			kit.Must(t, err)
 			return len(answers) == 1 && answers[0].Kind == btpxml.Prepared
 		})

@@ -49,18 +49,18 @@ func (s *superior) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func with[R any](s *superior, f func(*protocol.Node) R) R {
+func withNode[R any](s *superior, f func(*protocol.Node) R) R {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return f(s.node)
 }
 
 func (s *superior) receive(messages ...btpxml.Message) []btpxml.Message {
-	return with(s, func(n *protocol.Node) []btpxml.Message { return n.Receive(time.Now(), messages...).Replies })
+	return withNode(s, func(n *protocol.Node) []btpxml.Message { return n.Receive(time.Now(), messages...).Replies })
 }
 
 func (s *superior) context() btpxml.Message {
-	return with(s, func(n *protocol.Node) btpxml.Message { return n.Context(time.Now()) })
+	return withNode(s, func(n *protocol.Node) btpxml.Message { return n.Context(time.Now()) })
 }
 
 // ctx is what an Initiator makes its calls with.
@@ -76,19 +76,19 @@ func (s *superior) ctx() context.Context {
 }
 
 func (s *superior) command(kind btpxml.Kind, items ...btpxml.Item) {
-	with(s, func(n *protocol.Node) protocol.Response {
+	withNode(s, func(n *protocol.Node) protocol.Response {
 		return n.Command(time.Now(), btpxml.Message{Kind: kind, Inferiors: items, ReportHazard: true})
 	})
 }
 
 func (s *superior) decision() btpxml.Decision {
-	return with(s, func(n *protocol.Node) btpxml.Decision { return n.Decision })
+	return withNode(s, func(n *protocol.Node) btpxml.Decision { return n.Decision })
 }
 
-func (s *superior) mixed() bool { return with(s, (*protocol.Node).Mixed) }
+func (s *superior) mixed() bool { return withNode(s, (*protocol.Node).Mixed) }
 
 func (s *superior) inferiors() (all []protocol.Relationship) {
-	return with(s, func(n *protocol.Node) []protocol.Relationship {
+	return withNode(s, func(n *protocol.Node) []protocol.Relationship {
 		for _, r := range n.Inferiors {
 			all = append(all, *r)
 		}
@@ -96,41 +96,41 @@ func (s *superior) inferiors() (all []protocol.Relationship) {
 	})
 }
 
-// pump sends what is due, and tells whether the transaction is over.
-func (s *superior) pump() bool {
-	sends := with(s, func(n *protocol.Node) []protocol.Send {
+// sendDue sends what is due, and tells whether the transaction is over.
+func (s *superior) sendDue() bool {
+	sends := withNode(s, func(n *protocol.Node) []protocol.Send {
 		n.Tick(time.Now())
 		return n.Outbox(time.Now(), func(protocol.Send) bool { return true })
 	})
-	for _, send := range sends {
-		receipt := send.Receipt()
+	for _, due := range sends {
+		receipt := due.Receipt()
 		var err error
-		if receipt.Answers, err = tell(send.To[0].Location, send.Message); err != nil {
+		if receipt.Answers, err = send(due.To[0].Location, due.Message); err != nil {
 			receipt.Error = err.Error()
 		}
-		with(s, func(n *protocol.Node) bool { n.Delivered(time.Now(), receipt); return true })
+		withNode(s, func(n *protocol.Node) bool { n.Delivered(time.Now(), receipt); return true })
 	}
-	return with(s, (*protocol.Node).Finished)
+	return withNode(s, (*protocol.Node).Finished)
 }
 
 // end asks for a decision, and runs the transaction to its end.
 func (s *superior) end(t testing.TB, kind btpxml.Kind, items ...btpxml.Item) btpxml.Decision {
 	t.Helper()
 	s.command(kind, items...)
-	kit.Eventually(t, "the transaction ends", s.pump)
+	kit.Eventually(t, "the transaction ends", s.sendDue)
 	return s.decision()
 }
 
-var wire = carrier.NewHTTP(carrier.HTTPOptions{})
+var httpCarrier = carrier.NewHTTP(carrier.HTTPOptions{})
 
-func tell(url string, messages ...btpxml.Message) ([]btpxml.Message, error) {
-	return wire.Carry(context.Background(), btpxml.HTTPAddress(url), messages)
+func send(url string, messages ...btpxml.Message) ([]btpxml.Message, error) {
+	return httpCarrier.Carry(context.Background(), btpxml.HTTPAddress(url), messages)
 }
 
 // ask sends one message, and returns the one answer.
 func ask(t testing.TB, url string, kind btpxml.Kind, id string, qs ...btpxml.Qualifier) btpxml.Message {
 	t.Helper()
-	answers, err := tell(url, btpxml.Message{Kind: kind, InferiorID: id, TargetID: id, Qualifiers: qs})
+	answers, err := send(url, btpxml.Message{Kind: kind, InferiorID: id, TargetID: id, Qualifiers: qs})
 	if err != nil || len(answers) != 1 {
 		t.Fatalf("%s was answered with %v, %v", kind.Name(), answers, err)
 	}

@@ -9,116 +9,123 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// watch is the background. All that it has to do is in the due column, so recovery is no special case.
-func (s *Service[T]) watch() {
+// runBackground repeats messages, retries callbacks, applies time limits and deletes finished rows.
+//
+// Each row's due column says when it next needs one of those, and is committed with the row. Nothing
+// is kept in memory, so recovery from a crash is no special case: the first sweep of any replica
+// finds the rows that are due.
+func (s *Service[T]) runBackground() {
 	ticker := time.NewTicker(sweepInterval)
 	defer ticker.Stop()
 	for {
-		if err := s.sweep(); err != nil && s.life.Err() == nil {
-			s.log.complain("background work is held up", err)
+		if err := s.sweep(); err != nil && s.lifetime.Err() == nil {
+			s.log.warnRateLimited("background work is held up", err)
 		}
 		select {
-		case <-s.life.Done():
+		case <-s.lifetime.Done():
 			return
 		case <-ticker.C:
-		case <-s.nudge:
+		case <-s.sweepNow:
 		}
 	}
 }
 
 func (s *Service[T]) sweep() error {
-	var last entry
+	var last dueRow
 	for now := clock(); ; {
-		page, err := s.store.dueAfter(s.life, last, now)
+		page, err := s.store.dueAfter(s.lifetime, last, now)
 		if err != nil || len(page) == 0 {
 			return err
 		}
-		s.attend(page)
-		if last = page[len(page)-1]; len(page) < maxBatch {
+		s.startDueWork(page)
+		last = page[len(page)-1]
+		if len(page) < maxBatch {
 			return nil
 		}
 	}
 }
 
-// chore is what a row turned out to need.
-type chore struct {
-	parcels []parcel
-	task    bool
+// dueWork is what a row turned out to need.
+type dueWork struct {
+	outgoing []outgoingMessage
+	task     bool
 }
 
-// attend claims the rows' chores in one transaction, and starts them. A claim is the next attempt's
+// startDueWork claims what the rows need in one transaction, and starts it. A claim is the next attempt's
 // time, so a replica that dies holds nothing up for long.
-func (s *Service[T]) attend(page []entry) {
-	jobs, chores := make([]*job, len(page)), make([]chore, len(page))
+func (s *Service[T]) startDueWork(page []dueRow) {
+	changes := make([]*rowChange, len(page))
+	claimed := make([]dueWork, len(page))
 	for i, e := range page {
-		jobs[i] = &job{ctx: s.life, id: e.id, skipLocked: true, change: func(r *row) error {
-			chores[i] = s.tick(clock(), r)
+		changes[i] = &rowChange{ctx: s.lifetime, id: e.id, skipLocked: true, apply: func(r *row) error {
+			claimed[i] = s.claimDueWork(clock(), r)
 			return nil
 		}}
 	}
-	s.store.run(jobs...)
-	var parcels []parcel
-	for i, j := range jobs {
+	s.store.commitChanges(changes...)
+	var outgoing []outgoingMessage
+	for i, c := range changes {
 		switch {
-		case s.life.Err() != nil:
+		case s.lifetime.Err() != nil:
 			return
-		case j.err != nil:
-			s.log.complain("background work is held up", fmt.Errorf("%s: %w", j.id, j.err))
+		case c.err != nil:
+			s.log.warnRateLimited("background work is held up", fmt.Errorf("%s: %w", c.id, c.err))
 			continue
-		case chores[i].task:
-			s.startTask(j.id)
+		case claimed[i].task:
+			s.startTask(c.id)
 		}
-		parcels = append(parcels, chores[i].parcels...)
+		outgoing = append(outgoing, claimed[i].outgoing...)
 	}
-	for _, envelope := range envelopes(parcels) {
-		s.spawn(func() { s.post(s.life, envelope) })
+	for _, envelope := range groupBySuperior(outgoing) {
+		s.goBackground(func() { s.sendEnvelope(s.lifetime, envelope) })
 	}
 }
 
-func (s *Service[T]) tick(now time.Time, r *row) chore {
+func (s *Service[T]) claimDueWork(now time.Time, r *row) dueWork {
 	if !r.Ended.IsZero() && !now.Before(r.expiry(s.store.retention)) {
 		r.record = record{}
 	}
 	i := r.Inferior
 	if i == nil || r.Intent && now.Before(r.Retry) {
-		return chore{}
+		return dueWork{}
 	}
 	if _, alive := s.joining.Load(r.id); alive && r.Intent {
-		r.Retry = now.Add(takeover)
-		return chore{}
+		r.Retry = now.Add(takeoverDelay)
+		return dueWork{}
 	}
 	if r.Intent {
 		r.Intent = false
 		i.Decide(now, btpxml.DecisionCancel, "Prepare was cut short")
 	}
 	i.Tick(now)
-	c := chore{parcels: outbox(now, r), task: r.task() != protocol.NoTask && !now.Before(r.Retry)}
+	c := dueWork{outgoing: dueMessages(now, r), task: r.task() != protocol.NoTask && !now.Before(r.Retry)}
 	if c.task {
-		r.postpone(now, r.Tries+1)
+		r.scheduleRetry(now, r.Tries+1)
 	}
 	return c
 }
 
 func (s *Service[T]) startTask(id string) {
-	if _, already := s.underway.LoadOrStore(id, true); already {
+	if _, already := s.runningTasks.LoadOrStore(id, true); already {
 		return
 	}
-	s.spawn(func() {
-		defer s.underway.Delete(id)
-		if !acquire(s.life, s.taskSlots) {
+	s.goBackground(func() {
+		defer s.runningTasks.Delete(id)
+		if !acquire(s.lifetime, s.taskSlots) {
 			return
 		}
 		defer func() { <-s.taskSlots }()
-		st := &step{id: id, retry: true}
-		if s.drive(s.life, st); st.err != nil && s.life.Err() == nil {
-			s.log.complain("background work is held up", fmt.Errorf("%s: %w", id, st.err))
+		tr := &transition{id: id, retry: true}
+		s.runTransitions(s.lifetime, tr)
+		if tr.err != nil && s.lifetime.Err() == nil {
+			s.log.warnRateLimited("background work is held up", fmt.Errorf("%s: %w", id, tr.err))
 		}
 	})
 }
 
-// spawn is for watch's goroutine only.
-func (s *Service[T]) spawn(run func()) {
-	if acquire(s.life, s.slots) {
+// goBackground may be called only from runBackground's goroutine.
+func (s *Service[T]) goBackground(run func()) {
+	if acquire(s.lifetime, s.slots) {
 		s.running.Go(func() {
 			defer func() { <-s.slots }()
 			run()

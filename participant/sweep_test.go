@@ -12,12 +12,13 @@ import (
 )
 
 func TestOffersExpireAcrossARestart(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t, preparing(func(w *work) (offer, error) {
 			return offer{Expires: time.Now().Add(time.Second), Intent: btpxml.Decision(w.Data.Item)}, nil
 		}))
 		sup := newSuperior(t, btpxml.Cohesion)
-		lapsing, standing := s.join(t, sup, ""), s.join(t, sup, "confirm")
+		lapsing := s.join(t, sup, "")
+		standing := s.join(t, sup, "confirm")
 		s.Close()
 		s.start(t)
 		kit.Eventually(t, "the Superior has heard both decisions", func() bool {
@@ -31,8 +32,9 @@ func TestOffersExpireAcrossARestart(t *testing.T) {
 }
 
 func TestTimeLimitEndsWorkThatNobodyWillDecide(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Cohesion)
 		btpContext := sup.context()
 		btpContext.Qualifiers = btpxml.Qualifiers{btpxml.TransactionTimeLimit(3 * time.Second)}
 		ctx := propagation.With(t.Context(), btpContext, loseReplies)
@@ -48,8 +50,10 @@ func TestTimeLimitEndsWorkThatNobodyWillDecide(t *testing.T) {
 }
 
 func TestReportsFollowARedirectAndAreRepeated(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, old, moved := p.shop(t), newSuperior(t, btpxml.Atom), newSuperior(t, btpxml.Atom)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		old := newSuperior(t, btpxml.Atom)
+		moved := newSuperior(t, btpxml.Atom)
 		id := s.join(t, old, "a")
 		old.down.Store(true)
 		moved.down.Store(true)
@@ -57,8 +61,8 @@ func TestReportsFollowARedirectAndAreRepeated(t *testing.T) {
 			Kind: btpxml.Redirect, InferiorID: id,
 			OldAddresses: old.context().SuperiorAddresses, NewAddresses: moved.context().SuperiorAddresses,
 		}
-		with(moved, func(*protocol.Node) bool { moved.node = old.node; return true })
-		_, err := tell(s.url, redirect)
+		withNode(moved, func(*protocol.Node) bool { moved.node = old.node; return true })
+		_, err := send(s.url, redirect)
 		kit.Must(t, err)
 		kit.Must(t, s.Decide(t.Context(), id, btpxml.DecisionCancel))
 		kit.Eventually(t, "CANCELLED has failed once", func() bool {
@@ -70,10 +74,12 @@ func TestReportsFollowARedirectAndAreRepeated(t *testing.T) {
 }
 
 func TestCleanUpSparesOpenWorkAndLiveKeys(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t, func(c *config) { c.Retention = time.Millisecond })
-		sup, open := newSuperior(t, btpxml.Atom), s.join(t, newSuperior(t, btpxml.Atom), "open")
-		keyed, plain := s.join(t, sup, "a", participant.Key("k")), s.join(t, sup, "b")
+		sup := newSuperior(t, btpxml.Atom)
+		open := s.join(t, newSuperior(t, btpxml.Atom), "open")
+		keyed := s.join(t, sup, "a", participant.Key("k"))
+		plain := s.join(t, sup, "b")
 		sup.end(t, btpxml.ConfirmTransaction)
 		s.await(t, plain, btpxml.StateUnknown)
 		s.await(t, open, btpxml.StatePrepared)

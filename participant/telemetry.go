@@ -57,34 +57,36 @@ func startSpan(ctx context.Context, service string, task protocol.Task, r *row) 
 	}
 }
 
-// journal logs trouble when it starts.
-type journal struct {
+// troubleLog logs trouble when it starts.
+type troubleLog struct {
 	*slog.Logger
-	lastComplaint atomic.Int64
+	lastWarning atomic.Int64
 }
 
-// summary is what the journal watches in a record.
-type summary struct{ unresolved, stuck bool }
+// troubleFlags is what the troubleLog watches in a record.
+type troubleFlags struct{ unresolved, stuck bool }
 
-func (r *record) summary() summary {
-	return summary{r.unresolved(), r.Inferior != nil && r.Inferior.Delivery.Stuck()}
+func (r *record) troubleFlags() troubleFlags {
+	return troubleFlags{r.unresolved(), r.Inferior != nil && r.Inferior.Delivery.Stuck()}
 }
 
-func (j *journal) changed(r *row) {
-	is, i := r.summary(), r.Inferior
+func (l *troubleLog) logNewTrouble(r *row) {
+	is := r.troubleFlags()
+	i := r.Inferior
 	if is.unresolved && !r.was.unresolved {
-		j.Error("the outcome may differ from the Superior's; the row stays until it is resolved",
+		l.Error("the outcome may differ from the Superior's; the row stays until it is resolved",
 			"inferior", r.id, "status", r.status(), "state", i.State, "reason", carrier.Printable(i.Reason))
 	}
 	if is.stuck && !r.was.stuck {
-		j.complain("the Superior does not take messages, which are being repeated", errors.New(i.Delivery.Error))
+		l.warnRateLimited("the Superior does not take messages, which are being repeated", errors.New(i.Delivery.Error))
 	}
 }
 
-// complain is for trouble that many rows have at once, or that comes again with each sweep.
-func (j *journal) complain(text string, err error) {
-	now, last := time.Now().UnixNano(), j.lastComplaint.Load()
-	if time.Duration(now-last) >= complaintInterval && j.lastComplaint.CompareAndSwap(last, now) {
-		j.Warn(text, "error", carrier.Printable(err.Error()))
+// warnRateLimited is for trouble that many rows have at once, or that comes again with each sweep.
+func (l *troubleLog) warnRateLimited(text string, err error) {
+	now := time.Now().UnixNano()
+	last := l.lastWarning.Load()
+	if time.Duration(now-last) >= warningInterval && l.lastWarning.CompareAndSwap(last, now) {
+		l.Warn(text, "error", carrier.Printable(err.Error()))
 	}
 }

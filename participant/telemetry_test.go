@@ -23,13 +23,14 @@ func TestCallbacksJoinTheirRequestsTraces(t *testing.T) {
 	otel.SetTracerProvider(sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(spans)))
 	defer otel.SetTracerProvider(noop.NewTracerProvider())
 
-	s := place{database: newSQLite(t)}.shop(t, func(c *config) {
+	s := setup{database: newSQLite(t)}.shop(t, func(c *config) {
 		c.Confirm = func(ctx context.Context, _ *sql.Tx, _ *work) error {
 			kit.Equal(t, "Confirm's trace", trace.SpanContextFromContext(ctx).TraceID().String(), coordinator)
 			return nil
 		}
 	})
-	sup, url := newSuperior(t, btpxml.Cohesion), s.selling(t, echo)
+	sup := newSuperior(t, btpxml.Cohesion)
+	url := s.selling(t, echo)
 	for range 2 {
 		kit.Must(t, call(sup.ctx(), url, "", "traceparent", parent(caller)).err)
 	}

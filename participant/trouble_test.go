@@ -16,7 +16,7 @@ import (
 )
 
 func TestFailingCallbackIsRetriedAndHoldsNobodyBack(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		var mended atomic.Bool
 		flaky := func(step string) func(context.Context, *sql.Tx, *work) error {
 			return func(ctx context.Context, tx *sql.Tx, w *work) error {
@@ -44,9 +44,9 @@ func TestFailingCallbackIsRetriedAndHoldsNobodyBack(t *testing.T) {
 				messages = append(messages, btpxml.Message{Kind: kind, InferiorID: s.join(t, sup, item)})
 			}
 		}
-		answers, err := tell(s.url, messages...)
+		answers, err := send(s.url, messages...)
 		kit.Must(t, err)
-		kit.Equal(t, "answers", fmt.Sprint(answers), fmt.Sprint(mustTell(t, s.url, messages[0], messages[1], messages[8], messages[9])))
+		kit.Equal(t, "answers", fmt.Sprint(answers), fmt.Sprint(mustSend(t, s.url, messages[0], messages[1], messages[8], messages[9])))
 		kit.Equal(t, "the failure is logged", strings.Contains(s.log.String(), "nowhere"), true)
 		s.await(t, messages[6].InferiorID, btpxml.StateConfirming)
 
@@ -58,16 +58,16 @@ func TestFailingCallbackIsRetriedAndHoldsNobodyBack(t *testing.T) {
 	})
 }
 
-func mustTell(t *testing.T, url string, messages ...btpxml.Message) []btpxml.Message {
+func mustSend(t *testing.T, url string, messages ...btpxml.Message) []btpxml.Message {
 	t.Helper()
-	answers, err := tell(url, messages...)
+	answers, err := send(url, messages...)
 	kit.Must(t, err)
 	kit.Equal(t, "answers", len(answers), len(messages))
 	return answers
 }
 
 func TestCrossingUpdatesRefuseNothing(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t, func(c *config) {
 			c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
 				_, err := tx.ExecContext(ctx, `UPDATE books SET n = n + 1 WHERE id = $1`, w.Data.Item)
@@ -75,12 +75,13 @@ func TestCrossingUpdatesRefuseNothing(t *testing.T) {
 			}
 		})
 		execute(t, s.config.DB, `INSERT INTO books VALUES (0, 'a', ''), (0, 'b', '')`)
-		sup, envelopes := newSuperior(t, btpxml.Atom), make([][]btpxml.Message, 2)
+		sup := newSuperior(t, btpxml.Atom)
+		envelopes := make([][]btpxml.Message, 2)
 		for i := range 20 {
 			envelopes[i/10] = append(envelopes[i/10], btpxml.Message{Kind: btpxml.Confirm, InferiorID: s.join(t, sup, string("ab"[i%2]))})
 		}
-		together(2, func(i int) {
-			answers, err := tell(s.url, envelopes[i]...)
+		concurrently(2, func(i int) {
+			answers, err := send(s.url, envelopes[i]...)
 			kit.ErrorIs(t, err, nil)
 			kit.Equal(t, "answers", len(answers), 10)
 		})
@@ -89,7 +90,7 @@ func TestCrossingUpdatesRefuseNothing(t *testing.T) {
 }
 
 func TestHazardIsReportedAndKeptUntilResolved(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t, func(c *config) {
 			c.Retention = time.Millisecond
 			c.Confirm = func(_ context.Context, _ *sql.Tx, w *work) error {
@@ -100,13 +101,14 @@ func TestHazardIsReportedAndKeptUntilResolved(t *testing.T) {
 			}
 		})
 		sup := newSuperior(t, btpxml.Atom)
-		lost, fine := s.join(t, sup, "lost"), s.join(t, sup, "fine")
-		says(t, s.Resolve(t.Context(), fine), "nothing to resolve")
+		lost := s.join(t, sup, "lost")
+		fine := s.join(t, sup, "fine")
+		errorContains(t, s.Resolve(t.Context(), fine), "nothing to resolve")
 		sup.command(btpxml.ConfirmTransaction)
-		kit.Eventually(t, "the outcome is mixed", func() bool { sup.pump(); return sup.mixed() })
+		kit.Eventually(t, "the outcome is mixed", func() bool { sup.sendDue(); return sup.mixed() })
 		s.await(t, fine, btpxml.StateUnknown)
 		kit.Eventually(t, "the Superior has answered", func() bool {
-			sup.pump()
+			sup.sendDue()
 			return len(column(t, s.config.DB, `SELECT id FROM btp_inferiors WHERE due IS NULL`)) == 1
 		})
 		unresolved, err := s.Unresolved(t.Context())
@@ -121,12 +123,13 @@ func TestHazardIsReportedAndKeptUntilResolved(t *testing.T) {
 }
 
 func TestAutonomousDecisions(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Atom)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Atom)
 		kit.ErrorIs(t, s.Decide(t.Context(), "stranger", btpxml.DecisionCancel), participant.ErrUnknown)
-		says(t, s.Decide(t.Context(), s.enrol(t, sup, "a"), btpxml.DecisionConfirm), "not possible")
+		errorContains(t, s.Decide(t.Context(), s.enrol(t, sup, "a"), btpxml.DecisionConfirm), "not possible")
 		kit.Must(t, s.Decide(t.Context(), s.join(t, sup, "b"), btpxml.DecisionCancel))
-		kit.Eventually(t, "the withdrawal cancels the atom", sup.pump)
+		kit.Eventually(t, "the withdrawal cancels the atom", sup.sendDue)
 		kit.Equal(t, "mixed", sup.mixed(), false)
 		kit.Equal(t, "log", s.log.String(), "")
 
@@ -136,7 +139,7 @@ func TestAutonomousDecisions(t *testing.T) {
 		for range 2 {
 			kit.Must(t, s.Decide(t.Context(), id, btpxml.DecisionConfirm))
 		}
-		says(t, s.Decide(t.Context(), id, btpxml.DecisionCancel), "not possible")
+		errorContains(t, s.Decide(t.Context(), id, btpxml.DecisionCancel), "not possible")
 		s.await(t, id, btpxml.StateContradicted)
 		kit.Equal(t, "mixed", sup.mixed(), true)
 		kit.Equal(t, "books", s.books(t, id), "prepare confirm")
@@ -145,13 +148,14 @@ func TestAutonomousDecisions(t *testing.T) {
 }
 
 func TestDatabaseErrorIsNeverUnknown(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Cohesion)
 		id := s.join(t, sup, "a")
 		execute(t, s.config.DB, `ALTER TABLE btp_inferiors RENAME TO away`)
 		for _, kind := range []btpxml.Kind{btpxml.Confirm, btpxml.RequestStatus} {
-			_, err := tell(s.url, btpxml.Message{Kind: kind, InferiorID: id, TargetID: id})
-			says(t, err, "HTTP 503")
+			_, err := send(s.url, btpxml.Message{Kind: kind, InferiorID: id, TargetID: id})
+			errorContains(t, err, "HTTP 503")
 		}
 		atom := newSuperior(t, btpxml.Atom)
 		_, err := s.Join(atom.ctx(), order{})
@@ -164,33 +168,35 @@ func TestDatabaseErrorIsNeverUnknown(t *testing.T) {
 }
 
 func TestDatabaseErrorsAreLoggedOnce(t *testing.T) {
-	s := place{database: newSQLite(t)}.shop(t)
+	s := setup{database: newSQLite(t)}.shop(t)
 	kit.Must(t, s.config.DB.Close())
 	for range 3 {
-		_, err := tell(s.url, btpxml.Message{Kind: btpxml.Cancel, InferiorID: "x"})
-		says(t, err, "HTTP 503")
+		_, err := send(s.url, btpxml.Message{Kind: btpxml.Cancel, InferiorID: "x"})
+		errorContains(t, err, "HTTP 503")
 	}
 	kit.Eventually(t, "it is logged", func() bool { return s.log.String() != "" })
 	kit.Equal(t, "lines", strings.Count(s.log.String(), "\n"), 1)
 }
 
 func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
-	everywhere(t, func(t *testing.T, p place) {
-		s, sup := p.shop(t), newSuperior(t, btpxml.Cohesion)
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s := p.shop(t)
+		sup := newSuperior(t, btpxml.Cohesion)
 		for _, newer := range []string{`{"version":2}`, `{"version":1,"inferior":{"version":2}}`, `{"vers`} {
-			id, fine := s.join(t, sup, "a"), s.join(t, sup, "b")
+			id := s.join(t, sup, "a")
+			fine := s.join(t, sup, "b")
 			execute(t, s.config.DB, `UPDATE btp_inferiors SET record = $1, due = 1 WHERE id = $2`, newer, id)
 			cancel := btpxml.Message{Kind: btpxml.Cancel, InferiorID: id}
-			_, err := tell(s.url, cancel)
-			says(t, err, "HTTP 503")
-			answers := mustTell(t, s.url, cancel, btpxml.Message{Kind: btpxml.Cancel, InferiorID: fine})
+			_, err := send(s.url, cancel)
+			errorContains(t, err, "HTTP 503")
+			answers := mustSend(t, s.url, cancel, btpxml.Message{Kind: btpxml.Cancel, InferiorID: fine})
 			kit.Equal(t, "answer", answers[0].State, btpxml.StateInaccessible)
 			kit.Equal(t, "the other's answer", answers[1].Kind, btpxml.Cancelled)
 			kit.Equal(t, "record", column(t, s.config.DB, `SELECT record FROM btp_inferiors WHERE id = $1`, id)[0], newer)
 		}
 		execute(t, s.config.DB, `UPDATE btp_schema SET version = 2`)
 		_, err := participant.New(t.Context(), s.config)
-		says(t, err, "schema version 2")
+		errorContains(t, err, "schema version 2")
 		kit.Equal(t, "version", column(t, s.config.DB, `SELECT version FROM btp_schema`)[0], "2")
 	})
 }
