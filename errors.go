@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 var (
@@ -68,6 +69,8 @@ func ReplyError(request btpxml.Kind, reply btpxml.Message) error {
 	decides := request == btpxml.ConfirmTransaction || request == btpxml.CancelTransaction
 	_, begun := reply.Find(btpxml.Begun)
 	switch {
+	case reply.FaultType == btpxml.FaultRedirect && protocol.RequestWasTaken(reply):
+		return fmt.Errorf("%w: the request was taken, and then %s: ask there", ErrNotKnown, reply.FaultText)
 	case reply.Kind == btpxml.Fault:
 		return &RefusedError{Fault: reply.FaultType, Text: reply.FaultText, MovedTo: reply.NewAddresses}
 	case reply.Kind == btpxml.InferiorStatuses && decides:

@@ -17,6 +17,7 @@ func (e *envelope) receipts(response []btpxml.Message, err error) []protocol.Rec
 	for i, p := range e.sends {
 		receipts[i] = p.Receipt()
 	}
+	var stray btpxml.Message
 	for _, message := range response {
 		for _, answer := range message.Members() {
 			if i, ok := e.answered(answer); ok {
@@ -25,6 +26,8 @@ func (e *envelope) receipts(response []btpxml.Message, err error) []protocol.Rec
 				}
 			} else if err == nil && answer.Kind == btpxml.Fault && answer.InferiorID == "" {
 				err = faultError(answer)
+			} else {
+				stray = answer
 			}
 		}
 	}
@@ -36,7 +39,17 @@ func (e *envelope) receipts(response []btpxml.Message, err error) []protocol.Rec
 			}
 		}
 	}
+	for i := range receipts {
+		if r := &receipts[i]; stray.InferiorID != "" && len(r.Answers) == 0 && r.Error == "" && needsAnswer(r.Kind) {
+			r.Error = carrier.Printable(fmt.Sprintf("the response is %s about another Inferior, %.100q", stray.Kind.Name(), stray.InferiorID))
+		}
+	}
 	return receipts
+}
+
+// needsAnswer tells whether a response that speaks only of other Inferiors is a failure for a message.
+func needsAnswer(kind btpxml.Kind) bool {
+	return kind == btpxml.Confirm || kind == btpxml.ConfirmOnePhase || kind == btpxml.Cancel
 }
 
 // answered returns the index of the send that a message answers.

@@ -40,6 +40,9 @@ type Options struct {
 	TaskQueue string
 	// TimeLimit cancels a transaction that was begun without one. The default is 24 hours.
 	TimeLimit time.Duration
+	// AttentionAfter is how long an outcome or a move may go unanswered before the transaction is listed
+	// as needing attention. The default is 5 minutes.
+	AttentionAfter time.Duration
 
 	// Authorize guards BEGIN and the Terminator's messages, which get 401 if it returns false. Partners
 	// need only the CONTEXT. The default lets everyone begin transactions.
@@ -113,7 +116,10 @@ func (o Options) policy() (payload.Policy, error) {
 	if o.TimeLimit < 0 {
 		return payload.Policy{}, fmt.Errorf("the time limit %s is negative", o.TimeLimit)
 	}
-	home := protocol.Home{Addresses: []btpxml.Address{address}, TimeLimit: o.TimeLimit}
+	if o.AttentionAfter < 0 {
+		return payload.Policy{}, fmt.Errorf("AttentionAfter is negative: %s", o.AttentionAfter)
+	}
+	home := protocol.Home{Addresses: []btpxml.Address{address}, TimeLimit: o.TimeLimit, AttentionAfter: o.AttentionAfter}
 	return payload.NewPolicy(payload.Settings{Home: home, AllowPeers: o.AllowPeers})
 }
 

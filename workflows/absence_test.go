@@ -93,8 +93,8 @@ func TestAnInferiorThatIsAbsentForDaysStillConfirms(t *testing.T) {
 	if err != nil || result.Outcome != btp.Confirmed || inferior.now.Before(inferior.back) || runs < days {
 		t.Fatalf("%v after %d runs, at %s: %v", result, runs, inferior.now, err)
 	}
-	if inferior.longest > time.Minute || len(input) > 128<<10 {
-		t.Errorf("attempts were up to %s apart, and the last run began with %d bytes", inferior.longest, len(input))
+	if inferior.longest > 30*time.Minute || inferior.attempts > 70+48*days || len(input) > 128<<10 {
+		t.Errorf("%d attempts were up to %s apart, and the last run began with %d bytes", inferior.attempts, inferior.longest, len(input))
 	}
 	t.Logf("%d attempts in %d runs", inferior.attempts, runs)
 }

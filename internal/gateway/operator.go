@@ -2,14 +2,11 @@ package gateway
 
 import (
 	"context"
-	"crypto/rand"
-	"errors"
 	"fmt"
 	"math"
 	"time"
 
 	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -73,98 +70,4 @@ func (g *Gateway) Resolve(ctx context.Context, id, inferiorID, note string) erro
 		return &RefusalError{fmt.Sprintf("the note exceeds the limit of %d bytes", protocol.MaxNoteBytes)}
 	}
 	return g.applyAction(ctx, id, payload.Request{Resolve: &payload.Resolution{InferiorID: inferiorID, Note: note}})
-}
-
-// Export returns a node's state. With a URL to move to it first freezes the node; without one the
-// document is a snapshot.
-func (g *Gateway) Export(ctx context.Context, id, moveTo string) (btpxml.NodeState, error) {
-	if moveTo != "" {
-		to := btpxml.HTTPAddress(moveTo)
-		if err := g.checkAddresses(ctx, to); err != nil {
-			return btpxml.NodeState{}, err
-		}
-		if err := g.checkMovable(ctx, id); err != nil {
-			return btpxml.NodeState{}, err
-		}
-		if err := g.applyAction(ctx, id, payload.Request{MoveTo: []btpxml.Address{to}}); err != nil {
-			return btpxml.NodeState{}, err
-		}
-	}
-	record, err := g.Load(ctx, id)
-	if err != nil {
-		return btpxml.NodeState{}, err
-	}
-	return record.Node.Export(time.Now().UTC())
-}
-
-// checkMovable refuses to freeze a node that no other place could continue.
-func (g *Gateway) checkMovable(ctx context.Context, id string) error {
-	record, err := g.Load(ctx, id)
-	if err != nil || record.Node.Move != nil {
-		return err
-	}
-	doc, err := record.Node.Export(time.Now().UTC())
-	for _, a := range peerAddresses(doc) {
-		if a.Binding == btpxml.BindingTemporal {
-			return &RefusalError{"one of its peers is a workflow in this namespace, which another coordinator cannot reach"}
-		}
-	}
-	return err
-}
-
-// Imported names a node that Import has continued.
-type Imported struct {
-	ID, TransactionID string
-}
-
-// Import continues a node here. A snapshot needs force, since its original may still be deciding.
-func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) (Imported, error) {
-	if doc.Snapshot && !force {
-		return Imported{}, &RefusalError{"this is a snapshot, and its original may still decide otherwise: " +
-			"export with --move-to instead or, if the original is gone for good, import with --force"}
-	}
-	policy, err := g.Policy(ctx)
-	if err != nil {
-		return Imported{}, err
-	}
-	node, err := protocol.Import(time.Now().UTC(), doc, rand.Text(), policy.Home)
-	if err != nil {
-		return Imported{}, &RefusalError{err.Error()}
-	}
-	addresses := peerAddresses(doc)
-	for _, e := range node.OwedReplies {
-		addresses = append(addresses, *e.Request.ReplyAddress)
-	}
-	if err := g.checkAddresses(ctx, addresses...); err != nil {
-		return Imported{}, err
-	}
-	start := payload.Start{Node: node}
-	if data, err := payload.Pack(start).MarshalJSON(); err != nil || len(data) > payload.MaxStartBytes {
-		return Imported{}, &RefusalError{fmt.Sprintf("the node exceeds the limit of %d bytes, compressed", payload.MaxStartBytes)}
-	}
-	if err = g.startIfUnknown(ctx, node, start); errors.Is(err, errStarted) {
-		return Imported{}, &RefusalError{fmt.Sprintf("the identifier %q is already here", node.ID)}
-	}
-	return Imported{ID: node.ID, TransactionID: node.TransactionID}, err
-}
-
-func peerAddresses(doc btpxml.NodeState) (addresses []btpxml.Address) {
-	if doc.Superior != nil {
-		addresses = append(addresses, doc.Superior.Addresses...)
-	}
-	for _, r := range doc.Inferiors {
-		addresses = append(addresses, r.Addresses...)
-	}
-	return addresses
-}
-
-func (g *Gateway) checkAddresses(ctx context.Context, addresses ...btpxml.Address) error {
-	policy, err := g.Policy(ctx)
-	if err != nil {
-		return err
-	}
-	if err := policy.Check(bool(Outside), addresses...); err != nil {
-		return &RefusalError{err.Error()}
-	}
-	return nil
 }

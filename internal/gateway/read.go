@@ -112,7 +112,7 @@ func (g *Gateway) readInput(ctx context.Context, at Run) (payload.Start, error) 
 	for _, request := range start.Requests {
 		request.Apply(started, node)
 	}
-	node.Version = protocol.NodeVersion
+	node.SetVersion(protocol.NodeVersion)
 	return payload.Start{Version: payload.Version, Node: node, Log: start.Log, HasUnresolvedCopy: start.HasUnresolvedCopy, Trace: start.Trace}, nil
 }
 

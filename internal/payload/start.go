@@ -110,7 +110,7 @@ func (s Start) Open(started time.Time, id string) (*protocol.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	node.Version = max(s.Version, protocol.FirstNodeVersion)
+	node.SetVersion(max(s.Version, protocol.FirstNodeVersion))
 	return node, nil
 }
 

@@ -23,7 +23,7 @@ const (
 func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Status {
 	s := btp.Status{
 		ID: n.ID, Name: n.Name, Role: n.Role(), State: n.State(), Decision: n.Decision, Outcome: OutcomeOf(n),
-		Reason: n.Explain(), Attention: Attention(n), Began: n.Began, Decided: n.Decided, Deadline: n.Expiry(),
+		Reason: n.Explain(), Attention: n.Attention(), Began: n.Began, Decided: n.Decided, Deadline: n.Expiry(),
 		Inferiors: []btp.InferiorStatus{},
 	}
 	if n.Move != nil {
@@ -72,7 +72,7 @@ func delivery(d protocol.Delivery) btp.Delivery {
 	if d.Reminder && d.Error == "" {
 		return btp.Delivery{}
 	}
-	return btp.Delivery{Message: d.Kind, Attempts: d.Attempts, Next: d.Due, LastError: d.Error}
+	return btp.Delivery{Message: d.Kind, Attempts: d.Attempts, Next: d.Due, LastError: d.Problem()}
 }
 
 // InferiorsIn returns what INFERIOR_STATUSES says of each Inferior.
@@ -109,20 +109,6 @@ func OutcomeOf(n *protocol.Node) btp.Outcome {
 		return btp.Confirmed
 	case state == btpxml.StateCancelled, state == btpxml.StateResigned:
 		return btp.Cancelled
-	default:
-		return ""
-	}
-}
-
-// Attention says why an operator should look at a node, or "" if none need.
-func Attention(n *protocol.Node) string {
-	switch {
-	case n.Unresolved():
-		return "a contradiction or hazard is unresolved"
-	case n.Stuck() && n.Move != nil:
-		return "the new place cannot be reached"
-	case n.Stuck():
-		return "a message keeps failing"
 	default:
 		return ""
 	}
@@ -183,7 +169,7 @@ func SummaryOf(n *protocol.Node) Summary {
 	name := []rune(n.Name)
 	return Summary{
 		Name: string(name[:min(len(name), maxSummaryText)]), Role: n.Role(), State: n.State(), Outcome: OutcomeOf(n),
-		Attention: Attention(n), Began: n.Began, Inferiors: len(n.Inferiors),
+		Attention: n.Attention(), Began: n.Began, Inferiors: len(n.Inferiors),
 	}
 }
 

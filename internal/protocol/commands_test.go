@@ -121,7 +121,10 @@ func (s *stage) show() {
 	s.say("%s%s%s%s%s", n.State(), when(n.Finished(), ", finished"), when(n.Stuck(), ", stuck"),
 		when(n.Unresolved(), ", unresolved"), when(n.Mixed(), ", mixed: "+n.Explain()))
 	for _, r := range n.Inferiors {
-		s.say("%s: %s%s", r.ID, n.StateOf(s.now, r), when(r.Delivery.Error != "", " ("+r.Delivery.Error+")"))
+		s.say("%s: %s%s", r.ID, n.StateOf(s.now, r), when(r.Delivery.Problem() != "", " ("+r.Delivery.Problem()+")"))
+	}
+	if why := n.Attention(); why != "" && !n.Unresolved() {
+		s.say("attention: %s", why)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 // Tick applies the passing of time.
 func (n *Node) Tick(now time.Time) {
+	n.markOverdue(now)
 	if n.Move != nil {
 		return
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // cancelling returns a node that owes CANCEL to two Inferiors.
@@ -22,7 +23,7 @@ func cancelling(secret string) *protocol.Node {
 // pauses returns the times between the repeats, when each attempt ends with the given error.
 func pauses(t *testing.T, n *protocol.Node, attempts int, problem string) (between []time.Duration) {
 	for attempt := 1; attempt <= attempts; attempt++ {
-		now := n.Wake()
+		now := n.NextSend()
 		n.Tick(now)
 		sends := n.Outbox(now, everything)
 		if len(sends) != 2 || sends[0].Attempt != attempt {
@@ -31,7 +32,7 @@ func pauses(t *testing.T, n *protocol.Node, attempts int, problem string) (betwe
 		for _, send := range sends {
 			n.Delivered(now, protocol.Receipt{Link: send.Link, Kind: send.Message.Kind, Error: problem})
 		}
-		between = append(between, n.Wake().Sub(now))
+		between = append(between, n.NextSend().Sub(now))
 	}
 	return between
 }
@@ -39,14 +40,26 @@ func pauses(t *testing.T, n *protocol.Node, attempts int, problem string) (betwe
 // near allows for the jitter, which takes up to a quarter off.
 func near(got, want time.Duration) bool { return got <= want && got > want*3/4 }
 
-func TestRepeatsDoubleFromASecondToAMinute(t *testing.T) {
+func TestRepeatsDoubleFromASecondToAMinuteForAnHour(t *testing.T) {
 	want := time.Second
-	for attempt, got := range pauses(t, cancelling("secret"), 200, "connection refused") {
+	for attempt, got := range pauses(t, cancelling("secret"), 64, "connection refused") {
 		if !near(got, want) {
 			t.Fatalf("pause %d is %s, want about %s", attempt+1, got, want)
 		}
 		want = min(2*want, time.Minute)
 	}
+}
+
+func TestAfterAnHourRepeatsAreHalfAnHourApart(t *testing.T) {
+	for attempt, got := range pauses(t, cancelling("secret"), 200, "connection refused")[65:] {
+		kit.Equal(t, fmt.Sprint("pause ", 66+attempt), got, 30*time.Minute)
+	}
+}
+
+func TestANodeOfTheFirstReleaseKeepsItsPace(t *testing.T) {
+	n := cancelling("secret")
+	n.SetVersion(protocol.FirstNodeVersion)
+	kit.Equal(t, "pause 200", pauses(t, n, 200, "connection refused")[199], time.Minute)
 }
 
 func TestAPeerThatIsThereAndSilentIsAskedLessOften(t *testing.T) {

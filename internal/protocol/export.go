@@ -18,8 +18,11 @@ func (n *Node) Export(now time.Time) (btpxml.NodeState, error) {
 	doc := n.standardDocument(now)
 	doc.Snapshot = n.Move == nil
 	detail := *n
-	detail.Version = n.OldestReader()
-	detail.Move, detail.Other, detail.Revision = nil, nil, 0
+	detail.Travel = n.travelled().forExport(n.Move)
+	detail.Move = nil
+	detail.Other = nil
+	detail.Revision = 0
+	detail.Version = detail.OldestReader()
 	return doc, addDetail(&doc, &detail)
 }
 
@@ -33,7 +36,9 @@ func (i *Inferior) Export(now time.Time) (btpxml.NodeState, error) {
 		Superior: i.asRelationship(now, i.Deadline), Snapshot: i.Move == nil, Other: i.Other,
 	}
 	detail := *i
-	detail.Move, detail.Other = nil, nil
+	detail.Travel = i.forExport(i.Move)
+	detail.Move = nil
+	detail.Other = nil
 	return doc, addDetail(&doc, &detail)
 }
 

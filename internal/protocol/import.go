@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -20,16 +21,25 @@ func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Nod
 	if Startable(now, n.ID) {
 		return nil, errors.New("a deferred transaction cannot be imported while its identifier can still start one")
 	}
-	n.Former, n.Addresses, n.Other = doc.Addresses, home.Addresses, doc.Other
+	if err := n.arrive(doc.Addresses, home.Addresses); err != nil {
+		return nil, err
+	}
+	n.Former = doc.Addresses
+	n.Addresses = home.Addresses
+	n.Other = doc.Other
+	n.AttentionAfter = home.AttentionAfter
 	if err := n.rebuildBudget(); err != nil {
 		return nil, err
 	}
 	moved := !slices.Equal(n.Former, n.Addresses)
 	for _, r := range n.Inferiors {
-		r.Delivery, r.Redirect = Delivery{}, Delivery{}
+		r.Delivery = Delivery{}
+		r.Redirect = Delivery{}
 		r.Redirect.owe(now, pick(moved, btpxml.Redirect, ""), false)
 		n.changeRelationship(now, r, func() {})
 	}
+	// A workflow that waits for a reply is out of reach from here. It asks the old place again.
+	n.OwedReplies = slices.DeleteFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Request.ReplyAddress.Binding == btpxml.BindingTemporal })
 	for _, e := range n.OwedReplies {
 		e.Delivery = Delivery{}
 	}
@@ -47,6 +57,12 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 		return nil, errors.New("this is a Participant's state: its own service imports it, with the participant package")
 	case doc.Role != "" && doc.Role != role:
 		return nil, fmt.Errorf("the role is %s, but the rest of the document describes a %s", doc.Role, role)
+	case doc.Role == "" && inner && len(doc.Inferiors) == 0:
+		return nil, errors.New("the document has no role and no Inferiors, so it may be a Participant's, whose work a coordinator would " +
+			"report as done: its own service imports it; if it is an inner node's, add its role")
+	case doc.Detail == "" && inner && strings.HasPrefix(doc.ID, superiorPrefix):
+		return nil, errors.New("this inner node's Superior knows it by an identifier that only the detail in other-information holds: " +
+			"import the document whole")
 	case doc.Detail == "":
 		return foreignNode(now, doc, secret, home)
 	}
@@ -57,7 +73,7 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 	if err := n.Check(); err != nil {
 		return nil, err
 	}
-	n.Version = NodeVersion
+	n.SetVersion(NodeVersion)
 	broken := func(e *OwedReply) bool { return e == nil || e.Request.ReplyAddress == nil }
 	if slices.Contains(n.Inferiors, nil) || slices.ContainsFunc(n.OwedReplies, broken) || n.Move != nil || (n.Up != nil && n.Up.Move != nil) {
 		return nil, errors.New("the detail in other-information is damaged")
@@ -79,8 +95,8 @@ func checkDetailMatches(stated, detail btpxml.NodeState) error {
 		slices.EqualFunc(stated.Inferiors, detail.Inferiors, same) {
 		return nil
 	}
-	return errors.New("the document's identifiers or states differ from the detail in its other-information; " +
-		"to import an edited document, remove the detail")
+	return errors.New("the document's identifiers or states differ from the detail in its other-information: " +
+		"only addresses can be edited")
 }
 
 // rebuildBudget charges an imported node to a new budget.
@@ -125,14 +141,22 @@ func ImportInferior(now time.Time, doc btpxml.NodeState, at []btpxml.Address) (*
 			return nil, err
 		}
 	}
-	i.Other, i.Move = doc.Other, nil
+	if err := i.arrive(doc.Addresses, at); err != nil {
+		return nil, err
+	}
+	i.Other = doc.Other
+	i.Move = nil
+	i.Revised = true
 	i.settleAtNewAddress(now, doc, at)
 	return i, nil
 }
 
 func (i *Inferior) settleAtNewAddress(now time.Time, doc btpxml.NodeState, at []btpxml.Address) {
-	i.SuperiorAddresses, i.Former, i.Addresses = doc.Superior.Addresses, doc.Addresses, at
-	i.Delivery, i.Redirect = Delivery{}, Delivery{}
+	i.SuperiorAddresses = doc.Superior.Addresses
+	i.Former = doc.Addresses
+	i.Addresses = at
+	i.Delivery = Delivery{}
+	i.Redirect = Delivery{}
 	i.Redirect.owe(now, pick(slices.Equal(i.Former, at), "", btpxml.Redirect), false)
 	i.scheduleDelivery(now)
 }

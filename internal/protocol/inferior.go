@@ -32,6 +32,11 @@ type Inferior struct {
 	// Renews marks an inner node. When its offer runs out it asks below again, and decides nothing.
 	Renews bool `json:"renews,omitempty"`
 
+	// Revised turns on the rules that came after the first release. A stored Inferior without it may be
+	// in a workflow that has to replay.
+	Revised bool `json:"revised,omitempty"`
+
+	Travel
 	Move *Move `json:"move,omitempty"`
 	// Former holds the addresses that an imported Inferior has left, and Other the foreign
 	// other-information that came with it.
@@ -88,7 +93,7 @@ const (
 // NewInferior returns an Inferior that is about to enrol with the Superior of a CONTEXT.
 func NewInferior(now time.Time, id string, at []btpxml.Address, context btpxml.Message, qs btpxml.Qualifiers) *Inferior {
 	i := &Inferior{
-		Version: Version, ID: id, Addresses: at, Qualifiers: qs,
+		Version: Version, ID: id, Addresses: at, Qualifiers: qs, Revised: true,
 		SuperiorID: context.SuperiorID, SuperiorType: context.Type, SuperiorAddresses: context.SuperiorAddresses,
 		Progress: Progress{State: btpxml.StateEnrolling},
 	}
@@ -211,13 +216,13 @@ func (i *Inferior) Tick(now time.Time) {
 // could be forgotten. One that has moved is still needed as a forwarding address.
 func (i *Inferior) Finished() bool {
 	if i.Move != nil {
-		return i.Move.Arrived
+		return i.Move.finished()
 	}
 	return i.Task() == NoTask && i.Delivery.Kind == ""
 }
 
 // MoveTo freezes the Inferior, for Export.
 func (i *Inferior) MoveTo(now time.Time, to []btpxml.Address) (err error) {
-	i.Move, err = startMove(now, i.Move, i.Addresses, to)
+	i.Move, err = startMove(now, i.Move, i.Travel, i.Addresses, to)
 	return err
 }

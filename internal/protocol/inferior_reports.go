@@ -125,7 +125,7 @@ func (i *Inferior) OneShot(now time.Time) btpxml.Message {
 
 // Outbox returns the messages that are due, and schedules their repeats.
 func (i *Inferior) Outbox(now time.Time) []Send {
-	out := outbox{now: now, seed: i.ID, take: func(Send) bool { return true }}
+	out := outbox{now: now, seed: i.ID, slowsDown: i.Revised, take: func(Send) bool { return true }}
 	i.fillOutbox(&out)
 	i.scheduleDelivery(now)
 	return out.sends
@@ -133,12 +133,13 @@ func (i *Inferior) Outbox(now time.Time) []Send {
 
 func (i *Inferior) fillOutbox(out *outbox) {
 	if i.Move != nil {
-		out.addIfDue(&i.Move.Delivery, func() Send { return i.Move.arrivalProbe(i.ID) })
+		i.Move.fillOutbox(out, i.ID)
 		return
 	}
 	out.addIfDue(&i.Redirect, func() Send {
 		return i.Redirect.nextSend(superiorRedirectLink, i.SuperiorAddresses, redirect(i.SuperiorID, i.ID, i.Former, i.Addresses))
 	})
+	out.addOwedFault(&i.Delivery, i.SuperiorAddresses, i.SuperiorID, i.ID)
 	out.addIfDue(&i.Delivery, func() Send { return i.Delivery.nextSend(superiorLink, i.SuperiorAddresses, i.owedMessage(out.now)) })
 }
 
@@ -163,6 +164,9 @@ func (i *Inferior) Delivered(now time.Time, r Receipt, understands func(btpxml.Q
 		i.Move.recordProbe(i.ID, r)
 		return
 	}
+	if r.Link == faultLink {
+		return
+	}
 	if r.Link == superiorRedirectLink && i.Redirect.recordReceipt(r) {
 		i.Redirect = Delivery{}
 	}
@@ -170,9 +174,13 @@ func (i *Inferior) Delivered(now time.Time, r Receipt, understands func(btpxml.Q
 		i.LastReported = r.Kind
 	}
 	for _, m := range slices.DeleteFunc(slices.Clone(r.Answers), i.notForIt) {
-		if fault, bad := Unsupported(m, understands); bad {
+		switch fault, bad := Unsupported(m, understands); {
+		case bad && i.Revised:
+			i.Delivery.rejectAnswer(m.Kind.Name()+": "+fault.FaultText, fault.FaultType)
+		case bad:
 			i.Delivery.fail(m.Kind.Name() + ": " + fault.FaultText)
-		} else {
+		default:
+			i.Delivery.noteAnswer(m.Kind)
 			i.Receive(now, m)
 			i.Contradicted = i.Contradicted || (r.Kind == btpxml.Hazard && m.Kind == btpxml.SuperiorState && m.State == btpxml.StateUnknown)
 		}
@@ -185,7 +193,7 @@ func (i *Inferior) notForIt(m btpxml.Message) bool { return !concerns(m, i.ID) }
 // Wake returns when to call Tick and Outbox next, or zero for never.
 func (i *Inferior) Wake() time.Time {
 	if i.Move != nil {
-		return i.Move.Delivery.Due
+		return earliest(i.Move.Delivery.Due, i.Move.AbandonedDelivery.Due)
 	}
 	wake := earliest(i.Delivery.Due, i.Redirect.Due)
 	switch {

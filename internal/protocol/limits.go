@@ -9,6 +9,9 @@ import (
 // DefaultTimeLimit frees the Inferiors of an abandoned transaction, unless the operator sets another.
 const DefaultTimeLimit = 24 * time.Hour
 
+// DefaultAttentionAfter is how long an outcome may go unanswered, unless the operator sets another time.
+const DefaultAttentionAfter = 5 * time.Minute
+
 // What one node admits. Its whole state has to fit in one Temporal payload of 2 MiB, compressed and
 // in base64. Each stage may use more than the one before, so that what was admitted can finish.
 const (
@@ -31,6 +34,7 @@ const (
 	// maxReplyAddressBytes bounds the reply-addresses of all errands, at twice the longest that one can be.
 	maxReplyAddressBytes = 6 * btpxml.MaxAddressBytes
 
+	maxMoves       = 32  // each place that a node has left is remembered
 	maxNotes       = 16  // older ones remain in the workflow's history
 	maxOwedReplies = 16  // replies owed to reply-addresses; a caller that lost its reply asks again
 	maxErrorBytes  = 300 // a peer chooses part of the text
@@ -41,14 +45,17 @@ const (
 const (
 	firstRepeat = time.Second
 	maxRepeat   = time.Minute
-	// A peer that took quietAfter copies without answering is there and busy, so it is asked less often.
+	// After about an hour a message goes every slowRepeat, since Temporal Cloud bills each attempt.
+	attemptsInAnHour = 64
+	slowRepeat       = 30 * time.Minute
+	// A peer that took this many copies without answering is there and busy, so it is asked less often.
 	quietAttemptsBeforeSlowing = 10
 	// A reminder only guards against a Superior that has forgotten, so it can be rare.
 	firstReminder = 30 * time.Second
 	maxReminder   = time.Hour
 	// NoticeLifetime is how long a message that needs no answer is tried.
 	NoticeLifetime = 24 * time.Hour
-	// failuresBeforeAttention failed attempts in a row, about half a minute, an operator should look.
+	// After this many failed attempts in a row, about half a minute, an operator should look.
 	failuresBeforeAttention = 5
 )
 

@@ -46,6 +46,10 @@ type Node struct {
 	UpResolved bool   `json:"upResolved,omitempty"`
 	Budget     budget `json:"budget,omitzero"`
 
+	// AttentionAfter is how long an outcome may go unanswered. Zero means DefaultAttentionAfter.
+	AttentionAfter time.Duration `json:"attentionAfter,omitempty"`
+
+	Travel
 	Move *Move `json:"move,omitempty"`
 	// Former holds the addresses that an imported node has left, and Other the foreign
 	// other-information that came with it.
@@ -60,6 +64,8 @@ type Home struct {
 	Addresses []btpxml.Address `json:"addresses"`
 	// TimeLimit is for a transaction that states none. Zero means DefaultTimeLimit.
 	TimeLimit time.Duration `json:"timeLimit,omitempty"`
+	// AttentionAfter is how long an outcome may go unanswered. Zero means DefaultAttentionAfter.
+	AttentionAfter time.Duration `json:"attentionAfter,omitempty"`
 }
 
 func (h Home) timeLimit() time.Duration {
@@ -94,7 +100,7 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 	context, inner := request.Find(btpxml.Context)
 	n := &Node{
 		Version: NodeVersion, ID: Locate(transactionID), TransactionID: transactionID, Type: begin.Type,
-		Name: begin.Qualifiers.InferiorName(), Addresses: home.Addresses, Began: now,
+		Name: begin.Qualifiers.InferiorName(), Addresses: home.Addresses, Began: now, AttentionAfter: home.AttentionAfter,
 	}
 	for _, qs := range []btpxml.Qualifiers{context.Qualifiers, begin.Qualifiers} {
 		if limit, ok := qs.TimeLimit(); ok {
@@ -118,6 +124,7 @@ func BeginDeferred(now time.Time, id string, home Home) *Node {
 	deferral, _ := Deferred(id)
 	return &Node{
 		Version: NodeVersion, ID: id, Type: deferral.Type, Addresses: home.Addresses, Began: now, Deadline: deferral.Deadline,
+		AttentionAfter: home.AttentionAfter,
 	}
 }
 

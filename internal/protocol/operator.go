@@ -3,6 +3,7 @@ package protocol
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,8 +18,12 @@ type Note struct {
 	Text       string `json:"text"`
 }
 
-// Retry makes every message that is owed due now.
+// Retry makes every message that is owed due now. For a node with unresolved trouble it counts as a
+// change, so that the driver stores the copy that outlives retention again, in case that was lost.
 func (n *Node) Retry(now time.Time) {
+	if n.Unresolved() && !n.FirstRelease() {
+		n.Revision++
+	}
 	for d := range n.deliveries() {
 		d.makeDue(now)
 	}
@@ -34,7 +39,9 @@ func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 		return errors.New("a note is needed, saying what was done")
 	case len(text) > MaxNoteBytes:
 		return fmt.Errorf("the note exceeds the limit of %d bytes", MaxNoteBytes)
-	case n.Move != nil:
+	case n.Move != nil && n.Move.Duplicated:
+		n.Move.Duplicated = false
+	case n.Move != nil && !n.isRepeatedNote(inferiorID, text):
 		return fmt.Errorf("the node has moved to %s", n.Move.To[0].Location)
 	case n.isRepeatedNote(inferiorID, text) && (!n.Unresolved() || (r != nil && r.Resolved)):
 		return nil
@@ -96,7 +103,10 @@ func (n *Node) MoveTo(now time.Time, to []btpxml.Address) error {
 		return fmt.Errorf("a deferred transaction cannot move before %s", deferral.Deadline.Add(deferralGrace).Format(time.RFC3339))
 	}
 	n.Tick(now)
-	move, err := startMove(now, n.Move, n.Addresses, to)
+	if n.FirstRelease() && n.Move != nil && !slices.Equal(n.Move.To, to) {
+		return fmt.Errorf("it is already moving to %s: ask again", n.Move.To[0].Location)
+	}
+	move, err := startMove(now, n.Move, n.travelled(), n.Addresses, to)
 	if move != n.Move {
 		n.Compact()
 		n.Move = move

@@ -21,10 +21,11 @@ func link(sort string, number int) string { return sort + "/" + strconv.Itoa(num
 
 // outbox collects the messages that are due.
 type outbox struct {
-	now   time.Time
-	seed  string
-	take  func(Send) bool
-	sends []Send
+	now       time.Time
+	seed      string
+	slowsDown bool
+	take      func(Send) bool
+	sends     []Send
 }
 
 func (o *outbox) addIfDue(d *Delivery, build func() Send) {
@@ -32,7 +33,19 @@ func (o *outbox) addIfDue(d *Delivery, build func() Send) {
 		return
 	}
 	if send := build(); o.take(send) {
-		d.markSent(o.now, o.seed)
+		d.markSent(o.now, o.seed, o.slowsDown)
+		o.sends = append(o.sends, send)
+	}
+}
+
+// addOwedFault tells a peer why its last response was of no use, ahead of the repeat.
+func (o *outbox) addOwedFault(d *Delivery, to []btpxml.Address, superiorID, inferiorID string) {
+	if d.OwedFault == "" || !d.isDue(o.now) {
+		return
+	}
+	fault := Fault(btpxml.Message{SuperiorID: superiorID, InferiorID: inferiorID}, d.OwedFault, "%s", d.Error)
+	if send := (Send{Link: faultLink, To: to, Message: fault, Attempt: 1, Failing: true}); o.take(send) {
+		d.OwedFault = ""
 		o.sends = append(o.sends, send)
 	}
 }
@@ -40,9 +53,9 @@ func (o *outbox) addIfDue(d *Delivery, build func() Send) {
 // Outbox offers each message that is due to take, and returns those taken, with their repeats
 // scheduled. The rest stay due.
 func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
-	out := outbox{now: now, seed: n.ID, take: take}
+	out := outbox{now: now, seed: n.ID, slowsDown: !n.FirstRelease(), take: take}
 	if n.Move != nil {
-		out.addIfDue(&n.Move.Delivery, func() Send { return n.Move.arrivalProbe(n.ID) })
+		n.Move.fillOutbox(&out, n.ID)
 		return out.sends
 	}
 	if n.Up != nil {
@@ -52,6 +65,7 @@ func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
 		out.addIfDue(&r.Redirect, func() Send {
 			return r.Redirect.nextSend(link(redirectLink, at), r.Addresses, redirect("", r.ID, n.Former, n.Addresses))
 		})
+		out.addOwedFault(&r.Delivery, r.Addresses, n.ID, r.ID)
 		out.addIfDue(&r.Delivery, func() Send {
 			return r.Delivery.nextSend(link(inferiorLink, at), r.Addresses, n.messageFor(r, r.Delivery.Kind))
 		})
@@ -101,9 +115,9 @@ func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, recei
 		case m.Kind == btpxml.Redirect, m.Kind == btpxml.Fault:
 			n.followRedirect(now, r, m)
 		case m.SuperiorID != n.ID && m.SuperiorID != "":
-			r.Delivery.fail(m.Kind.Name() + " names another Superior")
+			n.rejectAnswer(r, m.Kind.Name()+" names another Superior", btpxml.FaultInvalidSuperior)
 		case unsupported:
-			r.Delivery.fail(m.Kind.Name() + ": " + fault.FaultText)
+			n.rejectAnswer(r, m.Kind.Name()+": "+fault.FaultText, fault.FaultType)
 		default:
 			n.recordReport(now, r, m)
 			if m.Kind == btpxml.Resign && m.ResponseRequested && r.Report == btpxml.Resign && receipt.Kind != btpxml.Resigned {
@@ -111,6 +125,15 @@ func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, recei
 			}
 		}
 	}
+}
+
+// rejectAnswer counts an Inferior's answer that cannot be used as a failure.
+func (n *Node) rejectAnswer(r *Relationship, problem string, owedFault btpxml.FaultType) {
+	if n.FirstRelease() {
+		r.Delivery.fail(problem)
+		return
+	}
+	r.Delivery.rejectAnswer(problem, owedFault)
 }
 
 // dropExpiredNotices gives up on messages that need no answer. CANCEL is one, to an Inferior that cancels
@@ -138,7 +161,7 @@ func (n *Node) dropExpiredNotices(now time.Time) {
 func (n *Node) deliveries() iter.Seq[*Delivery] {
 	return func(yield func(*Delivery) bool) {
 		if n.Move != nil {
-			yield(&n.Move.Delivery)
+			_ = yield(&n.Move.Delivery) && yield(&n.Move.AbandonedDelivery)
 			return
 		}
 		if n.Up != nil && (!yield(&n.Up.Delivery) || !yield(&n.Up.Redirect)) {
@@ -167,6 +190,11 @@ func (n *Node) NextSend() (next time.Time) {
 	return next
 }
 
+// NextDeliveryEvent returns when a message is next due or overdue, or zero for never.
+func (n *Node) NextDeliveryEvent() time.Time {
+	return earliest(n.NextSend(), n.nextOverdue())
+}
+
 // Expiry returns when the time limit cancels the transaction, or zero if it no longer can.
 func (n *Node) Expiry() time.Time {
 	return pick(n.cancellable(), n.Deadline, time.Time{})
@@ -174,7 +202,7 @@ func (n *Node) Expiry() time.Time {
 
 // Wake returns when to call Tick and Outbox next, or zero for never.
 func (n *Node) Wake() time.Time {
-	return earliest(n.NextSend(), n.Expiry())
+	return earliest(n.NextDeliveryEvent(), n.Expiry())
 }
 
 // Compact drops most error texts before the node is stored whole. Peers write them, and no budget

@@ -92,26 +92,16 @@ func (n *Node) Explain() string {
 // Unresolved tells whether there is trouble that no operator has dealt with.
 func (n *Node) Unresolved() bool {
 	if n.Move != nil {
-		return false
+		return n.Move.Duplicated
 	}
 	return (n.contradicted() && !n.UpResolved) ||
 		slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.Troubled() && !r.Resolved })
 }
 
-// Stuck tells whether some message keeps failing.
-func (n *Node) Stuck() bool {
-	for d := range n.deliveries() {
-		if d.Kind != "" && d.Stuck() {
-			return true
-		}
-	}
-	return false
-}
-
 // Finished tells whether the node has nothing left to do but answer late messages.
 func (n *Node) Finished() bool {
 	if n.Move != nil {
-		return n.Move.Arrived
+		return n.Move.finished()
 	}
 	return n.Decision != "" && n.allAnswered() && len(n.OwedReplies) == 0 && n.NextSend().IsZero()
 }

@@ -56,6 +56,9 @@ func (n *Node) fromPeer(now time.Time, m btpxml.Message, take func(time.Time, bt
 		return n.Move.answer(m, n.Addresses, n.SuperiorID())
 	}
 	if fault, bad := Unsupported(m, nil); bad && m.Kind != btpxml.Fault {
+		if r := n.Find(m.InferiorID); r != nil && Sender(m) == FromInferior && !n.FirstRelease() {
+			r.Delivery.rejectAnswer(m.Kind.Name()+": "+fault.FaultText, "")
+		}
 		return one(fault)
 	}
 	return take(now, m)

@@ -30,7 +30,7 @@ func (n *Node) replyTo(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
 	case Sender(m) == FromObserver:
 		return n.answerObserver(now, m), true
 	case n.Move != nil:
-		return n.Move.fault(m), true
+		return n.movedFault(m), true
 	case !n.replyIsReady(m):
 		return btpxml.Message{}, false
 	case m.Kind == btpxml.Begin:

@@ -26,7 +26,7 @@ func (n *Node) fromInferior(now time.Time, m btpxml.Message) []btpxml.Message {
 	case m.Kind == btpxml.Redirect, m.FaultType == btpxml.FaultRedirect:
 		return n.followRedirect(now, r, m)
 	case m.Kind == btpxml.Fault:
-		r.Delivery.fail(m.String())
+		n.rejectAnswer(r, m.String(), "")
 		return nil
 	}
 	n.recordReport(now, r, m)
@@ -35,6 +35,7 @@ func (n *Node) fromInferior(now time.Time, m btpxml.Message) []btpxml.Message {
 
 // recordReport records what an Inferior says of itself.
 func (n *Node) recordReport(now time.Time, r *Relationship, m btpxml.Message) {
+	r.Delivery.noteAnswer(m.Kind)
 	switch m.Kind {
 	case btpxml.Prepared:
 		n.recordVote(now, r, m)
@@ -161,6 +162,10 @@ func (n *Node) messageFor(r *Relationship, kind btpxml.Kind) btpxml.Message {
 	case btpxml.Cancel:
 		m.Qualifiers = pick(r.Dropped, r.OutcomeQualifiers, n.Propagated[btpxml.Cancel])
 	default:
+	}
+	if isOwnInnerNode(r.ID) && !n.FirstRelease() {
+		// Only the first release accepted such a qualifier, and the inner node would refuse it for ever.
+		m.Qualifiers = slices.DeleteFunc(slices.Clone(m.Qualifiers), wedgesInnerNode)
 	}
 	return m
 }

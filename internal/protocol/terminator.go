@@ -11,7 +11,7 @@ import (
 func (n *Node) fromTerminator(now time.Time, m btpxml.Message, response *Response) {
 	n.advance(now)
 	if n.Move != nil {
-		response.Answer(m, n.Move.fault(m))
+		response.Answer(m, n.movedFault(m))
 		return
 	}
 	if fault, refused := n.applyRequest(now, m); refused {
@@ -86,6 +86,10 @@ func (n *Node) checkRequest(m btpxml.Message) (btpxml.Message, bool) {
 	for _, item := range m.Inferiors {
 		if n.Find(item.ID) == nil {
 			return invalidInferior(item.ID), true
+		}
+		if at := slices.IndexFunc(item.Qualifiers, wedgesInnerNode); at >= 0 && isOwnInnerNode(item.ID) && n.Request == "" && !n.FirstRelease() {
+			return Fault(btpxml.Message{InferiorID: item.ID}, btpxml.FaultUnsupportedQualifier,
+				"the Inferior is an inner node, which would not understand the qualifier %s: set must-be-understood to false", item.Qualifiers[at].Name()), true
 		}
 		if shared+qualifierBytes(item.Qualifiers) > btpxml.MaxQualifierBytes {
 			return Fault(m, btpxml.FaultGeneral, "the qualifiers for one Inferior exceed the limit of %d bytes", btpxml.MaxQualifierBytes), true

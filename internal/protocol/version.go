@@ -18,6 +18,14 @@ const (
 // that has been added or changed since is guarded by it.
 func (n *Node) FirstRelease() bool { return n.Version == FirstNodeVersion }
 
+// SetVersion chooses the rules that the node follows.
+func (n *Node) SetVersion(version int) {
+	n.Version = version
+	if n.Up != nil {
+		n.Up.Revised = !n.FirstRelease()
+	}
+}
+
 // Check refuses a stored node that a later release wrote.
 func (n *Node) Check() error {
 	if n.Version < FirstNodeVersion || n.Version > NodeVersion {
@@ -30,5 +38,8 @@ func (n *Node) Check() error {
 // outcome depends on. Copies that leave the workflow are labelled with it, so that programs of the
 // first release can still read an ordinary transaction, and refuse any other.
 func (n *Node) OldestReader() int {
+	if n.Move != nil && len(n.Move.Abandoned) > 0 {
+		return NodeVersion
+	}
 	return FirstNodeVersion
 }

@@ -189,7 +189,7 @@ func (r *run) waitForInput() {
 	if expiry := r.node.Expiry(); !expiry.IsZero() {
 		r.expiry.Set(r.ctx, now, expiry)
 	}
-	r.repeat.Set(r.ctx, now, r.node.NextSend())
+	r.repeat.Set(r.ctx, now, r.node.NextDeliveryEvent())
 	r.updateMemo(false)
 	_ = workflow.Await(r.ctx, func() bool {
 		return r.hasInput() || r.expiry.Fired() || r.repeat.Fired()

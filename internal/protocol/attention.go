@@ -1,0 +1,97 @@
+package protocol
+
+import (
+	"iter"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// Attention says why an operator should look at the node, or "" if none need.
+func (n *Node) Attention() string {
+	switch {
+	case n.Unresolved() && n.Move != nil:
+		return "two other places hold the transaction"
+	case n.Unresolved():
+		return "a contradiction or hazard is unresolved"
+	case n.Stuck() && n.Move != nil:
+		return "the new place cannot be reached, or does not hold the transaction"
+	case n.Stuck():
+		return "a message keeps failing"
+	case n.overdue() && n.Move != nil:
+		return "it was exported, and the new place does not hold it yet"
+	case n.overdue():
+		return "an outcome has gone unanswered"
+	default:
+		return ""
+	}
+}
+
+// Stuck tells whether some message keeps failing.
+func (n *Node) Stuck() bool {
+	if n.Move != nil {
+		return n.Move.Delivery.Kind != "" && n.Move.Delivery.Stuck()
+	}
+	for d := range n.deliveries() {
+		if d.Kind != "" && d.Stuck() {
+			return true
+		}
+	}
+	return false
+}
+
+func (n *Node) overdue() bool {
+	for d := range n.timedDeliveries() {
+		if d.Overdue {
+			return true
+		}
+	}
+	return false
+}
+
+// timedDeliveries yields the messages that may go unanswered only for AttentionAfter: outcomes, an inner
+// node's final report, and the question whether a move has arrived. A vote may take weeks.
+func (n *Node) timedDeliveries() iter.Seq[*Delivery] {
+	return func(yield func(*Delivery) bool) {
+		switch {
+		case n.FirstRelease():
+		case n.Move != nil && !n.Move.Arrived:
+			yield(&n.Move.Delivery)
+		case n.Move == nil:
+			for d := range n.deliveries() {
+				if isOutcome(d.Kind) && !yield(d) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func isOutcome(kind btpxml.Kind) bool {
+	switch kind {
+	case btpxml.Confirm, btpxml.ConfirmOnePhase, btpxml.Cancel, btpxml.Confirmed, btpxml.Cancelled, btpxml.Hazard, btpxml.Resign:
+		return true
+	default:
+		return false
+	}
+}
+
+func (n *Node) overdueAt(d *Delivery) time.Time {
+	return d.Since.Add(pick(n.AttentionAfter > 0, n.AttentionAfter, DefaultAttentionAfter))
+}
+
+func (n *Node) markOverdue(now time.Time) {
+	for d := range n.timedDeliveries() {
+		d.Overdue = d.Overdue || reached(now, n.overdueAt(d))
+	}
+}
+
+// nextOverdue returns when Tick would next find a message overdue, or zero for never.
+func (n *Node) nextOverdue() (next time.Time) {
+	for d := range n.timedDeliveries() {
+		if !d.Overdue {
+			next = earliest(next, n.overdueAt(d))
+		}
+	}
+	return next
+}
