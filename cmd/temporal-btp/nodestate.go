@@ -53,7 +53,7 @@ FILE may be - for stdin. It prints the node's ID and its transaction-identifier.
 		Args:              arguments(cobra.ExactArgs(1)),
 		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault),
 	}
-	force := cmd.Flags().Bool("force", false, "import a snapshot; safe only if its original is gone for good")
+	force := cmd.Flags().Bool("force", false, "import a snapshot, an old document, or one for another place; safe only if no other copy goes on")
 	asJSON := jsonFlag(cmd)
 	var doc btpxml.NodeState
 	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {

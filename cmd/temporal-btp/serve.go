@@ -16,6 +16,7 @@ import (
 	sdkclient "go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp/internal/connect"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/server/service"
 	"github.com/temporal-btp/btp/internal/server/telemetry"
 )
@@ -25,11 +26,12 @@ type serveFlags struct {
 	temporal             temporalFlags
 	access               accessFlags
 	timeLimit, retention duration
+	attentionAfter       duration
 	logFormat, logLevel  string
 }
 
 func serveCommand() *cobra.Command {
-	f := serveFlags{timeLimit: duration(day), retention: duration(30 * day)}
+	f := serveFlags{timeLimit: duration(day), retention: duration(30 * day), attentionAfter: duration(protocol.DefaultAttentionAfter)}
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run the coordinator",
@@ -59,6 +61,7 @@ func (f *serveFlags) define(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Listen, "listen", "127.0.0.1:7280", "`HOST:PORT` for BTP messages and the console")
 	flags.StringVar(&f.Worker.URL, "advertise", "", "`URL` at which peers reach /btp (default from --listen)")
 	flags.Var(&f.timeLimit, "time-limit", "cancel a transaction begun without a time limit after this long")
+	flags.Var(&f.attentionAfter, "attention-after", "list a transaction as needing attention once an outcome or a move has gone unanswered this long")
 	flags.StringVar(&f.Embedded.Dir, "data", defaultDataFolder(), "`DIR` where the embedded Temporal server keeps transactions")
 	flags.StringVar(&f.Embedded.Listen, "temporal-listen", connect.DefaultAddress, "loopback `HOST:PORT` for the embedded Temporal server")
 	flags.Var(&f.retention, "retention", "how long the embedded Temporal server keeps finished transactions")
@@ -109,10 +112,11 @@ func (f *serveFlags) serve(cmd *cobra.Command) error {
 
 // configure completes Options from the other flags.
 func (f *serveFlags) configure(cmd *cobra.Command) error {
-	if f.timeLimit == 0 || f.retention == 0 {
-		return errors.New("--time-limit and --retention must be more than 0")
+	if f.timeLimit == 0 || f.attentionAfter == 0 || f.retention == 0 {
+		return errors.New("--time-limit, --attention-after and --retention must be more than 0")
 	}
 	f.Worker.TimeLimit = time.Duration(f.timeLimit)
+	f.Worker.AttentionAfter = time.Duration(f.attentionAfter)
 	f.Worker.TaskQueue = f.temporal.taskQueue
 	f.Embedded.Retention = time.Duration(f.retention)
 	store, err := f.chooseStore(cmd.Flags())

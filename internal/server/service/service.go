@@ -160,7 +160,7 @@ func (s *Service) connect(ctx context.Context, o Options) error {
 
 // newGateway returns the console's way to the nodes, under the plugin's own policy.
 func newGateway(c client.Client, o worker.Options) (*gateway.Gateway, error) {
-	home := protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress(o.URL)}, TimeLimit: o.TimeLimit}
+	home := protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress(o.URL)}, TimeLimit: o.TimeLimit, AttentionAfter: o.AttentionAfter}
 	policy, err := payload.NewPolicy(payload.Settings{Home: home, AllowPeers: o.AllowPeers})
 	return gateway.New(c, gateway.Options{TaskQueue: o.TaskQueue, Policy: &policy, DataConverter: o.DataConverter}), err
 }
