@@ -4,6 +4,8 @@ import (
 	"errors"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -16,14 +18,16 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/carrier"
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // scripted returns a client whose first requests get the given HTTP statuses, where 200 is STATUS.
 // Later ones reach a coordinator.
 func scripted(t *testing.T, codes ...int) *client.Client {
 	var requests atomic.Int64
-	working := &coordinator{nodes: map[string]*protocol.Node{}}
+	target, err := url.Parse(coordinatorURL)
+	kit.Must(t, err)
+	working := &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.Out.URL = target }}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch at := int(requests.Add(1)) - 1; {
 		case r.Header.Get("Authorization") != "Bearer token":
@@ -38,17 +42,13 @@ func scripted(t *testing.T, codes ...int) *client.Client {
 	}))
 	t.Cleanup(server.Close)
 	c, err := client.NewHTTP(server.URL, client.HTTPOptions{Token: "token"})
-	if err != nil {
-		t.Fatal(err)
-	}
+	kit.Must(t, err)
 	return c
 }
 
 func beginDeferred(t *testing.T, c *client.Client) *client.Transaction {
 	tx, err := c.Begin(t.Context(), btpxml.Atom, client.BeginOptions{Deferred: true})
-	if err != nil {
-		t.Fatal(err)
-	}
+	kit.Must(t, err)
 	return tx
 }
 
@@ -119,9 +119,7 @@ func TestConcurrentCallsSendEachReplyOnce(t *testing.T) {
 	}))
 	defer server.Close()
 	c, err := client.NewHTTP(server.URL, client.HTTPOptions{})
-	if err != nil {
-		t.Fatal(err)
-	}
+	kit.Must(t, err)
 	const replies = 3000
 	tx := beginDeferred(t, c)
 	var calls errgroup.Group

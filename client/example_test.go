@@ -27,10 +27,12 @@ func ExampleClient_Atom() {
 		return post(ctx, services, shopURL+"/hotel")
 	})
 	fmt.Println("error:", err)
+	fmt.Println("flight:", stateOf("flight"))
+	fmt.Println("hotel:", stateOf("hotel"))
 	// Output:
-	// flight gets CONFIRM
-	// hotel gets CONFIRM
 	// error: <nil>
+	// flight: confirmed
+	// hotel: confirmed
 }
 
 // A cohesion gathers offers, and confirms the one that the application picks.
@@ -51,12 +53,14 @@ func ExampleTransaction_Confirm() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	idOf := map[string]string{}
 	for _, offer := range offers {
 		price, _ := offer.Qualifiers.Find("urn:shop", "price")
-		fmt.Println(offer.ID, "asks", price.Text())
+		fmt.Println(offer.Name, "asks", price.Text())
+		idOf[offer.Name] = offer.ID
 	}
 
-	err = tx.Confirm(ctx, btp.Only("inn"))
+	err = tx.Confirm(ctx, btp.Only(idOf["inn"]))
 	var mixed *btp.MixedError
 	switch {
 	case err == nil:
@@ -70,12 +74,14 @@ func ExampleTransaction_Confirm() {
 	default:
 		fmt.Println("refused:", err)
 	}
+	fmt.Println("grand:", stateOf("grand"))
+	fmt.Println("inn:", stateOf("inn"))
 	// Output:
 	// grand asks 240
 	// inn asks 95
-	// grand gets CANCEL
-	// inn gets CONFIRM
 	// booked
+	// grand: cancelled
+	// inn: confirmed
 }
 
 // A process that restarts finds its transaction again by a business key.
@@ -106,7 +112,8 @@ func ExampleClient_Atom_deferred() {
 		return errors.New("the other account is closed")
 	})
 	fmt.Println("error:", err)
+	fmt.Println("debit:", stateOf("debit"))
 	// Output:
-	// debit gets CANCEL
 	// error: the other account is closed
+	// debit: cancelled
 }
