@@ -21,25 +21,28 @@ func auditRevision(n *protocol.Node, event func()) error {
 	before.OwedReplies = slices.DeleteFunc(before.OwedReplies, func(old *protocol.OwedReply) bool {
 		return !slices.ContainsFunc(n.OwedReplies, func(e *protocol.OwedReply) bool { return e.Number == old.Number })
 	})
-	was, err1 := essence(before)
-	is, err2 := essence(n.Clone())
-	if err := errors.Join(err1, err2); err != nil || bytes.Equal(was, is) {
+	oldJSON, oldErr := durableJSON(before)
+	newJSON, newErr := durableJSON(n.Clone())
+	if err := errors.Join(oldErr, newErr); err != nil || bytes.Equal(oldJSON, newJSON) {
 		return err
 	}
-	return fmt.Errorf("revision: the node changed and its Revision did not:\n%s\n%s", was, is)
+	return fmt.Errorf("revision: the node changed and its Revision did not:\n%s\n%s", oldJSON, newJSON)
 }
 
-// essence clears what a node can lose at the cost of a repeated message, and returns the rest.
-func essence(n *protocol.Node) ([]byte, error) {
+// durableJSON clears what a node can lose at the cost of a repeated message, and returns the rest.
+func durableJSON(n *protocol.Node) ([]byte, error) {
 	var none protocol.Delivery
 	for _, r := range n.Inferiors {
-		r.Delivery, r.Redirect = none, none
+		r.Delivery = none
+		r.Redirect = none
 	}
 	for _, e := range n.OwedReplies {
 		e.Delivery = none
 	}
 	if n.Up != nil {
-		n.Up.Delivery, n.Up.Redirect, n.Up.LastReported = none, none, ""
+		n.Up.Delivery = none
+		n.Up.Redirect = none
+		n.Up.LastReported = ""
 	}
 	if n.Move != nil {
 		n.Move.Delivery = none

@@ -7,34 +7,34 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-var leafNames = []string{"a", "b"}
+var participantNames = []string{"a", "b"}
 
 // state is one moment in an exploration. Time stands still, and every step is durable.
 type state struct {
-	root      party
-	leaves    [2]party
-	children  [2]*party
-	forgotten [2]bool
-	owed      letters
-	failure   error
+	root         party
+	participants [2]party
+	children     [2]*party
+	forgotten    [2]bool
+	owed         messageSet
+	failure      error
 }
 
-// letter is a message on its way to or from one of the two Inferiors.
-type letter struct {
-	leaf    int
-	message btpxml.Message
-	link    string // for its receipt, or empty if it is an answer
-	step    string
+// sentMessage is a message on its way to or from one of the two Inferiors.
+type sentMessage struct {
+	participant int
+	message     btpxml.Message
+	link        string // for its receipt, or empty if it is an answer
+	step        string
 }
 
-// position is what tells two states apart.
-type position struct {
-	request   btpxml.Kind
-	decision  btpxml.Decision
-	standings [2]protocol.RelationshipState
-	progress  [2]protocol.Progress
-	facts     [2]facts
-	forgotten [2]bool
+// stateKey is what tells two states apart.
+type stateKey struct {
+	request       btpxml.Kind
+	decision      btpxml.Decision
+	relationships [2]protocol.RelationshipState
+	progress      [2]protocol.Progress
+	facts         [2]facts
+	forgotten     [2]bool
 }
 
 func (e *explorer) begin(kind btpxml.TransactionType, listed []string) *state {
@@ -48,35 +48,44 @@ func (e *explorer) begin(kind btpxml.TransactionType, listed []string) *state {
 	}
 	n := protocol.Begin(epoch, id, btpxml.Message{Kind: btpxml.Begin, Type: kind}, protocol.Home{Addresses: address("root")})
 	s := &state{root: party{name: "root", kind: kind, node: n}}
-	for at, name := range leafNames {
+	for at, name := range participantNames {
 		i := protocol.NewInferior(epoch, name, address(name), n.Context(epoch), nil)
 		n.Receive(epoch, i.OneShot(epoch))
-		s.leaves[at] = party{name: name, id: name, leaf: i}
+		s.participants[at] = party{name: name, id: name, participant: i}
 	}
 	return s.clone()
 }
 
 func (s *state) clone() *state {
 	c := *s
-	c.root.node, c.root.children = s.root.node.Clone(), c.children[:]
-	for at := range c.leaves {
-		c.leaves[at].leaf, c.leaves[at].parent, c.children[at] = s.leaves[at].leaf.Clone(), &c.root, &c.leaves[at]
+	c.root.node = s.root.node.Clone()
+	c.root.children = c.children[:]
+	for at := range c.participants {
+		child := &c.participants[at]
+		child.participant = child.participant.Clone()
+		child.parent = &c.root
+		c.children[at] = child
 	}
 	return &c
 }
 
-// position leaves out what only changes the wording of a status, or is never looked at again.
-func (s *state) position() position {
+// key leaves out what only changes the wording of a status, or is never looked at again.
+func (s *state) key() stateKey {
 	n := s.root.node
-	p := position{request: n.Request, decision: n.Decision, forgotten: s.forgotten}
-	for at, leaf := range s.children {
-		standing, progress := n.Inferiors[at].RelationshipState, leaf.leaf.Progress
-		standing.Asked, standing.WasPrepared, standing.Withdrew, progress.Reason = false, false, false, ""
+	p := stateKey{request: n.Request, decision: n.Decision, forgotten: s.forgotten}
+	for at, child := range s.children {
+		relationship := n.Inferiors[at].RelationshipState
+		relationship.Asked = false
+		relationship.WasPrepared = false
+		relationship.Withdrew = false
+		progress := child.participant.Progress
+		progress.Reason = ""
 		if progress.State == btpxml.StateHazard {
 			progress = protocol.Progress{State: progress.State, Contradicted: progress.Contradicted}
 		}
-		p.standings[at], p.facts[at] = standing, leaf.facts
-		p.facts[at].alone = leaf.alone && leaf.work == pending
+		p.relationships[at] = relationship
+		p.facts[at] = child.facts
+		p.facts[at].decidedAlone = child.decidedAlone && child.work == pending
 		if !s.forgotten[at] {
 			p.progress[at] = progress
 		}
@@ -85,7 +94,7 @@ func (s *state) position() position {
 }
 
 func (s *state) finished() bool {
-	return s.root.node.Finished() && s.leaves[0].leaf.Finished() && s.leaves[1].leaf.Finished()
+	return s.root.node.Finished() && s.participants[0].participant.Finished() && s.participants[1].participant.Finished()
 }
 
 func (s *state) fail(err error) {
@@ -94,44 +103,44 @@ func (s *state) fail(err error) {
 	}
 }
 
-// post returns messages as a set of letters.
-func (e *explorer) post(leaf int, link string, messages ...btpxml.Message) (set letters) {
+// toMessageSet returns the set of some messages, and gives a bit to each that is new.
+func (e *explorer) toMessageSet(participant int, link string, messages ...btpxml.Message) (set messageSet) {
 	for _, m := range messages {
 		at := 0
-		for at < len(e.letters) && !e.letters[at].is(leaf, &m) {
+		for at < len(e.messages) && !e.messages[at].matches(participant, &m) {
 			at++
 		}
-		if at == len(e.letters) {
-			e.letters = append(e.letters, letter{leaf: leaf, message: m, step: m.String() + " (" + leafNames[leaf] + ") arrives"})
+		if at == len(e.messages) {
+			e.messages = append(e.messages, sentMessage{participant: participant, message: m, step: m.String() + " (" + participantNames[participant] + ") arrives"})
 		}
 		if link != "" {
-			e.letters[at].link = link
+			e.messages[at].link = link
 		}
 		set |= 1 << at
 	}
 	return set
 }
 
-func (l *letter) is(leaf int, m *btpxml.Message) bool {
-	return l.leaf == leaf && l.message.Kind == m.Kind && l.message.State == m.State &&
+func (l *sentMessage) matches(participant int, m *btpxml.Message) bool {
+	return l.participant == participant && l.message.Kind == m.Kind && l.message.State == m.State &&
 		l.message.ConfirmReceived == m.ConfirmReceived && l.message.ResponseRequested == m.ResponseRequested
 }
 
-// settle checks the state that a step has led to, and finds what is owed in it.
-func (e *explorer) settle(s *state) {
+// checkAndCollectSends checks the state that a step has led to, and finds what is owed in it.
+func (e *explorer) checkAndCollectSends(s *state) {
 	n := s.root.node
 	s.fail(s.root.checkNode())
 	e.checkReplies(s)
 	s.owed = 0
 	n.Retry(epoch)
 	for _, send := range n.Outbox(epoch, func(protocol.Send) bool { return true }) {
-		s.owed |= e.post(slices.Index(leafNames, send.Message.InferiorID), send.Link, send.Message)
+		s.owed |= e.toMessageSet(slices.Index(participantNames, send.Message.InferiorID), send.Link, send.Message)
 	}
 	for at, p := range s.children {
-		s.fail(p.checkLeaf())
-		p.leaf.Delivery.Due = epoch
-		for _, send := range p.leaf.Outbox(epoch) {
-			s.owed |= e.post(at, send.Link, send.Message)
+		s.fail(p.checkParticipant())
+		p.participant.Delivery.Due = epoch
+		for _, send := range p.participant.Outbox(epoch) {
+			s.owed |= e.toMessageSet(at, send.Link, send.Message)
 		}
 	}
 	if s.finished() {

@@ -20,47 +20,53 @@ func hasOutcome(i *protocol.Inferior) bool {
 	return i.Task() == protocol.TaskConfirm || i.Task() == protocol.TaskCancel
 }
 
-func alone(decision btpxml.Decision) func(*state, int, *party) {
+func decideAlone(decision btpxml.Decision) func(*state, int, *party) {
 	return func(_ *state, _ int, p *party) {
-		p.alone = true
-		p.leaf.Decide(epoch, decision, "")
+		p.decidedAlone = true
+		p.participant.Decide(epoch, decision, "")
 	}
 }
 
-// tameChoices is how many of the choices are open to an Inferior that keeps its word and its record.
-const tameChoices = 4
+// wellBehavedChoices is how many of the choices are open to an Inferior that keeps its word and its record.
+const wellBehavedChoices = 4
 
 var choices = []choice{
-	{"votes", voteOpen, func(_ *state, _ int, p *party) { p.promised = true; p.leaf.Vote(epoch, protocol.Offer{}) }},
-	{"resigns", voteOpen, func(_ *state, _ int, p *party) { p.work = absent; p.leaf.Resign(epoch) }},
-	{"refuses", voteOpen, alone(btpxml.DecisionCancel)},
-	{"does its work", hasOutcome, func(_ *state, _ int, p *party) { p.apply(epoch, p.leaf, false) }},
-	{"cancels alone", prepared, alone(btpxml.DecisionCancel)},
-	{"confirms alone", prepared, alone(btpxml.DecisionConfirm)},
-	{"botches its work", hasOutcome, func(_ *state, _ int, p *party) { p.apply(epoch, p.leaf, true) }},
+	{"votes", voteOpen, func(_ *state, _ int, p *party) {
+		p.voted = true
+		p.participant.Vote(epoch, protocol.Offer{})
+	}},
+	{"resigns", voteOpen, func(_ *state, _ int, p *party) {
+		p.work = absent
+		p.participant.Resign(epoch)
+	}},
+	{"refuses", voteOpen, decideAlone(btpxml.DecisionCancel)},
+	{"does its work", hasOutcome, func(_ *state, _ int, p *party) { p.applyOutcome(epoch, p.participant, false) }},
+	{"cancels alone", prepared, decideAlone(btpxml.DecisionCancel)},
+	{"confirms alone", prepared, decideAlone(btpxml.DecisionConfirm)},
+	{"fails part-way", hasOutcome, func(_ *state, _ int, p *party) { p.applyOutcome(epoch, p.participant, true) }},
 	{"forgets", (*protocol.Inferior).Finished, func(s *state, at int, _ *party) { s.forgotten[at] = true }},
 }
 
-// step is one thing that can happen. It returns the answers that it sets loose.
+// step is one thing that can happen. It returns the answers that it sends.
 type step struct {
 	name  string
-	needs letters
-	do    func(next *state) letters
+	needs messageSet
+	do    func(next *state) messageSet
 }
 
-// acts returns what the Terminator and the Participants can do in a state.
-func (e *explorer) acts(s *state) (steps []step) {
+// localSteps returns what the Terminator and the Participants can do in a state.
+func (e *explorer) localSteps(s *state) (steps []step) {
 	for _, request := range e.requests {
-		steps = append(steps, step{name: request.Kind.Name(), do: func(next *state) letters {
+		steps = append(steps, step{name: request.Kind.Name(), do: func(next *state) messageSet {
 			next.root.node.Receive(epoch, request)
 			return 0
 		}})
 	}
 	for at, p := range s.children {
 		for number, c := range choices {
-			tame := number < tameChoices
-			if (tame || slices.Contains(e.Wayward, p.name)) && !s.forgotten[at] && c.open(p.leaf) {
-				steps = append(steps, step{name: p.name + " " + c.step, do: func(next *state) letters {
+			wellBehaved := number < wellBehavedChoices
+			if (wellBehaved || slices.Contains(e.Misbehaving, p.name)) && !s.forgotten[at] && c.open(p.participant) {
+				steps = append(steps, step{name: p.name + " " + c.step, do: func(next *state) messageSet {
 					c.do(next, at, next.children[at])
 					return 0
 				}})
@@ -70,17 +76,17 @@ func (e *explorer) acts(s *state) (steps []step) {
 	return steps
 }
 
-// arrivals returns the ways in which letters can arrive.
-func (e *explorer) arrivals(set letters) (steps []step) {
-	for at := range e.letters {
-		bit := letters(1) << at
+// arrivalSteps returns the ways in which messages can arrive.
+func (e *explorer) arrivalSteps(set messageSet) (steps []step) {
+	for at := range e.messages {
+		bit := messageSet(1) << at
 		if set&bit == 0 {
 			continue
 		}
-		l := e.letters[at]
-		steps = append(steps, step{l.step, bit, func(next *state) letters { return e.post(l.leaf, "", next.arrive(&l)...) }})
+		l := e.messages[at]
+		steps = append(steps, step{l.step, bit, func(next *state) messageSet { return e.toMessageSet(l.participant, "", next.arrive(&l)...) }})
 		if l.link != "" {
-			steps = append(steps, step{l.step + ", and its response comes back", bit, func(next *state) letters {
+			steps = append(steps, step{l.step + ", and its response comes back", bit, func(next *state) messageSet {
 				next.acknowledge(&l, next.arrive(&l))
 				return 0
 			}})
@@ -89,28 +95,28 @@ func (e *explorer) arrivals(set letters) (steps []step) {
 	return steps
 }
 
-// arrive hands a letter to its receiver, and returns the answers.
-func (s *state) arrive(l *letter) []btpxml.Message {
-	switch p := s.children[l.leaf]; {
+// arrive hands a message to its receiver, and returns the answers.
+func (s *state) arrive(l *sentMessage) []btpxml.Message {
+	switch p := s.children[l.participant]; {
 	case protocol.Sender(l.message) == protocol.FromInferior:
 		m := l.message
 		m.SuperiorID = s.root.node.ID // which an Inferior that has forgotten cannot give
 		return s.root.node.Receive(epoch, m).Replies
-	case s.forgotten[l.leaf]:
+	case s.forgotten[l.participant]:
 		return protocol.NoRecord(l.message).Replies
 	default:
-		p.leaf.Receive(epoch, l.message)
-		return p.leaf.Answer(epoch, l.message)
+		p.participant.Receive(epoch, l.message)
+		return p.participant.Answer(epoch, l.message)
 	}
 }
 
-// acknowledge gives a letter's sender its receipt.
-func (s *state) acknowledge(l *letter, answers []btpxml.Message) {
+// acknowledge gives a message's sender its receipt.
+func (s *state) acknowledge(l *sentMessage, answers []btpxml.Message) {
 	receipt := protocol.Receipt{Link: l.link, Kind: l.message.Kind, Answers: answers}
 	switch {
 	case protocol.Sender(l.message) == protocol.FromSuperior:
 		s.root.node.Delivered(epoch, receipt)
-	case !s.forgotten[l.leaf]:
-		s.children[l.leaf].leaf.Delivered(epoch, receipt, nil)
+	case !s.forgotten[l.participant]:
+		s.children[l.participant].participant.Delivered(epoch, receipt, nil)
 	}
 }

@@ -6,33 +6,35 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// weather is how bad one run is. Each run draws its own, since a fault that is always there hides
+// faultRates is how bad one run is. Each run draws its own, since a fault that is always there hides
 // what happens without it. The numbers are percentages.
-type weather struct {
-	loss, repeats, delays, lateAnswers int
-	crashes, whims, moves, meddling    int
-	// pace is about how long the application takes, and heals is when the faults stop.
-	pace  time.Duration
-	heals time.Time
+type faultRates struct {
+	loss, repeats, delays, lateAnswers        int
+	crashes, autonomy, moves, operatorActions int
+	// applicationTime is about how long the application takes, and healsAt is when the faults stop.
+	applicationTime time.Duration
+	healsAt         time.Time
 }
 
-func (w *world) forecast() weather {
+func (w *world) drawFaultRates() faultRates {
 	pace := oneOf(w, 200*time.Millisecond, 2*time.Second, 10*time.Second)
-	return weather{
+	return faultRates{
 		loss: oneOf(w, 0, 5, 30), repeats: oneOf(w, 0, 10, 40), delays: oneOf(w, 0, 10, 40), lateAnswers: oneOf(w, 0, 30, 100),
-		crashes: oneOf(w, 0, 5, 25), whims: oneOf(w, 0, 0, 10, 35), moves: oneOf(w, 0, 0, 0, 25), meddling: oneOf(w, 0, 0, 40),
-		pace: pace, heals: epoch.Add(2*pace + w.within(time.Minute)),
+		crashes: oneOf(w, 0, 5, 25), autonomy: oneOf(w, 0, 0, 10, 35), moves: oneOf(w, 0, 0, 0, 25), operatorActions: oneOf(w, 0, 0, 40),
+		applicationTime: pace, healsAt: epoch.Add(2*pace + w.durationUpTo(time.Minute)),
 	}
 }
 
-// mishap tells whether a fault strikes now.
-func (w *world) mishap(percent int) bool { return w.now.Before(w.weather.heals) && w.chance(percent) }
+// faultStrikes tells whether a fault strikes now.
+func (w *world) faultStrikes(percent int) bool {
+	return w.now.Before(w.faults.healsAt) && w.chance(percent)
+}
 
-func (w *world) transit() time.Duration {
-	if w.mishap(w.weather.delays) {
-		return w.within(oneOf(w, time.Second, 8*time.Second))
+func (w *world) networkDelay() time.Duration {
+	if w.faultStrikes(w.faults.delays) {
+		return w.durationUpTo(oneOf(w, time.Second, 8*time.Second))
 	}
-	return w.within(20 * time.Millisecond)
+	return w.durationUpTo(20 * time.Millisecond)
 }
 
 // response ends a request. Unless taken, the sender cannot tell whether it had an effect.
@@ -47,18 +49,18 @@ func address(name string) []btpxml.Address { return []btpxml.Address{btpxml.HTTP
 
 // post sends one request, and calls done once.
 func (w *world) post(from, to string, m *btpxml.Message, done response) {
-	if w.mishap(w.weather.repeats) {
-		w.after(w.within(3*w.weather.pace), func() { w.deliver(from, to, m, ignore) })
+	if w.faultStrikes(w.faults.repeats) {
+		w.after(w.durationUpTo(3*w.faults.applicationTime), func() { w.deliver(from, to, m, ignore) })
 	}
-	w.after(w.transit(), func() {
+	w.after(w.networkDelay(), func() {
 		w.deliver(from, to, m, func(answers []btpxml.Message, taken bool) {
-			w.after(w.transit(), func() { w.respond(to, from, answers, taken, done) })
+			w.after(w.networkDelay(), func() { w.respond(to, from, answers, taken, done) })
 		})
 	})
 }
 
 func (w *world) deliver(from, to string, m *btpxml.Message, respond response) {
-	lost := w.mishap(w.weather.loss)
+	lost := w.faultStrikes(w.faults.loss)
 	w.logMessage(from, "->", to, m, lost)
 	if lost {
 		respond(nil, false)
@@ -68,12 +70,13 @@ func (w *world) deliver(from, to string, m *btpxml.Message, respond response) {
 }
 
 func (w *world) respond(from, to string, answers []btpxml.Message, taken bool, done response) {
-	lost := w.mishap(w.weather.loss)
+	lost := w.faultStrikes(w.faults.loss)
 	for at := range answers {
 		w.logMessage(from, "=>", to, &answers[at], lost)
 	}
 	if lost {
-		answers, taken = nil, false
+		answers = nil
+		taken = false
 	}
 	done(answers, taken)
 }
@@ -81,7 +84,7 @@ func (w *world) respond(from, to string, answers []btpxml.Message, taken bool, d
 // postToPeer is post between Superior and Inferior, where the answer may come as a request of its own.
 func (w *world) postToPeer(from, to string, m *btpxml.Message, done response) {
 	w.post(from, to, m, func(answers []btpxml.Message, taken bool) {
-		if len(answers) == 1 && routable(&answers[0]) && w.chance(w.weather.lateAnswers) {
+		if len(answers) == 1 && routable(&answers[0]) && w.chance(w.faults.lateAnswers) {
 			w.post(to, from, &answers[0], ignore)
 			answers = nil
 		}

@@ -28,21 +28,21 @@ type party struct {
 
 	oneShot       bool
 	transactionID string
-	// node is the durable state of a node, and leaf the last state of a Participant.
-	node *protocol.Node
-	leaf *protocol.Inferior
+	// node is the durable state of a node, and participant the last state of a Participant.
+	node        *protocol.Node
+	participant *protocol.Inferior
 	facts
 }
 
 // facts is what the simulator saw a party do.
 type facts struct {
-	work     work
-	promised bool // it has voted to confirm
-	alone    bool // it took an outcome of its own accord
-	joined   bool // its application believes it to be enrolled
-	unwanted bool // a CANCEL_INFERIORS has named it
-	dropped  bool // and was answered
-	decision btpxml.Decision
+	work             work
+	voted            bool // it has voted to confirm
+	decidedAlone     bool // it took an outcome of its own accord
+	believesEnrolled bool // its application believes it to be enrolled
+	cancelRequested  bool // a CANCEL_INFERIORS has named it
+	cancelAnswered   bool // and was answered
+	decision         btpxml.Decision
 }
 
 // inferior returns the party's state as an Inferior, or nil.
@@ -50,11 +50,11 @@ func (p *party) inferior() *protocol.Inferior {
 	if p.node != nil {
 		return p.node.Up
 	}
-	return p.leaf
+	return p.participant
 }
 
-// record returns what the party's Superior durably knows of it, or nil.
-func (p *party) record() *protocol.Relationship {
+// superiorsRecord returns what the party's Superior durably knows of it, or nil.
+func (p *party) superiorsRecord() *protocol.Relationship {
 	if p.parent == nil || p.parent.node == nil {
 		return nil
 	}
@@ -68,17 +68,17 @@ func (p *party) record() *protocol.Relationship {
 
 // chosen tells whether the party's Superior has durably decided to confirm it, or let it decide.
 func (p *party) chosen() bool {
-	r := p.record()
+	r := p.superiorsRecord()
 	return r != nil && r.Member && (p.parent.node.Decision == btpxml.DecisionConfirm || p.parent.node.Delegate == p.id)
 }
 
-// due returns the outcome that follows for the party from the Decider's decision.
-func (p *party) due() work {
+// expectedOutcome returns the outcome that follows for the party from the Decider's decision.
+func (p *party) expectedOutcome() work {
 	if p.parent == nil {
 		return outcome(p.node.Decision == btpxml.DecisionConfirm)
 	}
-	r := p.record()
-	return outcome(r != nil && r.Member && r.Report != btpxml.Resign && p.parent.due() == confirmed)
+	r := p.superiorsRecord()
+	return outcome(r != nil && r.Member && r.Report != btpxml.Resign && p.parent.expectedOutcome() == confirmed)
 }
 
 func outcome(confirms bool) work {
@@ -94,28 +94,28 @@ func (p *party) differs() bool {
 	if p.decision != "" && ended != absent {
 		ended = outcome(p.decision == btpxml.DecisionConfirm)
 	}
-	return ended != pending && ended != absent && ended != p.due()
+	return ended != pending && ended != absent && ended != p.expectedOutcome()
 }
 
-// dissenter returns an enrolled party below this one that differs, or nil.
-func (p *party) dissenter() *party {
+// findDiffering returns an enrolled party below this one that differs, or nil.
+func (p *party) findDiffering() *party {
 	for _, child := range p.children {
-		if child.record() == nil {
+		if child.superiorsRecord() == nil {
 			continue
 		}
 		if child.differs() {
 			return child
 		}
-		if found := child.dissenter(); found != nil {
+		if found := child.findDiffering(); found != nil {
 			return found
 		}
 	}
 	return nil
 }
 
-// apply does a Participant's confirm or cancel task, or botches it.
-func (p *party) apply(now time.Time, i *protocol.Inferior, botched bool) {
-	if botched {
+// applyOutcome does a Participant's confirm or cancel task, or fails part-way through it.
+func (p *party) applyOutcome(now time.Time, i *protocol.Inferior, fails bool) {
+	if fails {
 		p.work = mixed
 		i.Hazard(now, btpxml.HazardMixed, "the work half failed")
 		return

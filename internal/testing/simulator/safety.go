@@ -10,32 +10,33 @@ import (
 
 // checkJoined holds once an application has been told that its party is enrolled.
 func (p *party) checkJoined() error {
-	if p.joined && p.record() == nil {
+	if p.believesEnrolled && p.superiorsRecord() == nil {
 		return fmt.Errorf("enrolment: %s believes that it is enrolled, and its Superior has no durable record of it", p.name)
 	}
 	return nil
 }
 
-// checkLeaf holds after each step of a Participant.
-func (p *party) checkLeaf() error {
-	state := p.leaf.State
+// checkParticipant holds after each step of a Participant.
+func (p *party) checkParticipant() error {
+	state := p.participant.State
 	switch confirms, cancels := state == btpxml.StateConfirming, state == btpxml.StateCancelling; {
-	case confirms && !p.alone && !p.chosen():
+	case confirms && !p.decidedAlone && !p.chosen():
 		return fmt.Errorf("durability: %s confirms without a durable decision", p.name)
-	case cancels && !p.alone && p.promised && p.chosen():
+	case cancels && !p.decidedAlone && p.voted && p.chosen():
 		return fmt.Errorf("agreement: %s was made to cancel against a confirm decision", p.name)
-	case p.work != pending && p.leaf.Task() != protocol.NoTask:
-		return fmt.Errorf("agreement: the work of %s is %s, and it is asked to %s", p.name, p.work, p.leaf.Task())
+	case p.work != pending && p.participant.Task() != protocol.NoTask:
+		return fmt.Errorf("agreement: the work of %s is %s, and it is asked to %s", p.name, p.work, p.participant.Task())
 	}
 	return nil
 }
 
 // checkNode holds for each durable state of a node.
 func (p *party) checkNode() error {
-	n, before := p.node, p.decision
+	n := p.node
+	before := p.decision
 	p.decision = n.Decision
 	if n.Up != nil {
-		p.promised = n.Up.WasPrepared
+		p.voted = n.Up.WasPrepared
 		if n.Up.State == btpxml.StateResigned {
 			p.work = absent
 		}
@@ -60,10 +61,10 @@ func (p *party) checkNode() error {
 // checkVotes holds at the moment of a confirm decision.
 func (p *party) checkVotes() error {
 	for _, child := range p.children {
-		r := child.record()
+		r := child.superiorsRecord()
 		switch {
 		case !child.chosen() || child.work == absent:
-		case !child.promised:
+		case !child.voted:
 			return fmt.Errorf("decision: %s confirmed, and %s never voted", p.name, child.name)
 		case p.parent == nil && r.Report != btpxml.Confirmed && r.Intent == btpxml.DecisionCancel && !r.Expires.After(p.node.Decided):
 			return fmt.Errorf("decision: %s relied on a lapsed offer from %s", p.name, child.name)
@@ -75,7 +76,7 @@ func (p *party) checkVotes() error {
 // checkConfirmSet compares the Inferiors that are to confirm with a list, where nil means all that remain.
 func (p *party) checkConfirmSet(list []btpxml.Item) error {
 	for _, child := range p.children {
-		r := child.record()
+		r := child.superiorsRecord()
 		if r == nil || child.work == absent {
 			continue
 		}
@@ -83,7 +84,7 @@ func (p *party) checkConfirmSet(list []btpxml.Item) error {
 		if p.kind == btpxml.Atom || list == nil {
 			wanted = r.Member || p.kind == btpxml.Atom || !child.mayHaveLeft()
 		}
-		if r.Member != wanted || (r.Member && child.dropped) {
+		if r.Member != wanted || (r.Member && child.cancelAnswered) {
 			return fmt.Errorf("confirm-set: %s is a member: %t, which is not what was asked of %s", child.name, r.Member, p.name)
 		}
 	}
@@ -94,7 +95,7 @@ func (p *party) checkConfirmSet(list []btpxml.Item) error {
 func (p *party) mayHaveLeft() bool {
 	i := p.inferior()
 	refused := i.State == btpxml.StateCancelling || i.State == btpxml.StateCancelled || i.State == btpxml.StateHazard
-	return p.unwanted || refused || p.record().GaveUp
+	return p.cancelRequested || refused || p.superiorsRecord().GaveUp
 }
 
 // checkAsked holds if a Decider confirms only a set that some CONFIRM_TRANSACTION asked for.
@@ -115,7 +116,7 @@ func (w *world) checkAsked(p *party) error {
 func (p *party) checkReply(request, reply *btpxml.Message) error {
 	if request.Kind == btpxml.CancelInferiors && reply.Kind == btpxml.InferiorStatuses {
 		for _, child := range p.children {
-			child.dropped = child.dropped || slices.ContainsFunc(reply.Statuses, func(item btpxml.StatusItem) bool {
+			child.cancelAnswered = child.cancelAnswered || slices.ContainsFunc(reply.Statuses, func(item btpxml.StatusItem) bool {
 				return item.ID == child.id && item.State == btpxml.StateCancelling && p.decision == ""
 			})
 		}
@@ -140,7 +141,7 @@ func (p *party) checkReply(request, reply *btpxml.Message) error {
 // report-hazard, and otherwise one that was left to decide.
 func (p *party) checkClean(confirms, all bool) error {
 	for _, child := range p.children {
-		r := child.record()
+		r := child.superiorsRecord()
 		if r == nil || (!all && p.node.Delegate != child.id) || child.work == absent {
 			continue
 		}

@@ -48,15 +48,15 @@ func TestSeeds(t *testing.T) {
 	}
 }
 
-func TestASeedAlwaysTellsTheSameStory(t *testing.T) {
+func TestASeedAlwaysGivesTheSameTrace(t *testing.T) {
 	for seed := uint64(1); seed <= 100; seed++ {
-		if story := traceOf(seed); story == "" || story != traceOf(seed) {
-			t.Fatalf("seed %d told two stories, or none:\n%s", seed, story)
+		if trace := traceOf(seed); trace == "" || trace != traceOf(seed) {
+			t.Fatalf("seed %d gave two traces, or none:\n%s", seed, trace)
 		}
 	}
 }
 
-// traceOf returns a seed's story, which ends with its failure if it has one.
+// traceOf returns a seed's trace, which ends with its failure if it has one.
 func traceOf(seed uint64) string {
 	var trace strings.Builder
 	_ = simulator.Run(seed, simulator.Tally{}, &trace)

@@ -7,8 +7,8 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// patience is how long a Terminator waits at its reply-address before it asks again.
-const patience = 30 * time.Second
+// replyTimeout is how long a Terminator waits at its reply-address before it asks again.
+const replyTimeout = 30 * time.Second
 
 // request is one thing that a node's application asks, again and again until it is answered.
 type request struct {
@@ -18,24 +18,24 @@ type request struct {
 	answered bool
 }
 
-// terminate plans the requests of a node's application. They overlap, and may be at odds.
-func (w *world) terminate(p *party) {
+// scheduleRequests plans the requests of a node's application. They overlap, and may be at odds.
+func (w *world) scheduleRequests(p *party) {
 	for w.chance(30) {
-		w.sometime(func() {
-			w.request(p, oneOf(w, btpxml.PrepareInferiors, btpxml.PrepareInferiors, btpxml.CancelInferiors))
+		w.atRandomTime(func() {
+			w.startRequest(p, oneOf(w, btpxml.PrepareInferiors, btpxml.PrepareInferiors, btpxml.CancelInferiors))
 		})
 	}
 	if w.chance(8) {
-		w.sometime(func() { w.request(p, btpxml.CancelTransaction) })
+		w.atRandomTime(func() { w.startRequest(p, btpxml.CancelTransaction) })
 	}
 	for range oneOf(w, 1, 1, 1, 2) {
 		if p.parent == nil {
-			w.after(w.weather.pace/5+w.within(w.weather.pace), func() { w.request(p, btpxml.ConfirmTransaction) })
+			w.after(w.faults.applicationTime/5+w.durationUpTo(w.faults.applicationTime), func() { w.startRequest(p, btpxml.ConfirmTransaction) })
 		}
 	}
 }
 
-func (w *world) request(p *party, kind btpxml.Kind) {
+func (w *world) startRequest(p *party, kind btpxml.Kind) {
 	r := &request{
 		of: p, from: "terminator" + strconv.Itoa(len(w.requests)+1), to: p.name,
 		message: btpxml.Message{Kind: kind, TransactionID: p.transactionID, ReportHazard: w.chance(60)},
@@ -44,39 +44,39 @@ func (w *world) request(p *party, kind btpxml.Kind) {
 		for _, child := range p.children {
 			if child.id != "" && w.chance(60) {
 				r.message.Inferiors = append(r.message.Inferiors, btpxml.Item{ID: child.id, Qualifiers: oneOf(w, nil, price)})
-				child.unwanted = child.unwanted || kind == btpxml.CancelInferiors
+				child.cancelRequested = child.cancelRequested || kind == btpxml.CancelInferiors
 			}
 		}
 	}
 	if w.chance(25) {
 		r.message.ReplyAddress = &address(r.from)[0]
 		w.listeners[r.from] = func(m *btpxml.Message, respond response) {
-			w.hear(r, m)
+			w.receiveReply(r, m)
 			respond(nil, true)
 		}
 	}
 	w.requests = append(w.requests, r)
-	w.ask(r)
+	w.sendUntilAnswered(r)
 }
 
-func (w *world) ask(r *request) {
+func (w *world) sendUntilAnswered(r *request) {
 	w.post(r.from, r.to, &r.message, func(answers []btpxml.Message, taken bool) {
 		wait := time.Second
 		if len(answers) > 0 {
-			w.hear(r, &answers[0])
+			w.receiveReply(r, &answers[0])
 		} else if taken {
-			wait = patience
+			wait = replyTimeout
 		}
 		w.after(wait, func() {
 			// A repeat after the answer has to be told the truth as well.
-			if !r.answered || w.mishap(w.weather.repeats) {
-				w.ask(r)
+			if !r.answered || w.faultStrikes(w.faults.repeats) {
+				w.sendUntilAnswered(r)
 			}
 		})
 	})
 }
 
-func (w *world) hear(r *request, reply *btpxml.Message) {
+func (w *world) receiveReply(r *request, reply *btpxml.Message) {
 	switch reply.FaultType {
 	case btpxml.FaultRedirect:
 		r.to = reply.NewAddresses[0].Location

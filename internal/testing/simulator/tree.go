@@ -21,8 +21,8 @@ var (
 	price = btpxml.Qualifiers{btpxml.NewQualifier("urn:example", "price", "10")}
 )
 
-// plant draws a tree. Nothing runs until its Superior's CONTEXT reaches it.
-func (w *world) plant(parent *party, name string, depth int) *party {
+// drawTree draws a tree. Nothing runs until its Superior's CONTEXT reaches it.
+func (w *world) drawTree(parent *party, name string, depth int) *party {
 	p := &party{name: name, parent: parent}
 	w.parties = append(w.parties, p)
 	if parent != nil && (depth == maxDepth || w.chance(70)) {
@@ -31,26 +31,26 @@ func (w *world) plant(parent *party, name string, depth int) *party {
 	}
 	p.kind = oneOf(w, btpxml.Atom, btpxml.Cohesion)
 	for at := range oneOf(w, 0, 1, 1, 1, 2, 2, 2, 2, 3, 3) {
-		p.children = append(p.children, w.plant(p, name+"."+strconv.Itoa(at+1), depth+1))
+		p.children = append(p.children, w.drawTree(p, name+"."+strconv.Itoa(at+1), depth+1))
 	}
 	return p
 }
 
 // begin starts the Decider, at once or deferred until its first message.
 func (w *world) begin(root *party) {
-	s := w.newNodeSite(root, root.name)
+	s := w.newNodeProcess(root, root.name)
 	if w.chance(25) {
-		w.note(root.name, "deferred begin")
+		w.countAndLog(root.name, "deferred begin")
 		root.transactionID = protocol.DeferredTransactionID(root.name, root.kind, w.now.Add(oneOf(w, 4*time.Second, 3*time.Minute)))
 		s.deferred = protocol.Locate(root.transactionID)
-		w.use(root, protocol.BeginDeferred(w.now, s.deferred, s.home()).Context(w.now))
+		w.runApplication(root, protocol.BeginDeferred(w.now, s.deferred, s.home()).Context(w.now))
 		return
 	}
 	w.beginAt(s, btpxml.Message{Kind: btpxml.Begin, Type: root.kind, Qualifiers: oneOf(w, timeLimits...)})
 }
 
 // beginAt makes a node, and hands its CONTEXT to the application once BEGUN comes.
-func (w *world) beginAt(s *nodeSite, request btpxml.Message) {
+func (w *world) beginAt(s *nodeProcess, request btpxml.Message) {
 	p := s.party
 	p.transactionID = protocol.TransactionID(p.name)
 	n := protocol.Begin(w.now, p.transactionID, request, s.home())
@@ -65,29 +65,29 @@ func (w *world) beginAt(s *nodeSite, request btpxml.Message) {
 			if !taken {
 				w.after(time.Second, await)
 			} else if context, begun := answers[0].Find(btpxml.Context); begun {
-				p.joined = p.parent != nil
+				p.believesEnrolled = p.parent != nil
 				w.fail(p.checkJoined())
-				w.use(p, context)
+				w.runApplication(p, context)
 			}
 		})
 	}
 	await()
 }
 
-// use plays a node's application: it passes the CONTEXT on, and makes its requests.
-func (w *world) use(p *party, context btpxml.Message) {
+// runApplication plays a node's application: it passes the CONTEXT on, and makes its requests.
+func (w *world) runApplication(p *party, context btpxml.Message) {
 	for _, child := range p.children {
-		w.after(w.within(w.weather.pace/4), func() {
+		w.after(w.durationUpTo(w.faults.applicationTime/4), func() {
 			if child.kind == "" {
-				w.participate(child, context)
+				w.startParticipant(child, context)
 				return
 			}
 			begin := btpxml.Message{Kind: btpxml.Begin, Type: child.kind}
 			if w.chance(20) {
 				begin.Qualifiers = oneOf(w, timeLimits...)
 			}
-			w.beginAt(w.newNodeSite(child, child.name), btpxml.Group(begin, context))
+			w.beginAt(w.newNodeProcess(child, child.name), btpxml.Group(begin, context))
 		})
 	}
-	w.terminate(p)
+	w.scheduleRequests(p)
 }

@@ -1,4 +1,4 @@
-// Package simulator tests the protocol's state machines against bad days. [Run] plays one random
+// Package simulator tests the protocol's state machines against faults. [Run] plays one random
 // transaction tree on a faulty network, heals it, and checks safety throughout and progress at the
 // end. [Explore] tries every interleaving for one Decider and two Inferiors.
 //
@@ -16,7 +16,7 @@ import (
 const (
 	// maxEvents is many times what the longest healthy run takes, so reaching it means a livelock.
 	maxEvents = 50_000
-	// auditEvery seeds, one also puts each state through JSON, which is too slow to do for all.
+	// auditEvery is how many seeds there are to one that also puts each state through JSON, which is slow.
 	auditEvery = 50
 )
 
@@ -27,12 +27,12 @@ type Tally map[string]int
 
 // world is one run. All of it follows from the seed.
 type world struct {
-	random  *rand.Rand
-	now     time.Time
-	agenda  agenda
-	planned int
-	weather weather
-	audits  bool
+	random    *rand.Rand
+	now       time.Time
+	events    eventQueue
+	scheduled int
+	faults    faultRates
+	audits    bool
 
 	parties   []*party
 	listeners map[string]listener
@@ -44,19 +44,19 @@ type world struct {
 }
 
 // Run plays the run that a seed stands for, adds to tally, and returns the first check that failed.
-// It tells the story to trace, unless that is nil.
+// It writes each event to trace, unless that is nil.
 func Run(seed uint64, tally Tally, trace io.Writer) error {
 	w := &world{
 		random: rand.New(rand.NewPCG(seed, 0)), now: epoch, audits: seed%auditEvery == 0,
 		listeners: map[string]listener{}, tally: tally, trace: trace,
 	}
-	w.weather = w.forecast()
-	w.begin(w.plant(nil, "root", 0))
-	for events := 0; len(w.agenda) > 0 && w.failure == nil; events++ {
+	w.faults = w.drawFaultRates()
+	w.begin(w.drawTree(nil, "root", 0))
+	for events := 0; len(w.events) > 0 && w.failure == nil; events++ {
 		if events == maxEvents {
 			return fmt.Errorf("progress: still busy after %d events", maxEvents)
 		}
-		next := heap.Pop(&w.agenda).(event)
+		next := heap.Pop(&w.events).(event)
 		w.now = epoch.Add(next.at)
 		next.do()
 	}
@@ -80,27 +80,27 @@ func (w *world) log(format string, args ...any) {
 	}
 }
 
-// note counts an event, and traces it.
-func (w *world) note(who, what string) {
+// countAndLog counts an event, and traces it.
+func (w *world) countAndLog(who, what string) {
 	w.tally[what]++
 	w.log("%s: %s", who, what)
 }
 
 func (w *world) chance(percent int) bool { return w.random.IntN(100) < percent }
 
-func (w *world) within(d time.Duration) time.Duration {
+func (w *world) durationUpTo(d time.Duration) time.Duration {
 	return time.Duration(w.random.Int64N(int64(d)))
 }
 
 func oneOf[T any](w *world, choices ...T) T { return choices[w.random.IntN(len(choices))] }
 
 func (w *world) after(d time.Duration, do func()) {
-	w.planned++
-	heap.Push(&w.agenda, event{at: w.now.Sub(epoch) + max(d, 0), order: w.planned, do: do})
+	w.scheduled++
+	heap.Push(&w.events, event{at: w.now.Sub(epoch) + max(d, 0), order: w.scheduled, do: do})
 }
 
-// sometime plans an event for the busy part of the run.
-func (w *world) sometime(do func()) { w.after(w.within(w.weather.pace), do) }
+// atRandomTime plans an event for the busy part of the run.
+func (w *world) atRandomTime(do func()) { w.after(w.durationUpTo(w.faults.applicationTime), do) }
 
 type event struct {
 	at    time.Duration
@@ -108,18 +108,18 @@ type event struct {
 	do    func()
 }
 
-// agenda is a heap of events, the earliest first.
-type agenda []event
+// eventQueue is a heap of events, the earliest first.
+type eventQueue []event
 
-func (a agenda) Len() int      { return len(a) }
-func (a agenda) Swap(i, j int) { a[i], a[j] = a[j], a[i] }
-func (a *agenda) Push(e any)   { *a = append(*a, e.(event)) }
+func (a eventQueue) Len() int      { return len(a) }
+func (a eventQueue) Swap(i, j int) { a[i], a[j] = a[j], a[i] }
+func (a *eventQueue) Push(e any)   { *a = append(*a, e.(event)) }
 
-func (a agenda) Less(i, j int) bool {
+func (a eventQueue) Less(i, j int) bool {
 	return a[i].at < a[j].at || (a[i].at == a[j].at && a[i].order < a[j].order)
 }
 
-func (a *agenda) Pop() any {
+func (a *eventQueue) Pop() any {
 	last := (*a)[len(*a)-1]
 	*a = (*a)[:len(*a)-1]
 	return last

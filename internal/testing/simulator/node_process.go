@@ -7,10 +7,10 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// nodeSite drives a Node as a workflow does: it takes events in memory, makes them durable a little
+// nodeProcess drives a Node as a workflow does: it takes events in memory, makes them durable a little
 // later, and replies only then. A crash takes it back to the last durable Revision.
-type nodeSite struct {
-	site
+type nodeProcess struct {
+	process
 	node, durable *protocol.Node
 	deferred      string // the superior-identifier that a first message starts
 	committing    bool
@@ -24,25 +24,25 @@ type call struct {
 	respond response
 }
 
-func (w *world) newNodeSite(p *party, name string) *nodeSite {
-	s := &nodeSite{site: site{world: w, party: p, name: name}}
+func (w *world) newNodeProcess(p *party, name string) *nodeProcess {
+	s := &nodeProcess{process: process{world: w, party: p, name: name}}
 	w.listeners[name] = s.receive
 	return s
 }
 
-func (s *nodeSite) home() protocol.Home { return protocol.Home{Addresses: address(s.name)} }
+func (s *nodeProcess) home() protocol.Home { return protocol.Home{Addresses: address(s.name)} }
 
 // install makes a node durable here, and plans what the operator will do to it.
-func (s *nodeSite) install(n *protocol.Node) {
+func (s *nodeProcess) install(n *protocol.Node) {
 	s.node = n
 	s.save()
 	s.step(s.tick)
-	s.meddle()
+	s.scheduleOperatorActions()
 }
 
-func (s *nodeSite) tick() { s.node.Tick(s.now) }
+func (s *nodeProcess) tick() { s.node.Tick(s.now) }
 
-func (s *nodeSite) receive(m *btpxml.Message, respond response) {
+func (s *nodeProcess) receive(m *btpxml.Message, respond response) {
 	switch {
 	case s.down:
 		respond(nil, false)
@@ -59,7 +59,7 @@ func (s *nodeSite) receive(m *btpxml.Message, respond response) {
 }
 
 // await asks for the replies to requests that the node has taken already.
-func (s *nodeSite) await(requests []btpxml.Message, respond response) {
+func (s *nodeProcess) await(requests []btpxml.Message, respond response) {
 	if s.down {
 		respond(nil, false)
 		return
@@ -68,7 +68,7 @@ func (s *nodeSite) await(requests []btpxml.Message, respond response) {
 }
 
 // step applies one event, and sends what may leave before it is durable.
-func (s *nodeSite) step(event func()) {
+func (s *nodeProcess) step(event func()) {
 	if s.down {
 		return
 	}
@@ -77,24 +77,24 @@ func (s *nodeSite) step(event func()) {
 	} else {
 		event()
 	}
-	s.flush()
+	s.sendOutbox()
 	if !s.committing {
 		s.committing = true
-		s.after(s.within(oneOf(s.world, 5*time.Millisecond, 100*time.Millisecond)), s.commit)
+		s.after(s.durationUpTo(oneOf(s.world, 5*time.Millisecond, 100*time.Millisecond)), s.commit)
 	}
 }
 
-func (s *nodeSite) flush() {
-	settled := s.node.Revision == s.durable.Revision
-	for _, send := range s.node.Outbox(s.now, func(send protocol.Send) bool { return settled || send.Message.Kind == btpxml.Prepare }) {
+func (s *nodeProcess) sendOutbox() {
+	isDurable := s.node.Revision == s.durable.Revision
+	for _, send := range s.node.Outbox(s.now, func(send protocol.Send) bool { return isDurable || send.Message.Kind == btpxml.Prepare }) {
 		s.send(send, func(r protocol.Receipt) { s.step(func() { s.node.Delivered(s.now, r) }) })
 	}
 }
 
-func (s *nodeSite) commit() {
+func (s *nodeProcess) commit() {
 	s.committing = false
-	if s.mishap(s.weather.crashes) {
-		s.lose()
+	if s.faultStrikes(s.faults.crashes) {
+		s.crashAndRestore()
 		return
 	}
 	// Saving no more often than Revision demands lets a crash show any change that escaped it.
@@ -102,14 +102,14 @@ func (s *nodeSite) commit() {
 		s.save()
 	}
 	s.reply()
-	s.flush()
+	s.sendOutbox()
 	s.wakeAt(s.node.Wake(), func() { s.step(s.tick) })
 	if s.durable.Move != nil && !s.exported {
 		s.export()
 	}
 }
 
-func (s *nodeSite) save() {
+func (s *nodeProcess) save() {
 	s.durable = s.node.Clone()
 	if !s.exported {
 		s.party.node = s.durable
@@ -118,11 +118,12 @@ func (s *nodeSite) save() {
 	}
 }
 
-func (s *nodeSite) lose() {
+func (s *nodeProcess) crashAndRestore() {
 	for _, c := range s.calls {
 		c.respond(nil, false)
 	}
-	s.calls, s.node = nil, s.durable.Clone()
+	s.calls = nil
+	s.node = s.durable.Clone()
 	if s.audits {
 		s.fail(reload(&s.node))
 	}
@@ -130,13 +131,14 @@ func (s *nodeSite) lose() {
 }
 
 // reply ends the calls whose replies are ready.
-func (s *nodeSite) reply() {
+func (s *nodeProcess) reply() {
 	calls := s.calls
 	s.calls = nil
 	for _, c := range calls {
 		waiting := c.Waiting
 		c.Waiting = nil
-		if c.Add(s.node.Poll(s.now, waiting...)); len(c.Waiting) > 0 {
+		c.Add(s.node.Poll(s.now, waiting...))
+		if len(c.Waiting) > 0 {
 			s.calls = append(s.calls, c)
 		} else {
 			s.answer(c.Response, c.respond)
@@ -144,7 +146,7 @@ func (s *nodeSite) reply() {
 	}
 }
 
-func (s *nodeSite) answer(r protocol.Response, respond response) {
+func (s *nodeProcess) answer(r protocol.Response, respond response) {
 	for _, send := range r.Forward {
 		s.post(s.name, send.To[0].Location, &send.Message, ignore)
 	}

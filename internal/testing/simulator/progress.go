@@ -27,9 +27,9 @@ func (w *world) checkEnd() error {
 // checkEnd holds if the party and all below it have finished, and no disagreement is unreported.
 func (p *party) checkEnd() error {
 	switch {
-	case p.node != nil && !p.node.Finished(), p.leaf != nil && (!p.leaf.Finished() || p.work == pending):
+	case p.node != nil && !p.node.Finished(), p.participant != nil && (!p.participant.Finished() || p.work == pending):
 		return fmt.Errorf("progress: %s has not finished", p.name)
-	case p.node == nil && p.leaf == nil:
+	case p.node == nil && p.participant == nil:
 		return nil
 	}
 	if err := p.checkReported(); err != nil {
@@ -44,14 +44,14 @@ func (p *party) checkEnd() error {
 }
 
 func (p *party) checkReported() error {
-	r := p.record()
+	r := p.superiorsRecord()
 	switch {
 	case p.parent == nil:
-		if dissenter := p.dissenter(); dissenter != nil && !p.node.Mixed() {
-			return fmt.Errorf("reporting: %s did not end %s, and the Decider reports no trouble", dissenter.name, dissenter.due())
+		if differing := p.findDiffering(); differing != nil && !p.node.Mixed() {
+			return fmt.Errorf("reporting: %s did not end %s, and the Decider reports no trouble", differing.name, differing.expectedOutcome())
 		}
 	case r == nil:
-		if p.work == confirmed && !p.leaf.Contradicted {
+		if p.work == confirmed && !p.participant.Contradicted {
 			return fmt.Errorf("reporting: %s confirmed outside the transaction, and does not know it", p.name)
 		}
 	case p.node != nil:
