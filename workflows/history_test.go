@@ -1,23 +1,23 @@
 package workflows_test
 
 import (
-	"bytes"
-	"compress/gzip"
 	"log/slog"
-	"os"
 	"path/filepath"
 	"testing"
 
-	sdkclient "go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/log"
 	sdkworker "go.temporal.io/sdk/worker"
 	"go.temporal.io/sdk/workflow"
 
+	"github.com/temporal-btp/btp/internal/testing/e2e/upgrade/orders"
+	"github.com/temporal-btp/btp/internal/testing/histories"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/worker"
 )
 
-// A change that fails this test would strand open transactions: put it behind workflow.GetVersion. To
-// add histories, run the coordinator's end-to-end tests with -record.
+// A change that fails this test would strand open transactions, or users' workflows. The files *-user-*
+// hold the workflows of package orders with their Inferiors and nodes, and the others hold nodes alone.
+// The end-to-end tests coordinator and upgrade add a release's histories when they are run with -record.
 func TestRecordedHistoriesReplay(t *testing.T) {
 	t.Parallel()
 	files, err := filepath.Glob(filepath.Join("testdata", "histories", "*.json.gz"))
@@ -27,9 +27,8 @@ func TestRecordedHistoriesReplay(t *testing.T) {
 	replayer, err := sdkworker.NewWorkflowReplayerWithOptions(sdkworker.WorkflowReplayerOptions{
 		Plugins: []sdkworker.Plugin{worker.New(nil, worker.Options{})},
 	})
-	if err != nil {
-		t.Fatal(err)
-	}
+	kit.Must(t, err)
+	orders.Register(replayer)
 	for _, file := range files {
 		if err := replayFile(replayer, file); err != nil {
 			t.Errorf("%s: %v", file, err)
@@ -38,15 +37,7 @@ func TestRecordedHistoriesReplay(t *testing.T) {
 }
 
 func replayFile(replayer sdkworker.WorkflowReplayer, file string) error {
-	data, err := os.ReadFile(file)
-	if err != nil {
-		return err
-	}
-	text, err := gzip.NewReader(bytes.NewReader(data))
-	if err != nil {
-		return err
-	}
-	history, err := sdkclient.HistoryFromJSON(text, sdkclient.HistoryJSONOptions{})
+	history, err := histories.Load(file)
 	if err != nil {
 		return err
 	}

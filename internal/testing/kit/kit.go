@@ -2,6 +2,7 @@
 package kit
 
 import (
+	"context"
 	"errors"
 	"reflect"
 	"strings"
@@ -63,29 +64,35 @@ func ErrorAs[E error](t testing.TB, err error) E {
 // Eventually waits until a condition holds, or ends the test after Timeout.
 func Eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	if !poll(holds) {
-		t.Fatalf("gave up waiting until %s", what)
-	}
+	notYet := errors.New("gave up waiting until " + what)
+	EventuallyNil(t, func() error {
+		if holds() {
+			return nil
+		}
+		return notYet
+	})
 }
 
 // EventuallyNil waits until a check returns nil, or ends the test after Timeout with its last error.
 func EventuallyNil(t testing.TB, check func() error) {
 	t.Helper()
-	var err error
-	poll(func() bool {
-		err = check()
-		return err == nil
-	})
-	Must(t, err)
+	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
+	defer cancel()
+	Must(t, Await(ctx, check))
 }
 
-func poll(holds func() bool) bool {
-	deadline := time.Now().Add(Timeout)
-	for pause := firstPause; !holds(); pause = min(2*pause, maxPause) {
-		if time.Now().After(deadline) {
-			return false
+// Await repeats a check until it returns nil, or returns its last error once ctx has ended. Unlike
+// EventuallyNil, any goroutine may call it.
+func Await(ctx context.Context, check func() error) error {
+	for pause := firstPause; ; pause = min(2*pause, maxPause) {
+		err := check()
+		if err == nil {
+			return nil
 		}
-		time.Sleep(pause)
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(pause):
+		}
 	}
-	return true
 }

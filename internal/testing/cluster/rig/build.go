@@ -22,12 +22,18 @@ func Product(ctx context.Context, dir string) (string, error) {
 
 // Build links one of the module's main packages into dir. The working directory must be in the module.
 func Build(ctx context.Context, dir, pkg string) (string, error) {
+	return BuildFrom(ctx, ".", dir, pkg)
+}
+
+// BuildFrom is Build for the copy of the module that the folder source is in. dir must be absolute.
+func BuildFrom(ctx context.Context, source, dir, pkg string) (string, error) {
 	program := filepath.Join(dir, path.Base(pkg))
 	if runtime.GOOS == "windows" {
 		program += ".exe"
 	}
 	// Debugging information takes much of the linker's time.
-	if out, err := exec.CommandContext(ctx, "go", "build", "-ldflags=-s -w", "-o", program, module+pkg).CombinedOutput(); err != nil {
+	cmd := exec.CommandContext(ctx, "go", "build", "-C", source, "-ldflags=-s -w", "-o", program, module+pkg)
+	if out, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("go build %s: %w\n%s", pkg, err, out)
 	}
 	return program, nil

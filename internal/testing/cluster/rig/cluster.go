@@ -92,7 +92,7 @@ func (c *Cluster) Serve(ctx context.Context, product string, count int, settings
 		}
 		c.Coordinators = append(c.Coordinators, p)
 	}
-	c.balancer = balancer(c.Coordinators)
+	c.balancer = Balancer(c.Coordinators)
 	go func() { _ = c.balancer.Serve(listener) }() // It ends with Close.
 	for _, p := range c.Coordinators {
 		if err := p.AwaitHealthy(ctx); err != nil {

@@ -49,8 +49,8 @@ func healthy(ctx context.Context, url string) bool {
 	return err == nil && response.Body.Close() == nil && response.StatusCode == http.StatusOK
 }
 
-// balancer gives each request to the next process that takes a connection.
-func balancer(behind []*Process) *http.Server {
+// Balancer gives each request to the next process that takes a connection.
+func Balancer(behind []*Process) *http.Server {
 	var turn atomic.Uint32
 	dial := func(ctx context.Context, network, _ string) (conn net.Conn, err error) {
 		first := int(turn.Add(1) % uint32(len(behind)))

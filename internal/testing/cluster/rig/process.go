@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"testing"
 	"time"
 )
 
@@ -143,6 +144,16 @@ func (p *Process) end(signal os.Signal) {
 	_ = p.running.Process.Kill() // It fails only for a process that has ended.
 	<-p.exited
 	p.running = nil
+}
+
+// KillAtCleanup ends the process with a test, and shows its log if the test failed.
+func (p *Process) KillAtCleanup(t testing.TB) {
+	t.Cleanup(func() {
+		p.Kill()
+		if t.Failed() {
+			t.Logf("the log of %s ends:\n%s", p.Name, p.Tail())
+		}
+	})
 }
 
 // Tail returns the end of the log.

@@ -1,0 +1,56 @@
+package upgrade
+
+import (
+	"flag"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	historypb "go.temporal.io/api/history/v1"
+
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/testing/histories"
+	"github.com/temporal-btp/btp/internal/testing/kit"
+)
+
+var record = flag.String("record", "", "add the release's histories of users' workflows to workflows/testdata/histories, under this `name`")
+
+// TestRecordUsersHistories runs the release alone, and saves each order's histories as it waits and at its end.
+func TestRecordUsersHistories(t *testing.T) {
+	if *record == "" {
+		t.Skip("it runs only with -record")
+	}
+	s := newSite(t)
+	s.start(s.old, built(t, buildRelease), s.embedded())
+	all := s.newOrders("", workflowScenarios...)
+	s.leaveWaiting(s.old, all)
+
+	// A request that has had no reply for half a minute asks through an activity. That belongs in the histories too.
+	slow := all[slices.IndexFunc(all, func(o *order) bool { return o.name == "confirming" })]
+	kit.Eventually(t, "a waiting request asks", func() bool {
+		history, err := histories.Fetch(t.Context(), s.temporal, slow.root)
+		kit.Must(t, err)
+		return slices.ContainsFunc(history.GetEvents(), func(event *historypb.HistoryEvent) bool {
+			return event.GetActivityTaskScheduledEventAttributes().GetActivityType().GetName() == payload.AskActivity
+		})
+	})
+	s.save(all, "open")
+	s.finish(all, func() {})
+	s.save(all, "done")
+}
+
+func (s *site) save(all []*order, stage string) {
+	for _, o := range all {
+		runs, err := s.historiesFrom(s.t.Context(), o.root)
+		kit.Must(s.t, err)
+		for at, history := range runs {
+			// A node's open history is the start of the one that is saved at its end, and other files cover its waits.
+			if stage == "open" && workflowType(history) == payload.NodeWorkflow {
+				continue
+			}
+			name := fmt.Sprintf("%s-user-%s-%s-%d.json.gz", *record, o.name, stage, at+1)
+			kit.Must(s.t, histories.Save(filepath.Join(checkout, "workflows", "testdata", "histories", name), histories.Replayable(history)))
+		}
+	}
+}

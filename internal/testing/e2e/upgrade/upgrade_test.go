@@ -1,0 +1,77 @@
+package upgrade
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/temporal-btp/btp/internal/testing/kit"
+)
+
+func TestTodaysBuildFinishesWhatTheReleaseLeftOpen(t *testing.T) {
+	t.Parallel()
+	release := built(t, buildRelease)
+	s := newSite(t)
+	s.start(s.old, release, s.embedded())
+	all := s.newOrders("", slices.Concat(workflowScenarios, clientScenarios, []scenario{killedInPrepare})...)
+	s.leaveWaiting(s.old, all)
+	today := built(t, buildToday)
+
+	s.old.shop.Kill()
+	s.old.serve.Kill()
+	s.start(s.new, today, s.embedded())
+	s.finish(all, func() {})
+}
+
+// leaveWaiting places orders, and returns once each is in the state that its scenario names.
+func (s *site) leaveWaiting(d deployment, all []*order) {
+	s.t.Helper()
+	s.forEach(all, func(ctx context.Context, o *order) error {
+		if err := o.place(ctx, d.shop); err != nil {
+			return err
+		}
+		return kit.Await(ctx, func() error { return o.checkWaiting(ctx) })
+	})
+}
+
+// finish lets orders go on, and checks that the application's belief and the books are as each scenario
+// says. It calls believed whenever the application has learnt an outcome.
+func (s *site) finish(all []*order, believed func()) {
+	s.t.Helper()
+	s.forEach(all, func(ctx context.Context, o *order) error {
+		if err := o.release(ctx); err != nil {
+			return err
+		}
+		outcome, err := o.belief(ctx)
+		if err != nil {
+			return err
+		}
+		if outcome != o.outcome {
+			return fmt.Errorf("the application believes %s, not %s", outcome, o.outcome)
+		}
+		believed()
+		return kit.Await(ctx, func() error { return errors.Join(o.checkClosed(ctx), o.checkBooks()) })
+	})
+}
+
+// forEach works on all orders at once, and then ends the test if any failed.
+func (s *site) forEach(all []*order, work func(context.Context, *order) error) {
+	s.t.Helper()
+	ctx, cancel := context.WithTimeout(s.t.Context(), kit.Timeout)
+	defer cancel()
+	var running sync.WaitGroup
+	for _, o := range all {
+		running.Go(func() {
+			if err := work(ctx, o); err != nil {
+				s.t.Errorf("%s: %v", o.placed.Order.ID, err)
+			}
+		})
+	}
+	running.Wait()
+	if s.t.Failed() {
+		s.t.FailNow()
+	}
+}
