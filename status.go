@@ -29,8 +29,8 @@ type Result struct {
 	Outcome Outcome `json:"outcome"`
 	// Reason says why, and for Mixed who.
 	Reason string `json:"reason"`
-	// Inferiors gives each one's ID, Name, Status and Trouble. Omitted counts those that did not fit in
-	// a payload; the status query has them all.
+	// Inferiors gives each one's ID, Name, Status, Trouble and Reason, and its Offer if there is space. Omitted
+	// counts those that did not fit in a payload; the status query has them all.
 	Inferiors []InferiorStatus `json:"inferiors"`
 	Omitted   int              `json:"omitted,omitempty"`
 }

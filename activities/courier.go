@@ -1,5 +1,5 @@
-// Package activities sends a node's BTP messages to its peers, from one Temporal activity that never
-// waits for a slow peer.
+// Package activities sends a node's BTP messages and the HTTP requests of its steps, from one Temporal
+// activity that never waits for a slow peer.
 //
 // Package worker sets it up; applications do not call it.
 package activities
@@ -14,6 +14,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // SendName is the name that Courier.Send is registered under.
@@ -27,6 +28,11 @@ type Batch struct {
 	Node string `json:"node"`
 	// Sends holds up to MaxSends messages, in the order that they are to arrive.
 	Sends []protocol.Send `json:"sends"`
+	// Calls holds the HTTP calls of steps. With Sends, there are up to MaxSends.
+	Calls []steps.Call `json:"calls,omitempty"`
+	// RecordedAt is the event in the run's history at which the task began that recorded the calls marked
+	// NoneHasRun. It is zero if they follow from the start.
+	RecordedAt int `json:"recordedAt,omitempty"`
 	// Trace is the W3C traceparent of the transaction, if it has one.
 	Trace string `json:"trace,omitempty"`
 }
@@ -34,12 +40,20 @@ type Batch struct {
 // Report says what became of some Sends. It is stored in workflow histories too.
 type Report struct {
 	Receipts []protocol.Receipt `json:"receipts,omitempty"`
+	Results  []steps.Result     `json:"results,omitempty"`
+	// SentOnce says that no lost workflow task has sent the batch's calls before. It is set only by Send, and
+	// only if that matters: if some call marked NoneHasRun may yet turn out not to have run.
+	SentOnce bool `json:"sentOnce,omitempty"`
 }
 
 // Options configures a Courier. Its functions are called from many goroutines.
 type Options struct {
 	// Carriers is keyed by binding name.
 	Carriers map[string]carrier.Carrier
+	// HTTP makes the calls of steps.
+	HTTP *carrier.HTTP
+	// TaskWasLost tells whether a task of the activity's workflow has failed or timed out since an event.
+	TaskWasLost func(ctx context.Context, sinceEvent int) (bool, error)
 	// Late takes the receipts that Send did not return, in one call at a time for each node. If it
 	// fails they are dropped: a node repeats whatever it still needs an answer to.
 	Late func(ctx context.Context, node string, r Report) error
@@ -90,8 +104,8 @@ func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	defer c.work.Done()
 
 	claimed := c.claim(b)
-	r := newBatchProgress(b.Node, claimed, c.late)
-	c.work.Go(func() { c.dispatch(withTrace(c.ctx, b.Trace), r, groupIntoEnvelopes(claimed)) })
+	r := newBatchProgress(b.Node, claimed, b.Calls, c.late)
+	c.work.Go(func() { c.dispatch(withTrace(c.ctx, b.Trace), r, groupIntoEnvelopes(claimed), b.Calls) })
 	r.wait(ctx)
 	receipts := r.end()
 	if err := ctx.Err(); err != nil {
@@ -100,6 +114,7 @@ func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	}
 	report, excess := fillReport(receipts)
 	c.late.post(b.Node, excess)
+	report.SentOnce = c.provesSentOnce(ctx, b, report.Results)
 	return report, nil
 }
 

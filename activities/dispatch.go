@@ -8,23 +8,31 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
-// dispatch starts a request for each envelope, a few at a time, and fresh ones first.
-func (c *Courier) dispatch(ctx context.Context, r *batchProgress, envelopes []*envelope) {
+// dispatch starts a request for each envelope and call, a few at a time, and fresh ones first.
+func (c *Courier) dispatch(ctx context.Context, r *batchProgress, envelopes []*envelope, calls []steps.Call) {
 	starting := make(chan struct{}, maxStartingRequests)
+	start := func(request func()) {
+		starting <- struct{}{}
+		c.work.Go(func() {
+			next := sync.OnceFunc(func() { <-starting })
+			defer next()
+			defer time.AfterFunc(startSlotTimeout, next).Stop()
+			request()
+		})
+	}
 	for _, fresh := range []bool{true, false} {
 		for _, e := range envelopes {
-			if e.fresh() != fresh {
-				continue
+			if e.fresh() == fresh {
+				start(func() { c.send(ctx, r, e) })
 			}
-			starting <- struct{}{}
-			c.work.Go(func() {
-				next := sync.OnceFunc(func() { <-starting })
-				defer next()
-				defer time.AfterFunc(startSlotTimeout, next).Stop()
-				c.send(ctx, r, e)
-			})
+		}
+		for _, call := range calls {
+			if isFresh(call) == fresh {
+				start(func() { c.call(ctx, r, call) })
+			}
 		}
 	}
 }
@@ -36,7 +44,7 @@ func (c *Courier) send(ctx context.Context, r *batchProgress, e *envelope) {
 	// This comes before any receipt is seen, or the repeat that one leads to could be left out.
 	c.release(e)
 	if err != nil && c.ctx.Err() != nil {
-		r.addReceipts(e, nil) // closing is not the peer's failure
+		r.finish(e.failing(), nil) // closing is not the peer's failure
 		return
 	}
 	receipts := make([]sizedReceipt, len(e.sends))
@@ -46,26 +54,35 @@ func (c *Courier) send(ctx context.Context, r *batchProgress, e *envelope) {
 			c.options.Observe(r.node, e.sends[i].Send, receipts[i].Receipt)
 		}
 	}
-	r.addReceipts(e, receipts)
+	r.finish(e.failing(), receipts)
 }
 
-func (c *Courier) carry(ctx context.Context, e *envelope) ([]btpxml.Message, error) {
+func (c *Courier) carry(ctx context.Context, e *envelope) (answers []btpxml.Message, _ error) {
+	err := c.withinLimits(ctx, e.load(), e.fresh(), func(ctx context.Context) (err error) {
+		answers, err = carrier.Deliver(ctx, c.options.Carriers, e.to(), e.messages())
+		return err
+	})
+	return answers, err
+}
+
+// withinLimits runs a request if the limiter lets it in, until it times out or has to give way.
+func (c *Courier) withinLimits(ctx context.Context, load int, fresh bool, request func(context.Context) error) error {
 	if err := ctx.Err(); err != nil {
-		return nil, err
+		return err
 	}
 	ctx, evict := context.WithCancelCause(ctx)
 	defer evict(nil)
-	s := &inFlightRequest{load: e.load(), fresh: e.fresh(), evict: evict}
+	s := &inFlightRequest{load: load, fresh: fresh, evict: evict}
 	if !c.limiter.enter(s) {
-		return nil, errOverLimit
+		return errOverLimit
 	}
 	defer c.limiter.leave(s)
 
 	ctx, cancel := context.WithTimeout(ctx, carrier.Timeout)
 	defer cancel()
-	answers, err := carrier.Deliver(ctx, c.options.Carriers, e.to(), e.messages())
+	err := request(ctx)
 	if err != nil && errors.Is(context.Cause(ctx), errEvicted) {
-		return nil, errEvicted
+		return errEvicted
 	}
-	return answers, err
+	return err
 }

@@ -106,6 +106,15 @@ func (e *envelope) fresh() bool {
 	return slices.ContainsFunc(e.sends, func(p *outgoing) bool { return p.Attempt <= 1 && !p.Failing })
 }
 
+// failing tells, for each send, whether its last attempt did not get through.
+func (e *envelope) failing() []bool {
+	failing := make([]bool, len(e.sends))
+	for i, p := range e.sends {
+		failing[i] = p.Failing
+	}
+	return failing
+}
+
 // load is what the envelope counts towards maxLoad.
 func (e *envelope) load() int { return len(e.to()) * (1 + e.bytes/loadBytes) }
 

@@ -12,6 +12,8 @@ const (
 	answerWait = 250 * time.Millisecond
 	// failingAnswerWait applies once only peers that failed last time are left.
 	failingAnswerWait = 20 * time.Millisecond
+	// historyWait bounds the look at the workflow's history, within the activity's own timeout.
+	historyWait = 3 * time.Second
 )
 
 // What one envelope holds on the first attempt. Each further attempt halves both.

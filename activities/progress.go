@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // batchProgress gathers a batch's receipts while its activity runs, and sends them on as late afterwards.
@@ -13,35 +15,41 @@ type batchProgress struct {
 	changed chan struct{}
 
 	mu             sync.Mutex
-	open           int // sends without a receipt
+	open           int // sends and calls without a receipt
 	openAndHealthy int // those of them that are not Failing
 	receipts       []sizedReceipt
 	ended          bool
 }
 
-func newBatchProgress(node string, sends []*outgoing, late *lateReceipts) *batchProgress {
+func newBatchProgress(node string, sends []*outgoing, calls []steps.Call, late *lateReceipts) *batchProgress {
 	r := &batchProgress{node: node, late: late, changed: make(chan struct{}, 1)}
-	r.count(sends, +1)
+	for _, send := range sends {
+		r.count(send.Failing, +1)
+	}
+	for _, call := range calls {
+		r.count(call.Failing, +1)
+	}
 	return r
 }
 
-func (r *batchProgress) count(sends []*outgoing, step int) {
-	for _, p := range sends {
-		r.open += step
-		if !p.Failing {
-			r.openAndHealthy += step
-		}
+func (r *batchProgress) count(failing bool, change int) {
+	r.open += change
+	if !failing {
+		r.openAndHealthy += change
 	}
 }
 
-func (r *batchProgress) addReceipts(e *envelope, receipts []sizedReceipt) {
+// finish ends one request, which carried a message or call for each item of failing.
+func (r *batchProgress) finish(failing []bool, receipts []sizedReceipt) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.ended {
 		r.late.post(r.node, receipts)
 		return
 	}
-	r.count(e.sends, -1)
+	for _, each := range failing {
+		r.count(each, -1)
+	}
 	r.receipts = append(r.receipts, receipts...)
 	select {
 	case r.changed <- struct{}{}:

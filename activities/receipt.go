@@ -8,6 +8,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // receipts returns one receipt for each send. A response speaks only for the Inferiors that its
@@ -77,10 +78,11 @@ func shortened(m btpxml.Message) btpxml.Message {
 	return m
 }
 
-// sizedReceipt knows how much of a Report it takes.
+// sizedReceipt is a message's Receipt or a call's Result, and knows how much of a Report it takes.
 type sizedReceipt struct {
 	protocol.Receipt
-	bytes int
+	result *steps.Result
+	bytes  int
 }
 
 // sized also turns answers that no Report could hold into an error.
@@ -91,17 +93,26 @@ func sized(r protocol.Receipt) sizedReceipt {
 		r.Error = fmt.Sprintf("the answers cannot be stored within the limit of %d bytes", maxReceiptBytes)
 		return sized(r)
 	}
-	return sizedReceipt{r, len(data) + len(",")}
+	return sizedReceipt{Receipt: r, bytes: len(data) + len(",")}
+}
+
+func sizedResult(result steps.Result) sizedReceipt {
+	data, _ := json.Marshal(result) // its offer has been read as JSON
+	return sizedReceipt{result: &result, bytes: len(data) + len(",")}
 }
 
 // fillReport takes receipts from the front while they fit.
 func fillReport(receipts []sizedReceipt) (report Report, rest []sizedReceipt) {
-	bytes := len(`{"receipts":[]}`)
+	bytes := len(`{"receipts":[],"results":[],"sentOnce":true}`)
 	for i, r := range receipts {
 		if bytes += r.bytes; bytes > maxReportBytes && i > 0 {
 			return report, receipts[i:]
 		}
-		report.Receipts = append(report.Receipts, r.Receipt)
+		if r.result != nil {
+			report.Results = append(report.Results, *r.result)
+		} else {
+			report.Receipts = append(report.Receipts, r.Receipt)
+		}
 	}
 	return report, nil
 }

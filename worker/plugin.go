@@ -27,7 +27,10 @@ type Registry interface {
 // worker's interceptors. Call stop once the worker has stopped.
 func (p *Plugin) Register(r Registry) (stop func()) {
 	workflows.Register(r, p.policy)
-	courier := activities.NewCourier(activities.Options{Carriers: p.outbound.carriers, Late: p.report, Tracer: p.tracer})
+	courier := activities.NewCourier(activities.Options{
+		Carriers: p.outbound.carriers, HTTP: p.outbound.http, TaskWasLost: activities.TaskWasLost(p.client),
+		Late: p.report, Tracer: p.tracer,
+	})
 	h := p.host()
 	h.Send = courier.Send
 	h.Register(r)

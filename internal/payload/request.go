@@ -55,7 +55,7 @@ type Resolution struct {
 // Response answers a Request.
 type Response struct {
 	protocol.Response
-	// Refusal says why an operator's action was not taken.
+	// Refusal says why an operator's action, or an Enlistment, was not taken.
 	Refusal string `json:"refusal,omitempty"`
 }
 
@@ -63,6 +63,8 @@ type Response struct {
 func (r Request) Apply(now time.Time, node *protocol.Node) Response {
 	var err error
 	switch {
+	case r.Enlist != nil:
+		err = node.Enlist(now, r.Enlist.Key, r.Enlist.Inferiors)
 	case r.Abandon != "":
 		node.Abandon(now, r.Abandon)
 	case r.Retry:
@@ -86,6 +88,11 @@ func (r Request) Apply(now time.Time, node *protocol.Node) Response {
 	}
 	if from < len(r.Messages) {
 		response.Add(node.Receive(now, r.Messages[from:]...))
+	}
+	for _, m := range r.Messages {
+		if r.Within > 0 && m.Kind == btpxml.PrepareInferiors {
+			node.LimitWait(m, now.Add(r.Within))
+		}
 	}
 	return response
 }

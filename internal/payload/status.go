@@ -1,12 +1,15 @@
 package payload
 
 import (
+	"net/http"
 	"slices"
 	"time"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Status and Result are public, so they are never Packed. These keep them within a payload even if
@@ -26,6 +29,11 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 		Reason: n.Explain(), Attention: n.Attention(), Began: n.Began, Decided: n.Decided, Deadline: n.Expiry(),
 		Inferiors: []btp.InferiorStatus{},
 	}
+	if n.ContextID != "" {
+		header := http.Header{}
+		_ = propagation.WriteHeader(header, propagation.ContextHeader, n.Context(now)) // fails only for a workflow ID that XML cannot hold
+		s.Context = header.Get(propagation.ContextHeader)
+	}
 	if n.Move != nil {
 		s.MovedTo = n.Move.To[0].Location
 	}
@@ -40,7 +48,7 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 		r := n.Inferiors[at]
 		s.Inferiors = append(s.Inferiors, inferiorStatus(now, n, r))
 		room -= messageOverhead + len(r.ID) + AddressSize(r.Addresses[:1]) + 2*qualifierSize(r.EnrolQualifiers) +
-			qualifierSize(r.Offer) + len(r.Delivery.Error)
+			2*qualifierSize(r.Offer) + len(r.Reason()) + len(r.Delivery.Error)
 	}
 	for _, signal := range log.Signals {
 		s.Signals = append(s.Signals, signal.SignalStatus)
@@ -54,6 +62,7 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 func inferiorStatus(now time.Time, n *protocol.Node, r *protocol.Relationship) btp.InferiorStatus {
 	s := brief(now, n, r)
 	s.Address, s.Qualifiers, s.Resolved = r.Addresses[0].Location, r.Qualifiers(), r.Resolved && r.Troubled()
+	s.Offer = steps.Offer.In(r.Offer)
 	s.Delivery = delivery(r.Delivery)
 	if r.Report == btpxml.Prepared {
 		s.Expires = r.Expires
@@ -61,11 +70,14 @@ func inferiorStatus(now time.Time, n *protocol.Node, r *protocol.Relationship) b
 	if r.OfferDropped && s.Delivery.LastError == "" {
 		s.Delivery.LastError = "its offer's qualifiers were dropped: the transaction has reached its limit for offers"
 	}
+	if r.Steps != nil && r.Steps.OfferAbridged && s.Delivery.LastError == "" {
+		s.Delivery.LastError = "its offer was too large to keep, and only its short fields are left"
+	}
 	return s
 }
 
 func brief(now time.Time, n *protocol.Node, r *protocol.Relationship) btp.InferiorStatus {
-	return btp.InferiorStatus{ID: r.ID, Name: r.EnrolQualifiers.InferiorName(), Status: n.StateOf(now, r), Trouble: r.Trouble()}
+	return btp.InferiorStatus{ID: r.ID, Name: r.EnrolQualifiers.InferiorName(), Status: n.StateOf(now, r), Trouble: r.Trouble(), Reason: r.Reason()}
 }
 
 func delivery(d protocol.Delivery) btp.Delivery {
@@ -80,6 +92,7 @@ func InferiorsIn(statuses btpxml.Message) []btp.InferiorStatus {
 	all := make([]btp.InferiorStatus, len(statuses.Statuses))
 	for at, item := range statuses.Statuses {
 		all[at] = btp.InferiorStatus{ID: item.ID, Name: item.Qualifiers.InferiorName(), Status: item.State, Qualifiers: item.Qualifiers}
+		all[at].Offer = steps.Offer.In(item.Qualifiers)
 	}
 	return all
 }
@@ -125,6 +138,13 @@ func ResultOf(now time.Time, n *protocol.Node) btp.Result {
 		result.Inferiors[at] = brief(now, n, r)
 		total += briefSize(result.Inferiors[at])
 	}
+	for at, r := range n.Inferiors {
+		offer := steps.Offer.In(r.Offer)
+		if size := itemOverhead + escapedBytes*len(offer); offer != nil && total+size <= maxResultBytes {
+			result.Inferiors[at].Offer = offer
+			total += size
+		}
+	}
 	if total > maxResultBytes {
 		slices.SortStableFunc(result.Inferiors, func(a, b btp.InferiorStatus) int { return len(b.Trouble) - len(a.Trouble) })
 	}
@@ -137,7 +157,7 @@ func ResultOf(now time.Time, n *protocol.Node) btp.Result {
 
 func briefSize(s btp.InferiorStatus) int {
 	total := itemOverhead + len(s.Status) + 2*len(s.Trouble)
-	for _, b := range []byte(s.ID + s.Name) {
+	for _, b := range []byte(s.ID + s.Name + s.Reason) {
 		if plain := b >= ' ' && b < 0x80 && b != '"' && b != '\\' && b != '<' && b != '>' && b != '&'; plain {
 			total++
 		} else {

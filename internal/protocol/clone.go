@@ -12,6 +12,9 @@ func (n *Node) Clone() *Node {
 	c.index, c.Propagated, c.Notes = nil, maps.Clone(n.Propagated), slices.Clone(n.Notes)
 	c.Inferiors, c.OwedReplies = copies(n.Inferiors), copies(n.OwedReplies)
 	c.Up, c.Move = n.Up.Clone(), copyOf(n.Move)
+	for _, r := range c.Inferiors {
+		r.Steps = copyOf(r.Steps)
+	}
 	return &c
 }
 

@@ -65,6 +65,7 @@ func (n *Node) decide(now time.Time, decision btpxml.Decision, reason string) {
 
 // advance takes the steps that depend on all Inferiors at once.
 func (n *Node) advance(now time.Time) {
+	n.followOrders(now)
 	switch {
 	case n.Move != nil:
 		return
@@ -73,13 +74,17 @@ func (n *Node) advance(now time.Time) {
 	case n.Request == btpxml.ConfirmTransaction && n.cancellable() && n.collectVotes(now):
 		n.decide(now, btpxml.DecisionConfirm, "every member of the confirm-set was prepared")
 	}
+	if n.followOrders(now) {
+		n.advance(now)
+		return
+	}
 	n.scheduleOwedReplies(now)
 }
 
 // collectVotes tells whether every member has a vote that counts at this moment, and asks those that have not.
 func (n *Node) collectVotes(now time.Time) bool {
 	waiting := func(r *Relationship) bool { return r.Member && r.awaitsVote() }
-	if slices.ContainsFunc(n.Inferiors, waiting) {
+	if n.cancelIfMissing(now) || slices.ContainsFunc(n.Inferiors, waiting) {
 		return false
 	}
 	n.askMembers(now)
@@ -96,6 +101,9 @@ func (n *Node) askMembers(now time.Time) {
 
 // startVote begins the Decider's first phase, or skips it for a sole member that has not been asked.
 func (n *Node) startVote(now time.Time) {
+	if n.cancelIfMissing(now) {
+		return
+	}
 	var members []*Relationship
 	for _, r := range n.Inferiors {
 		if r.inConfirmSet() {
@@ -103,7 +111,7 @@ func (n *Node) startVote(now time.Time) {
 		}
 	}
 	if at := slices.IndexFunc(members, func(r *Relationship) bool { return !r.remaining() }); at >= 0 {
-		n.cancel(now, members[at].Name()+" was chosen, but has cancelled")
+		n.cancel(now, members[at].Name()+" was chosen, but has cancelled"+members[at].because())
 		return
 	}
 	for _, r := range n.Inferiors {
@@ -111,7 +119,8 @@ func (n *Node) startVote(now time.Time) {
 			n.orderOutcome(now, r, btpxml.Cancel)
 		}
 	}
-	if len(members) == 1 && members[0].Order == "" && members[0].Report == "" {
+	// Steps would save nothing by one phase, and the time limit could no longer end their repeats.
+	if len(members) == 1 && members[0].Order == "" && members[0].Report == "" && members[0].Steps == nil {
 		n.Delegate = members[0].ID
 		n.orderOutcome(now, members[0], btpxml.ConfirmOnePhase)
 		return

@@ -12,6 +12,9 @@ import (
 // Export returns the node's state. Unless the node is frozen by MoveTo, it is marked as a snapshot. A
 // frozen node always gives the same document.
 func (n *Node) Export(now time.Time) (btpxml.NodeState, error) {
+	if err := n.checkPortable(); err != nil {
+		return btpxml.NodeState{}, err
+	}
 	if n.Move != nil {
 		now = n.Move.At
 	}

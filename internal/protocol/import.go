@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -70,7 +71,7 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 	if err := json.Unmarshal([]byte(doc.Detail), n); err != nil {
 		return nil, fmt.Errorf("the detail in other-information cannot be read: %w", err)
 	}
-	if err := n.Check(); err != nil {
+	if err := cmp.Or(n.Check(), n.checkPortable()); err != nil {
 		return nil, err
 	}
 	n.SetVersion(NodeVersion)

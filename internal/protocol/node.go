@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Node is one Superior in a transaction tree: the Decider or, if it has an Up, an inner node.
@@ -28,6 +29,12 @@ type Node struct {
 
 	Up        *Inferior       `json:"up,omitempty"`
 	Inferiors []*Relationship `json:"inferiors,omitempty"`
+	// Descriptions holds those of the Inferiors that are made of steps. None ever changes.
+	Descriptions []steps.Inferior `json:"descriptions,omitempty"`
+	// Missing holds the names of Inferiors that the Terminator believes it has enlisted. See NoteMissing.
+	Missing []string `json:"missing,omitempty"`
+	// ContextID is the superior-identifier that peers get in place of ID. See BeginNamed.
+	ContextID string `json:"contextId,omitempty"`
 
 	// Request is the CONFIRM_TRANSACTION or CANCEL_TRANSACTION that stands, and Selective says that its
 	// list differed from "all that remain".
@@ -145,7 +152,7 @@ func enrolQualifiers(qs btpxml.Qualifiers) (shown btpxml.Qualifiers) {
 func (n *Node) Context(now time.Time) btpxml.Message {
 	qs := append(n.standardQualifiers(), btpxml.TransactionTimeLimit(max(n.Deadline.Sub(now), 0)))
 	return btpxml.Message{
-		Kind: btpxml.Context, SuperiorAddresses: n.Addresses, SuperiorID: n.ID, Type: n.Type,
+		Kind: btpxml.Context, SuperiorAddresses: n.Addresses, SuperiorID: n.PeerID(), Type: n.Type,
 		Qualifiers: append(qs, n.Propagated[btpxml.Context]...),
 	}
 }

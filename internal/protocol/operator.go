@@ -53,7 +53,7 @@ func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 		return fmt.Errorf("no Inferior %q is enrolled", clip(inferiorID))
 	case r.Troubled():
 		n.changeRelationship(now, r, func() { r.Resolved = true })
-	case r.answered() || r.owedMessage() == "":
+	case (r.answered() && r.Steps == nil) || r.owedMessage() == "":
 		return fmt.Errorf("%s owes no answer and contradicts nothing", r.Name())
 	default:
 		n.giveUp(now, r)
@@ -98,6 +98,9 @@ func (n *Node) giveUp(now time.Time, r *Relationship) {
 
 // MoveTo freezes the node, for Export. From then on it decides and records nothing.
 func (n *Node) MoveTo(now time.Time, to []btpxml.Address) error {
+	if err := n.checkPortable(); err != nil {
+		return err
+	}
 	if deferral, _ := Deferred(n.ID); Startable(now, n.ID) {
 		// The new place would start a second node on a peer's first message.
 		return fmt.Errorf("a deferred transaction cannot move before %s", deferral.Deadline.Add(deferralGrace).Format(time.RFC3339))

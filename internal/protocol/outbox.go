@@ -62,10 +62,13 @@ func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
 		n.Up.fillOutbox(&out)
 	}
 	for at, r := range n.Inferiors {
+		if r.Steps != nil {
+			continue
+		}
 		out.addIfDue(&r.Redirect, func() Send {
 			return r.Redirect.nextSend(link(redirectLink, at), r.Addresses, redirect("", r.ID, n.Former, n.Addresses))
 		})
-		out.addOwedFault(&r.Delivery, r.Addresses, n.ID, r.ID)
+		out.addOwedFault(&r.Delivery, r.Addresses, n.PeerID(), r.ID)
 		out.addIfDue(&r.Delivery, func() Send {
 			return r.Delivery.nextSend(link(inferiorLink, at), r.Addresses, n.messageFor(r, r.Delivery.Kind))
 		})
@@ -114,7 +117,7 @@ func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, recei
 		case !concerns(m, r.ID):
 		case m.Kind == btpxml.Redirect, m.Kind == btpxml.Fault:
 			n.followRedirect(now, r, m)
-		case m.SuperiorID != n.ID && m.SuperiorID != "":
+		case m.SuperiorID != n.PeerID() && m.SuperiorID != "":
 			n.rejectAnswer(r, m.Kind.Name()+" names another Superior", btpxml.FaultInvalidSuperior)
 		case unsupported:
 			n.rejectAnswer(r, m.Kind.Name()+": "+fault.FaultText, fault.FaultType)
@@ -157,8 +160,10 @@ func (n *Node) dropExpiredNotices(now time.Time) {
 	n.OwedReplies = slices.DeleteFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Delivery.exhausted(now) })
 }
 
-// deliveries yields every Delivery that can be in use.
-func (n *Node) deliveries() iter.Seq[*Delivery] {
+// deliveries yields every Delivery that can be in use, for a message or for a step's call.
+func (n *Node) deliveries() iter.Seq[*Delivery] { return n.eachDelivery(true) }
+
+func (n *Node) eachDelivery(withCalls bool) iter.Seq[*Delivery] {
 	return func(yield func(*Delivery) bool) {
 		if n.Move != nil {
 			_ = yield(&n.Move.Delivery) && yield(&n.Move.AbandonedDelivery)
@@ -168,7 +173,7 @@ func (n *Node) deliveries() iter.Seq[*Delivery] {
 			return
 		}
 		for _, r := range n.Inferiors {
-			if !yield(&r.Delivery) || !yield(&r.Redirect) {
+			if (r.Steps == nil || withCalls) && (!yield(&r.Delivery) || !yield(&r.Redirect)) {
 				return
 			}
 		}
@@ -182,7 +187,7 @@ func (n *Node) deliveries() iter.Seq[*Delivery] {
 
 // NextSend returns when Outbox next has a message, or zero for never.
 func (n *Node) NextSend() (next time.Time) {
-	for d := range n.deliveries() {
+	for d := range n.eachDelivery(false) {
 		if d.Kind != "" {
 			next = earliest(next, d.Due)
 		}
@@ -190,9 +195,14 @@ func (n *Node) NextSend() (next time.Time) {
 	return next
 }
 
-// NextDeliveryEvent returns when a message is next due or overdue, or zero for never.
+// NextDeliveryEvent returns when a message or an HTTP call is next due or overdue, or zero for never. It
+// counts the times that make one due: the expiry of steps' offers, and the end of a reply's wait.
 func (n *Node) NextDeliveryEvent() time.Time {
-	return earliest(n.NextSend(), n.nextOverdue())
+	next := earliest(n.NextSend(), n.nextOverdue())
+	for _, at := range []time.Time{n.NextCall(HTTPCall), n.NextCall(RecordedCall), n.nextStepsExpiry(), n.nextEndOfWait()} {
+		next = earliest(next, at)
+	}
+	return next
 }
 
 // Expiry returns when the time limit cancels the transaction, or zero if it no longer can.

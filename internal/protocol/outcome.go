@@ -77,7 +77,7 @@ func (n *Node) Explain() string {
 	var troubles []string
 	for _, r := range n.Inferiors {
 		if r.Troubled() {
-			troubles = append(troubles, clip(r.Name())+" "+r.Trouble())
+			troubles = append(troubles, clip(r.Name())+" "+r.Trouble()+r.because())
 		}
 	}
 	if extra := len(troubles) - maxNamedTroubles; extra > 0 {
@@ -103,5 +103,5 @@ func (n *Node) Finished() bool {
 	if n.Move != nil {
 		return n.Move.finished()
 	}
-	return n.Decision != "" && n.allAnswered() && len(n.OwedReplies) == 0 && n.NextSend().IsZero()
+	return n.Decision != "" && n.allAnswered() && len(n.OwedReplies) == 0 && n.NextSend().IsZero() && !n.owesCalls()
 }

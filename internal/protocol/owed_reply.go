@@ -12,10 +12,13 @@ import (
 type OwedReply struct {
 	Number int `json:"number"`
 	// Request is without its list. Listed has one bit for each Inferior instead.
-	Request  btpxml.Message  `json:"request"`
-	Listed   []byte          `json:"listed,omitempty"`
-	Fault    *btpxml.Message `json:"fault,omitempty"`
-	Delivery Delivery        `json:"delivery,omitzero"`
+	Request btpxml.Message  `json:"request"`
+	Listed  []byte          `json:"listed,omitempty"`
+	Fault   *btpxml.Message `json:"fault,omitempty"`
+	// Until is when a reply to PREPARE_INFERIORS stops waiting for votes, and Expired says that it has.
+	Until    time.Time `json:"until,omitzero"`
+	Expired  bool      `json:"expired,omitempty"`
+	Delivery Delivery  `json:"delivery,omitzero"`
 }
 
 func (n *Node) oweReply(now time.Time, m btpxml.Message, fault *btpxml.Message) {
@@ -77,7 +80,8 @@ func (n *Node) requestOf(e *OwedReply) btpxml.Message {
 // scheduleOwedReplies makes due the replies that have become ready. Their content is settled on sending.
 func (n *Node) scheduleOwedReplies(now time.Time) {
 	for _, e := range n.OwedReplies {
-		ready := e.Fault != nil || n.replyIsReady(n.requestOf(e))
+		e.Expired = e.Expired || reached(now, e.Until)
+		ready := e.Fault != nil || e.Expired || n.replyIsReady(n.requestOf(e))
 		e.Delivery.owe(now, pick(ready, e.Request.Kind, ""), false)
 	}
 }
@@ -86,8 +90,38 @@ func (n *Node) buildOwedReply(now time.Time, e *OwedReply) btpxml.Message {
 	if e.Fault != nil {
 		return *e.Fault
 	}
+	if e.Expired {
+		return n.StatusesSoFar(now, n.requestOf(e))
+	}
 	reply, _ := n.replyTo(now, n.requestOf(e))
 	return reply
+}
+
+// LimitWait has the reply to a PREPARE_INFERIORS, which the node has just taken, go to its reply-address by a
+// given time, with the votes that have come.
+func (n *Node) LimitWait(m btpxml.Message, until time.Time) {
+	for _, e := range slices.Backward(n.OwedReplies) {
+		if e.Fault == nil && e.Request.Kind == btpxml.PrepareInferiors && reflect.DeepEqual(e.Request.ReplyAddress, m.ReplyAddress) {
+			e.Until = earliest(e.Until, until)
+			n.Revision++
+			return
+		}
+	}
+}
+
+// StatusesSoFar answers a PREPARE_INFERIORS without waiting for the votes that are still out.
+func (n *Node) StatusesSoFar(now time.Time, m btpxml.Message) btpxml.Message {
+	return n.inferiorStatuses(now, m.TransactionID, n.inferiorsAddressed(m))
+}
+
+// nextEndOfWait returns when a reply next stops waiting for votes, or zero for never.
+func (n *Node) nextEndOfWait() (next time.Time) {
+	for _, e := range n.OwedReplies {
+		if e.Delivery.Kind == "" {
+			next = earliest(next, e.Until)
+		}
+	}
+	return next
 }
 
 // owedReplyDelivered ends an errand once its reply has been taken, whatever came back.

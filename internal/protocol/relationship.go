@@ -19,6 +19,8 @@ type Relationship struct {
 	OutcomeQualifiers btpxml.Qualifiers `json:"parting,omitempty"`
 
 	RelationshipState
+	// Steps is set if the node plays the Inferior's side too.
+	Steps *Steps `json:"steps,omitempty"`
 
 	Delivery Delivery `json:"delivery,omitzero"`
 	Redirect Delivery `json:"redirect,omitzero"`
@@ -59,7 +61,7 @@ func (r *Relationship) Name() string {
 
 // Qualifiers returns what the Inferior's status-item carries.
 func (r *Relationship) Qualifiers() btpxml.Qualifiers {
-	return slices.Concat(r.EnrolQualifiers, r.Offer)
+	return slices.Concat(r.EnrolQualifiers, r.Offer, r.stepsQualifiers())
 }
 
 // answered tells whether the Inferior has said how it ended.
@@ -144,6 +146,8 @@ func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
 // owedMessage returns the message that the Superior has to get through to the Inferior, if any.
 func (r *Relationship) owedMessage() btpxml.Kind {
 	switch {
+	case r.Steps != nil:
+		return pick(r.GaveUp, "", r.Steps.owedCall())
 	case r.OwedLastMessage && r.contradicts():
 		return btpxml.Contradiction
 	case r.OwedLastMessage:

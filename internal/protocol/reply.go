@@ -102,7 +102,7 @@ func (n *Node) replyToBegin(now time.Time, m btpxml.Message) btpxml.Message {
 // answerObserver answers REQUEST_STATUS and REQUEST_INFERIOR_STATUSES.
 func (n *Node) answerObserver(now time.Time, m btpxml.Message) btpxml.Message {
 	owner := n.ownedBy(m.TargetID)
-	if !owner && m.TargetID != n.ID && (n.Up == nil || m.TargetID != n.Up.ID) {
+	if !owner && m.TargetID != n.PeerID() && (n.Up == nil || m.TargetID != n.Up.ID) {
 		return noRecord(m)[0]
 	}
 	if fault, bad := Unsupported(m, nil); bad {

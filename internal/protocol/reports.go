@@ -9,6 +9,9 @@ import (
 
 // fromInferior takes one message from below, and returns what goes on its response.
 func (n *Node) fromInferior(now time.Time, m btpxml.Message) []btpxml.Message {
+	if r := n.Find(m.InferiorID); r != nil && r.Steps != nil {
+		return pick(needsNoAnswer(m), nil, one(Fault(m, btpxml.FaultInvalidInferior, "only the transaction speaks for this Inferior")))
+	}
 	switch m.Kind {
 	case btpxml.Enrol:
 		return n.enrol(m)
@@ -123,7 +126,7 @@ func (n *Node) recordEnding(now time.Time, r *Relationship, report btpxml.Kind, 
 	case delegated && r.Order == btpxml.Confirm:
 		n.decide(now, btpxml.DecisionConfirm, "the only member decided, in one phase")
 	case delegated, refuses && (r.Member || n.Type == btpxml.Atom):
-		n.cancel(now, r.Name()+pick(report == btpxml.Hazard, " reported a hazard", pick(r.Withdrew, " withdrew", " refused")))
+		n.cancel(now, r.Name()+pick(report == btpxml.Hazard, " reported a hazard", pick(r.Withdrew, " withdrew", " refused"))+r.because())
 	}
 }
 

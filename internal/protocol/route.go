@@ -58,9 +58,9 @@ func Target(m btpxml.Message) string {
 	case FromTerminator:
 		return Locate(m.TransactionID)
 	case FromObserver:
-		return Locate(m.TargetID)
+		return workflowOf(Locate(m.TargetID))
 	case FromInferior:
-		return m.SuperiorID
+		return workflowOf(m.SuperiorID)
 	case FromSuperior:
 		return Locate(m.InferiorID)
 	default:
@@ -121,7 +121,7 @@ func noRecord(m btpxml.Message) []btpxml.Message {
 	case FromTerminator, FromObserver:
 		return one(Fault(m, btpxml.FaultUnknownTransaction, "no such transaction is known here"))
 	case FromInferior:
-		return one(superiorState(m.InferiorID, btpxml.StateUnknown))
+		return one(superiorState(m.InferiorID, pick(isNamed(m.SuperiorID), btpxml.StateInaccessible, btpxml.StateUnknown)))
 	case FromSuperior:
 		return one(inferiorState(m.SuperiorID, m.InferiorID, btpxml.StateUnknown))
 	default:

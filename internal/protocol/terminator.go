@@ -87,6 +87,9 @@ func (n *Node) checkRequest(m btpxml.Message) (btpxml.Message, bool) {
 		if n.Find(item.ID) == nil {
 			return invalidInferior(item.ID), true
 		}
+		if fault, bad := checkStepsUnderstand(n.Find(item.ID), item.Qualifiers); bad {
+			return fault, true
+		}
 		if at := slices.IndexFunc(item.Qualifiers, wedgesInnerNode); at >= 0 && isOwnInnerNode(item.ID) && n.Request == "" && !n.FirstRelease() {
 			return Fault(btpxml.Message{InferiorID: item.ID}, btpxml.FaultUnsupportedQualifier,
 				"the Inferior is an inner node, which would not understand the qualifier %s: set must-be-understood to false", item.Qualifiers[at].Name()), true
@@ -199,6 +202,7 @@ func (n *Node) fixConfirmSet(m btpxml.Message) {
 		}
 		return
 	}
+	n.Missing = nil // the Terminator has named all that it wants
 	for _, r := range n.inferiorsListed(m) {
 		r.Member = true
 	}

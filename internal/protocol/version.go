@@ -41,5 +41,8 @@ func (n *Node) OldestReader() int {
 	if n.Move != nil && len(n.Move.Abandoned) > 0 {
 		return NodeVersion
 	}
+	if len(n.Descriptions) > 0 || len(n.Missing) > 0 || n.ContextID != "" {
+		return NodeVersion
+	}
 	return FirstNodeVersion
 }

@@ -1,0 +1,201 @@
+package protocol
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/steps"
+)
+
+const (
+	stepsPrefix = "urn:btp:steps:"
+	// stepsBinding marks an address that is only for people to read. Nothing is ever sent to it.
+	stepsBinding = "steps"
+
+	// stepsRecordBytes is what the flags, counts and times of Steps take at worst, compressed.
+	stepsRecordBytes = 24
+	// Each Inferior has this much set aside for its offer, so that others' offers cannot crowd out the
+	// identifier of its hold.
+	reservedOfferBytes         = 48
+	reservedExpandedOfferBytes = 256
+	// A description is compared with this many before it, as far as the compressor is sure to look back.
+	maxComparedDescriptions = 4
+	maxComparedBytes        = 24 << 10
+	// maxMatchBytes is the longest string that the compressor can refer to at once.
+	maxMatchBytes = 258
+
+	maxMissingNames = 16
+	// tooManyMissing stands for the names past maxMissingNames. No Inferior can have it.
+	tooManyMissing = "\x00"
+)
+
+// StepsID returns the inferior-identifier of the Inferior at an index of the list that a node enlisted under a key.
+func StepsID(nodeID, key string, index int) string {
+	return stepsPrefix + digest(nodeID+" "+key) + ":" + strconv.Itoa(index)
+}
+
+// Enlist adds Inferiors that are made of steps, all or none. They must have passed steps.Check. A repeat
+// of a key changes nothing.
+func (n *Node) Enlist(now time.Time, key string, inferiors []steps.Inferior) error {
+	n.applyTimeLimit(now)
+	if r := n.Find(StepsID(n.ID, key, 0)); len(inferiors) == 0 || (r != nil && r.Steps != nil) {
+		return nil
+	}
+	switch {
+	case n.FirstRelease():
+		return errors.New("the transaction is being upgraded; try again")
+	case !n.takesEnrolments():
+		return errors.New("the transaction takes no more Inferiors")
+	case len(n.Inferiors)+len(inferiors) > MaxInferiors:
+		return fmt.Errorf("the transaction would exceed its limit of %d Inferiors", MaxInferiors)
+	}
+
+	descriptions := append(slices.Clip(n.Descriptions), inferiors...)
+	added := make([]*Relationship, len(inferiors))
+	cost := n.Budget.beginChange()
+	for at, description := range inferiors {
+		index := len(n.Descriptions) + at
+		added[at] = n.newStepsRelationship(StepsID(n.ID, key, at), index, description)
+		if n.Find(added[at].ID) != nil {
+			return fmt.Errorf("the identifier %q is enrolled already", added[at].ID)
+		}
+		cost.relationship(added[at]).description(description, descriptions[:index])
+	}
+	if !n.Budget.accept(cost, MaxEnrolmentBytes) {
+		return fmt.Errorf("the transaction would exceed its limit of %d bytes for enrolments", MaxEnrolmentBytes)
+	}
+
+	n.Descriptions = descriptions
+	n.Inferiors = append(n.Inferiors, added...)
+	n.Revision++
+	for at, r := range added {
+		if !inferiors[at].HasPrepare() {
+			n.changeSteps(now, r, func() { n.takeOffer(now, r, steps.Result{}) })
+		}
+	}
+	n.forgetMissing(inferiors)
+	n.advance(now)
+	return nil
+}
+
+func (n *Node) newStepsRelationship(id string, index int, description steps.Inferior) *Relationship {
+	s := &Steps{Description: index, HTTP: description.HTTP != nil}
+	s.Inferior.State = btpxml.StateActive
+	s.Inferior.Minimum = n.Minimum
+	address := btpxml.Address{Binding: stepsBinding}
+	if s.HTTP {
+		address.Location = description.HTTP.Confirm.Origin()
+	} else {
+		address.Location = "activities:" + description.Activities.TaskQueue
+	}
+	r := &Relationship{ID: id, Addresses: []btpxml.Address{address}, Steps: s}
+	if description.Name != "" {
+		r.EnrolQualifiers = btpxml.Qualifiers{btpxml.InferiorName(description.Name)}
+	}
+	return r
+}
+
+// description adds an Inferior's description. Descriptions are stored side by side, so what one shares
+// with those just before it costs almost nothing.
+func (c *budgetChange) description(description steps.Inferior, earlier []steps.Inferior) {
+	c.Packed += stepsRecordBytes + reservedOfferBytes
+	c.Expanded += reservedExpandedOfferBytes
+	texts := descriptionTexts(description)
+	costs := make([]int, len(texts))
+	distance := 0
+	for at, text := range texts {
+		costs[at] = packedSize(text)
+		distance += len(text)
+		c.Expanded += len(text)
+	}
+	for _, neighbour := range slices.Backward(earlier[max(len(earlier)-maxComparedDescriptions, 0):]) {
+		samples := descriptionTexts(neighbour)
+		if distance += len(strings.Join(samples, "")); distance > maxComparedBytes {
+			break
+		}
+		for at, text := range texts {
+			unshared := unsharedPart(text, samples[at])
+			matches := (len(text)-len(unshared))/maxMatchBytes + 1
+			costs[at] = min(costs[at], packedSize(unshared)+matches*matchBytes)
+		}
+	}
+	for _, cost := range costs {
+		c.Packed += cost
+	}
+}
+
+// descriptionTexts returns everything that varies in a description, always in the same number of parts.
+func descriptionTexts(d steps.Inferior) []string {
+	texts := []string{d.Name, string(d.Data), pick(d.HoldFor == 0, "", time.Duration(d.HoldFor).String())}
+	if a := d.Activities; a != nil {
+		options := fmt.Sprint(a.TaskQueue, time.Duration(a.Timeout), a.Attempts)
+		return append(texts, a.Prepare, a.Confirm, a.Cancel, options, "", "")
+	}
+	var urls, headers []string
+	for _, step := range []steps.Step{steps.Prepare, steps.Confirm, steps.Cancel} {
+		request := pick(d.HTTP.Of(step) == nil, &steps.Request{}, d.HTTP.Of(step))
+		var lines strings.Builder
+		for _, name := range slices.Sorted(maps.Keys(request.Headers)) {
+			lines.WriteString(name + ": " + request.Headers[name] + ", ")
+		}
+		urls = append(urls, request.Method+request.URL)
+		headers = append(headers, lines.String())
+	}
+	return slices.Concat(texts, urls, headers)
+}
+
+// NoteMissing records that a list of Inferiors was refused, and that its sender gets no answer to tell it
+// so. It believes that they take part, so the node will not confirm "all" until Inferiors of those names
+// have been enlisted. If the list could not be read, any later one makes up for it.
+func (n *Node) NoteMissing(inferiors []steps.Inferior) {
+	if n.FirstRelease() || !n.takesEnrolments() {
+		return
+	}
+	missing := slices.Clone(n.Missing)
+	if len(inferiors) == 0 {
+		missing = append(missing, "")
+	}
+	for _, i := range inferiors {
+		missing = append(missing, pick(len(i.Name) > steps.MaxNameBytes, "", i.Name))
+	}
+	slices.Sort(missing)
+	n.Missing = slices.Compact(missing)
+	if len(n.Missing) > maxMissingNames {
+		n.Missing = []string{tooManyMissing}
+	}
+	n.Revision++
+}
+
+func (n *Node) forgetMissing(enlisted []steps.Inferior) {
+	n.Missing = slices.DeleteFunc(slices.Clone(n.Missing), func(name string) bool {
+		return name == "" || slices.ContainsFunc(enlisted, func(i steps.Inferior) bool { return i.Name == name })
+	})
+}
+
+// cancelIfMissing comes before the votes are collected.
+func (n *Node) cancelIfMissing(now time.Time) bool {
+	if len(n.Missing) == 0 || !n.cancellable() {
+		return false
+	}
+	n.cancel(now, "an ENLIST was refused, so some of the work would be missing")
+	return true
+}
+
+// checkPortable refuses to write or read a node-state document for a node that only its own workflow can run.
+// Descriptions hold secrets, and name activities, which no caller from outside may.
+func (n *Node) checkPortable() error {
+	switch {
+	case len(n.Descriptions) > 0 || slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r != nil && r.Steps != nil }):
+		return errors.New("a transaction that runs steps cannot be exported, moved or imported")
+	case n.ContextID != "":
+		return errors.New("a transaction that was started with a workflow ID of its own cannot be exported, moved or imported")
+	default:
+		return nil
+	}
+}
