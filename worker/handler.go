@@ -34,10 +34,10 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	if p.options.Authorize != nil && slices.ContainsFunc(messages, guarded) && !p.options.Authorize(r) {
-		w.Header().Set("WWW-Authenticate", "Bearer")
-		carrier.WriteError(w, http.StatusUnauthorized, "BEGIN and the Terminator's messages need authorization")
-		return
+	if slices.ContainsFunc(messages, guarded) {
+		if r, ok = p.authorize(w, r, messages); !ok {
+			return
+		}
 	}
 	g, err := p.connected()
 	if err != nil {

@@ -47,6 +47,9 @@ type Options struct {
 	// Authorize guards BEGIN and the Terminator's messages, which get 401 if it returns false. Partners
 	// need only the CONTEXT. The default lets everyone begin transactions.
 	Authorize func(*http.Request) bool
+	// Identify is Authorize that also names the caller, and can make them read-only. If both are set, a
+	// request has to pass both. Both guard API and Console too.
+	Identify func(*http.Request) (Caller, bool)
 	// AllowPeers lists where messages may be sent: HOST, HOST:PORT, *.SUFFIX or a CIDR range. The default
 	// is anywhere but link-local addresses.
 	AllowPeers []string

@@ -25,7 +25,7 @@ type accessFlags struct {
 }
 
 func (a *accessFlags) define(flags *pflag.FlagSet) {
-	flags.StringVar(&a.token, "token-file", "", "`FILE` with the bearer token for BEGIN, the Terminator's messages and the console")
+	flags.StringVar(&a.token, "token-file", "", "`FILE` with a bearer token, or lines \"NAME TOKEN [read-only]\", for BEGIN, the Terminator's messages and the API")
 	flags.StringVar(&a.cert, "tls-cert", "", "serve HTTPS with the certificate in this PEM `FILE`")
 	flags.StringVar(&a.key, "tls-key", "", "PEM `FILE` with the key for --tls-cert")
 	flags.StringVar(&a.clientCA, "tls-client-ca", "", "require client certificates signed by a CA in this PEM `FILE`")
@@ -43,7 +43,8 @@ func (a *accessFlags) load(flags *pflag.FlagSet, o *service.Options) (secrets []
 			return nil, fmt.Errorf("--%s is empty", name)
 		}
 	}
-	if o.Token, err = readToken(a.token); err != nil {
+	o.TokenFile = a.token
+	if secrets, err = readTokenSecrets(a.token); err != nil {
 		return nil, fmt.Errorf("--token-file: %w", err)
 	}
 	if o.Worker.PeerCredentials, err = readCredentials(a.credentials); err != nil {
@@ -52,8 +53,8 @@ func (a *accessFlags) load(flags *pflag.FlagSet, o *service.Options) (secrets []
 	if o.TLS, err = a.serverTLS(); err != nil {
 		return nil, err
 	}
-	o.Worker.PeerTLS, err = a.peerTLS()
-	return append(slices.Collect(maps.Values(o.Worker.PeerCredentials)), o.Token), err
+	o.Worker.PeerTLS, err = clientTLS("peer", a.peerCA, a.peerCert, a.peerKey)
+	return slices.AppendSeq(secrets, maps.Values(o.Worker.PeerCredentials)), err
 }
 
 // readText reads a file, without the byte-order mark that some editors write.
@@ -62,15 +63,15 @@ func readText(path string) (string, error) {
 	return strings.TrimPrefix(string(data), "\ufeff"), err
 }
 
-func readToken(path string) (string, error) {
+func readTokenSecrets(path string) (secrets []string, err error) {
 	if path == "" {
-		return "", nil
+		return nil, nil
 	}
-	text, err := readText(path)
-	if text = strings.TrimSpace(text); err == nil && text == "" {
-		err = fmt.Errorf("%s is empty", path)
+	tokens, err := service.ReadTokenFile(path)
+	for _, token := range tokens {
+		secrets = append(secrets, token.Secret)
 	}
-	return text, err
+	return secrets, err
 }
 
 // readCredentials reads lines of "HOST AUTHORIZATION". Its errors quote nothing from the file, since any
@@ -115,19 +116,20 @@ func (a *accessFlags) serverTLS() (config *tls.Config, err error) {
 	return config, nil
 }
 
-func (a *accessFlags) peerTLS() (config *tls.Config, err error) {
+// clientTLS reads the files of the flags --PREFIX-ca, --PREFIX-cert and --PREFIX-key.
+func clientTLS(prefix, ca, cert, key string) (config *tls.Config, err error) {
 	config = &tls.Config{}
-	if a.peerCert != "" || a.peerKey != "" {
-		if config.Certificates, err = readKeyPair(a.peerCert, a.peerKey); err != nil {
-			return nil, fmt.Errorf("--peer-cert and --peer-key: %w", err)
+	if cert != "" || key != "" {
+		if config.Certificates, err = readKeyPair(cert, key); err != nil {
+			return nil, fmt.Errorf("--%s-cert and --%[1]s-key: %w", prefix, err)
 		}
 	}
-	if a.peerCA != "" {
+	if ca != "" {
 		if config.RootCAs, err = x509.SystemCertPool(); err != nil {
 			config.RootCAs = x509.NewCertPool()
 		}
-		if err := addCAs(config.RootCAs, a.peerCA); err != nil {
-			return nil, fmt.Errorf("--peer-ca: %w", err)
+		if err := addCAs(config.RootCAs, ca); err != nil {
+			return nil, fmt.Errorf("--%s-ca: %w", prefix, err)
 		}
 	}
 	return config, nil

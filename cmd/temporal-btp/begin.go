@@ -3,20 +3,21 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/client"
+	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
-	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 func beginCommand() *cobra.Command {
@@ -34,56 +35,65 @@ over HTTP, so keep it from partners; and the CONTEXT to pass to services, as an 
 		ValidArgs: []string{string(btpxml.Atom), string(btpxml.Cohesion)},
 		Args:      arguments(cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs)),
 	}
-	var o client.BeginOptions
-	cmd.Flags().StringVar(&o.Name, "name", "", "label for lists, and for the node's Superior")
-	cmd.Flags().Var((*duration)(&o.TimeLimit), "time-limit", "cancel if still undecided after this long (default the coordinator's)")
-	cmd.Flags().StringVar(&o.Key, "key", "", "business key: the same key gives the same transaction")
+	var request api.BeginRequest
+	cmd.Flags().StringVar(&request.Name, "name", "", "label for lists, and for the node's Superior")
+	cmd.Flags().Var((*duration)(&request.TimeLimit), "time-limit", "cancel if still undecided after this long (default the coordinator's)")
+	cmd.Flags().StringVar(&request.Key, "key", "", "business key: the same key gives the same transaction")
 	under := cmd.Flags().String("under", "", "enrol under a transaction: its `ID`, a file with its CONTEXT, or - for stdin")
 	asJSON := jsonFlag(cmd)
-	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) (err error) {
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) (err error) {
+		request.Type = btpxml.TransactionType(args[0])
 		if cmd.Flags().Changed("under") {
-			if o.Under, err = superiorContext(ctx, cmd, c, *under); err != nil {
+			if request.Under, err = superiorContext(ctx, cmd, c, *under); err != nil {
 				return fmt.Errorf("--under: %w", err)
 			}
+			// Without a key, a repeat of the request would enrol a second node.
+			request.Key = cmp.Or(request.Key, rand.Text())
 		}
-		tx, err := c.client.Begin(ctx, btpxml.TransactionType(args[0]), o)
+		tx, err := c.Begin(ctx, request)
 		if err != nil {
 			return err
 		}
-		xml, err := btpxml.MarshalMessage(tx.Context())
+		xml, err := base64.StdEncoding.DecodeString(tx.Context)
 		if err != nil {
-			return err
+			return fmt.Errorf("reading the CONTEXT: %w", err)
 		}
-		header := propagation.ContextHeader + ": " + base64.StdEncoding.EncodeToString(xml)
-		return identifiers{tx.ID(), tx.TransactionID(), header, string(xml)}.print(cmd.OutOrStdout(), *asJSON)
+		header := propagation.ContextHeader + ": " + tx.Context
+		return identifiers{tx.ID, tx.TransactionID, header, string(xml)}.print(cmd.OutOrStdout(), *asJSON)
 	})
 }
 
-func superiorContext(ctx context.Context, cmd *cobra.Command, c coordinator, under string) (*btpxml.Message, error) {
+// superiorContext returns the BTP-Context value of the transaction, or in the file, that --under names.
+func superiorContext(ctx context.Context, cmd *cobra.Command, c *apiclient.Client, under string) (string, error) {
 	if under == "" {
-		return nil, errors.New("it is empty")
+		return "", errors.New("it is empty")
 	}
-	var found btpxml.Message
 	if _, err := os.Stat(under); err == nil || under == "-" {
-		return &found, readDocument(cmd, under, func(data []byte) error {
-			messages, err := btpxml.Unmarshal(data, "")
-			for _, m := range messages {
-				if member, ok := m.Find(btpxml.Context); ok {
-					found = member
-					return nil
-				}
-			}
-			return cmp.Or(err, errors.New("it holds no CONTEXT"))
+		var value string
+		err := readDocument(cmd, under, func(data []byte) (err error) {
+			value, err = contextIn(data)
+			return err
 		})
+		return value, err
 	}
-	record, err := c.gateway.Load(ctx, under)
-	if errors.Is(err, gateway.ErrNotFound) {
-		return nil, errors.New("it names neither a file nor a transaction")
+	tx, err := c.Status(ctx, under)
+	if hasStatus(err, http.StatusNotFound) {
+		return "", errors.New("it names neither a file nor a transaction")
 	} else if err != nil {
-		return nil, err
+		return "", err
 	}
-	found = record.Node.Context(time.Now())
-	return &found, nil
+	return tx.Context, nil
+}
+
+func contextIn(document []byte) (string, error) {
+	messages, err := btpxml.Unmarshal(document, "")
+	for _, m := range messages {
+		if found, ok := m.Find(btpxml.Context); ok {
+			xml, err := btpxml.MarshalMessage(found)
+			return base64.StdEncoding.EncodeToString(xml), err
+		}
+	}
+	return "", cmp.Or(err, errors.New("it holds no CONTEXT"))
 }
 
 // identifiers is what begin and import print.

@@ -6,7 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/client"
+	"github.com/temporal-btp/btp/internal/cli/apiclient"
+	"github.com/temporal-btp/btp/internal/server/api"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 func prepareCommand() *cobra.Command {
@@ -15,12 +17,18 @@ func prepareCommand() *cobra.Command {
 		Short: "Ask Inferiors for their votes, and show the offers",
 		Long:  "Ask the Inferiors named, or all, for their votes, and show the offers once all have voted.\n" + inferiorHelp,
 		Example: `  temporal-btp prepare $ID
-  temporal-btp prepare $ID airline hotel --json`,
+  temporal-btp prepare $ID airline hotel --within 5s --json`,
 	}
-	return terminatorCommand(cmd, new(choice), func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
-		which, err := c.named(status)
-		if err == nil {
-			_, err = tx.Prepare(ctx, which)
+	var within duration
+	cmd.Flags().Var(&within, "within", "after this long, show the offers that have come")
+	return terminatorCommand(cmd, new(choice), func(ctx context.Context, c *apiclient.Client, status btp.Status, chosen choice) error {
+		items, err := chosen.named(status)
+		if err != nil {
+			return err
+		}
+		_, err = c.Prepare(ctx, status.ID, api.PrepareRequest{Inferiors: items, Within: steps.Duration(within)})
+		if hasCode(err, api.CodeCancelled) || hasCode(err, api.CodeMixed) {
+			return nil // the votes are in, and the tree shows what they were
 		}
 		return err
 	})
@@ -32,18 +40,24 @@ func confirmCommand() *cobra.Command {
 		Short: "Confirm an atom, or chosen Inferiors of a cohesion",
 		Long: "Confirm all of an atom, or the Inferiors named of a cohesion, whose others are cancelled. It waits until every\n" +
 			"Inferior has answered, and is safe to repeat.\n" + inferiorHelp + "\n\n" + exitCodesHelp,
-		Example: `  temporal-btp confirm $ID airline hotel --qualifier 'airline={urn:air}seat=12A'
+		Example: `  temporal-btp confirm $ID airline hotel --terms 'hotel={"floor": 2}'
+  temporal-btp confirm $ID airline --qualifier 'airline={urn:air}seat=12A'
   temporal-btp confirm $ID --all`,
 	}
 	var chosen choice
 	cmd.Flags().BoolVar(&chosen.all, "all", false, "confirm every Inferior of a cohesion that is still in it")
 	qualifierFlags(cmd, &chosen)
-	return terminatorCommand(cmd, &chosen, func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
-		which, err := c.confirmSet(status)
+	return terminatorCommand(cmd, &chosen, func(ctx context.Context, c *apiclient.Client, status btp.Status, chosen choice) error {
+		items, err := chosen.confirmSet(status)
 		if err != nil {
 			return err
 		}
-		return tx.Confirm(ctx, which)
+		confirmed, err := c.Confirm(ctx, status.ID, api.ConfirmRequest{Inferiors: items, All: items == nil})
+		if err == nil && len(confirmed.Inferiors) == 0 {
+			cmd.PrintErrln("temporal-btp: warning: no one has enrolled, so no work was confirmed. " +
+				`If a service answered with a BTP-Reply header, "temporal-btp replies" had to hand it in first.`)
+		}
+		return err
 	})
 }
 
@@ -58,35 +72,35 @@ func cancelCommand() *cobra.Command {
 	}
 	var chosen choice
 	qualifierFlags(cmd, &chosen)
-	return terminatorCommand(cmd, &chosen, func(ctx context.Context, tx *client.Transaction, status btp.Status, c choice) error {
-		which, err := c.named(status)
-		switch {
-		case err != nil:
-			return err
-		case len(c.words) == 0:
-			return tx.Cancel(ctx)
-		default:
-			return tx.CancelInferiors(ctx, which)
+	return terminatorCommand(cmd, &chosen, func(ctx context.Context, c *apiclient.Client, status btp.Status, chosen choice) error {
+		items, err := chosen.named(status)
+		if err == nil {
+			_, err = c.Cancel(ctx, status.ID, api.CancelRequest{Inferiors: items})
 		}
+		return err
 	})
 }
 
 func qualifierFlags(cmd *cobra.Command, c *choice) {
+	cmd.Flags().StringArrayVar(&c.terms, "terms", nil, "send an Inferior terms with its outcome: "+termsForm)
 	cmd.Flags().StringArrayVar(&c.qualifiers, "qualifier", nil, "send an Inferior a qualifier with its outcome: "+qualifierForms)
 }
 
+// terminatorRequest makes a request about the Inferiors that are chosen among those in a status.
+type terminatorRequest func(context.Context, *apiclient.Client, btp.Status, choice) error
+
 // terminatorCommand makes a command of one of the Terminator's requests, which then shows the tree.
-func terminatorCommand(cmd *cobra.Command, chosen *choice, request func(context.Context, *client.Transaction, btp.Status, choice) error) *cobra.Command {
+func terminatorCommand(cmd *cobra.Command, chosen *choice, request terminatorRequest) *cobra.Command {
 	cmd.Args = arguments(cobra.MinimumNArgs(1))
 	v := viewFlags(cmd)
-	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
-		record, err := c.gateway.Load(ctx, args[0])
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+		tx, err := c.Status(ctx, args[0])
 		if err != nil {
 			return err
 		}
 		chosen.words = args[1:]
-		if err = request(ctx, c.client.Transaction(record.Node.ID), record.Status(), *chosen); exitCode(err) != exitError {
-			v.showAfterAction(cmd, c, record.Node.ID)
+		if err = request(ctx, c, tx.Status, *chosen); exitCode(err) != exitError {
+			v.showAfterAction(cmd, c, tx.ID)
 		}
 		return err
 	})

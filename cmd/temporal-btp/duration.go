@@ -1,33 +1,23 @@
 package main
 
 import (
-	"errors"
-	"regexp"
 	"strconv"
 	"time"
+
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 const day = 24 * time.Hour
-
-// wholeDays stops at five digits, so that the days alone cannot overflow.
-var wholeDays = regexp.MustCompile(`^([0-9]{1,5})d(.*)$`)
 
 // duration is a flag that also takes days, as in 30d or 1d12h. It is never negative.
 type duration time.Duration
 
 func (d *duration) Set(text string) error {
-	var days int
-	if parts := wholeDays.FindStringSubmatch(text); parts != nil {
-		days, _ = strconv.Atoi(parts[1])
-		text = "0s" + parts[2]
+	parsed, err := steps.ParseDuration(text)
+	if err == nil {
+		*d = duration(parsed)
 	}
-	rest, err := time.ParseDuration(text)
-	total := time.Duration(days)*day + rest
-	if err != nil || total < 0 {
-		return errors.New("write a duration such as 90s, 15m, 12h or 30d")
-	}
-	*d = duration(total)
-	return nil
+	return err
 }
 
 func (d *duration) String() string {

@@ -10,7 +10,31 @@ import (
 	"github.com/spf13/pflag"
 )
 
-const variableAnnotation = "variable"
+// The annotations of a flag: its environment variable, and whether its value came from there.
+const (
+	variableAnnotation     = "variable"
+	fromVariableAnnotation = "from-variable"
+)
+
+// source is where a flag's value came from. A greater one outranks a lesser.
+type source int
+
+const (
+	unset source = iota
+	fromEnvironment
+	fromCommandLine
+)
+
+func sourceOf(f *pflag.Flag) source {
+	switch {
+	case !f.Changed:
+		return unset
+	case f.Annotations[fromVariableAnnotation] != nil:
+		return fromEnvironment
+	default:
+		return fromCommandLine
+	}
+}
 
 // addSettingFlags adds flags that can also be set in the environment: --task-queue as BTP_TASK_QUEUE. Flags
 // that say what to do, such as --all and --force, are never added this way.
@@ -31,6 +55,7 @@ func readEnvironment(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(f *pflag.Flag) {
 		for _, variable := range f.Annotations[variableAnnotation] {
 			if value := os.Getenv(variable); value != "" && !f.Changed {
+				f.Annotations[fromVariableAnnotation] = []string{variable}
 				if setErr := flags.Set(f.Name, value); setErr != nil {
 					err = errors.Join(err, fmt.Errorf("%s: %w", variable, setErr))
 				}

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 // The exit codes. 2 is left out, since the Go runtime ends a crashed process with it.
@@ -22,19 +23,21 @@ const exitCodesHelp = `Exit codes:
   4  mixed: some Inferior did not follow the decision
   5  not known yet: run the same command again`
 
-// errMixed is for a mixed outcome that was read, where btp.MixedError is for one that was a reply.
-var errMixed = errors.New("the outcome is mixed")
+// These are for an outcome that was read. One that was asked for comes as an api.Problem.
+var (
+	errMixed     = errors.New("the outcome is mixed")
+	errNoOutcome = errors.New("the outcome is not known yet")
+)
 
 func exitCode(err error) int {
-	_, mixed := errors.AsType[*btp.MixedError](err)
 	switch {
 	case err == nil:
 		return exitDone
-	case mixed, errors.Is(err, errMixed):
+	case hasCode(err, api.CodeMixed), errors.Is(err, errMixed):
 		return exitMixed
-	case errors.Is(err, btp.ErrCancelled):
+	case hasCode(err, api.CodeCancelled), errors.Is(err, btp.ErrCancelled):
 		return exitCancelled
-	case errors.Is(err, btp.ErrNotKnown):
+	case hasCode(err, api.CodeNotKnown), errors.Is(err, btp.ErrNotKnown), errors.Is(err, errNoOutcome):
 		return exitNotKnown
 	default:
 		return exitError

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
-	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/listing"
 )
 
@@ -33,8 +33,8 @@ func listCommand() *cobra.Command {
 	cmd.Flags().StringVar(&f.Page, "page", "", "go on from the `TOKEN` that the same command printed")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("state", cobra.FixedCompletions(listing.FilterStates(), cobra.ShellCompDirectiveNoFileComp)))
 	asJSON := jsonFlag(cmd)
-	return throughTemporal(cmd, func(ctx context.Context, c coordinator, _ []string) error {
-		found, err := listUpTo(ctx, c.gateway, f)
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, _ []string) error {
+		found, err := listUpTo(ctx, c, f)
 		switch {
 		case err != nil:
 			return err
@@ -52,8 +52,8 @@ func listCommand() *cobra.Command {
 	})
 }
 
-// listUpTo joins the gateway's pages, which may be short or empty, into one of the size asked for.
-func listUpTo(ctx context.Context, g *gateway.Gateway, f listing.Filter) (listing.Page, error) {
+// listUpTo joins the API's pages, which may be short or empty, into one of the size asked for.
+func listUpTo(ctx context.Context, c *apiclient.Client, f listing.Filter) (listing.Page, error) {
 	if f.Limit < 0 {
 		return listing.Page{}, errors.New("--limit cannot be negative")
 	}
@@ -61,7 +61,7 @@ func listUpTo(ctx context.Context, g *gateway.Gateway, f listing.Filter) (listin
 	limit := cmp.Or(f.Limit, math.MaxInt)
 	for {
 		f.Limit = min(limit-len(all.Rows), listing.MaxLimit)
-		page, err := listing.New(g).List(ctx, f)
+		page, err := c.List(ctx, f)
 		all.Rows = append(all.Rows, page.Rows...)
 		all.Next = page.Next
 		f.Page = page.Next

@@ -10,7 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/inspect"
+	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 func exportCommand() *cobra.Command {
@@ -23,19 +25,15 @@ Without --move-to the document is a snapshot, and the node goes on. With it the 
 and sends its peers on once the other coordinator has imported the document. Running the command again
 prints the same document. Whoever holds it can decide the transaction.`,
 		Example: `  temporal-btp export $ID --move-to https://new.example/btp > node.xml
-  temporal-btp import node.xml --temporal new.example:7233`,
+  temporal-btp import node.xml --server https://new.example`,
 		Args: arguments(cobra.ExactArgs(1)),
 	}
 	moveTo := cmd.Flags().String("move-to", "", "`URL` of the coordinator that will import the node")
-	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
 		if cmd.Flags().Changed("move-to") && *moveTo == "" {
 			return usageError(cmd, errors.New("--move-to needs a URL"))
 		}
-		doc, err := c.gateway.Export(ctx, args[0], *moveTo)
-		if err != nil {
-			return err
-		}
-		data, err := btpxml.MarshalNodeState(doc)
+		data, err := c.Export(ctx, args[0], api.ExportRequest{MoveTo: *moveTo})
 		if err == nil {
 			_, err = cmd.OutOrStdout().Write(data)
 		}
@@ -49,21 +47,22 @@ func importCommand() *cobra.Command {
 		Short: "Continue a node from its state",
 		Long: `Continue a node from a node-state document, ours or another coordinator's, and tell its peers.
 FILE may be - for stdin. It prints the node's ID and its transaction-identifier.`,
-		Example:           `  temporal-btp export $ID --move-to https://new.example/btp | temporal-btp import - --temporal new.example:7233`,
+		Example:           `  temporal-btp export $ID --move-to https://new.example/btp | temporal-btp import - --server https://new.example`,
 		Args:              arguments(cobra.ExactArgs(1)),
 		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault),
 	}
 	force := cmd.Flags().Bool("force", false, "import a snapshot, an old document, or one for another place; safe only if no other copy goes on")
 	asJSON := jsonFlag(cmd)
-	var doc btpxml.NodeState
+	var document []byte
 	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
-		return readDocument(cmd, args[0], func(data []byte) (err error) {
-			doc, err = btpxml.UnmarshalNodeState(data)
+		return readDocument(cmd, args[0], func(data []byte) error {
+			document = data
+			_, err := btpxml.UnmarshalNodeState(data)
 			return err
 		})
 	}
-	return throughTemporal(cmd, func(ctx context.Context, c coordinator, _ []string) error {
-		imported, err := c.gateway.Import(ctx, doc, *force)
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, _ []string) error {
+		imported, err := c.Import(ctx, document, *force)
 		if err != nil {
 			return err
 		}

@@ -4,6 +4,9 @@ import (
 	"context"
 
 	"github.com/spf13/cobra"
+
+	"github.com/temporal-btp/btp/internal/cli/apiclient"
+	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 func retryCommand() *cobra.Command {
@@ -17,8 +20,8 @@ terminated, this runs it again from where it was. It is always safe.`,
 		Args: arguments(cobra.ExactArgs(1)),
 	}
 	v := viewFlags(cmd)
-	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
-		err := c.gateway.Retry(ctx, args[0])
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+		_, err := c.Retry(ctx, args[0])
 		if err == nil {
 			v.showAfterAction(cmd, c, args[0])
 		}
@@ -41,18 +44,19 @@ outcome stays mixed.
 	note := cmd.Flags().String("note", "", "what was done about it (required)")
 	cobra.CheckErr(cmd.MarkFlagRequired("note"))
 	v := viewFlags(cmd)
-	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
-		record, err := c.gateway.Load(ctx, args[0])
-		if err != nil {
-			return err
-		}
-		var inferiorID string
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+		request := api.ResolveRequest{Note: *note}
 		if len(args) > 1 {
-			if inferiorID, err = findInferior(record.Status().Inferiors, args[1]); err != nil {
+			tx, err := c.Status(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			if request.Inferior, err = findInferior(tx.Inferiors, args[1]); err != nil {
 				return err
 			}
 		}
-		if err = c.gateway.Resolve(ctx, args[0], inferiorID, *note); err == nil {
+		_, err := c.Resolve(ctx, args[0], request)
+		if err == nil {
 			v.showAfterAction(cmd, c, args[0])
 		}
 		return err

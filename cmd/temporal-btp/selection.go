@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"html"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 const inferiorHelp = `INFERIOR is a name, if only one Inferior has it, or an identifier. "id:IDENTIFIER" is never taken for a name.`
@@ -34,72 +36,86 @@ func findInferior(inferiors []btp.InferiorStatus, word string) (string, error) {
 	}
 }
 
-func findInferiors(inferiors []btp.InferiorStatus, words []string) (ids []string, err error) {
-	ids = make([]string, len(words))
-	for at, word := range words {
-		if ids[at], err = findInferior(inferiors, word); err != nil {
-			return nil, err
-		}
-	}
-	return ids, nil
-}
-
 // choice is what a command line says about Inferiors.
 type choice struct {
-	words, qualifiers []string
-	all               bool
+	words, terms, qualifiers []string
+	all                      bool
 }
 
-// named selects the Inferiors that are named, or all if none is.
-func (c choice) named(status btp.Status) (btp.Selection, error) {
-	ids, err := findInferiors(status.Inferiors, c.words)
-	switch {
-	case err != nil:
-		return btp.Selection{}, err
-	case len(ids) == 0 && len(c.qualifiers) == 0:
-		return btp.All(), nil
-	default:
-		return c.withQualifiers(status, ids)
+func (c choice) hasQualifiers() bool { return len(c.terms)+len(c.qualifiers) > 0 }
+
+// named lists the Inferiors that are named, with their terms and qualifiers. It is nil, for all, if none is.
+func (c choice) named(status btp.Status) ([]btpxml.Item, error) {
+	var items []btpxml.Item
+	for _, word := range c.words {
+		id, err := findInferior(status.Inferiors, word)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.ContainsFunc(items, func(item btpxml.Item) bool { return item.ID == id }) {
+			items = append(items, btpxml.Item{ID: id})
+		}
 	}
+	if err := addQualifiers(items, status, c.terms, parseTerms); err != nil {
+		return nil, fmt.Errorf("--terms: %w", err)
+	}
+	if err := addQualifiers(items, status, c.qualifiers, parseQualifier); err != nil {
+		return nil, fmt.Errorf("--qualifier: %w", err)
+	}
+	return items, nil
 }
 
 // confirmSet never takes an empty selection for all of a cohesion, nor a part of an atom for the whole.
-func (c choice) confirmSet(status btp.Status) (btp.Selection, error) {
+func (c choice) confirmSet(status btp.Status) ([]btpxml.Item, error) {
 	atom := status.Role == btpxml.Coordinator
 	switch {
 	case status.Superior != nil:
-		return btp.Selection{}, errors.New("this is an inner node: its Superior decides")
+		return nil, errors.New("this is an inner node: its Superior decides")
 	case c.all && len(c.words) > 0:
-		return btp.Selection{}, errors.New("name the Inferiors to confirm or pass --all, not both")
+		return nil, errors.New("name the Inferiors to confirm or pass --all, not both")
 	case atom && len(c.words) > 0:
-		return btp.Selection{}, errors.New("this is an atom, which confirms all of its Inferiors: name none")
-	case atom && len(c.qualifiers) > 0:
+		return nil, errors.New("this is an atom, which confirms all of its Inferiors: name none")
+	case atom && c.hasQualifiers():
 		for _, i := range status.Inferiors {
 			c.words = append(c.words, "id:"+i.ID)
 		}
 	case !atom && !c.all && len(c.words) == 0:
-		return btp.Selection{}, errors.New("this is a cohesion: name the Inferiors to confirm, or pass --all")
+		return nil, errors.New("this is a cohesion: name the Inferiors to confirm, or pass --all")
 	}
 	return c.named(status)
 }
 
-func (c choice) withQualifiers(status btp.Status, ids []string) (btp.Selection, error) {
-	selection := btp.Only(ids...)
-	for _, text := range c.qualifiers {
-		word, qualifier, err := parseQualifier(text)
+// addQualifiers adds the qualifier in each of a flag's values to the item of the Inferior that it names.
+func addQualifiers(items []btpxml.Item, status btp.Status, values []string, parse func(string) (string, btpxml.Qualifier, error)) error {
+	for _, value := range values {
+		word, qualifier, err := parse(value)
 		if err != nil {
-			return btp.Selection{}, fmt.Errorf("--qualifier: %w", err)
+			return err
 		}
 		id, err := findInferior(status.Inferiors, word)
 		if err != nil {
-			return btp.Selection{}, fmt.Errorf("--qualifier: %w", err)
+			return err
 		}
-		if !slices.Contains(ids, id) {
-			return btp.Selection{}, fmt.Errorf("--qualifier is for %q, which is not among the Inferiors named", word)
+		at := slices.IndexFunc(items, func(item btpxml.Item) bool { return item.ID == id })
+		if at < 0 {
+			return fmt.Errorf("it is for %q, which is not among the Inferiors named", word)
 		}
-		selection = selection.With(id, qualifier)
+		items[at].Qualifiers = append(items[at].Qualifiers, qualifier)
 	}
-	return selection, nil
+	return nil
+}
+
+const termsForm = "INFERIOR=JSON"
+
+func parseTerms(text string) (inferior string, q btpxml.Qualifier, err error) {
+	inferior, value, found := strings.Cut(text, "=")
+	if !found {
+		return "", q, errors.New("write " + termsForm)
+	}
+	if q, err = steps.Terms.Qualifier(json.RawMessage(value)); err != nil {
+		return "", q, fmt.Errorf("the value for %q %w", inferior, err)
+	}
+	return inferior, q, nil
 }
 
 const qualifierForms = "INFERIOR={NAMESPACE}NAME=TEXT or INFERIOR=<XML/>"

@@ -171,7 +171,7 @@ func (f *serveFlags) printBanner(w io.Writer, s *service.Service) {
 	if address := os.Getenv("TEMPORAL_ADDRESS"); address != "" && address != s.Temporal && f.Temporal.HostPort == "" {
 		f.Logger.Warn("serve ignores TEMPORAL_ADDRESS, though the other commands follow it; to use that cluster, pass --temporal", "address", address)
 	}
-	if f.Worker.URL != "" && f.Token == "" && !f.Insecure {
+	if f.Worker.URL != "" && f.TokenFile == "" && !f.Insecure {
 		f.Logger.Warn("whoever can reach the advertised URL can begin and see transactions; to stop that, pass --token-file")
 	}
 }

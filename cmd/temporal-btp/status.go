@@ -3,16 +3,16 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
-	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -27,7 +27,7 @@ func statusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status ID",
 		Short: "Draw a transaction's tree",
-		Long: `Draw a transaction's tree, with each Inferior's state, offer, deadline, attempts and last error.
+		Long: `Draw a transaction's tree, with each Inferior's state, offer, deadline, attempts, reason and last error.
 Inner nodes that run at this coordinator are drawn with their own Inferiors.`,
 		Example: `  temporal-btp status $ID
   temporal-btp status $ID --json | jq '.inferiors[] | select(.delivery.lastError)'`,
@@ -35,7 +35,7 @@ Inner nodes that run at this coordinator are drawn with their own Inferiors.`,
 	}
 	v := viewFlags(cmd)
 	byOutcome := cmd.Flags().Bool("exit-code", false, "exit with 0 only if confirmed: 3 cancelled, 4 mixed, 5 no outcome here yet")
-	return throughTemporal(cmd, func(ctx context.Context, c coordinator, args []string) error {
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
 		tree, err := v.show(ctx, cmd.OutOrStdout(), c, args[0])
 		if err != nil || !*byOutcome {
 			return err
@@ -53,7 +53,7 @@ func outcomeError(status btp.Status) error {
 	case btp.Mixed:
 		return errMixed
 	default:
-		return fmt.Errorf("%w: the transaction is %s", btp.ErrNotKnown, cmp.Or(string(status.Outcome), string(status.State)))
+		return fmt.Errorf("%w: the transaction is %s", errNoOutcome, cmp.Or(string(status.Outcome), string(status.State)))
 	}
 }
 
@@ -70,13 +70,13 @@ func viewFlags(cmd *cobra.Command) *view {
 	return v
 }
 
-func (v *view) show(ctx context.Context, w io.Writer, c coordinator, id string) (*terminal.Tree, error) {
-	record, err := c.gateway.Load(ctx, id)
+func (v *view) show(ctx context.Context, w io.Writer, c *apiclient.Client, id string) (*terminal.Tree, error) {
+	tx, err := c.Status(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	tree := &terminal.Tree{Status: record.Status()}
-	v.addInnerNodes(ctx, c.gateway, tree)
+	tree := &terminal.Tree{Status: tx.Status}
+	v.addInnerNodes(ctx, c, tree)
 	if *v.asJSON {
 		return tree, terminal.JSON(w, tree)
 	}
@@ -85,7 +85,7 @@ func (v *view) show(ctx context.Context, w io.Writer, c coordinator, id string) 
 }
 
 // showAfterAction shows what an action has led to. A failure to show it must not change the action's exit code.
-func (v *view) showAfterAction(cmd *cobra.Command, c coordinator, id string) {
+func (v *view) showAfterAction(cmd *cobra.Command, c *apiclient.Client, id string) {
 	ctx, cancel := context.WithTimeout(cmd.Context(), showTimeout)
 	defer cancel()
 	if _, err := v.show(ctx, cmd.OutOrStdout(), c, id); err != nil && cmd.Context().Err() == nil {
@@ -94,7 +94,7 @@ func (v *view) showAfterAction(cmd *cobra.Command, c coordinator, id string) {
 }
 
 // addInnerNodes adds the inner nodes, level by level.
-func (v *view) addInnerNodes(ctx context.Context, g *gateway.Gateway, root *terminal.Tree) {
+func (v *view) addInnerNodes(ctx context.Context, c *apiclient.Client, root *terminal.Tree) {
 	reads := v.rows
 	for depth, level := 0, []*terminal.Tree{root}; len(level) > 0; depth++ {
 		var next []*terminal.Tree
@@ -110,7 +110,7 @@ func (v *view) addInnerNodes(ctx context.Context, g *gateway.Gateway, root *term
 					t.Unread[i.ID] = "not read below here; raise --rows"
 				default:
 					reads--
-					next = append(next, addInnerNode(ctx, g, t, i.ID)...)
+					next = append(next, addInnerNode(ctx, c, t, i.ID)...)
 				}
 			}
 		}
@@ -119,15 +119,15 @@ func (v *view) addInnerNodes(ctx context.Context, g *gateway.Gateway, root *term
 }
 
 // addInnerNode adds an Inferior's node, if it is here and has enrolled with t, and returns what it added.
-func addInnerNode(ctx context.Context, g *gateway.Gateway, t *terminal.Tree, id string) []*terminal.Tree {
-	record, err := g.Load(ctx, id)
+func addInnerNode(ctx context.Context, c *apiclient.Client, t *terminal.Tree, id string) []*terminal.Tree {
+	tx, err := c.Status(ctx, id)
 	if err != nil {
-		if !errors.Is(err, gateway.ErrNotFound) {
+		if !hasStatus(err, http.StatusNotFound) {
 			t.Unread[id] = "not read below here: " + err.Error()
 		}
 		return nil
 	}
-	status := record.Status()
+	status := tx.Status
 	if status.Superior == nil || status.Superior.ID != t.ID {
 		return nil
 	}

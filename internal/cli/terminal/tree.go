@@ -1,7 +1,9 @@
 package terminal
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -10,6 +12,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // These keep a row readable. The JSON has all of the text.
@@ -147,19 +150,22 @@ func (d *drawing) row(t *Tree, i btp.InferiorStatus, label string) []string {
 	if i.Resolved {
 		resolved = "resolved"
 	}
-	remarks := joinNonEmpty("; ", clip(i.Trouble, maxTextRunes), resolved, describeDelivery(d.now, i.Delivery), attention, clip(t.Unread[i.ID], maxTextRunes))
-	return []string{label, Safe(string(i.Status)), describeOffer(i.Qualifiers), relativeTime(d.now, i.Expires), attempts, node, remarks}
+	remarks := joinNonEmpty("; ", clip(i.Trouble, maxTextRunes), clip(i.Reason, maxTextRunes), resolved, describeDelivery(d.now, i.Delivery), attention, clip(t.Unread[i.ID], maxTextRunes))
+	return []string{label, Safe(string(i.Status)), describeOffer(i), relativeTime(d.now, i.Expires), attempts, node, remarks}
 }
 
 // describeOffer leaves out the standard qualifiers, which have columns of their own.
-func describeOffer(qualifiers btpxml.Qualifiers) string {
-	var terms []string
-	for _, q := range qualifiers {
-		if !q.Standard() {
-			terms = append(terms, joinNonEmpty("=", q.Name(), q.Text()))
+func describeOffer(i btp.InferiorStatus) string {
+	var value bytes.Buffer
+	_ = json.Compact(&value, i.Offer) // an absent offer leaves it empty
+	parts := []string{value.String()}
+	for _, q := range i.Qualifiers {
+		holdsOffer := value.Len() > 0 && q.Namespace() == btpxml.ExtensionNamespace && q.Name() == string(steps.Offer)
+		if !q.Standard() && !holdsOffer {
+			parts = append(parts, joinNonEmpty("=", q.Name(), q.Text()))
 		}
 	}
-	return clip(joinNonEmpty(", ", terms...), maxOfferRunes)
+	return clip(joinNonEmpty(", ", parts...), maxOfferRunes)
 }
 
 func describeDelivery(now time.Time, d btp.Delivery) string {

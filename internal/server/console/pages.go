@@ -1,3 +1,5 @@
+// Package console is the operator's web console: static pages, which get all their data from package api.
+// They use only relative URLs, so a proxy may put them under a prefix.
 package console
 
 import (
@@ -23,7 +25,18 @@ var mediaTypes = map[string]string{
 	".svg":  "image/svg+xml",
 }
 
+// contentPolicy lets a page load only the console's own files, and bars it from parsing text as markup.
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+
+// Pages returns the handler for the pages. They hold no data, and need no token.
+func Pages() http.Handler { return http.HandlerFunc(servePage) }
+
 func servePage(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Security-Policy", contentPolicy)
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Referrer-Policy", "same-origin")
+	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
 	name := cmp.Or(strings.TrimPrefix(r.URL.Path, "/"), "index.html")
 	content, err := static.ReadFile("static/" + name)
 	switch {

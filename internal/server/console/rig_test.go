@@ -54,9 +54,13 @@ func withRigs(m *testing.M) error {
 	partners = httptest.NewServer(http.HandlerFunc(servePartners))
 	defer partners.Close()
 	stock.token = secret
+	tokenFiles := map[*rig]string{&stock: filepath.Join(dir, "token")}
+	if err := os.WriteFile(tokenFiles[&stock], []byte(secret), 0o600); err != nil {
+		return err
+	}
 	for name, r := range map[string]*rig{"plain": &plain, "stock": &stock} {
 		r.Service, err = service.Start(context.Background(), service.Options{
-			Token: r.token, Embedded: embedded.Options{Dir: filepath.Join(dir, name), Stock: r == &stock}, Logger: slog.New(slog.DiscardHandler),
+			TokenFile: tokenFiles[r], Embedded: embedded.Options{Dir: filepath.Join(dir, name), Stock: r == &stock}, Logger: slog.New(slog.DiscardHandler),
 		})
 		if err != nil {
 			return err

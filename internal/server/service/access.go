@@ -1,24 +1,15 @@
 package service
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
+	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
-)
 
-// bearer compares digests, so that the time taken tells nothing of the token, not even its length.
-func bearer(token string) func(*http.Request) bool {
-	want := sha256.Sum256([]byte(token))
-	return func(r *http.Request) bool {
-		scheme, offered, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		got := sha256.Sum256([]byte(strings.TrimSpace(offered)))
-		return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
-	}
-}
+	"github.com/temporal-btp/btp/internal/server/api"
+)
 
 // refuseOtherSites stops a web page from driving the server through its visitor's browser: from its own
 // origin or, on loopback, by pointing its own name at the server.
@@ -26,13 +17,17 @@ func refuseOtherSites(listen string, public *url.URL, next http.Handler) http.Ha
 	protection := http.NewCrossOriginProtection()
 	// A proxy may rewrite Host. Options.check has made sure that this is an origin.
 	_ = protection.AddTrustedOrigin(public.Scheme + "://" + public.Host)
+	protection.SetDenyHandler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		api.Forbid(w, r, "a page from another origin cannot use this server")
+	}))
 	next = protection.Handler(next)
 	if host, _, _ := net.SplitHostPort(listen); !isLoopback(host) {
 		return next
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !isOwnHost(r.Host, public.Hostname()) {
-			http.Error(w, "this server does not answer to that host name: if it is a proxy's, name it with --advertise", http.StatusForbidden)
+			api.Forbid(w, r, fmt.Sprintf("this server does not answer to the Host %.255q: have the proxy pass on the advertised name, "+
+				"as nginx does with \"proxy_set_header Host $host\", or name this one with --advertise", r.Host))
 			return
 		}
 		next.ServeHTTP(w, r)

@@ -11,20 +11,13 @@ import (
 	"github.com/temporal-btp/btp/internal/carrier"
 )
 
-// minTokenBytes puts a random token beyond guessing over a network.
-const minTokenBytes = 16
-
 // check refuses a set-up that is wrong or unsafe, before anything is opened.
 func (o Options) check() error {
 	host, _, err := net.SplitHostPort(o.Listen)
 	switch {
 	case err != nil:
 		return fmt.Errorf("--listen %q is not HOST:PORT", o.Listen)
-	case o.Token != "" && len(o.Token) < minTokenBytes:
-		return fmt.Errorf("the token is shorter than %d characters: make one with \"openssl rand -hex 32\"", minTokenBytes)
-	case strings.ContainsFunc(o.Token, func(r rune) bool { return r <= ' ' || r > '~' }):
-		return errors.New("the token must be one word of printable ASCII: make one with \"openssl rand -hex 32\"")
-	case !isLoopback(host) && !o.Insecure && (o.Token == "" || len(o.Worker.AllowPeers) == 0):
+	case !isLoopback(host) && !o.Insecure && (o.TokenFile == "" || len(o.Worker.AllowPeers) == 0):
 		return fmt.Errorf("%s can be reached from other machines: add --token-file and --allow-peer, or accept the risk with --insecure", o.Listen)
 	case isWildcard(host) && o.Worker.URL == "":
 		return fmt.Errorf("peers cannot send to %s: give them a URL with --advertise, such as https://btp.example/btp", o.Listen)

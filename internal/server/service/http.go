@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/server/console"
+	"github.com/temporal-btp/btp/worker"
 )
 
 const (
@@ -30,12 +30,12 @@ const (
 	stopGrace = time.Second
 )
 
-func routes(o Options, plugin, health, metrics http.Handler, g *gateway.Gateway) http.Handler {
+func routes(o Options, plugin *worker.Plugin, health, metrics http.Handler) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/btp", plugin)
 	mux.Handle("GET /healthz", health)
 	mux.Handle("GET /metrics", metrics)
-	mux.Handle("/", console.New(console.Options{Gateway: g, Token: o.Token, Logger: o.Logger}))
+	mux.Handle("/", plugin.Console())
 	public, _ := url.Parse(o.Worker.URL) // the plugin has accepted it
 	return refuseOtherSites(o.Listen, public, withAdvertisedPrefix(public.Path, plugin, mux))
 }

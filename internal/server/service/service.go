@@ -33,9 +33,9 @@ type Options struct {
 	Listen string
 	// TLS, if set, puts every route behind HTTPS.
 	TLS *tls.Config
-	// Token guards BEGIN, the Terminator's messages and the console.
-	Token string
-	// Insecure allows listening beyond loopback without Token or Worker.AllowPeers.
+	// TokenFile holds the tokens that guard BEGIN, the Terminator's messages and the API. See ReadTokenFile.
+	TokenFile string
+	// Insecure allows listening beyond loopback without TokenFile or Worker.AllowPeers.
 	Insecure bool
 	// Embedded configures the Temporal server to run. It is used unless Temporal.HostPort is set.
 	Embedded embedded.Options
@@ -68,6 +68,13 @@ func Start(ctx context.Context, o Options) (*Service, error) {
 	o.Logger = cmp.Or(o.Logger, slog.Default())
 	if err := o.check(); err != nil {
 		return nil, err
+	}
+	if o.TokenFile != "" {
+		tokens, err := openTokenFile(o.TokenFile, o.Logger)
+		if err != nil {
+			return nil, err
+		}
+		o.Worker.Identify = tokens.identify
 	}
 	s := &Service{}
 	if err := s.start(ctx, o); err != nil {
@@ -109,7 +116,7 @@ func (s *Service) start(ctx context.Context, o Options) error {
 	health := watchHealth(s.Client, supervisor, o.Logger)
 	s.onStop(health.stop)
 	addGauges(metrics, health, g, o.Logger)
-	s.onStop(serveHTTP(listener, routes(o, plugin, health, metrics, g), o))
+	s.onStop(serveHTTP(listener, routes(o, plugin, health, metrics), o))
 	return ctx.Err()
 }
 
@@ -121,9 +128,6 @@ func (o Options) pluginOptions(url string) worker.Options {
 	w.Logger = o.Logger
 	if w.DataConverter == nil {
 		w.DataConverter = o.Temporal.DataConverter
-	}
-	if o.Token != "" {
-		w.Authorize = bearer(o.Token)
 	}
 	return w
 }
@@ -158,7 +162,7 @@ func (s *Service) connect(ctx context.Context, o Options) error {
 	return nil
 }
 
-// newGateway returns the console's way to the nodes, under the plugin's own policy.
+// newGateway returns the gauges' way to the nodes, under the plugin's own policy.
 func newGateway(c client.Client, o worker.Options) (*gateway.Gateway, error) {
 	home := protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress(o.URL)}, TimeLimit: o.TimeLimit, AttentionAfter: o.AttentionAfter}
 	policy, err := payload.NewPolicy(payload.Settings{Home: home, AllowPeers: o.AllowPeers})

@@ -2,7 +2,7 @@
 
 /** @import {Inferior, TreeNode} from './shapes.js' */
 /** @import {Desk} from './transaction.js' */
-import { act, call } from './api.js';
+import { about, act, post } from './api.js';
 import { ask, attempt } from './dialog.js';
 import { h } from './dom.js';
 import { counted, nameOf, shortId } from './words.js';
@@ -22,7 +22,7 @@ export function actionsView(node, desk) {
     allowed.retry && !node.interrupted && button('retry', 'Retry now', () => attempt(() => send('retry', node, desk, {}))),
     node.interrupted && button('retry', 'Retry…', () => finish(node, desk), { class: 'primary' }),
     allowed.prepare && button('prepare', size ? `Prepare ${some}` : 'Prepare all',
-      () => attempt(() => send('prepare', node, desk, size ? { inferiors: [...desk.selected.keys()] } : { all: true }))),
+      () => attempt(() => send('prepare', node, desk, size ? { inferiors: [...desk.selected.keys()] } : {}))),
     choosing && button('cancel-inferiors', `Cancel ${size ? some : 'selected'}…`, () => cancelSelected(node, desk), { disabled: size === 0 }),
     allowed.cancel && button('cancel', 'Cancel transaction…', () => cancel(node, desk)),
     allowed.confirm && choosing && button('confirm', size ? `Confirm ${some}…` : 'Select to confirm',
@@ -31,7 +31,7 @@ export function actionsView(node, desk) {
     allowed.resolve && button('resolve', 'Resolve…', () => resolve(node, desk), { class: 'primary' }));
 }
 
-/** @param {string} action @param {TreeNode} node @param {Desk} desk @param {Parameters<typeof act>[2]} body */
+/** @param {Parameters<typeof act>[0]} action @param {TreeNode} node @param {Desk} desk @param {Parameters<typeof act>[2]} body */
 function send(action, node, desk, body) {
   return act(action, node.id, body).finally(desk.shell.reload);
 }
@@ -101,7 +101,7 @@ export function resolve(node, desk, inferior) {
 
 /** A plain link could not carry the token. @param {TreeNode} node */
 async function download(node) {
-  const href = URL.createObjectURL(await (await call('transaction/state', { id: node.id })).blob());
+  const href = URL.createObjectURL(await (await post(about(node.id, 'export'), {}, {})).blob());
   h('a', { href, download: `node-state-${shortId(node.id)}.xml` }).click();
   URL.revokeObjectURL(href);
   return 'Downloaded a snapshot. Keep it private: it gives the right to decide.';

@@ -28,18 +28,18 @@ export function queryString(query) {
 }
 
 /** @param {string} path @param {Query} query @param {RequestInit} init */
-export async function call(path, query, init = {}) {
+async function call(path, query, init = {}) {
   const headers = new Headers(init.headers);
   // A header holds bytes, and the coordinator compares them with its token's UTF-8.
   if (token.get()) headers.set('Authorization', String.fromCharCode(...new TextEncoder().encode(`Bearer ${token.get()}`)));
-  const response = await fetch(`api/${path}?${queryString(query)}`, { ...init, headers }).catch(() => {
+  const response = await fetch(`api/v1/${path}?${queryString(query)}`, { ...init, headers }).catch(() => {
     const repeat = init.method === 'POST' ? '; the request may have been taken, and is safe to repeat' : '';
     throw new ApiError(0, `the coordinator does not answer${repeat}`);
   });
   if (response.ok) return response;
-  /** @type {{error?: string}} */
+  /** @type {{detail?: string}} */
   const failure = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, failure.error ?? `the answer was HTTP ${response.status}`);
+  throw new ApiError(response.status, failure.detail ?? `the answer was HTTP ${response.status}`);
 }
 
 /**
@@ -51,15 +51,35 @@ export async function get(path, query, signal) {
   return (await call(path, query, { signal })).json();
 }
 
+/** The path of a route that is about one node. @param {string} id @param {string} route */
+export function about(id, route) {
+  return `transactions/${encodeURIComponent(id)}/${route}`;
+}
+
+/** @param {string} path @param {Query} query @param {object} body */
+export function post(path, query, body) {
+  return call(path, query, { method: 'POST', headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) });
+}
+
+const RESULTS = {
+  'prepare': 'Asked to prepare. Votes show as they arrive.',
+  'confirm': 'Asked to confirm. The outcome shows once the Inferiors have answered.',
+  'cancel-inferiors': 'The selected Inferiors are told to cancel.',
+  'cancel': 'Every Inferior is told to cancel.',
+  'retry': 'Every message that is owed is being sent now.',
+  'resolve': 'Resolved, and the note is recorded.',
+};
+
 /**
- * Acts on a node, and returns what to tell the operator.
- * @param {string} action @param {string} id
+ * Acts on a node without waiting for its Inferiors, and returns what to tell the operator.
+ * @param {keyof typeof RESULTS} action @param {string} id
  * @param {{inferiors?: string[], all?: boolean, inferior?: string, note?: string}} body
  * @returns {Promise<string>}
  */
 export async function act(action, id, body) {
-  const init = { method: 'POST', headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) };
-  return (await (await call(`transaction/${action}`, { id }, init)).json()).result;
+  const route = action === 'cancel-inferiors' ? 'cancel' : action;
+  await post(about(id, route), { wait: 'false' }, { ...body, inferiors: body.inferiors?.map((inferior) => ({ id: inferior })) });
+  return RESULTS[action];
 }
 
 /** @param {unknown} error @param {number} status */

@@ -1,5 +1,5 @@
 /** @import {TreeNode} from './shapes.js' */
-import { get, hasStatus } from './api.js';
+import { about, get, hasStatus } from './api.js';
 
 // Each open branch is a request on every update, so only so many open by themselves.
 const UNASKED_BRANCHES = 12;
@@ -40,7 +40,7 @@ export class Branches {
 /** @param {string} id @param {AbortSignal} signal @returns {Promise<TreeNode[]>} */
 async function fetchBranch(id, signal) {
   try {
-    return [await get('transaction', { id }, signal)];
+    return [await get(about(id, 'overview'), {}, signal)];
   } catch (error) {
     if (hasStatus(error, 404)) return [];
     throw error;

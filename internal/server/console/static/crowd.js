@@ -2,7 +2,7 @@
 
 /** @import {TreeNode} from './shapes.js' */
 /** @import {Desk} from './transaction.js' */
-import { get } from './api.js';
+import { about, get } from './api.js';
 import { attempt } from './dialog.js';
 import { h, valueOf } from './dom.js';
 import { label, nameOf, tone } from './words.js';
@@ -46,7 +46,7 @@ export function pager({ from, matching, inferiors }, desk) {
 export function selectionTools(node, { selected, filter: { search, state }, shell }) {
   async function selectAll() {
     /** @type {{inferiors: string[]}} */
-    const { inferiors } = await get('transaction/inferiors', { id: node.id, search, state });
+    const { inferiors } = await get(about(node.id, 'selectable'), { search, state });
     const shown = new Map(node.inferiors.map((inferior) => [inferior.id, inferior]));
     for (const id of inferiors) if (!selected.has(id)) selected.set(id, nameOf(shown.get(id) ?? { id }));
     shell.draw();

@@ -2,7 +2,7 @@
 
 /** @import {Page, Shell, TreeNode} from './shapes.js' */
 import { actionsView } from './actions.js';
-import { get, hasStatus } from './api.js';
+import { about, get, hasStatus } from './api.js';
 import { Branches } from './branches.js';
 import { h } from './dom.js';
 import { kindOf } from './rows.js';
@@ -31,7 +31,7 @@ export function transactionPage(shell, id) {
   async function load(signal) {
     try {
       /** @type {TreeNode} */
-      const loaded = await get('transaction', { id, ...desk.filter, messages: true }, signal);
+      const loaded = await get(about(id, 'overview'), { ...desk.filter, messages: true }, signal);
       await desk.branches.load(loaded, signal);
       if (signal.aborted) return;
       [node, missing] = [loaded, false];

@@ -1,20 +1,17 @@
-package console
+package api
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
-	"unicode/utf8"
 
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
-
-// maxIDBytes is the longest workflow ID that Temporal takes.
-const maxIDBytes = 1000
 
 // parameters reads a request's query, and keeps the first thing that is wrong with it.
 type parameters struct {
@@ -27,27 +24,18 @@ func readParameters(r *http.Request, names ...string) *parameters {
 	values, err := url.ParseQuery(r.URL.RawQuery)
 	p := &parameters{Values: values}
 	if err != nil {
-		p.reject("the query cannot be read: %.200v", err)
+		p.reject(refuse(http.StatusBadRequest, "the query cannot be read: %.200v", err))
 	}
 	for name := range values {
 		if !slices.Contains(names, name) {
-			p.reject("%.40q is not a parameter here: use %s", name, strings.Join(names, ", "))
+			p.reject(refuseField(fmt.Sprintf("%.40s", name), "is not a parameter of this route, which takes %s", cmp.Or(strings.Join(names, ", "), "none")))
 		}
 	}
 	return p
 }
 
-func (p *parameters) reject(format string, args ...any) {
-	p.err = cmp.Or[error](p.err, refuse(http.StatusBadRequest, format, args...))
-}
-
-// node returns the superior-identifier for whichever identifier was given.
-func (p *parameters) node() string {
-	id := p.Get("id")
-	if id == "" || len(id) > maxIDBytes || !utf8.ValidString(id) {
-		p.reject("id must be a transaction's identifier, of at most %d bytes", maxIDBytes)
-	}
-	return protocol.Locate(id)
+func (p *parameters) reject(problem *Problem) {
+	p.err = cmp.Or[error](p.err, problem)
 }
 
 func (p *parameters) flag(name string) bool {
@@ -59,7 +47,7 @@ func (p *parameters) count(name string) int {
 }
 
 func (p *parameters) duration(name string) time.Duration {
-	return parse(p, name, "a duration such as 90s or 24h", time.ParseDuration)
+	return parse(p, name, "a duration such as 90s, 12h or 30d", steps.ParseDuration)
 }
 
 func parse[T any](p *parameters, name, expected string, read func(string) (T, error)) (value T) {
@@ -68,7 +56,7 @@ func parse[T any](p *parameters, name, expected string, read func(string) (T, er
 	}
 	value, err := read(p.Get(name))
 	if err != nil {
-		p.reject("%s must be %s, not %.40q", name, expected, p.Get(name))
+		p.reject(refuseField(name, "must be %s, not %.40q", expected, p.Get(name)))
 	}
 	return value
 }

@@ -1,4 +1,4 @@
-package console
+package api
 
 import (
 	"cmp"
@@ -17,21 +17,22 @@ const inferiorsPerPage = 50
 type inferiorView struct {
 	btp.InferiorStatus
 	// Node is the superior-identifier of an Inferior that is an inner node, here or at another coordinator.
-	Node       string `json:"node,omitempty"`
-	Offer      []term `json:"offer,omitempty"`
-	Selectable bool   `json:"selectable,omitempty"`
+	Node       string      `json:"node,omitempty"`
+	Offer      []offerLine `json:"offer,omitempty"`
+	Selectable bool        `json:"selectable,omitempty"`
 }
 
-// term is one of an application's qualifiers.
-type term struct {
+// offerLine is one of an application's qualifiers.
+type offerLine struct {
 	Name string `json:"name"`
 	Text string `json:"text"`
 }
 
-// matching returns the Inferiors that a search finds, with those in trouble first.
-func matching(all []btp.InferiorStatus, p *parameters) (found []btp.InferiorStatus) {
-	search, state := strings.ToLower(strings.TrimSpace(p.Get("search"))), btpxml.State(p.Get("state"))
-	var calm []btp.InferiorStatus
+// searchInferiors returns the Inferiors that a search finds, with those in trouble first.
+func searchInferiors(all []btp.InferiorStatus, p *parameters) (found []btp.InferiorStatus) {
+	search := strings.ToLower(strings.TrimSpace(p.Get("search")))
+	state := btpxml.State(p.Get("state"))
+	var untroubled []btp.InferiorStatus
 	for _, i := range all {
 		switch {
 		case state != "" && i.Status != state:
@@ -39,10 +40,10 @@ func matching(all []btp.InferiorStatus, p *parameters) (found []btp.InferiorStat
 		case len(all) > inferiorsPerPage && cmp.Or(i.Trouble, i.Delivery.LastError) != "" && !i.Resolved:
 			found = append(found, i)
 		default:
-			calm = append(calm, i)
+			untroubled = append(untroubled, i)
 		}
 	}
-	return append(found, calm...)
+	return append(found, untroubled...)
 }
 
 // pageOf gives the last page for a position past the end, since a search finds fewer as states change.
@@ -59,7 +60,7 @@ func pageOf(found []btp.InferiorStatus, from int) (int, []inferiorView) {
 		}
 		for _, q := range view.Qualifiers {
 			if !q.Standard() {
-				view.Offer = append(view.Offer, term{q.Name(), strings.Join(strings.Fields(q.Text()), " ")})
+				view.Offer = append(view.Offer, offerLine{q.Name(), strings.Join(strings.Fields(q.Text()), " ")})
 			}
 		}
 		views = append(views, view)
@@ -73,22 +74,22 @@ func canBeSelected(i btp.InferiorStatus) bool {
 	}, i.Status)
 }
 
-type identifiers struct {
+type selectableList struct {
 	Inferiors []string `json:"inferiors"`
 }
 
 // selectable lets a page select more Inferiors than it shows, and still name each one.
-func (c *console) selectable(r *http.Request) (identifiers, error) {
-	p := readParameters(r, "id", "search", "state")
-	record, err := c.load(r, p)
+func (s *server) selectable(r *http.Request) (selectableList, error) {
+	p := readParameters(r, "search", "state")
+	record, err := s.loadRequested(r, p)
 	if err != nil {
-		return identifiers{}, err
+		return selectableList{}, err
 	}
 	ids := []string{}
-	for _, i := range matching(record.Status().Inferiors, p) {
+	for _, i := range searchInferiors(record.Status().Inferiors, p) {
 		if canBeSelected(i) {
 			ids = append(ids, i.ID)
 		}
 	}
-	return identifiers{ids}, nil
+	return selectableList{ids}, nil
 }

@@ -1,6 +1,7 @@
-package console
+package api
 
 import (
+	"net/http"
 	"slices"
 	"time"
 
@@ -40,6 +41,14 @@ type entryView struct {
 	// XML is empty if what is left of an Abridged message is not a valid one.
 	XML      string `json:"xml,omitempty"`
 	Abridged bool   `json:"abridged,omitempty"`
+}
+
+func (s *server) journal(r *http.Request) (*journalView, error) {
+	record, err := s.loadRequested(r, readParameters(r))
+	if err != nil {
+		return nil, err
+	}
+	return journalOf(record), nil
 }
 
 func journalOf(record gateway.Record) *journalView {
@@ -85,24 +94,4 @@ func partyOf(n *protocol.Node, m btpxml.Message) party {
 	default:
 		return inferior
 	}
-}
-
-// withoutSecrets hides the transaction-identifier in its own field. writeJSON hides it anywhere else.
-func withoutSecrets(m btpxml.Message) btpxml.Message {
-	if m.TransactionID != "" {
-		m.TransactionID = "urn:btp:transaction:" + hidden
-	}
-	m.Qualifiers = withoutKey(m.Qualifiers)
-	return m
-}
-
-// withoutKey hides a business key, from which the transaction-identifier can be worked out.
-func withoutKey(qs btpxml.Qualifiers) btpxml.Qualifiers {
-	qs = slices.Clone(qs)
-	for at := range qs {
-		if qs[at:at+1].BusinessKey() != "" {
-			qs[at] = btpxml.BusinessKey(hidden)
-		}
-	}
-	return qs
 }

@@ -1,4 +1,4 @@
-package console
+package api
 
 import (
 	"net/http"
@@ -8,11 +8,11 @@ import (
 	"github.com/temporal-btp/btp/internal/gateway"
 )
 
-// nodeView is a btp.Status as a page needs it.
-type nodeView struct {
+// overview is a btp.Status as a page of the console needs it.
+type overview struct {
 	btp.Status
 	Type    btpxml.TransactionType `json:"type"`
-	Allowed allowed                `json:"allowed"`
+	Allowed allowedActions         `json:"allowed"`
 	// Interrupted says that the workflow was ended early. Any action runs it again, and cancels if it still can.
 	Interrupted bool `json:"interrupted,omitempty"`
 
@@ -26,8 +26,8 @@ type nodeView struct {
 	Journal *journalView `json:"journal,omitempty"`
 }
 
-// allowed says which actions are worth offering. The node has the last word.
-type allowed struct {
+// allowedActions says which actions are worth offering. The node has the last word.
+type allowedActions struct {
 	Prepare bool `json:"prepare"`
 	Confirm bool `json:"confirm"`
 	Cancel  bool `json:"cancel"`
@@ -37,73 +37,41 @@ type allowed struct {
 	Resolve bool `json:"resolve"`
 }
 
-func allowedBy(record gateway.Record) allowed {
+func allowedActionsOf(record gateway.Record) allowedActions {
 	n := record.Node
 	if record.Interrupted {
-		return allowed{Retry: true}
+		return allowedActions{Retry: true}
 	}
 	open := n.State() == btpxml.StateActive
-	return allowed{
+	return allowedActions{
 		Prepare: open && len(n.Inferiors) > 0, Confirm: open && n.Up == nil, Select: open && n.Type == btpxml.Cohesion,
 		Cancel: open || (n.Up != nil && n.State() == btpxml.StatePreparing),
 		Retry:  !n.NextSend().IsZero(), Resolve: n.Unresolved() && n.Move == nil,
 	}
 }
 
-func (c *console) load(r *http.Request, p *parameters) (gateway.Record, error) {
-	id := p.node()
-	if p.err != nil {
-		return gateway.Record{}, p.err
-	}
-	return c.Gateway.Load(r.Context(), id)
-}
-
-func (c *console) show(r *http.Request) (nodeView, error) {
-	p := readParameters(r, "id", "search", "state", "from", "messages")
-	from, withMessages := p.count("from"), p.flag("messages")
-	record, err := c.load(r, p)
+func (s *server) overview(r *http.Request) (overview, error) {
+	p := readParameters(r, "search", "state", "from", "messages")
+	from := p.count("from")
+	withMessages := p.flag("messages")
+	record, err := s.loadRequested(r, p)
 	if err != nil {
-		return nodeView{}, err
+		return overview{}, err
 	}
 	status := record.Status()
 	status.Signals = nil // the journal has their replies, less the secrets
-	view := nodeView{
-		Status: status, Type: record.Node.Type, Allowed: allowedBy(record), Interrupted: record.Interrupted,
+	view := overview{
+		Status: status, Type: record.Node.Type, Allowed: allowedActionsOf(record), Interrupted: record.Interrupted,
 		Total: len(status.Inferiors), Tally: map[btpxml.State]int{},
 	}
 	for _, inferior := range status.Inferiors {
 		view.Tally[inferior.Status]++
 	}
-	found := matching(status.Inferiors, p)
+	found := searchInferiors(status.Inferiors, p)
 	view.Matching = len(found)
 	view.From, view.Inferiors = pageOf(found, from)
 	if withMessages {
 		view.Journal = journalOf(record)
 	}
 	return view, nil
-}
-
-// download is the one answer that keeps the transaction-identifier: an import needs the whole state.
-func (c *console) download(w http.ResponseWriter, r *http.Request) {
-	document, err := c.snapshot(r)
-	if err != nil {
-		c.fail(w, r, err)
-		return
-	}
-	w.Header().Set("Content-Type", "application/xml")
-	w.Header().Set("Content-Disposition", `attachment; filename="node-state.xml"`)
-	_, _ = w.Write(document)
-}
-
-func (c *console) snapshot(r *http.Request) ([]byte, error) {
-	p := readParameters(r, "id")
-	id := p.node()
-	if p.err != nil {
-		return nil, p.err
-	}
-	state, err := c.Gateway.Export(r.Context(), id, "")
-	if err != nil {
-		return nil, err
-	}
-	return btpxml.MarshalNodeState(state)
 }

@@ -1,0 +1,103 @@
+// Package api is the JSON API under /api/v1, which applications, the command line and the console all
+// use. openapi.json is its reference.
+//
+// Only a 2xx means that a request was done as asked. Every other answer is a Problem.
+package api
+
+import (
+	"cmp"
+	_ "embed" // for the OpenAPI document
+	"log/slog"
+	"net/http"
+	"strings"
+	"sync/atomic"
+
+	"github.com/temporal-btp/btp/internal/caller"
+	"github.com/temporal-btp/btp/internal/gateway"
+)
+
+// Prefix begins the path of every route, apart from those of the first release.
+const Prefix = "/api/v1"
+
+//go:embed openapi.json
+var openAPIDocument []byte
+
+// Options configures New.
+type Options struct {
+	Gateway *gateway.Gateway
+	// Identify says who made a request, or returns false to refuse it. Nil lets everyone in.
+	Identify func(*http.Request) (caller.Caller, bool)
+	Logger   *slog.Logger
+}
+
+type server struct {
+	Options
+	// access is gateway.Inside only for InProcess, whose caller has a Temporal client of its own.
+	access   gateway.Access
+	counts   sharedCounts
+	inFlight atomic.Int64
+}
+
+// New returns the handler for every path under /api/.
+func New(o Options) http.Handler { return newHandler(o, gateway.Outside) }
+
+func newHandler(o Options, access gateway.Access) http.Handler {
+	o.Logger = cmp.Or(o.Logger, slog.Default())
+	s := &server{Options: o, access: access}
+	routes := http.NewServeMux()
+	s.addRoutes(routes)
+	s.addReleasedRoutes(routes)
+	routes.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { s.fail(w, r, noSuchRoute(routes, w, r)) })
+
+	// The document holds no data, and generators fetch it without a token.
+	public := http.NewServeMux()
+	public.HandleFunc("GET "+Prefix+"/openapi.json", serveOpenAPI)
+	public.Handle("/", s.guard(routes))
+	return public
+}
+
+// addRoutes adds the routes of openapi.json. A GET must change nothing, and must not give the right to
+// decide, since read-only callers may make every GET and nothing else.
+func (s *server) addRoutes(mux *http.ServeMux) {
+	const one = "/transactions/{id}"
+	add := func(method, path string, handler http.HandlerFunc) { mux.Handle(method+" "+Prefix+path, handler) }
+
+	add("POST", "/transactions", serveWithTransactionID(s, s.begin))
+	add("GET", one, serveJSON(s, s.status))
+	add("POST", one+"/prepare", s.serveAction(s.prepare))
+	add("POST", one+"/confirm", s.serveAction(s.confirm))
+	add("POST", one+"/cancel", s.serveAction(s.cancel))
+
+	add("GET", "/transactions", serveJSON(s, s.list))
+	add("GET", "/counts", serveJSON(s, s.count))
+	add("GET", one+"/journal", serveJSON(s, s.journal))
+	add("GET", one+"/overview", serveJSON(s, s.overview))
+	add("GET", one+"/selectable", serveJSON(s, s.selectable))
+
+	add("POST", one+"/retry", s.serveAction(s.retry))
+	add("POST", one+"/resolve", s.serveAction(s.resolve))
+	add("POST", one+"/export", s.serveNodeState(s.export))
+	add("POST", "/import", serveWithTransactionID(s, s.importNode))
+}
+
+func serveOpenAPI(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = w.Write(openAPIDocument)
+}
+
+// noSuchRoute tells a wrong method from a wrong path, as ServeMux does in plain text.
+func noSuchRoute(routes *http.ServeMux, w http.ResponseWriter, r *http.Request) *Problem {
+	var allowed []string
+	for _, method := range []string{http.MethodGet, http.MethodPost} {
+		other := r.Clone(r.Context())
+		other.Method = method
+		if _, pattern := routes.Handler(other); pattern != "/" {
+			allowed = append(allowed, method)
+		}
+	}
+	if len(allowed) == 0 {
+		return refuse(http.StatusNotFound, "there is no such route: %s/openapi.json lists them", Prefix)
+	}
+	w.Header().Set("Allow", strings.Join(allowed, ", "))
+	return refuse(http.StatusMethodNotAllowed, "this route takes %s", strings.Join(allowed, " or "))
+}

@@ -1,0 +1,19 @@
+package api
+
+import (
+	"time"
+)
+
+// What the API refuses to go past. openapi.json and docs/api.md state these too.
+const (
+	// maxBodyBytes holds a list of the most Inferiors that a transaction admits.
+	maxBodyBytes = 4 << 20
+	// maxKeyBytes bounds a business key, which travels in a qualifier.
+	maxKeyBytes = 8 << 10
+	// maxIDBytes is the longest workflow ID that Temporal takes.
+	maxIDBytes = 1000
+	// maxWithin bounds how long a request for offers holds its connection.
+	maxWithin = 10 * time.Minute
+	// maxInFlight bounds the memory that waiting requests take.
+	maxInFlight = 4096
+)

@@ -1,0 +1,67 @@
+package api
+
+import (
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/temporal-btp/btp/internal/listing"
+)
+
+// countsReuseFactor says how long the counts are reused, as a multiple of the time that they took to read.
+// Any number of open consoles thus keep Temporal's index busy for a tenth of the time at most.
+const countsReuseFactor = 9
+
+func (s *server) list(r *http.Request) (listing.Page, error) {
+	p := readParameters(r, "state", "attention", "olderThan", "newerThan", "limit", "page")
+	filter := listing.Filter{
+		State: p.Get("state"), Attention: p.flag("attention"), OlderThan: p.duration("olderThan"),
+		NewerThan: p.duration("newerThan"), Limit: p.count("limit"), Page: p.Get("page"),
+	}
+	if filter.State != "" && !slices.Contains(listing.FilterStates(), filter.State) {
+		p.reject(refuseField("state", "%.40q is not a state: use one of %s", filter.State, strings.Join(listing.FilterStates(), ", ")))
+	}
+	if filter.Limit > listing.MaxLimit {
+		p.reject(refuseField("limit", "must be from 1 to %d: ask for the next page to get more", listing.MaxLimit))
+	}
+	if p.err != nil {
+		return listing.Page{}, p.err
+	}
+	return listing.New(s.Gateway).List(r.Context(), filter)
+}
+
+type sharedCounts struct {
+	sync.Mutex
+	latest  listing.Counts
+	expires time.Time
+}
+
+func (s *server) count(r *http.Request) (listing.Counts, error) {
+	s.counts.Lock()
+	defer s.counts.Unlock()
+	if began := time.Now(); began.After(s.counts.expires) {
+		counts, err := listing.New(s.Gateway).Counts(r.Context())
+		if err != nil {
+			return counts, err
+		}
+		s.counts.latest = counts
+		s.counts.expires = time.Now().Add(countsReuseFactor * time.Since(began))
+	}
+	return s.counts.latest, nil
+}
+
+// ListQuery returns the parameters that list reads as the filter.
+func ListQuery(f listing.Filter) url.Values {
+	return url.Values{
+		"state":     {f.State},
+		"attention": {strconv.FormatBool(f.Attention)},
+		"olderThan": {f.OlderThan.String()},
+		"newerThan": {f.NewerThan.String()},
+		"limit":     {strconv.Itoa(f.Limit)},
+		"page":      {f.Page},
+	}
+}

@@ -1,0 +1,69 @@
+package api
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/strictjson"
+)
+
+// ResolveRequest records that a person has dealt with trouble.
+type ResolveRequest struct {
+	// Inferior is an identifier, or empty to resolve all the trouble that there is.
+	Inferior string `json:"inferior,omitempty"`
+	Note     string `json:"note"`
+}
+
+func (s *server) retry(a *action) error {
+	if err := readJSON(a.Request, nil); err != nil {
+		return err
+	}
+	return s.applyRetry(a)
+}
+
+func (s *server) applyRetry(a *action) error {
+	if err := s.Gateway.Retry(a.Context(), a.id); err != nil {
+		return err
+	}
+	s.logAction(a.Context(), "retry", a.id, false)
+	return nil
+}
+
+func (s *server) resolve(a *action) error {
+	var body ResolveRequest
+	if err := readJSON(a.Request, strictjson.Fields{"inferior": nonEmpty(&body.Inferior), "note": strictjson.Value(&body.Note)}); err != nil {
+		return err
+	}
+	return s.applyResolution(a, body)
+}
+
+func (s *server) applyResolution(a *action, body ResolveRequest) error {
+	if len(body.Inferior) > btpxml.MaxIdentifierBytes {
+		return refuseField("inferior", "exceeds the limit of %d bytes", btpxml.MaxIdentifierBytes)
+	}
+	if err := checkNote(body.Note); err != nil {
+		return err
+	}
+	if err := s.Gateway.Resolve(a.Context(), a.id, body.Inferior, body.Note); err != nil {
+		return err
+	}
+	s.logAction(a.Context(), "resolve", a.id, false)
+	return nil
+}
+
+// checkNote refuses what the node would, so that the problem can name the field.
+func checkNote(note string) error {
+	var p *Problem
+	switch {
+	case strings.TrimSpace(note) == "":
+		p = refuse(http.StatusUnprocessableEntity, "a note is needed, saying what was done")
+	case len(note) > protocol.MaxNoteBytes:
+		p = refuse(http.StatusUnprocessableEntity, "the note exceeds the limit of %d bytes", protocol.MaxNoteBytes)
+	default:
+		return nil
+	}
+	p.Field = "note"
+	return p
+}
