@@ -39,6 +39,10 @@ type nodeBatch struct {
 // all are durable. A reply that is not ready within ReplyTimeout is STATUS.
 func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxml.Message) ([]btpxml.Message, error) {
 	deadline := time.Now().Add(ReplyTimeout)
+	request := soleRequest(access, messages)
+	if notYet, err := g.awaitRepeat(ctx, deadline, request); notYet != nil || err != nil {
+		return notYet, err
+	}
 	errands, err := g.batchByNode(ctx, access, messages)
 	if err != nil {
 		return nil, err
@@ -48,7 +52,7 @@ func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxm
 	}
 	var replies []btpxml.Message
 	for _, e := range errands {
-		if err := g.awaitReplies(ctx, deadline, e); err != nil {
+		if err := g.awaitReplies(ctx, deadline, e, request); err != nil {
 			return nil, err
 		}
 		replies = append(replies, e.response.Replies...)

@@ -60,6 +60,7 @@ type Options struct {
 type Gateway struct {
 	client  client.Client
 	options Options
+	watches watches
 	// workerIsLocal says that the last deferred transaction ran in this process.
 	workerIsLocal atomic.Bool
 

@@ -11,7 +11,6 @@ import (
 	historypb "go.temporal.io/api/history/v1"
 	"go.temporal.io/api/serviceerror"
 
-	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -147,53 +146,4 @@ func query[T any](ctx context.Context, g *Gateway, workflowID, runID, name strin
 			return fmt.Errorf("reading the transaction's workflow: %w", err)
 		}
 	}
-}
-
-// awaitReplies polls for an errand's waiting replies. Waiting inside an update would use up the few that a
-// workflow may have in flight.
-func (g *Gateway) awaitReplies(ctx context.Context, deadline time.Time, e *nodeBatch) error {
-	for _, m := range takeAll(&e.response.Waiting) {
-		for wait := firstPause; ; wait = min(wait*3/2, maxPause) {
-			polled, err := g.poll(ctx, e.node, m)
-			if err != nil {
-				return err
-			}
-			if len(polled.Waiting) == 0 {
-				e.response.Add(polled.Response)
-				break
-			}
-			if time.Until(deadline) < wait {
-				e.response.Replies = append(e.response.Replies, protocol.NotYet(m, polled.State))
-				break
-			}
-			if err := pause(ctx, wait); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (g *Gateway) poll(ctx context.Context, id string, m btpxml.Message) (payload.Polled, error) {
-	now := time.Now().UTC()
-	var polled payload.Packed[payload.Polled]
-	err := g.checkWorkflowType(ctx, id)
-	if err == nil {
-		if err = query(ctx, g, id, "", payload.QueryPoll, &polled, payload.Pack(payload.Poll{Now: now, Request: m})); err == nil {
-			return polled.Value, nil
-		}
-	}
-	if !errors.Is(err, ErrNotFound) && !is[*serviceerror.NotFound](err) && !is[*serviceerror.WorkflowNotReady](err) {
-		return payload.Polled{}, err
-	}
-	record, err := g.Load(ctx, id)
-	switch {
-	case errors.Is(err, ErrNotFound) && protocol.Startable(now, id) && !protocol.Premature(now, id):
-		record.Node = protocol.BeginDeferred(now, id, protocol.Home{})
-	case errors.Is(err, ErrNotFound):
-		return payload.Polled{Response: protocol.NoRecord(m)}, nil
-	case err != nil:
-		return payload.Polled{}, err
-	}
-	return payload.Polled{Response: record.Node.Poll(now, m), State: record.Node.State()}, nil
 }

@@ -39,6 +39,8 @@ func UnresolvedID(nodeID string) string { return nodeID + UnresolvedSuffix }
 const (
 	// UpdateExchange takes []Request, and returns one Response for each.
 	UpdateExchange = "btp.exchange"
+	// UpdateWatch takes a Watch. It ends, with no result, once QueryPoll is worth asking again.
+	UpdateWatch = "btp.watch"
 	// SignalRequest takes a Request from another workflow. Only replies to a reply-address come back.
 	SignalRequest = "btp.request"
 	// SignalReceipts takes an activities.Report for sends that outlasted their activity.
@@ -81,6 +83,12 @@ type LargeRequest struct {
 type Poll struct {
 	Now     time.Time      `json:"now"`
 	Request btpxml.Message `json:"request"`
+}
+
+// Watch waits until the reply to a request is ready, or the node has left a state.
+type Watch struct {
+	Request btpxml.Message `json:"request"`
+	State   btpxml.State   `json:"state"`
 }
 
 // Polled answers a Poll.

@@ -46,6 +46,8 @@ func singleTenantSettings() dc.StaticClient {
 		dc.TransferProcessorUpdateAckInterval.Key():    checkpointInterval,
 		dc.TimerProcessorUpdateAckInterval.Key():       checkpointInterval,
 		dc.VisibilityProcessorUpdateAckInterval.Key():  checkpointInterval,
+		// A caller that waits for an outcome asks again this often. The default is 20 seconds.
+		dc.HistoryLongPollExpirationInterval.Key(): 55 * time.Second,
 		// This walks every event's payloads, only to keep statistics.
 		dc.ExternalPayloadsEnabled.Key(): false,
 		// No timer fires sooner than this after it is set. The default is a second.

@@ -47,7 +47,8 @@ func countTroubled(node *protocol.Node) (count int) {
 
 // updateMemo updates the node's row in lists. Each update is a write, so passing states are skipped.
 func (r *run) updateMemo(closing bool) {
-	summary, before := payload.SummaryOf(r.node), r.reported.summary
+	summary := payload.SummaryOf(r.node)
+	before := r.reported.summary
 	urgent := closing || r.reported.timerFired || before.Role == "" || summary.Attention != before.Attention
 	if summary != before && urgent {
 		if err := workflow.UpsertMemo(r.ctx, summary.Memo()); err != nil {

@@ -1,3 +1,12 @@
+// Package node is the workflow that runs one node of a transaction tree: the Decider, or an inner node.
+//
+// It holds no rule of BTP. It gives signals, updates and timers to a protocol.Node, and sends what that
+// owes. Its own job is durability. What a workflow task does is lost if the task fails, and the task is
+// then run again, perhaps with more input. So no message may announce a state that only the current task
+// has reached: see dispatch. After a crash, Temporal replays the history through this code and through
+// the protocol's rules, which must therefore make the same commands as they did before: see
+// protocol.NodeVersion. A run that has closed still answers queries, and the gateway can start a new run
+// from its state: see runRevival.
 package node
 
 import (
@@ -28,13 +37,16 @@ type run struct {
 
 	inbox       *inbox
 	exchanges   []*exchange
+	watchers    []*watcher
 	updateCount int
 	// largeRequests holds, by key, the requests that came ahead of their updates.
 	largeRequests map[string][]payload.Request
 	// startResponses answers the requests that came with the start.
 	startResponses []payload.Response
-	// callerKey is the key of their sender, until it has been told. foregone says that they made the decision.
-	callerKey      string
+	// callerKey identifies the in-process caller that waits for this run's first answer. It is empty once
+	// that has been sent.
+	callerKey string
+	// decidedAtStart says that the decision follows from the start event alone.
 	decidedAtStart bool
 	// unjournalled holds the requests whose replies the journal still lacks.
 	unjournalled []btpxml.Message
@@ -44,7 +56,7 @@ type run struct {
 	expiry   durable.Timer
 	repeat   durable.Timer
 	reported reportedState
-	// copiedRevision is the node's Revision when the keeper last heard of it.
+	// copiedRevision is the node's Revision when its btp.Unresolved workflow last got a copy.
 	copiedRevision int
 }
 
@@ -75,7 +87,7 @@ func (h workerConfig) driveNode(ctx workflow.Context, input json.RawMessage) (no
 		switch {
 		case r.hasMessageDue():
 			r.awaitDurable()
-			r.dispatch() // before more input, which would need another commit
+			r.dispatch() // before more input, which would need another awaitDurable
 			continue
 		case r.node.Finished() && r.unresolvedCopyIsStale():
 			r.updateUnresolvedCopy()
@@ -119,9 +131,10 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 	for _, request := range start.Requests {
 		r.startResponses = append(r.startResponses, r.apply(r.clock, request))
 	}
-	r.callerKey, r.decidedAtStart = start.Handoff, selfContained && node.Decision != ""
+	r.callerKey = start.Handoff
+	r.decidedAtStart = selfContained && node.Decision != ""
 	// These come before anything blocks, or the SDK would reject the updates that are waiting.
-	if err := errors.Join(r.serveQueries(r.ctx), r.serveUpdates()); err != nil {
+	if err := errors.Join(r.serveQueries(r.ctx), r.serveUpdates(), r.serveWatchers()); err != nil {
 		return nil, err
 	}
 
@@ -143,6 +156,7 @@ func (r *run) step() {
 	r.dispatch()
 	r.answerExchanges()
 	r.answerSignals()
+	r.wakeWatchers()
 	r.journalReadyReplies()
 	r.recordMetrics()
 }
@@ -170,14 +184,15 @@ func (r *run) shouldContinueAsNew() bool {
 	return r.updateCount >= maxUpdatesPerRun || workflow.GetInfo(r.ctx).GetContinueAsNewSuggested()
 }
 
-// awaitHandlers tells whether the run can end without losing input.
+// awaitHandlers waits for the updates in progress, and tells whether the run can end without losing input.
 func (r *run) awaitHandlers() bool {
+	r.endWatchers()
 	_ = workflow.Await(r.ctx, func() bool { return r.hasInput() || workflow.AllHandlersFinished(r.ctx) })
 	return !r.hasInput()
 }
 
 func (r *run) hasInput() bool {
-	return r.inbox.pending() || r.hasNewExchange()
+	return r.inbox.pending() || r.hasNewExchange() || r.hasNewWatcher()
 }
 
 // waitForInput blocks until there is something to do.
@@ -194,8 +209,8 @@ func (r *run) waitForInput() {
 	_ = workflow.Await(r.ctx, func() bool {
 		return r.hasInput() || r.expiry.Fired() || r.repeat.Fired()
 	})
-	for _, a := range []*durable.Timer{&r.expiry, &r.repeat} {
-		if at, fired := a.ClearIfFired(); fired {
+	for _, timer := range []*durable.Timer{&r.expiry, &r.repeat} {
+		if at, fired := timer.ClearIfFired(); fired {
 			r.reported.timerFired = true
 			if at.After(r.clock) {
 				r.clock = at
@@ -214,12 +229,12 @@ func (r *run) finish() nodeResult {
 
 // answerStartRequests returns the responses to the requests that came with the start, unless they are large.
 func (r *run) answerStartRequests() []payload.Response {
-	room := payload.MaxInlineBytes
+	bytesLeft := payload.MaxInlineBytes
 	for at := range r.startResponses {
-		room -= payload.Size(r.startResponses[at].Replies...) + payload.Size(r.startResponses[at].Waiting...)
-		room = r.addReadyReplies(&r.startResponses[at], room)
+		bytesLeft -= payload.Size(r.startResponses[at].Replies...) + payload.Size(r.startResponses[at].Waiting...)
+		bytesLeft = r.addReadyReplies(&r.startResponses[at], bytesLeft)
 	}
-	if room <= 0 {
+	if bytesLeft <= 0 {
 		return nil
 	}
 	return r.startResponses

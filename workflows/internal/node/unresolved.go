@@ -17,7 +17,7 @@ func runUnresolved(ctx workflow.Context, input json.RawMessage) (err error) {
 }
 
 func holdUnresolved(ctx workflow.Context, start payload.Start) error {
-	// Cancelling the keeper resolves nothing.
+	// Cancelling this workflow resolves nothing.
 	ctx, _ = workflow.NewDisconnectedContext(ctx)
 	copied := nodeState{node: start.Node, log: start.Log, hasUnresolvedCopy: true, trace: start.Trace}
 	if err := copied.serveQueries(ctx); err != nil {
@@ -53,14 +53,15 @@ func (r *run) unresolvedCopyIsStale() bool {
 	return (r.hasUnresolvedCopy || r.node.Unresolved()) && r.copiedRevision != r.node.Revision
 }
 
-// updateUnresolvedCopy gives the keeper the finished node, or releases it.
+// updateUnresolvedCopy gives the btp.Unresolved workflow the finished node, or lets it end.
 func (r *run) updateUnresolvedCopy() {
-	id, needed := payload.UnresolvedID(r.node.ID), r.node.Unresolved()
+	id := payload.UnresolvedID(r.node.ID)
+	needed := r.node.Unresolved()
 	var latest payload.Start
 	if needed {
 		latest = r.compactStart()
 	}
-	// The signal fails if there is no keeper, and the start if there is one.
+	// The signal fails if that workflow is not running, and the start if it is.
 	signalled := r.hasUnresolvedCopy && workflow.SignalExternalWorkflow(r.ctx, id, "", payload.SignalUnresolved, payload.Pack(latest)).Get(r.ctx, nil) == nil
 	r.hasUnresolvedCopy = needed
 	if signalled || !needed || startDetached(r.ctx, id, payload.UnresolvedWorkflow, payload.Pack(latest)) == nil {

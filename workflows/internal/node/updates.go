@@ -26,7 +26,8 @@ func (r *run) serveUpdates() error {
 	return workflow.SetUpdateHandler(r.ctx, payload.UpdateExchange,
 		func(ctx workflow.Context, requests payload.Packed[[]payload.Request]) (payload.Packed[[]payload.Response], error) {
 			e := &exchange{requests: requests.Value}
-			r.exchanges, r.updateCount = append(r.exchanges, e), r.updateCount+1
+			r.exchanges = append(r.exchanges, e)
+			r.updateCount++
 			ctx, _ = workflow.NewDisconnectedContext(ctx)
 			err := workflow.Await(ctx, func() bool { return e.done })
 			return payload.Pack(e.responses), err
@@ -45,13 +46,14 @@ func (r *run) takeExchanges() {
 				e.requests = r.largeRequests[key]
 				delete(r.largeRequests, key)
 			}
-			room := payload.MaxInlineBytes
+			bytesLeft := payload.MaxInlineBytes
 			for _, request := range e.requests {
 				response := r.apply(r.now(), request)
-				room = response.Trim(room)
+				bytesLeft = response.Trim(bytesLeft)
 				e.responses = append(e.responses, response)
 			}
-			e.applied, e.requests = true, nil
+			e.applied = true
+			e.requests = nil
 		}
 	}
 }
@@ -63,12 +65,15 @@ func (r *run) answerExchanges() {
 		if !e.applied {
 			continue
 		}
-		room, outcome := payload.MaxInlineBytes, false
+		bytesLeft := payload.MaxInlineBytes
+		awaitsOutcome := false
 		for at := range e.responses {
-			room = r.addReadyReplies(&e.responses[at], room)
-			outcome = outcome || slices.ContainsFunc(e.responses[at].Waiting, func(m btpxml.Message) bool { return m.ReportHazard })
+			bytesLeft = r.addReadyReplies(&e.responses[at], bytesLeft)
+			awaitsOutcome = awaitsOutcome || slices.ContainsFunc(e.responses[at].Waiting, func(m btpxml.Message) bool { return m.ReportHazard })
 		}
-		e.done, e.waitedOneRound = !outcome || e.waitedOneRound || !r.hasMessageDue(), true
+		worthOneRound := awaitsOutcome && !e.waitedOneRound && r.hasMessageDue()
+		e.done = !worthOneRound
+		e.waitedOneRound = true
 		for at := 0; e.done && at < len(e.responses); at++ {
 			r.journalLater(e.responses[at].Waiting...)
 		}
@@ -76,11 +81,11 @@ func (r *run) answerExchanges() {
 	r.exchanges = slices.DeleteFunc(r.exchanges, func(e *exchange) bool { return e.done })
 }
 
-func (r *run) addReadyReplies(response *payload.Response, room int) int {
+func (r *run) addReadyReplies(response *payload.Response, bytesLeft int) int {
 	known := len(response.Replies)
-	room = response.Complete(r.now(), r.node, room)
+	bytesLeft = response.Complete(r.now(), r.node, bytesLeft)
 	r.log.Journal.Add(r.now(), true, response.Replies[known:]...)
-	return room
+	return bytesLeft
 }
 
 // journalLater notes requests whose callers will fetch their replies by a query, which can record nothing.

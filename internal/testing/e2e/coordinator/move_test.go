@@ -2,6 +2,7 @@ package coordinator
 
 import (
 	"crypto/rand"
+	"net/http"
 	"testing"
 	"time"
 
@@ -109,4 +110,70 @@ func TestAPreparedInnerNodeMoves(t *testing.T) {
 	r.ends(inner, btp.Moved)
 	other.ends(inner, btp.Confirmed)
 	r.service.told(btpxml.Confirm, "a", "leaf")
+}
+
+func (r *rig) refusesImport(doc btpxml.NodeState, why string) {
+	r.t.Helper()
+	_, err := r.gateway.Import(r.ctx, doc, false)
+	kit.Contains(r.t, kit.ErrorAs[*gateway.RefusalError](r.t, err).Reason, why)
+}
+
+func TestANodeMovesBackAndOldDocumentsAreRefused(t *testing.T) {
+	for name, waits := range map[string]bool{"once the old place has closed": true, "at once": false} {
+		t.Run(name, func(t *testing.T) {
+			home := newRig(t)
+			away := home.elsewhere()
+			tx := home.halfDelivered()
+			outward := home.export(tx, away.url)
+			home.refusesImport(outward, "exported for another place")
+			away.adopt(outward)
+			if waits {
+				home.ends(tx, btp.Moved)
+			}
+			homeward := away.export(tx, home.url)
+			home.adopt(homeward)
+			away.ends(tx, btp.Moved)
+			away.refusesImport(outward, "out of date")
+			home.refusesImport(homeward, "already here")
+			home.service.script("b", btpxml.Confirm, btpxml.Confirmed)
+			kit.Must(t, home.gateway.Retry(home.ctx, tx.ID()))
+			home.ends(tx, btp.Confirmed)
+			home.service.told(btpxml.Confirm, "a", "b")
+		})
+	}
+}
+
+func TestADestinationCanBeCorrectedUnlessItHoldsTheNode(t *testing.T) {
+	r := newRig(t)
+	other := r.elsewhere()
+	tx := r.begin(btpxml.Atom, "a", "b")
+	mistyped := serve(t, http.NotFoundHandler())
+	r.export(tx, mistyped)
+	other.adopt(r.export(tx, other.url))
+	_, err := r.gateway.Export(r.ctx, tx.ID(), mistyped)
+	kit.Contains(t, kit.ErrorAs[*gateway.RefusalError](t, err).Reason, "has moved to "+other.url)
+	kit.Must(t, other.outside.Transaction(tx.TransactionID()).Confirm(r.ctx, btp.All()))
+}
+
+func TestAnAbandonedDestinationThatImportsAfterAllNeedsAttention(t *testing.T) {
+	r := newRig(t)
+	first, second := r.elsewhere(), r.elsewhere()
+	tx := r.begin(btpxml.Atom, "a", "b")
+	abandoned := r.export(tx, first.url)
+	second.adopt(r.export(tx, second.url))
+	first.adopt(abandoned)
+	kit.Contains(t, r.listedFor(tx), "two other places")
+}
+
+func TestAConfirmThatWasTakenBeforeAMoveIsNotRefused(t *testing.T) {
+	r := newRig(t)
+	other := r.elsewhere()
+	r.service.script("b", btpxml.Confirm, silence)
+	tx := r.begin(btpxml.Atom, "a", "b")
+	told := make(chan error, 1)
+	go func() { told <- tx.Confirm(r.ctx, btp.All()) }()
+	r.service.hears("b", btpxml.Confirm)
+	other.adopt(r.export(tx, other.url))
+	kit.ErrorIs(t, <-told, btp.ErrNotKnown)
+	kit.ErrorIs(t, r.inside.Transaction(tx.TransactionID()).Confirm(r.ctx, btp.All()), btp.ErrNotKnown)
 }
