@@ -11,15 +11,28 @@ import (
 // Command is a Terminator's request that a node has durably taken or refused.
 type Command struct {
 	gateway *Gateway
-	batch   *nodeBatch
+	request *terminatorRequest
+	// repeat says that an earlier copy of the request stands and is still waiting, so this one was not written.
+	repeat bool
+	batch  *nodeBatch
 }
 
 // Command gives a node a Terminator's request on behalf of a caller who has been authorized, and so needs
 // no transaction-identifier.
 func (g *Gateway) Command(ctx context.Context, id string, request btpxml.Message) (Command, error) {
 	request.TransactionID = id
-	response, err := g.Submit(ctx, id, payload.Request{Messages: []btpxml.Message{request}, Trusted: true, Trace: traceparent(ctx)})
-	return Command{g, &nodeBatch{node: id, response: response.Response}}, err
+	c := Command{gateway: g, request: &terminatorRequest{access: Inside, message: request}, batch: &nodeBatch{node: id}}
+	if c.repeat = g.watches.has(id, c.request); c.repeat {
+		return c, nil
+	}
+	return c, c.write(ctx)
+}
+
+func (c Command) write(ctx context.Context) error {
+	request := payload.Request{Messages: []btpxml.Message{c.request.message}, Trusted: true, Trace: traceparent(ctx)}
+	response, err := c.gateway.Submit(ctx, c.batch.node, request)
+	c.batch.response = response.Response
+	return err
 }
 
 // Reply returns the node's reply, or STATUS if that is not ready.
@@ -32,5 +45,13 @@ func (c Command) Reply() btpxml.Message {
 
 // Await waits until the reply is ready or the deadline has come.
 func (c Command) Await(ctx context.Context, deadline time.Time) error {
-	return c.gateway.awaitReplies(ctx, deadline, c.batch)
+	if c.repeat {
+		if notYet, err := c.gateway.awaitRepeat(ctx, deadline, c.request); notYet != nil || err != nil {
+			return err
+		}
+		if err := c.write(ctx); err != nil {
+			return err
+		}
+	}
+	return c.gateway.awaitReplies(ctx, deadline, c.batch, c.request)
 }

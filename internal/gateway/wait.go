@@ -87,7 +87,8 @@ func (g *Gateway) poll(ctx context.Context, id string, m btpxml.Message) (payloa
 			return polled.Value, nil
 		}
 	}
-	if !errors.Is(err, ErrNotFound) && !is[*serviceerror.NotFound](err) && !is[*serviceerror.WorkflowNotReady](err) {
+	unqueryable := is[*serviceerror.NotFound](err) || is[*serviceerror.WorkflowNotReady](err) || is[*serviceerror.QueryFailed](err)
+	if !unqueryable && !errors.Is(err, ErrNotFound) {
 		return payload.Polled{}, err
 	}
 	record, err := g.Load(ctx, id)

@@ -77,16 +77,30 @@ func (ws *watches) remove(w *watch) {
 	close(w.done)
 }
 
-// join returns the watch that an earlier copy of a request began, or nil. The caller must wait for it.
+// has tells whether an earlier copy of a request began a watch that is still open.
+func (ws *watches) has(node string, request *terminatorRequest) bool {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	return ws.find(node, request) != nil
+}
+
+// join returns that watch, or nil. The caller must wait for it.
 func (ws *watches) join(node string, request *terminatorRequest) *watch {
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
+	w := ws.find(node, request)
+	if w != nil {
+		w.callers++
+		if w.idle != nil {
+			w.idle.Stop()
+		}
+	}
+	return w
+}
+
+func (ws *watches) find(node string, request *terminatorRequest) *watch {
 	for _, w := range ws.byNode[node] {
 		if reflect.DeepEqual(w.request, request) {
-			w.callers++
-			if w.idle != nil {
-				w.idle.Stop()
-			}
 			return w
 		}
 	}
