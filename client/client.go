@@ -50,9 +50,19 @@ func New(c sdkclient.Client, o Options) *Client {
 	return &Client{link: temporalLink{gateway.New(c, gateway.Options{TaskQueue: o.TaskQueue, DataConverter: o.DataConverter})}}
 }
 
-// Transport returns a RoundTripper for calls to services. A request whose context came from
-// Transaction.Bind carries the CONTEXT, and the service's one-shot reply goes to the transaction. A
-// failed call that may have left work behind cancels an atom. A nil base is http.DefaultTransport.
+// StrictTransport returns a RoundTripper for calls to services. A request whose context came from
+// Transaction.Bind, or belongs to an activity in a transaction, carries the CONTEXT, and the service's
+// reply goes to the transaction. A 2xx response with no BTP reply is an error. A nil base is
+// http.DefaultTransport.
+//
+// A failed call that may have left work behind cancels an atom, unless it has an Idempotency-Key and a
+// repeat proves that the service honours it. In an activity, every call has such a key by default.
+func StrictTransport(base http.RoundTripper) http.RoundTripper {
+	return propagation.StrictTransport(base)
+}
+
+// Transport is StrictTransport for services that may send no BTP reply. It cannot tell when a gateway
+// has removed one, so the transaction may confirm without that work, and need attention later.
 func Transport(base http.RoundTripper) http.RoundTripper { return propagation.Transport(base) }
 
 type temporalLink struct{ gateway *gateway.Gateway }

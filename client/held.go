@@ -19,7 +19,7 @@ type heldReplies struct {
 	mu      sync.Mutex
 	replies []heldReply
 	bytes   int
-	// dropped counts those that have gone.
+	// dropped counts the replies that the coordinator has taken. A mark is a position in that count.
 	dropped int
 	// sealed says that the decision has been asked for, so there may be no request left to go with.
 	sealed bool
@@ -30,16 +30,17 @@ type heldReplies struct {
 type heldReply struct {
 	message btpxml.Message
 	since   time.Time
-	// trusted says that the application takes the work for part of the transaction.
-	trusted bool
+	// reliedOn says that the application takes the work for part of the transaction.
+	reliedOn bool
 }
 
-// offer holds messages that the application will rely on. If it does not, full tells whether
+// tryHold holds messages that the application will rely on. If it does not, full tells whether
 // a flush would help.
-func (h *heldReplies) offer(since time.Time, messages []btpxml.Message) (held, full bool) {
+func (h *heldReplies) tryHold(since time.Time, messages []btpxml.Message) (held, full bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if full = h.bytes+payload.Size(messages...) > maxHeldBytes; full || h.sealed {
+	full = h.bytes+payload.Size(messages...) > maxHeldBytes
+	if full || h.sealed {
 		return false, full && h.bytes > 0
 	}
 	h.add(since, true, messages)
@@ -52,16 +53,18 @@ func (h *heldReplies) seal() {
 	h.sealed = true
 }
 
-// retain holds messages whose failure the application has been told of.
-func (h *heldReplies) retain(since time.Time, messages ...btpxml.Message) {
+// holdAnyway holds messages whatever their size. The application relies on no work in them: it has been told
+// of their failure, or they enrol nothing.
+func (h *heldReplies) holdAnyway(since time.Time, messages ...btpxml.Message) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.add(since, false, messages)
 }
 
-func (h *heldReplies) add(since time.Time, trusted bool, messages []btpxml.Message) {
+func (h *heldReplies) add(since time.Time, reliedOn bool, messages []btpxml.Message) {
 	for _, m := range messages {
-		h.replies, h.bytes = append(h.replies, heldReply{m, since, trusted}), h.bytes+payload.Size(m)
+		h.replies = append(h.replies, heldReply{message: m, since: since, reliedOn: reliedOn})
+		h.bytes += payload.Size(m)
 	}
 }
 
@@ -78,7 +81,7 @@ func (h *heldReplies) end() int {
 	return h.dropped + len(h.replies)
 }
 
-func (h *heldReplies) gone(mark int) bool {
+func (h *heldReplies) sentUpTo(mark int) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.dropped >= mark
@@ -90,7 +93,8 @@ func (h *heldReplies) peek() (messages []btpxml.Message, mark int) {
 	defer h.mu.Unlock()
 	bytes := 0
 	for _, reply := range h.replies {
-		if bytes += payload.Size(reply.message); bytes > maxHeldBytes && messages != nil {
+		bytes += payload.Size(reply.message)
+		if bytes > maxHeldBytes && messages != nil {
 			break
 		}
 		messages = append(messages, aged(reply.message, time.Since(reply.since)))
@@ -110,9 +114,10 @@ func (h *heldReplies) drop(mark int, answers []btpxml.Message) {
 	defer h.mu.Unlock()
 	for ; h.dropped < mark; h.dropped++ {
 		reply := h.replies[0]
-		h.replies, h.bytes = h.replies[1:], h.bytes-payload.Size(reply.message)
+		h.replies = h.replies[1:]
+		h.bytes -= payload.Size(reply.message)
 		for _, m := range reply.message.Members() {
-			if fault, refused := faults[m.InferiorID]; refused && reply.trusted && m.Kind == btpxml.Enrol {
+			if fault, refused := faults[m.InferiorID]; refused && reply.reliedOn && m.Kind == btpxml.Enrol {
 				h.refused = append(h.refused, fault)
 			}
 		}

@@ -18,23 +18,30 @@ func (t *Transaction) Take(ctx context.Context, replies ...btpxml.Message) error
 	if len(replies) == 0 {
 		return nil
 	}
-	since := time.Now()
-	replies, err := t.admit(replies)
+	replies, err := t.checkReplies(replies)
 	if err != nil {
 		return err
 	}
+	if t.context.Type == btpxml.Atom {
+		t.calls.noteReports(replies)
+	}
+	return t.calls.explain(t.holdOrSend(ctx, time.Now(), replies))
+}
+
+// holdOrSend keeps a deferred transaction's replies for its next request, where that is safe.
+func (t *Transaction) holdOrSend(ctx context.Context, since time.Time, replies []btpxml.Message) error {
 	if !t.deferred || slices.ContainsFunc(replies, enrolsAlone) {
-		return t.pass(ctx, since, replies)
+		return t.sendNow(ctx, since, replies)
 	}
 	for {
-		switch held, full := t.held.offer(since, replies); {
+		switch held, full := t.held.tryHold(since, replies); {
 		case held:
 			return nil
 		case !full:
-			return t.pass(ctx, since, replies)
+			return t.sendNow(ctx, since, replies)
 		}
 		if err := t.flush(ctx); err != nil {
-			t.held.retain(since, t.repudiation())
+			t.held.holdAnyway(since, t.repudiation())
 			return err
 		}
 	}
@@ -47,18 +54,18 @@ func enrolsAlone(group btpxml.Message) bool {
 	return enrols && reply.Completion != btpxml.Related
 }
 
-// pass sends one call's replies by themselves, so that the error is that call's own.
-func (t *Transaction) pass(ctx context.Context, since time.Time, replies []btpxml.Message) error {
+// sendNow sends one call's replies by themselves, so that the error is that call's own.
+func (t *Transaction) sendNow(ctx context.Context, since time.Time, replies []btpxml.Message) error {
 	whole := btpxml.Group(replies...)
 	answers, err := t.client.send(ctx, func() []btpxml.Message { return aged(whole, time.Since(since)).Related })
 	switch fault := slices.IndexFunc(answers, func(m btpxml.Message) bool { return m.Kind == btpxml.Fault }); {
 	case fault >= 0:
 		return btp.ReplyError(btpxml.Enrol, answers[fault])
 	case errors.Is(err, btp.ErrNotKnown) && payload.Size(whole) <= maxHeldBytes:
-		t.held.retain(since, replies...)
+		t.held.holdAnyway(since, replies...)
 	case err != nil:
-		// Held, what the coordinator will never take would keep every later request from it.
-		t.held.retain(since, t.repudiation())
+		// The coordinator will never take these replies. If they were held, every later request would fail with them.
+		t.held.holdAnyway(since, t.repudiation())
 	}
 	return err
 }
@@ -67,18 +74,19 @@ func (t *Transaction) repudiation() btpxml.Message {
 	return btpxml.Message{Kind: btpxml.ContextReply, SuperiorID: t.ID(), Completion: btpxml.Repudiated}
 }
 
-// admit keeps a service from using the application's standing with the coordinator. It removes
+// checkReplies keeps a service from using the application's standing with the coordinator. It removes
 // reply-addresses, since a refusal has to come back here.
-func (t *Transaction) admit(replies []btpxml.Message) ([]btpxml.Message, error) {
+func (t *Transaction) checkReplies(replies []btpxml.Message) ([]btpxml.Message, error) {
 	admitted := slices.Clone(replies)
 	for at := range admitted {
 		group := &admitted[at]
-		group.ReplyAddress, group.Related = nil, slices.Clone(group.Related)
+		group.ReplyAddress = nil
+		group.Related = slices.Clone(group.Related)
 		for member := range group.Related {
 			group.Related[member].ReplyAddress = nil
 		}
 		for _, m := range group.Members() {
-			if !t.takes(m) {
+			if !t.isServiceReply(m) {
 				return nil, errors.New("btp: a service's reply holds " + m.Kind.Name() + " that is not for this transaction to take")
 			}
 		}
@@ -86,7 +94,7 @@ func (t *Transaction) admit(replies []btpxml.Message) ([]btpxml.Message, error) 
 	return admitted, writable(admitted...)
 }
 
-func (t *Transaction) takes(m btpxml.Message) bool {
+func (t *Transaction) isServiceReply(m btpxml.Message) bool {
 	switch m.Kind {
 	case btpxml.ContextReply, btpxml.Enrol, btpxml.Prepared, btpxml.Cancelled, btpxml.Resign, btpxml.Confirmed, btpxml.Hazard:
 		foreign := func(a btpxml.Address) bool { return a.Binding != btpxml.BindingHTTP }
@@ -105,7 +113,7 @@ func (t *Transaction) flush(ctx context.Context) error {
 	case <-ctx.Done():
 		return fmt.Errorf("%w: %w", btp.ErrNotKnown, context.Cause(ctx))
 	}
-	for !t.held.gone(mark) {
+	for !t.held.sentUpTo(mark) {
 		if _, err := t.sendHeld(ctx); err != nil {
 			return err
 		}

@@ -9,7 +9,6 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -25,6 +24,7 @@ type Transaction struct {
 	held     heldReplies
 	// flushing holds a token while held replies are being sent by themselves.
 	flushing chan struct{}
+	calls    callState
 }
 
 func (c *Client) transaction(id string, btpContext btpxml.Message) *Transaction {
@@ -53,11 +53,6 @@ func restate(qs btpxml.Qualifiers, q btpxml.Qualifier) btpxml.Qualifiers {
 	return qs
 }
 
-// Bind returns a context under which calls through Transport take part in the transaction.
-func (t *Transaction) Bind(ctx context.Context) context.Context {
-	return propagation.With(ctx, t.Context(), t.Take)
-}
-
 // Prepare asks Inferiors for their votes, and returns each one's status and offer once all have voted.
 func (t *Transaction) Prepare(ctx context.Context, which btp.Selection) ([]btp.InferiorStatus, error) {
 	reply, err := t.request(ctx, btpxml.Message{Kind: btpxml.PrepareInferiors}, which)
@@ -70,7 +65,9 @@ func (t *Transaction) Prepare(ctx context.Context, which btp.Selection) ([]btp.I
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
 // atom. It returns nil once every Inferior has done as it was told.
 //
-// If a deferred cohesion held an ENROL that was then refused, All is refused: name the Inferiors.
+// If a deferred cohesion held an ENROL that was then refused, All is refused: name the Inferiors. A
+// deferred transaction can be confirmed only through the Transaction that Begin returned. Any other can
+// repeat a decision that is on record, or cancel.
 func (t *Transaction) Confirm(ctx context.Context, which btp.Selection) error {
 	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}, which)
 	return err
@@ -95,8 +92,8 @@ func (t *Transaction) CancelInferiors(ctx context.Context, which btp.Selection) 
 	return err
 }
 
-// Status returns the transaction as it stands. Over HTTP it holds only the state, the outcome, and each
-// Inferior's status and offer.
+// Status returns the transaction as it stands. Over HTTP it holds only the state, the outcome, the need
+// for attention, and each Inferior's status and offer.
 func (t *Transaction) Status(ctx context.Context) (btp.Status, error) {
 	if err := t.flush(ctx); err != nil {
 		return btp.Status{}, err
@@ -113,26 +110,58 @@ func (t *Transaction) request(ctx context.Context, m btpxml.Message, which btp.S
 	if err := writable(m); err != nil {
 		return btpxml.Message{}, err
 	}
+	if m.Kind == btpxml.ConfirmTransaction {
+		if err := t.checkMayConfirm(ctx); err != nil {
+			return btpxml.Message{}, err
+		}
+	}
 	if m.Kind == btpxml.ConfirmTransaction || m.Kind == btpxml.CancelTransaction {
 		t.held.seal()
 	}
-	everyone := m.Kind == btpxml.ConfirmTransaction && (m.Inferiors == nil || t.context.Type == btpxml.Atom)
+	confirmsAll := m.Kind == btpxml.ConfirmTransaction && (m.Inferiors == nil || t.context.Type == btpxml.Atom)
 	// In a cohesion a failed ENROL cancels nothing, so "all" could leave work out unnoticed.
-	unchecked := everyone && t.context.Type != btpxml.Atom
-	if unchecked || t.held.size()+payload.Size(m) > maxHeldBytes {
+	allOfCohesion := confirmsAll && t.context.Type != btpxml.Atom
+	if allOfCohesion || t.held.size()+payload.Size(m) > maxHeldBytes {
 		if err := t.flush(ctx); err != nil {
 			return btpxml.Message{}, err
 		}
 	}
-	if lost := t.held.refusals(); unchecked && len(lost) > 0 {
+	if lost := t.held.refusals(); allOfCohesion && len(lost) > 0 {
 		return btpxml.Message{}, &btp.RefusedError{Fault: lost[0].FaultType, Text: fmt.Sprintf(
 			"Inferior %q could not enrol, so name those to confirm, or cancel: %s", lost[0].InferiorID, lost[0].FaultText)}
 	}
 	reply, err := ask(ctx, m.Kind, func() ([]btpxml.Message, error) { return t.sendHeld(ctx, m) })
-	if lost := t.held.refusals(); err == nil && everyone && len(lost) > 0 {
+	if lost := t.held.refusals(); err == nil && confirmsAll && len(lost) > 0 {
 		return reply, leftOut(lost)
 	}
-	return reply, err
+	return reply, t.calls.explain(err)
+}
+
+// checkMayConfirm refuses the first decision to confirm a deferred transaction from a handle that did not
+// begin it. Only that one holds the one-shot replies, and their work would be left out.
+func (t *Transaction) checkMayConfirm(ctx context.Context) error {
+	if _, deferred := protocol.Deferred(t.ID()); !deferred || t.deferred {
+		return nil
+	}
+	request := btpxml.Message{Kind: btpxml.RequestStatus, TargetID: t.id}
+	replies, err := t.client.send(ctx, func() []btpxml.Message { return []btpxml.Message{request} })
+	if err != nil {
+		return err
+	}
+	status := last(replies)
+	if err := btp.ReplyError(request.Kind, status); err != nil {
+		return err
+	}
+	notStarted := status.State == btpxml.StateUnknown && protocol.Startable(time.Now(), t.ID())
+	switch {
+	case status.State == btpxml.StateInaccessible:
+		return fmt.Errorf("%w: the transaction is inaccessible", btp.ErrNotKnown)
+	case status.State == btpxml.StateActive, notStarted:
+		return &btp.RefusedError{Fault: btpxml.FaultWrongState, Text: "only the handle that began a deferred transaction " +
+			"holds its services' replies, and no decision is on record: cancel it, and begin another"}
+	default:
+		return nil
+	}
 }
 
 // leftOut is for a transaction that another Terminator confirmed while enrolments were held here.

@@ -118,6 +118,11 @@ func (s *Service[T]) finishJoin(req *joinRequest, r *row, refusal error) (Work[T
 	default:
 		return w, fmt.Errorf("%w: %s", ErrCancelled, i.Reason)
 	}
+	if req.collector != nil {
+		req.collector.setDirectRoute(func(ctx context.Context, replies ...btpxml.Message) ([]btpxml.Message, error) {
+			return s.deliver(ctx, req.context.SuperiorAddresses, replies...)
+		})
+	}
 	if req.collector != nil && r.status() != btpxml.StateResigned {
 		req.collector.onFailure(req.id, func(ctx context.Context) (btpxml.Message, bool) { return s.withdraw(ctx, req) })
 	}

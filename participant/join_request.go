@@ -57,6 +57,8 @@ func (s *Service[T]) newJoinRequest(ctx context.Context, data T, oneShot bool, o
 	req.collector = replyCollectorOf(ctx, req.context)
 	if req.key == "" && req.collector != nil {
 		req.key = req.collector.nextKey(s.config.Name)
+	} else if req.key == "" {
+		req.key = propagation.KeyInActivity(ctx, s.config.Name)
 	}
 	text, err := encodeData(data)
 	if err = errors.Join(err, checkQualifiers(req.labels), s.checkContext(&req.context)); err != nil {

@@ -1,7 +1,11 @@
 package participant
 
 import (
+	"bufio"
 	"cmp"
+	"context"
+	"fmt"
+	"net"
 	"net/http"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -11,19 +15,28 @@ import (
 // heldResponse keeps a response back until the replies that ride on it are known.
 type heldResponse struct {
 	http.ResponseWriter
-	soap    bool
-	replies func(failed bool) []btpxml.Message
+	ctx       context.Context
+	soap      bool
+	collector *replyCollector
+	call      *propagation.ServedCall
 
 	status   int
 	body     []byte
 	released bool
+	// failure is set if the handler's response was replaced, because it could not carry its replies.
+	failure error
 }
 
 func (h *heldResponse) WriteHeader(status int) {
-	if h.released || status < http.StatusOK {
+	switch {
+	case h.failure != nil:
+	case h.released, status < http.StatusOK && status != http.StatusSwitchingProtocols:
 		h.ResponseWriter.WriteHeader(status)
-	} else if h.status == 0 {
+	case h.status == 0:
 		h.status = status
+	}
+	if h.status == http.StatusSwitchingProtocols {
+		h.release(false)
 	}
 }
 
@@ -32,7 +45,10 @@ func (h *heldResponse) Write(data []byte) (int, error) {
 	if len(h.body)+len(data) > propagation.MaxEnvelopeBytes {
 		h.release(false)
 	}
-	if h.released {
+	switch {
+	case h.failure != nil:
+		return 0, h.failure
+	case h.released:
 		return h.ResponseWriter.Write(data)
 	}
 	h.body = append(h.body, data...)
@@ -45,29 +61,46 @@ func (h *heldResponse) Flush() {
 	_ = http.NewResponseController(h.ResponseWriter).Flush() // http.Flusher has no way to fail
 }
 
+// Hijack takes the connection over. Unless the response has begun, nothing is left for the replies to
+// ride on, so they go to the Superior first. No more work can join with Join.
+func (h *heldResponse) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	if h.status != 0 {
+		h.Flush()
+	}
+	if h.failure != nil {
+		return nil, nil, h.failure
+	}
+	if !h.released {
+		if err := h.collector.sendDirectly(h.ctx); err != nil {
+			return nil, nil, fmt.Errorf("participant: the connection cannot be hijacked: %w", err)
+		}
+		// The Superior may now rely on the work, so it must not be withdrawn whatever happens next.
+		h.collector.keepWork()
+	}
+	conn, buffers, err := http.NewResponseController(h.ResponseWriter).Hijack()
+	h.released = h.released || err == nil
+	return conn, buffers, err
+}
+
 // Unwrap serves http.ResponseController.
 func (h *heldResponse) Unwrap() http.ResponseWriter { return h.ResponseWriter }
 
-// release sends what is held. The replies go in the HTTP header unless that is a whole SOAP envelope.
+// release sends what is held. whole says that the handler has returned.
 func (h *heldResponse) release(whole bool) {
 	if h.released {
 		return
 	}
 	h.released = true
 	h.status = cmp.Or(h.status, http.StatusOK)
-	replies := h.replies(h.status >= http.StatusBadRequest)
-	var envelope []byte
-	var joined bool
-	if h.soap && whole {
-		envelope, joined = propagation.AddToEnvelope(h.Header(), h.body, replies...)
-	}
-	if joined && len(envelope) <= propagation.MaxEnvelopeBytes {
-		h.Header().Del(propagation.ReplyHeader)
+	var replies []btpxml.Message
+	if h.status >= http.StatusBadRequest {
+		replies = h.call.WithFailureReport(h.collector.closeFailed(h.ctx))
 	} else {
-		h.addHeader(replies)
+		replies = h.call.WithReport(h.collector.close())
 	}
-	if joined {
-		h.body = envelope
+	if err := h.attach(replies, whole); err != nil {
+		h.replaceWithFailure(err)
+		return
 	}
 	h.ResponseWriter.WriteHeader(h.status)
 	if len(h.body) > 0 {
@@ -76,9 +109,39 @@ func (h *heldResponse) release(whole bool) {
 	h.body = nil
 }
 
-// addHeader aborts a response that cannot carry its replies, since it must not pass for success.
-func (h *heldResponse) addHeader(replies []btpxml.Message) {
-	if propagation.WriteHeader(h.Header(), propagation.ReplyHeader, replies...) != nil {
+// attach puts the replies in the HTTP header, unless the body is a whole SOAP envelope.
+func (h *heldResponse) attach(replies []btpxml.Message, whole bool) error {
+	// A cache would give another call this one's replies, and that call's work would never be done.
+	h.Header().Set("Cache-Control", "no-store")
+	if h.soap && whole {
+		if envelope, joined := propagation.AddToEnvelope(h.Header(), h.body, replies...); joined {
+			h.body = envelope
+			if len(envelope) <= propagation.MaxEnvelopeBytes {
+				h.Header().Del(propagation.ReplyHeader)
+				return nil
+			}
+		}
+	}
+	return h.call.WriteHeader(h.Header(), replies)
+}
+
+// replaceWithFailure answers in place of a response that cannot carry its replies, since that must not
+// pass for success.
+func (h *heldResponse) replaceWithFailure(cause error) {
+	h.failure = fmt.Errorf("participant: %w", cause)
+	h.body = nil
+	h.Header().Del("Content-Encoding")
+	h.setFailureHeader()
+	http.Error(h.ResponseWriter, h.failure.Error(), http.StatusInternalServerError)
+}
+
+// setFailureHeader withdraws the work, and says so in the HTTP header. If that is too much to say, it
+// only repudiates the CONTEXT.
+func (h *heldResponse) setFailureHeader() {
+	if h.attach(h.call.WithFailureReport(h.collector.closeFailed(h.ctx)), false) == nil {
+		return
+	}
+	if h.attach([]btpxml.Message{propagation.Reply(h.collector.context, btpxml.Repudiated)}, false) != nil {
 		panic(http.ErrAbortHandler)
 	}
 }

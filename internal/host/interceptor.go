@@ -3,16 +3,10 @@ package host
 import (
 	"context"
 	"errors"
-	"fmt"
 
-	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
-
-	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 // The types of the application errors with which an Inferior's step says more than "failed".
@@ -114,42 +108,4 @@ func (p *passing) NewContinueAsNewError(ctx workflow.Context, fn any, args ...an
 		writeHeader(ctx, interceptor.WorkflowHeader(ctx))
 	}
 	return p.Next.NewContinueAsNewError(ctx, fn, args...)
-}
-
-type hostedActivity struct {
-	interceptor.ActivityInboundInterceptorBase
-	host *Host
-}
-
-func (a *hostedActivity) ExecuteActivity(ctx context.Context, in *interceptor.ExecuteActivityInput) (any, error) {
-	info := activity.GetInfo(ctx)
-	b, bound, err := readHeader(interceptor.Header(ctx), info.ScheduledTime)
-	if err != nil {
-		return nil, err
-	}
-	if bound {
-		ctx = propagation.With(ctx, b.At(info.StartedTime), a.host.sink)
-	}
-	result, err := a.Next.ExecuteActivity(ctx, in)
-	// Temporal looks only at the outermost error, and would retry one of these that has been wrapped.
-	for _, errorType := range []string{HazardType, ResignType} {
-		if HasErrorType(err, errorType) {
-			return result, temporal.NewNonRetryableApplicationError(err.Error(), errorType, nil)
-		}
-	}
-	return result, err
-}
-
-// sink returns once a service's one-shot replies are durable in their node.
-func (h *Host) sink(ctx context.Context, replies ...btpxml.Message) error {
-	answers, err := h.Take(ctx, replies...)
-	if err != nil {
-		return fmt.Errorf("%w: %w", btp.ErrNotKnown, err)
-	}
-	for _, answer := range answers {
-		if answer.Kind == btpxml.Fault {
-			return btp.ReplyError(btpxml.Enrol, answer)
-		}
-	}
-	return nil
 }

@@ -50,6 +50,11 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 		room -= messageOverhead + len(r.ID) + AddressSize(r.Addresses[:1]) + 2*qualifierSize(r.EnrolQualifiers) +
 			2*qualifierSize(r.Offer) + len(r.Reason()) + len(r.Delivery.Error)
 	}
+	for _, u := range n.LeftOut() {
+		if s.Next == 0 {
+			s.Inferiors = append(s.Inferiors, btp.InferiorStatus{ID: u.ID, Status: u.State(), Trouble: u.Trouble(), Resolved: u.Resolved})
+		}
+	}
 	for _, signal := range log.Signals {
 		s.Signals = append(s.Signals, signal.SignalStatus)
 	}

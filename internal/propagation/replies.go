@@ -1,13 +1,14 @@
 package propagation
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/soapbody"
 )
 
 // replyKinds is all that a called service may say to the Superior through its caller.
@@ -15,70 +16,149 @@ var replyKinds = []btpxml.Kind{
 	btpxml.ContextReply, btpxml.Enrol, btpxml.Prepared, btpxml.Cancelled, btpxml.Resign, btpxml.Confirmed, btpxml.Hazard,
 }
 
-// readReplies fails if there may be replies that it cannot read: their work would be left out unnoticed.
-func readReplies(response *http.Response, soap bool) ([]btpxml.Message, error) {
-	replies, err := ReadHeader(response.Header, ReplyHeader)
-	if err != nil || len(replies) > 0 || !soap {
-		return replies, err
-	}
-	if response.Header.Get("Content-Encoding") != "" {
-		return nil, errors.New("the SOAP response is compressed; leave Accept-Encoding to net/http")
-	}
-	if !MayBeSOAP(response.Header) {
-		return nil, nil
-	}
-	body, err := Peek(&response.Body)
+// serviceReply is what one response says in BTP.
+type serviceReply struct {
+	// messages are for the Superior.
+	messages []btpxml.Message
+	// reports are for the caller: see ServedCall.
+	reports []protocol.CallReport
+}
+
+// ReadReplies returns the messages for a Superior that are in the values of a BTP-Reply header, in any
+// form. An error means that the call may have done work which cannot be counted, so it has failed.
+func ReadReplies(values []string, superiorID string) ([]btpxml.Message, error) {
+	messages, err := readValues(ReplyHeader, values)
 	if err != nil {
 		return nil, err
 	}
-	if len(body) > MaxEnvelopeBytes {
-		return nil, fmt.Errorf("the SOAP response is longer than the limit of %d bytes", MaxEnvelopeBytes)
-	}
-	return ReadEnvelope(response.Header, body)
+	reply, err := checkReply(messages, superiorID)
+	return reply.messages, err
 }
 
-// ReadEnvelope returns the BTP messages in an application's XML. A document that has nothing to do
-// with BTP has none, whatever else is wrong with it.
-func ReadEnvelope(h http.Header, body []byte) ([]btpxml.Message, error) {
-	messages, err := btpxml.Unmarshal(body, h.Get("Content-Type"))
-	if errors.Is(err, btpxml.ErrNotBTP) || err != nil && !Mentions(body, btpxml.CoreNamespace) {
+// readReply is ReadReplies for a whole response, which answers in its envelope if the request was SOAP.
+func readReply(response *http.Response, soap bool, superiorID string) (serviceReply, error) {
+	messages, err := ReadHeader(response.Header, ReplyHeader)
+	if err == nil && len(messages) == 0 && soap && soapbody.MayHoldXML(response.Header) {
+		messages, err = readResponseEnvelope(response)
+	}
+	if err != nil {
+		return serviceReply{}, err
+	}
+	return checkReply(messages, superiorID)
+}
+
+func readResponseEnvelope(response *http.Response) ([]btpxml.Message, error) {
+	document, contentType, err := PeekDocument(&response.Body, response.Header)
+	if err != nil {
+		return nil, fmt.Errorf("reading the SOAP response: %w", err)
+	}
+	return ReadEnvelope(document, contentType)
+}
+
+// checkReply keeps what the called service has the right to say. The caller may be trusted with more,
+// such as deciding, or naming a workflow as an address, and must not lend that trust.
+func checkReply(messages []btpxml.Message, superiorID string) (serviceReply, error) {
+	var reply serviceReply
+	for _, m := range messages {
+		var kept []btpxml.Message
+		for _, member := range m.Members() {
+			admitted, err := reply.admit(member, superiorID)
+			if err != nil {
+				return serviceReply{}, err
+			}
+			kept = append(kept, admitted...)
+		}
+		if m.Kind == btpxml.RelatedGroup && len(kept) > 0 {
+			kept = []btpxml.Message{btpxml.Group(kept...)}
+		}
+		reply.messages = append(reply.messages, kept...)
+	}
+	aboutInferior := func(m btpxml.Message) bool { return m.Kind != btpxml.ContextReply }
+	if reply.completes(btpxml.Related) && !slices.ContainsFunc(members(reply.messages), aboutInferior) {
+		return serviceReply{}, errors.New("the reply is incomplete: CONTEXT_REPLY/related came with no related message")
+	}
+	return reply, nil
+}
+
+// admit returns what is passed on of one message.
+func (r *serviceReply) admit(m btpxml.Message, superiorID string) ([]btpxml.Message, error) {
+	switch {
+	case !slices.Contains(replyKinds, m.Kind):
+		return nil, nil
+	case m.SuperiorID != superiorID:
+		return nil, fmt.Errorf("%s is for another transaction, so the response may have come from a cache", m.Kind.Name())
+	case m.Completion == btpxml.Incomplete:
+		return nil, errors.New("the service says that its reply is incomplete")
+	}
+	if report, found := protocol.CallReportIn(m); found {
+		if report.Failure != "" {
+			// Only the caller can repeat the call, so the service's own failures are final.
+			return protocol.CallReport{Failure: report.Failure, Disowned: report.Disowned}.Messages(superiorID), nil
+		}
+		r.reports = append(r.reports, report)
 		return nil, nil
 	}
-	return messages, err
-}
-
-// Mentions tells whether a document holds an ASCII word. Without its zero bytes, UTF-16 spells it as UTF-8 does.
-func Mentions(document []byte, word string) bool {
-	return bytes.Contains(bytes.ReplaceAll(document, []byte{0}, nil), []byte(word))
-}
-
-// vet keeps what the called service has the right to say. The caller may be trusted with more, such as
-// deciding, or naming a workflow as an address, and must not lend that trust.
-func vet(replies []btpxml.Message, superiorID string) ([]btpxml.Message, error) {
-	var kept []btpxml.Message
-	for _, m := range replies {
-		if m.Kind == btpxml.RelatedGroup {
-			members, err := vet(m.Related, superiorID)
-			if err != nil {
-				return nil, err
-			}
-			if len(members) > 0 {
-				kept = append(kept, btpxml.Group(members...))
-			}
-			continue
-		}
-		if m.SuperiorID != superiorID || !slices.Contains(replyKinds, m.Kind) {
-			continue
-		}
-		// Answers come back to the caller, who has to hear of a refused ENROL.
-		m.ReplyAddress, m.SenderAddress = nil, nil
-		m.InferiorAddresses = slices.DeleteFunc(m.InferiorAddresses, func(a btpxml.Address) bool {
-			return a.Binding != btpxml.BindingHTTP
-		})
-		if m.Kind == btpxml.Enrol && len(m.InferiorAddresses) == 0 {
-			return nil, fmt.Errorf("ENROL has no %s address", btpxml.BindingHTTP)
-		}
-		kept = append(kept, m)
+	// Answers come back to the caller, who has to hear of a refused ENROL.
+	m.ReplyAddress = nil
+	m.SenderAddress = nil
+	m.InferiorAddresses = slices.DeleteFunc(m.InferiorAddresses, func(a btpxml.Address) bool {
+		return a.Binding != btpxml.BindingHTTP
+	})
+	if m.Kind == btpxml.Enrol && len(m.InferiorAddresses) == 0 {
+		return nil, fmt.Errorf("ENROL has no %s address", btpxml.BindingHTTP)
 	}
-	return kept, nil
+	return []btpxml.Message{m}, nil
+}
+
+func (r *serviceReply) empty() bool { return len(r.messages) == 0 && len(r.reports) == 0 }
+
+func (r *serviceReply) completes(completion btpxml.Completion) bool {
+	return slices.ContainsFunc(members(r.messages), func(m btpxml.Message) bool { return m.Completion == completion })
+}
+
+// answers checks that the reply is to one call, if it says, and tells whether it proves that the call's
+// key was honoured.
+func (r *serviceReply) answers(callID string) (honoured bool, err error) {
+	var toThis, toOther bool
+	honoured = true
+	for _, report := range r.reports {
+		if report.Key == callID {
+			toThis = true
+			honoured = honoured && report.Honoured
+		} else if report.Key != "" {
+			toOther = true
+		}
+	}
+	// A service that relays a SOAP envelope has the reply to its own call in it too.
+	if toOther && !toThis {
+		return false, errors.New("the reply is to another call, so the response may have come from a cache")
+	}
+	return toThis && honoured, nil
+}
+
+// work returns the inferior-identifiers that the reply names.
+func (r *serviceReply) work() []string {
+	work := enrolledIn(r.messages)
+	for _, report := range r.reports {
+		work = append(work, report.Work...)
+	}
+	return work
+}
+
+func enrolledIn(messages []btpxml.Message) []string {
+	var ids []string
+	for _, m := range members(messages) {
+		if m.Kind == btpxml.Enrol {
+			ids = append(ids, m.InferiorID)
+		}
+	}
+	return ids
+}
+
+func members(messages []btpxml.Message) []btpxml.Message {
+	var all []btpxml.Message
+	for _, m := range messages {
+		all = append(all, m.Members()...)
+	}
+	return all
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 const envelope = `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body><u:order/></s:Body></s:Envelope>`
@@ -68,7 +69,7 @@ func replying(status int, replies ...btpxml.Message) http.HandlerFunc {
 			panic(err)
 		}
 		// As a proxy may.
-		w.Header().Set(propagation.ReplyHeader, strings.Join(w.Header().Values(propagation.ReplyHeader), ", "))
+		w.Header()[http.CanonicalHeaderKey(propagation.ReplyHeader)] = strings.Split(w.Header().Get(propagation.ReplyHeader), ",")
 		http.Error(w, "body", status)
 	}
 }
@@ -91,6 +92,9 @@ func TestWhatReachesTheSink(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	const mtom = `multipart/related; type="application/xop+xml"; boundary=part`
+	inMTOM := "--part\r\nContent-Type: application/xop+xml\r\n\r\n" + string(withVote) + "\r\n--part--\r\n"
+	toOtherCall := protocol.CallReport{Key: "other"}.Messages("ours")
 	for name, c := range map[string]struct {
 		request        string
 		handler        http.HandlerFunc
@@ -99,8 +103,14 @@ func TestWhatReachesTheSink(t *testing.T) {
 		"success with no reply":   {"", replying(200), "", "body"},
 		"failure with no reply":   {"", replying(500), repudiated, "body"},
 		"failure with a reply":    {"", replying(409, enrol(web...), prepared), "ENROL/1 PREPARED/0 ", "body"},
-		"others' business":        {"", replying(200, theirs, btpxml.Group(decide, prepared)), "PREPARED/0 ", "body"},
-		"failure with only that":  {"", replying(500, theirs), repudiated, "body"},
+		"others' business":        {"", replying(200, btpxml.Group(decide, prepared)), "PREPARED/0 ", "body"},
+		"another transaction's":   {"", replying(200, theirs, prepared), repudiated, "for another transaction"},
+		"said to be incomplete":   {"", replying(200, propagation.Reply(btpContext, btpxml.Incomplete)), repudiated, "incomplete"},
+		"thinned":                 {"", replying(200, propagation.Reply(btpContext, btpxml.Related)), repudiated, "incomplete"},
+		"another call's":          {"", replying(200, append(toOtherCall, prepared)...), repudiated, "to another call"},
+		"SOAP in MTOM":            {envelope, answering(200, "Content-Type", mtom, inMTOM), "PREPARED/0 ", inMTOM},
+		"MTOM cut short":          {envelope, answering(200, "Content-Type", mtom, inMTOM[:99]), repudiated, "unexpected EOF"},
+		"failure with only that":  {"", replying(500, decide), repudiated, "body"},
 		"a workflow as one place": {"", replying(200, enrol(workflow[0], web[0])), "ENROL/1 ", "body"},
 		"a workflow alone":        {"", replying(200, enrol(workflow...), prepared), repudiated, "no soap-http-1 address"},
 		"a damaged reply":         {"", answering(200, propagation.ReplyHeader, "?", ""), repudiated, "not base64"},
@@ -153,7 +163,7 @@ func TestWhereTheContextTravels(t *testing.T) {
 		_, got := call(t.Context(), t, body, nil, func(w http.ResponseWriter, r *http.Request) {
 			text, _ := io.ReadAll(r.Body)
 			inHeader, _ := propagation.ReadHeader(r.Header, propagation.ContextHeader)
-			inBody, _ := propagation.ReadEnvelope(r.Header, text)
+			inBody, _ := propagation.ReadEnvelope(text, "")
 			if strings.Contains(string(text), "<u:order/>") {
 				fmt.Fprint(w, len(inHeader), len(inBody))
 			}

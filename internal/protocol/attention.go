@@ -12,6 +12,8 @@ func (n *Node) Attention() string {
 	switch {
 	case n.Unresolved() && n.Move != nil:
 		return "two other places hold the transaction"
+	case n.hasUnresolvedLeftOut():
+		return "work that never enrolled was left out: a service's reply was lost"
 	case n.Unresolved():
 		return "a contradiction or hazard is unresolved"
 	case n.Stuck() && n.Move != nil:
@@ -25,6 +27,24 @@ func (n *Node) Attention() string {
 	default:
 		return ""
 	}
+}
+
+// attentionQualifier on STATUS gives the Terminator the node's Attention.
+const attentionQualifier = "attention"
+
+// statusFor returns STATUS. Only the owner of the transaction learns why it needs attention.
+func (n *Node) statusFor(targetID string, owner bool) btpxml.Message {
+	m := status(targetID, n.State())
+	if why := n.Attention(); owner && why != "" && !n.FirstRelease() {
+		m.Qualifiers = btpxml.Qualifiers{btpxml.NewQualifier(btpxml.ExtensionNamespace, attentionQualifier, why)}
+	}
+	return m
+}
+
+// AttentionIn returns the Attention that a STATUS gives, or "".
+func AttentionIn(status btpxml.Message) string {
+	q, _ := status.Qualifiers.Find(btpxml.ExtensionNamespace, attentionQualifier)
+	return q.Text()
 }
 
 // Stuck tells whether some message keeps failing.

@@ -15,6 +15,8 @@ func (n *Node) Clone() *Node {
 	for _, r := range c.Inferiors {
 		r.Steps = copyOf(r.Steps)
 	}
+	c.Unenrolled = slices.Clone(n.Unenrolled)
+	c.CallRecords = n.CallRecords.clone()
 	return &c
 }
 

@@ -84,6 +84,8 @@ func (s *stage) direct(verb string, args []string) bool {
 		for _, name := range args {
 			s.receive(s.message(name, "ENROL"))
 		}
+	case "call":
+		s.reportCall(args)
 	case "crowd":
 		s.crowd(s.number(args[0]), strings.Join(args[1:], " "))
 	case "wait":
@@ -123,6 +125,9 @@ func (s *stage) show() {
 	for _, r := range n.Inferiors {
 		s.say("%s: %s%s", r.ID, n.StateOf(s.now, r), when(r.Delivery.Problem() != "", " ("+r.Delivery.Problem()+")"))
 	}
+	for _, u := range n.LeftOut() {
+		s.say("%s: %s%s", u.ID, u.Trouble(), when(u.Resolved, " (resolved)"))
+	}
 	if why := n.Attention(); why != "" && !n.Unresolved() {
 		s.say("attention: %s", why)
 	}
@@ -161,4 +166,27 @@ func (s *stage) serve(verb string, args []string) bool {
 		return false
 	}
 	return true
+}
+
+// reportCall gives the node a transport's report on one call.
+func (s *stage) reportCall(words []string) {
+	var report protocol.CallReport
+	for _, word := range words {
+		switch name, value, _ := strings.Cut(word, "="); name {
+		case "attempt":
+			report.Workflow = "workflow"
+			report.Activity = "activity"
+			report.Attempt = int64(s.number(value))
+			report.Retry = report.Attempt > 1
+		case "key":
+			report.Key = value
+		case "failed":
+			report.Failure = "POST /" + value
+		case "honoured":
+			report.Honoured = true
+		default:
+			report.Work = append(report.Work, name)
+		}
+	}
+	s.respond(s.node.Receive(s.now, report.Messages(s.node.ID)...))
 }

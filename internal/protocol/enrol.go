@@ -12,10 +12,11 @@ func (n *Node) takesEnrolments() bool {
 	return n.Request == "" && n.cancellable() && (n.Up == nil || !n.Up.OnePhase)
 }
 
-func (n *Node) enrol(m btpxml.Message) []btpxml.Message {
+func (n *Node) enrol(now time.Time, m btpxml.Message) []btpxml.Message {
 	if fault, refused := n.addInferior(m); refused {
 		return one(fault)
 	}
+	n.adoptEarlyReport(now, n.Find(m.InferiorID))
 	if !m.ResponseRequested {
 		return nil
 	}
@@ -43,15 +44,6 @@ func (n *Node) addInferior(m btpxml.Message) (btpxml.Message, bool) {
 		n.Revision++
 	}
 	return btpxml.Message{}, false
-}
-
-// answerUnenrolled answers an Inferior that is not enrolled. Its one-shot ENROL may still be on the way, so
-// it hears "unknown" only once that could no longer be taken.
-func (n *Node) answerUnenrolled(m btpxml.Message) []btpxml.Message {
-	if needsNoAnswer(m) {
-		return nil
-	}
-	return one(superiorState(m.InferiorID, pick(n.takesEnrolments(), btpxml.StateActive, btpxml.StateUnknown)))
 }
 
 // followRedirect follows an Inferior that has moved.

@@ -79,6 +79,9 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 	if slices.Contains(n.Inferiors, nil) || slices.ContainsFunc(n.OwedReplies, broken) || n.Move != nil || (n.Up != nil && n.Up.Move != nil) {
 		return nil, errors.New("the detail in other-information is damaged")
 	}
+	if !n.CallRecords.valid(len(n.Inferiors)) {
+		return nil, errors.New("the records of calls in other-information are damaged")
+	}
 	if err := checkDetailMatches(doc, n.standardDocument(doc.Time)); err != nil {
 		return nil, err
 	}
@@ -111,6 +114,7 @@ func (n *Node) rebuildBudget() error {
 		seen[r.ID] = true
 		cost.relationship(r)
 	}
+	n.chargeCallRecords(cost)
 	for _, other := range n.Other {
 		cost.text(1, "other", other)
 	}

@@ -68,7 +68,7 @@ func (n *Node) prepareBelow(now time.Time) {
 			n.askToPrepare(now, r)
 		}
 	}
-	if !n.collectVotes(now) {
+	if !n.collectVotes(now) || n.cancelIfWorkDiffers(now) {
 		return
 	}
 	brief := func(r *Relationship) bool { return r.hasExpiringVote() && r.Hold+timeoutTolerance < n.Up.Minimum }

@@ -35,11 +35,16 @@ type Node struct {
 	Missing []string `json:"missing,omitempty"`
 	// ContextID is the superior-identifier that peers get in place of ID. See BeginNamed.
 	ContextID string `json:"contextId,omitempty"`
+	// Unenrolled and CallRecords tell whether the Inferiors are the work that the application believes in.
+	Unenrolled  []Unenrolled `json:"unenrolled,omitempty"`
+	CallRecords callRecords  `json:"calls,omitzero"`
 
 	// Request is the CONFIRM_TRANSACTION or CANCEL_TRANSACTION that stands, and Selective says that its
 	// list differed from "all that remain".
 	Request   btpxml.Kind `json:"request,omitempty"`
 	Selective bool        `json:"selective,omitempty"`
+	// Listed says that a cohesion's confirm-set was given as a list.
+	Listed bool `json:"listed,omitempty"`
 	// Delegate is the Inferior that CONFIRM_ONE_PHASE left the decision to.
 	Delegate string          `json:"delegate,omitempty"`
 	Decision btpxml.Decision `json:"decision,omitempty"`

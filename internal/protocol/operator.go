@@ -34,6 +34,7 @@ func (n *Node) Retry(now time.Time) {
 func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 	n.Tick(now)
 	r := n.Find(inferiorID)
+	leftOut := n.findLeftOut(inferiorID)
 	switch {
 	case strings.TrimSpace(text) == "":
 		return errors.New("a note is needed, saying what was done")
@@ -43,12 +44,14 @@ func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 		n.Move.Duplicated = false
 	case n.Move != nil && !n.isRepeatedNote(inferiorID, text):
 		return fmt.Errorf("the node has moved to %s", n.Move.To[0].Location)
-	case n.isRepeatedNote(inferiorID, text) && (!n.Unresolved() || (r != nil && r.Resolved)):
+	case n.isRepeatedNote(inferiorID, text) && (!n.Unresolved() || (r != nil && r.Resolved) || (leftOut != nil && leftOut.Resolved)):
 		return nil
 	case inferiorID == "" && !n.Unresolved():
 		return errors.New("there is no contradiction to resolve; to give up on an Inferior, name it")
 	case inferiorID == "":
 		n.resolveAll(now)
+	case leftOut != nil:
+		leftOut.Resolved = true
 	case r == nil:
 		return fmt.Errorf("no Inferior %q is enrolled", clip(inferiorID))
 	case r.Troubled():
@@ -73,6 +76,9 @@ func (n *Node) isRepeatedNote(inferiorID, text string) bool {
 func (n *Node) resolveAll(now time.Time) {
 	// An inner node that has passed a hazard up is about to be contradicted for the same trouble.
 	n.UpResolved = n.Up != nil && (n.contradicted() || n.Up.State == btpxml.StateHazard)
+	for _, u := range n.LeftOut() {
+		u.Resolved = true
+	}
 	for _, r := range n.Inferiors {
 		if r.Troubled() {
 			n.changeRelationship(now, r, func() { r.Resolved = true })

@@ -73,6 +73,7 @@ func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
 			return r.Delivery.nextSend(link(inferiorLink, at), r.Addresses, n.messageFor(r, r.Delivery.Kind))
 		})
 	}
+	n.addCancelsForRefusedWork(&out)
 	for _, e := range n.OwedReplies {
 		out.addIfDue(&e.Delivery, func() Send {
 			return e.Delivery.nextSend(link(replyLink, e.Number), []btpxml.Address{*e.Request.ReplyAddress}, n.buildOwedReply(now, e))
@@ -95,6 +96,8 @@ func (n *Node) Delivered(now time.Time, receipts ...Receipt) {
 		case sort == superiorLink && n.Up != nil:
 			n.changeUp(func() { n.Up.Delivered(now, receipt, nil) })
 			n.followSuperior(now)
+		case sort == unenrolledLink:
+			n.cancelForRefusedWorkDelivered(number)
 		case sort == replyLink:
 			n.owedReplyDelivered(number, receipt)
 		case err == nil && number >= 0 && number < len(n.Inferiors):
@@ -174,6 +177,11 @@ func (n *Node) eachDelivery(withCalls bool) iter.Seq[*Delivery] {
 		}
 		for _, r := range n.Inferiors {
 			if (r.Steps == nil || withCalls) && (!yield(&r.Delivery) || !yield(&r.Redirect)) {
+				return
+			}
+		}
+		for at := range n.Unenrolled {
+			if !yield(&n.Unenrolled[at].Delivery) {
 				return
 			}
 		}

@@ -55,6 +55,12 @@ func (n *Node) hazardLevel() (level btpxml.HazardLevel, found bool) {
 		}
 		found = found || r.Troubled()
 	}
+	for _, u := range n.leftOutWithEffect() {
+		if u.Level != btpxml.HazardPossible {
+			return btpxml.HazardMixed, true
+		}
+		found = true
+	}
 	return btpxml.HazardPossible, found
 }
 
@@ -80,6 +86,9 @@ func (n *Node) Explain() string {
 			troubles = append(troubles, clip(r.Name())+" "+r.Trouble()+r.because())
 		}
 	}
+	for _, u := range n.leftOutWithEffect() {
+		troubles = append(troubles, clip(u.ID)+" "+u.Trouble())
+	}
 	if extra := len(troubles) - maxNamedTroubles; extra > 0 {
 		troubles = append(troubles[:maxNamedTroubles], fmt.Sprintf("and %d more", extra))
 	}
@@ -94,7 +103,7 @@ func (n *Node) Unresolved() bool {
 	if n.Move != nil {
 		return n.Move.Duplicated
 	}
-	return (n.contradicted() && !n.UpResolved) ||
+	return (n.contradicted() && !n.UpResolved) || n.hasUnresolvedLeftOut() ||
 		slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.Troubled() && !r.Resolved })
 }
 

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"slices"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -42,6 +43,8 @@ func (n *Node) receive(now time.Time, m btpxml.Message, response *Response) {
 		response.Waiting = append(response.Waiting, m)
 	case sender == FromTerminator && n.ownedBy(m.TransactionID):
 		n.fromTerminator(now, m, response)
+	case m.Kind == btpxml.Enrol && m.SuperiorID == n.ID:
+		n.receiveEnrol(now, m, response)
 	case sender == FromInferior && m.SuperiorID == n.ID:
 		response.Answer(m, n.fromPeer(now, m, n.fromInferior)...)
 	case sender == FromSuperior && n.Up != nil && m.InferiorID == n.Up.ID:
@@ -64,25 +67,42 @@ func (n *Node) fromPeer(now time.Time, m btpxml.Message, take func(time.Time, bt
 	return take(now, m)
 }
 
+// receiveEnrol answers an ENROL, and tells whether it was taken.
+func (n *Node) receiveEnrol(now time.Time, m btpxml.Message, response *Response) bool {
+	replies := n.fromPeer(now, m, n.fromInferior)
+	response.Answer(m, replies...)
+	if len(replies) > 0 && replies[0].Kind == btpxml.Fault {
+		n.recordRefusal(m.InferiorID)
+		return false
+	}
+	return true
+}
+
 // receiveGroup applies the one-shot rule: an ENROL that fails leaves work that nobody would confirm.
 // The vote beside it is void too, since the identifier may be another Inferior's.
 func (n *Node) receiveGroup(now time.Time, group btpxml.Message, response *Response) {
-	reply, oneShot := group.Find(btpxml.ContextReply)
 	refused := map[string]bool{}
+	// holding has the refused ENROLs whose work has not ended by itself.
+	var holding []btpxml.Message
 	for _, m := range group.Related {
 		switch {
 		case m.Kind == btpxml.Enrol && m.SuperiorID == n.ID:
-			replies := n.fromPeer(now, m, n.fromInferior)
-			response.Answer(m, replies...)
-			if len(replies) > 0 && replies[0].Kind == btpxml.Fault {
+			if !n.receiveEnrol(now, m, response) {
 				refused[m.InferiorID] = true
+				holding = append(holding, m)
 			}
 		case !refused[m.InferiorID]:
 			n.receive(now, m, response)
+		case m.Kind != btpxml.Prepared:
+			holding = slices.DeleteFunc(holding, func(enrol btpxml.Message) bool { return enrol.InferiorID == m.InferiorID })
 		}
 	}
-	if len(refused) > 0 && oneShot && reply.Completion == btpxml.Related && n.Move == nil {
+	reply, _ := group.Find(btpxml.ContextReply)
+	if len(refused) > 0 && reply.Completion == btpxml.Related && n.Move == nil {
 		n.repudiate(now, "an enrolment failed after its work was done")
+	}
+	for _, enrol := range holding {
+		n.freeRefusedWork(now, enrol)
 	}
 }
 

@@ -38,7 +38,11 @@ func (n *Node) replyTo(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
 	case m.Kind == btpxml.PrepareInferiors, m.Kind == btpxml.CancelInferiors:
 		return n.inferiorStatuses(now, m.TransactionID, n.inferiorsAddressed(m)), true
 	case n.reportsHazard(m):
-		return n.inferiorStatuses(now, m.TransactionID, n.Inferiors), true
+		statuses := n.inferiorStatuses(now, m.TransactionID, n.Inferiors)
+		for _, u := range n.leftOutWithEffect() {
+			statuses.Statuses = append(statuses.Statuses, btpxml.StatusItem{ID: u.ID, State: u.State()})
+		}
+		return statuses, true
 	}
 	kind := pick(n.Decision == btpxml.DecisionConfirm, btpxml.TransactionConfirmed, btpxml.TransactionCancelled)
 	return btpxml.Message{Kind: kind, TransactionID: m.TransactionID}, true
@@ -116,7 +120,7 @@ func (n *Node) answerObserver(now time.Time, m btpxml.Message) btpxml.Message {
 	case n.Move != nil:
 		return n.Move.answer(m, n.Addresses, "")[0]
 	case m.Kind == btpxml.RequestStatus:
-		return status(m.TargetID, n.State())
+		return n.statusFor(m.TargetID, owner)
 	case m.Inferiors != nil && len(m.Inferiors) == 0:
 		return Fault(m, btpxml.FaultGeneral, "the list of Inferiors is empty")
 	}

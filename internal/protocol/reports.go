@@ -14,18 +14,15 @@ func (n *Node) fromInferior(now time.Time, m btpxml.Message) []btpxml.Message {
 	}
 	switch m.Kind {
 	case btpxml.Enrol:
-		return n.enrol(m)
+		return n.enrol(now, m)
 	case btpxml.ContextReply:
-		if m.Completion == btpxml.Repudiated {
-			n.repudiate(now, "a service repudiated the CONTEXT")
-		}
-		return nil
+		return n.receiveContextReply(now, m)
 	default:
 	}
 	r := n.Find(m.InferiorID)
 	switch {
 	case r == nil:
-		return n.answerUnenrolled(m)
+		return n.fromUnenrolled(now, m)
 	case m.Kind == btpxml.Redirect, m.FaultType == btpxml.FaultRedirect:
 		return n.followRedirect(now, r, m)
 	case m.Kind == btpxml.Fault:

@@ -190,7 +190,9 @@ func (n *Node) confirmTransaction(now time.Time, m btpxml.Message) (btpxml.Messa
 	n.Revision++
 	n.keepPropagated(btpxml.Confirm, m.Qualifiers)
 	n.fixConfirmSet(m)
-	n.startVote(now)
+	if !n.cancelIfWorkDiffers(now) {
+		n.startVote(now)
+	}
 	return btpxml.Message{}, false
 }
 
@@ -206,6 +208,7 @@ func (n *Node) fixConfirmSet(m btpxml.Message) {
 	for _, r := range n.inferiorsListed(m) {
 		r.Member = true
 	}
+	n.Listed = !n.FirstRelease()
 	n.Selective = slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.inConfirmSet() != r.remaining() })
 }
 

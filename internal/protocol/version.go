@@ -38,6 +38,9 @@ func (n *Node) Check() error {
 // outcome depends on. Copies that leave the workflow are labelled with it, so that programs of the
 // first release can still read an ordinary transaction, and refuse any other.
 func (n *Node) OldestReader() int {
+	if n.dependsOnCalls() {
+		return NodeVersion
+	}
 	if n.Move != nil && len(n.Move.Abandoned) > 0 {
 		return NodeVersion
 	}

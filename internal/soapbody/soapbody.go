@@ -62,7 +62,7 @@ func decompress(body io.Reader, h http.Header, limit int) (io.Reader, error) {
 		}
 		return &boundedReader{source: expanded, limit: limit}, nil
 	default:
-		if _, err := body.Read(make([]byte, 1)); errors.Is(err, io.EOF) {
+		if _, err := io.ReadFull(body, make([]byte, 1)); errors.Is(err, io.EOF) {
 			return body, nil
 		}
 		return nil, fmt.Errorf("the body is compressed as %.40q, and only gzip can be read", encoding)

@@ -36,6 +36,9 @@ func durableJSON(n *protocol.Node) ([]byte, error) {
 		r.Delivery = none
 		r.Redirect = none
 	}
+	for at := range n.Unenrolled {
+		n.Unenrolled[at].Delivery = none
+	}
 	for _, e := range n.OwedReplies {
 		e.Delivery = none
 	}

@@ -32,7 +32,10 @@ func (w *world) startParticipant(p *party, context btpxml.Message) {
 			s.vote()
 		}
 		group := s.participant.OneShot(w.now)
-		if !w.faultStrikes(w.faults.loss) {
+		if w.faultStrikes(w.faults.loss) {
+			p.replyLost = true
+			w.countAndLog(p.name, "reply lost")
+		} else {
 			w.forwardOneShot(p, context.SuperiorAddresses[0].Location, &group)
 		}
 	}

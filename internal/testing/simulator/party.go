@@ -42,6 +42,7 @@ type facts struct {
 	believesEnrolled bool // its application believes it to be enrolled
 	cancelRequested  bool // a CANCEL_INFERIORS has named it
 	cancelAnswered   bool // and was answered
+	replyLost        bool // its one-shot group never reached its application
 	decision         btpxml.Decision
 }
 

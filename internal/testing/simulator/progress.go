@@ -2,8 +2,10 @@ package simulator
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // checkEnd holds once the network has healed and nothing more happens.
@@ -20,6 +22,9 @@ func (w *world) checkEnd() error {
 	}
 	if root.node.Delegate != "" {
 		w.tally["one phase"]++
+	}
+	if len(root.node.LeftOut()) > 0 {
+		w.tally["work left out"]++
 	}
 	return root.checkEnd()
 }
@@ -54,6 +59,7 @@ func (p *party) checkReported() error {
 		if p.work == confirmed && !p.participant.Contradicted {
 			return fmt.Errorf("reporting: %s confirmed outside the transaction, and does not know it", p.name)
 		}
+		return p.checkUnenrolled()
 	case p.node != nil:
 		if p.node.Mixed() && !r.Troubled() {
 			return fmt.Errorf("reporting: %s is mixed, and its Superior does not know", p.name)
@@ -66,6 +72,24 @@ func (p *party) checkReported() error {
 		if agrees && r.Troubled() && r.Level != btpxml.HazardPossible && !r.GaveUp {
 			return fmt.Errorf("reporting: %s agrees with its Superior, which says that it %s", p.name, r.Trouble())
 		}
+	}
+	return nil
+}
+
+// checkUnenrolled holds if work whose reply was lost is reported wherever its application is wrong about
+// it, and if no other work raises that alarm.
+func (p *party) checkUnenrolled() error {
+	superior := p.parent.node
+	listed := slices.ContainsFunc(superior.LeftOut(), func(u *protocol.Unenrolled) bool { return u.ID == p.id })
+	tookEffect := p.work == confirmed || p.work == mixed
+	atomConfirmed := p.parent.kind == btpxml.Atom && superior.Decision == btpxml.DecisionConfirm
+	switch {
+	case p.replyLost && tookEffect && (!listed || !superior.Mixed()):
+		return fmt.Errorf("reporting: the work of %s is %s outside the transaction, and the outcome is not mixed", p.name, p.work)
+	case p.replyLost && p.voted && atomConfirmed && !listed:
+		return fmt.Errorf("reporting: the reply of %s was lost, and its atom confirmed without listing it", p.name)
+	case p.oneShot && !p.replyLost && !tookEffect && listed:
+		return fmt.Errorf("reporting: the application knows that %s was refused, and it is listed all the same", p.name)
 	}
 	return nil
 }

@@ -22,7 +22,7 @@ var (
 var hardCases = []string{
 	"decided to confirm", "decided to cancel", "mixed", "one phase", "one-shot", "deferred begin", "crash", "forgets",
 	"confirms alone", "cancels alone", "node imported", "Participant imported", "resolve one", "retry", "abandon",
-	"TRANSACTION_CONFIRMED", "TRANSACTION_CANCELLED", "INFERIOR_STATUSES", "FAULT",
+	"reply lost", "work left out", "TRANSACTION_CONFIRMED", "TRANSACTION_CANCELLED", "INFERIOR_STATUSES", "FAULT",
 }
 
 func TestSeeds(t *testing.T) {

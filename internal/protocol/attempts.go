@@ -1,0 +1,140 @@
+package protocol
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+const (
+	// activityRecordBytes and namedWorkBytes are what an activity's numbers take, compressed.
+	activityRecordBytes = 12
+	namedWorkBytes      = 4
+	// keyedWorkPrefix begins the identifiers that package participant derives from idempotency keys.
+	keyedWorkPrefix = "urn:btp:keyed-work:"
+)
+
+// activityRecord gives Inferiors by their positions in the node, in ascending order.
+type activityRecord struct {
+	// Attempt is the latest that has reported. EnrolledBefore counts the Inferiors that there were then.
+	Attempt        int64 `json:"attempt"`
+	EnrolledBefore int   `json:"enrolledBefore,omitempty"`
+	// Named is the work that the latest attempt has named, and Earlier the work that only others have.
+	Named   []int `json:"named,omitempty"`
+	Earlier []int `json:"earlier,omitempty"`
+}
+
+// recordAttempt notes the work that an attempt has named. It returns false if there is no room.
+func (n *Node) recordAttempt(report CallReport) bool {
+	a := n.CallRecords.Activities[report.Activity]
+	if a == nil && !report.Retry && len(report.Work) == 0 {
+		return true
+	}
+	if a == nil {
+		if a = n.addActivity(report); a == nil {
+			return false
+		}
+	}
+	if report.Attempt > a.Attempt {
+		earlier := slices.Concat(a.Earlier, a.Named)
+		slices.Sort(earlier)
+		*a = activityRecord{Attempt: report.Attempt, EnrolledBefore: len(n.Inferiors), Earlier: earlier}
+		n.Revision++
+	}
+	latest := report.Attempt == a.Attempt
+	for _, id := range report.Work {
+		if at, enrolled := n.position(id); enrolled && !n.nameWork(a, at, latest) {
+			return false
+		}
+	}
+	if latest && report.Retry && report.Key != "" && !report.Honoured {
+		if at, found := n.suspectedDuplicate(a); found {
+			return n.nameWork(a, at, false)
+		}
+	}
+	return true
+}
+
+func (n *Node) addActivity(report CallReport) *activityRecord {
+	cost := n.Budget.beginChange()
+	cost.text(1, "digest", report.Activity)
+	cost.Packed += activityRecordBytes
+	if !n.Budget.accept(cost, MaxOfferBytes) {
+		return nil
+	}
+	if n.CallRecords.Activities == nil {
+		n.CallRecords.Activities = map[string]*activityRecord{}
+	}
+	a := &activityRecord{Attempt: report.Attempt, EnrolledBefore: len(n.Inferiors)}
+	n.CallRecords.Activities[report.Activity] = a
+	n.Revision++
+	return a
+}
+
+// nameWork records an Inferior as the work of an activity's latest attempt, or of an earlier one. It
+// returns false if there is no room.
+func (n *Node) nameWork(a *activityRecord, inferior int, latest bool) bool {
+	namedAt, named := slices.BinarySearch(a.Named, inferior)
+	earlierAt, earlier := slices.BinarySearch(a.Earlier, inferior)
+	if named || (earlier && !latest) {
+		return true
+	}
+	if earlier {
+		a.Earlier = slices.Delete(a.Earlier, earlierAt, earlierAt+1)
+	} else {
+		cost := n.Budget.beginChange()
+		cost.Packed += namedWorkBytes
+		if !n.Budget.accept(cost, MaxOfferBytes) {
+			return false
+		}
+	}
+	if latest {
+		a.Named = slices.Insert(a.Named, namedAt, inferior)
+	} else {
+		a.Earlier = slices.Insert(a.Earlier, earlierAt, inferior)
+	}
+	n.Revision++
+	return true
+}
+
+// suspectedDuplicate finds work that a retry may have done again, at a service that sends its own ENROL
+// and names nothing in its reply. All that the node can see of this is two such Inferiors at one address,
+// one from before the retry and one from since. It returns the former.
+func (n *Node) suspectedDuplicate(a *activityRecord) (position int, found bool) {
+	anonymous := func(at int) bool {
+		r := n.Inferiors[at]
+		overHTTP := len(r.Addresses) > 0 && r.Addresses[0].Binding == btpxml.BindingHTTP
+		return overHTTP && r.remaining() && !strings.HasPrefix(r.ID, keyedWorkPrefix)
+	}
+	since := map[string][]int{}
+	for at := a.EnrolledBefore; at < len(n.Inferiors); at++ {
+		if _, named := slices.BinarySearch(a.Named, at); !named && anonymous(at) {
+			location := n.Inferiors[at].Addresses[0].Location
+			since[location] = append(since[location], at)
+		}
+	}
+	if len(since) == 0 {
+		return 0, false
+	}
+	named := n.CallRecords.allNamedWork()
+	for at := range min(a.EnrolledBefore, len(n.Inferiors)) {
+		if named[at] || !anonymous(at) {
+			continue
+		}
+		if slices.ContainsFunc(since[n.Inferiors[at].Addresses[0].Location], func(later int) bool { return !named[later] }) {
+			return at, true
+		}
+	}
+	return 0, false
+}
+
+func (c callRecords) allNamedWork() map[int]bool {
+	named := map[int]bool{}
+	for _, a := range c.Activities {
+		for _, at := range slices.Concat(a.Named, a.Earlier) {
+			named[at] = true
+		}
+	}
+	return named
+}
