@@ -55,6 +55,8 @@ func TestWebPagesAreKeptOut(t *testing.T) {
 		answers(t, http.StatusForbidden, shared.Console+route, beginXML(t), "Origin", "http://other.example")
 		answers(t, http.StatusForbidden, shared.Console+route, beginXML(t), "Sec-Fetch-Site", "same-site")
 	}
+	holds(t, answers(t, http.StatusForbidden, shared.URL, beginXML(t), "Host", "pool"), `Host "pool"`)
+	holds(t, answers(t, http.StatusForbidden, shared.Console+"api/v1/transactions", "{}", "Origin", "http://other.example"), `"code":"refused"`)
 	for _, host := range []string{"localhost:1", "LOCALHOST", "[::1]:7280", "127.0.0.1"} {
 		answers(t, http.StatusOK, shared.URL, beginXML(t), "Host", host, "Origin", "http://"+host)
 	}

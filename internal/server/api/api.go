@@ -45,7 +45,10 @@ func newHandler(o Options, access gateway.Access) http.Handler {
 	o.Logger = cmp.Or(o.Logger, slog.Default())
 	s := &server{Options: o, access: access}
 	routes := http.NewServeMux()
-	s.addRoutes(routes)
+	for route, handler := range s.routes() {
+		method, path, _ := strings.Cut(route, " ")
+		routes.Handle(method+" "+Prefix+path, handler)
+	}
 	s.addReleasedRoutes(routes)
 	routes.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { s.fail(w, r, noSuchRoute(routes, w, r)) })
 
@@ -56,28 +59,27 @@ func newHandler(o Options, access gateway.Access) http.Handler {
 	return public
 }
 
-// addRoutes adds the routes of openapi.json. A GET must change nothing, and must not give the right to
-// decide, since read-only callers may make every GET and nothing else.
-func (s *server) addRoutes(mux *http.ServeMux) {
-	const one = "/transactions/{id}"
-	add := func(method, path string, handler http.HandlerFunc) { mux.Handle(method+" "+Prefix+path, handler) }
+// routes returns the handlers by method and path, as openapi.json has them. A GET must change nothing, and
+// must not give the right to decide, since read-only callers may make every GET and nothing else.
+func (s *server) routes() map[string]http.HandlerFunc {
+	return map[string]http.HandlerFunc{
+		"POST /transactions":              serveWithTransactionID(s, s.begin),
+		"GET /transactions/{id}":          serveJSON(s, s.status),
+		"POST /transactions/{id}/prepare": s.serveAction(s.prepare),
+		"POST /transactions/{id}/confirm": s.serveAction(s.confirm),
+		"POST /transactions/{id}/cancel":  s.serveAction(s.cancel),
 
-	add("POST", "/transactions", serveWithTransactionID(s, s.begin))
-	add("GET", one, serveJSON(s, s.status))
-	add("POST", one+"/prepare", s.serveAction(s.prepare))
-	add("POST", one+"/confirm", s.serveAction(s.confirm))
-	add("POST", one+"/cancel", s.serveAction(s.cancel))
+		"GET /transactions":                 serveJSON(s, s.list),
+		"GET /counts":                       serveJSON(s, s.count),
+		"GET /transactions/{id}/journal":    serveJSON(s, s.journal),
+		"GET /transactions/{id}/overview":   serveJSON(s, s.overview),
+		"GET /transactions/{id}/selectable": serveJSON(s, s.selectable),
 
-	add("GET", "/transactions", serveJSON(s, s.list))
-	add("GET", "/counts", serveJSON(s, s.count))
-	add("GET", one+"/journal", serveJSON(s, s.journal))
-	add("GET", one+"/overview", serveJSON(s, s.overview))
-	add("GET", one+"/selectable", serveJSON(s, s.selectable))
-
-	add("POST", one+"/retry", s.serveAction(s.retry))
-	add("POST", one+"/resolve", s.serveAction(s.resolve))
-	add("POST", one+"/export", s.serveNodeState(s.export))
-	add("POST", "/import", serveWithTransactionID(s, s.importNode))
+		"POST /transactions/{id}/retry":   s.serveAction(s.retry),
+		"POST /transactions/{id}/resolve": s.serveAction(s.resolve),
+		"POST /transactions/{id}/export":  s.serveNodeState(s.export),
+		"POST /import":                    serveWithTransactionID(s, s.importNode),
+	}
 }
 
 func serveOpenAPI(w http.ResponseWriter, _ *http.Request) {
