@@ -2,6 +2,7 @@ package participant_test
 
 import (
 	"database/sql"
+	"fmt"
 	"strings"
 	"sync"
 	"testing"
@@ -24,15 +25,27 @@ func concurrently(n int, run func(i int)) {
 	all.Wait()
 }
 
+// inline puts a test's own values in place of $1, $2 and so on, since the databases share no placeholder.
+func inline(query string, args ...any) string {
+	for i, arg := range args {
+		literal := fmt.Sprint(arg)
+		if _, isText := arg.(string); isText {
+			literal = "'" + literal + "'"
+		}
+		query = strings.ReplaceAll(query, fmt.Sprint("$", i+1), literal)
+	}
+	return query
+}
+
 func execute(t testing.TB, db *sql.DB, statement string, args ...any) {
 	t.Helper()
-	_, err := db.Exec(statement, args...)
+	_, err := db.Exec(inline(statement, args...))
 	kit.Must(t, err)
 }
 
 func column(t testing.TB, db *sql.DB, query string, args ...any) (values []string) {
 	t.Helper()
-	rows, err := db.Query(query, args...)
+	rows, err := db.Query(inline(query, args...))
 	kit.Must(t, err)
 	defer func() { _ = rows.Close() }()
 	for rows.Next() {

@@ -14,8 +14,8 @@ import (
 
 // charging makes each step one INSERT.
 func charging(c *config) {
-	c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO books VALUES (0, $1, 'charge')`, w.ID)
+	c.Confirm = func(ctx context.Context, tx *sql.Tx, _ *work) error {
+		_, err := tx.ExecContext(ctx, `INSERT INTO books VALUES (0, 'work', 'charge')`)
 		return err
 	}
 	c.Prepare = func(ctx context.Context, tx *sql.Tx, w *work) (offer, error) { return offer{}, c.Confirm(ctx, tx, w) }

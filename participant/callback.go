@@ -13,11 +13,20 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// runTask runs the row's task, and tells the Inferior how it went. It fails only if the transaction has.
+// runTask runs the row's task, and tells the Inferior how it went. It fails only if the SQL transaction has.
 func (s *Service[T]) runTask(ctx context.Context, tr *transition, r *row) error {
 	task := r.task()
-	offer, err := s.runCallback(ctx, task, r)
-	if _, broken := errors.AsType[*txFailedError](err); broken {
+	var offer protocol.Offer
+	err := tr.callbackFailure
+	if err == nil || task != tr.lastTask {
+		tr.lastTask = task
+		tr.callbackFailure = nil
+		offer, err = s.runCallback(ctx, task, r)
+	}
+	if _, failed := errors.AsType[*txFailedError](err); failed {
+		if ended, ok := errors.AsType[*txEndedError](err); ok {
+			tr.callbackFailure = ended.result
+		}
 		return err
 	}
 	now := clock()
@@ -33,7 +42,7 @@ func (s *Service[T]) runTask(ctx context.Context, tr *transition, r *row) error 
 		i.Applied(now)
 	case err == nil:
 		r.Prepared = true
-		i.Vote(now, offer.terms())
+		i.Vote(now, offer)
 	case errors.Is(err, ErrResign):
 		i.Resign(now)
 	default:
@@ -47,30 +56,41 @@ func (s *Service[T]) runTask(ctx context.Context, tr *transition, r *row) error 
 	return nil
 }
 
-// runCallback runs the callback for a task.
-func (s *Service[T]) runCallback(ctx context.Context, task protocol.Task, r *row) (offer Offer, err error) {
-	var callback func(context.Context, *sql.Tx, *Work[T]) error
-	switch {
-	case task == protocol.TaskPrepare:
-		callback = func(ctx context.Context, tx *sql.Tx, w *Work[T]) (err error) {
-			if offer, err = s.config.Prepare(ctx, tx, w); err != nil {
-				return err
-			}
-			return offer.check()
-		}
-	case task == protocol.TaskConfirm:
-		callback = s.config.Confirm
-	case r.Prepared || !s.config.SQLOnly:
-		callback = s.config.Cancel
+// hasCallback tells whether the row's task runs any of the application's code.
+func (s *Service[T]) hasCallback(r *row) bool {
+	switch r.task() {
+	case protocol.TaskPrepare:
+		return true
+	case protocol.TaskConfirm:
+		return s.config.Confirm != nil
+	case protocol.TaskCancel:
+		return s.config.Cancel != nil && (r.Prepared || !s.config.SQLOnly)
+	default:
+		return false
 	}
-	if callback == nil {
+}
+
+// runCallback runs the callback for the row's task, and keeps the data as it has left it.
+func (s *Service[T]) runCallback(ctx context.Context, task protocol.Task, r *row) (offer protocol.Offer, err error) {
+	if !s.hasCallback(r) {
 		return offer, nil
 	}
 	ctx, end := startSpan(ctx, s.config.Name, task, r)
 	defer func() { end(err) }()
 	var data json.RawMessage
-	err = s.withSavepoint(r.tx, func() (err error) {
-		data, err = s.invokeCallback(ctx, callback, r)
+	err = s.store.guardCallback(r, func() error {
+		w, err := workOf[T](r)
+		if err != nil {
+			return err
+		}
+		if offer, err = s.invokeCallback(ctx, task, r.tx.Tx, &w); err != nil {
+			return err
+		}
+		if task == protocol.TaskPrepare {
+			data, err = encodeData(w.Data)
+		} else {
+			data, err = marshalData(w.Data) // no later callback reads it, so the outcome need not wait on its text
+		}
 		return err
 	})
 	if err == nil {
@@ -79,72 +99,43 @@ func (s *Service[T]) runCallback(ctx context.Context, task protocol.Task, r *row
 	return offer, err
 }
 
-// invokeCallback returns the data as the callback left it. The caller's ctx does not end the callback: on some
-// drivers that would end the whole transaction.
-func (s *Service[T]) invokeCallback(
-	ctx context.Context, callback func(context.Context, *sql.Tx, *Work[T]) error, r *row,
-) (_ json.RawMessage, err error) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), callbackTimeout)
+// invokeCallback calls the application. The caller's ctx does not end the callback: on some drivers
+// that would end the whole SQL transaction.
+func (s *Service[T]) invokeCallback(ctx context.Context, task protocol.Task, tx *sql.Tx, w *Work[T]) (offer protocol.Offer, err error) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.store.callbackTimeout)
 	defer cancel()
 	defer context.AfterFunc(s.lifetime, cancel)()
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the callback panicked: %v", cause)
-			s.log.Error("the callback panicked", "inferior", r.id, "panic", cause, "stack", string(debug.Stack()))
+			s.log.Error("the callback panicked", "inferior", w.ID, "panic", cause, "stack", string(debug.Stack()))
 		}
 	}()
-	w, err := workOf[T](r)
-	if err != nil {
-		return nil, err
-	}
-	if err := callback(ctx, r.tx, &w); err != nil {
-		return nil, err
-	}
-	return encodeData(w.Data)
-}
-
-// withSavepoint undoes the SQL of a function that fails, and leaves the rest of the transaction as it was.
-func (s *Service[T]) withSavepoint(tx *sql.Tx, run func() error) error {
-	exec := func(statement string) error {
-		_, err := tx.Exec(statement + ` SAVEPOINT btp_callback`)
-		return err
-	}
-	if err := exec(``); err != nil {
-		return &txFailedError{err}
-	}
-	failure := run()
-	if failure == nil {
-		// On PostgreSQL this fails if the function passed over an error.
-		if failure = exec(`RELEASE`); failure == nil {
-			return nil
+	switch task {
+	case protocol.TaskConfirm:
+		return offer, s.config.Confirm(ctx, tx, w)
+	case protocol.TaskCancel:
+		return offer, s.config.Cancel(ctx, tx, w)
+	default:
+		made, err := s.config.Prepare(ctx, tx, w)
+		if err != nil {
+			return offer, err
 		}
+		return made.encode()
 	}
-	if s.store.isContention(failure) {
-		return &txFailedError{failure}
-	}
-	if err := errors.Join(exec(`ROLLBACK TO`), exec(`RELEASE`)); err != nil {
-		return &txFailedError{fmt.Errorf("the callback ended the SQL transaction: %w", failure)}
-	}
-	return failure
 }
 
 func workOf[T any](r *row) (Work[T], error) {
+	if r.Lost {
+		return Work[T]{ID: r.id, Lost: true}, nil
+	}
 	w := Work[T]{ID: r.id, Qualifiers: slices.Concat(r.Inferior.TaskQualifiers, r.Context), Prepared: r.Prepared}
-	if r.Data != nil {
-		if err := json.Unmarshal(r.Data, &w.Data); err != nil {
-			return w, fmt.Errorf("the stored data does not fit the type %T: %w", w.Data, err)
-		}
+	if r.Data == nil {
+		return w, nil
+	}
+	var err error
+	if w.Data, err = decodeData[T](r.Data); err != nil {
+		return w, fmt.Errorf("the stored data does not fit the type %T: %w", w.Data, err)
 	}
 	return w, nil
-}
-
-func encodeData[T any](data T) (json.RawMessage, error) {
-	text, err := json.Marshal(data)
-	switch {
-	case err != nil:
-		return nil, fmt.Errorf("the data cannot be stored: %w", err)
-	case len(text) > maxDataBytes:
-		return nil, fmt.Errorf("the data exceeds the limit of %d bytes", maxDataBytes)
-	}
-	return text, nil
 }

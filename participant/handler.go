@@ -69,27 +69,58 @@ func (s *Service[T]) newIncomingMessage(m btpxml.Message) *incomingMessage {
 	}
 	m = in.message
 	in.event = func(now time.Time, r *row) error {
-		switch {
-		case m.Kind == btpxml.RequestStatus:
-		case r.Inferior != nil:
-			r.Inferior.Receive(now, m)
-		case !r.exists() && s.store.isOwnKeyedID(r.id):
-			// The Superior takes "unknown" for an end, so no late request may start this Inferior.
-			r.Version = recordVersion
-		}
+		s.receive(now, r, m)
 		return nil
 	}
-	in.finish = func(now time.Time, r *row) {
-		if r.Inferior != nil {
-			in.answers = r.Inferior.Answer(now, m)
-			return
-		}
-		unrouted := m
-		unrouted.ReplyAddress = nil
-		in.answers = protocol.NoRecord(unrouted).Replies
-	}
+	in.finish = func(now time.Time, r *row) { in.answers = s.answer(now, r, m) }
 	return in
 }
+
+// receive applies a message to its row. REQUEST_STATUS changes nothing, and a stranger cannot make a
+// row: only an identifier that this store has issued can be recorded as lost.
+func (s *Service[T]) receive(now time.Time, r *row, m btpxml.Message) {
+	switch {
+	case m.Kind == btpxml.RequestStatus:
+	case r.Inferior != nil:
+		r.Inferior.Receive(now, m)
+	case r.Lost:
+		r.Ended = time.Time{} // even once resolved, the row stays for as long as the Superior asks
+	case !r.exists():
+		switch s.store.explainAbsence(now, r.id) {
+		case lost:
+			r.record = record{Version: lostRecordVersion, Lost: true}
+		case ofAnotherStore:
+			s.log.countAnotherStore()
+		case forgotten:
+		}
+	}
+}
+
+// answer returns what goes on the response to a message that has been received.
+func (s *Service[T]) answer(now time.Time, r *row, m btpxml.Message) []btpxml.Message {
+	if r.Inferior == nil {
+		m.ReplyAddress = nil
+		answers := protocol.NoRecord(m).Replies
+		// After CONFIRM, the Superior takes "unknown" for done. So it needs proof.
+		unproved := r.Lost || !r.exists() && s.store.explainAbsence(now, r.id) != forgotten
+		if unproved && len(answers) > 0 {
+			return inaccessible(m, r.id)
+		}
+		return answers
+	}
+	answers := r.Inferior.Answer(now, m)
+	if len(answers) == 0 && r.Error != "" && slices.Contains(taskOrders, m.Kind) {
+		// The Superior repeats its message, and shows the FAULT to its operator. It may be another
+		// company's, so the callback's own error stays in the service's log.
+		m.SuperiorID = r.Inferior.SuperiorID
+		return []btpxml.Message{protocol.Fault(m, btpxml.FaultGeneral,
+			"the service's %s callback has failed, and is being tried again; the service's log has the cause", r.task())}
+	}
+	return answers
+}
+
+// taskOrders are the messages that are answered once a callback has succeeded.
+var taskOrders = []btpxml.Kind{btpxml.Prepare, btpxml.Confirm, btpxml.ConfirmOnePhase, btpxml.Cancel}
 
 // checkMessage returns the FAULT for a message that must have no effect, and drops the addresses that
 // may not be called.
@@ -114,15 +145,21 @@ func (s *Service[T]) checkMessage(m *btpxml.Message) (fault btpxml.Message, refu
 
 // reply says "inaccessible" for one message that failed in an envelope whose others did not.
 func (in *incomingMessage) reply() []btpxml.Message {
-	switch {
-	case in.err == nil:
-		return in.answers
-	case in.message.Kind == btpxml.RequestStatus:
-		return []btpxml.Message{{Kind: btpxml.Status, ResponderID: in.id, State: btpxml.StateInaccessible}}
-	case in.message.Kind == btpxml.Fault:
+	if in.err != nil {
+		return inaccessible(in.message, in.id)
+	}
+	return in.answers
+}
+
+// inaccessible answers that nothing can be said of an Inferior now.
+func inaccessible(m btpxml.Message, id string) []btpxml.Message {
+	switch m.Kind {
+	case btpxml.RequestStatus:
+		return []btpxml.Message{{Kind: btpxml.Status, ResponderID: id, State: btpxml.StateInaccessible}}
+	case btpxml.Fault:
 		return nil
 	default:
-		return []btpxml.Message{{Kind: btpxml.InferiorState, InferiorID: in.id, State: btpxml.StateInaccessible}}
+		return []btpxml.Message{{Kind: btpxml.InferiorState, InferiorID: id, State: btpxml.StateInaccessible}}
 	}
 }
 

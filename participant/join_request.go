@@ -66,7 +66,7 @@ func (s *Service[T]) newJoinRequest(ctx context.Context, data T, oneShot bool, o
 	}
 	req.workData = workData{Data: text, Context: req.context.Qualifiers, Traceparent: traceparent(ctx)}
 	if req.key == "" {
-		req.id = randomID()
+		req.id = s.store.randomID(req.context)
 	} else {
 		req.id = s.store.keyedID(req.context.SuperiorID, req.key)
 		req.origin = s.store.digest(strconv.FormatBool(oneShot), string(text))
@@ -94,6 +94,8 @@ func (req *joinRequest) createOrFind(now time.Time, r *row) error {
 			Version: recordVersion, Inferior: protocol.NewInferior(now, req.id, req.addresses, req.context, req.labels),
 			workData: req.workData, Origin: req.origin, Intent: req.oneShot,
 		}
+	case r.Lost:
+		return fmt.Errorf("%w: an earlier request with its key did it, and the record of that is lost", ErrHazard)
 	case r.Inferior == nil:
 		return fmt.Errorf("%w: the Superior was done with it before it arrived", ErrCancelled)
 	case r.Origin != req.origin:

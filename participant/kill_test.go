@@ -52,6 +52,10 @@ func runChild(plan string) error {
 	s, err := participant.New(ctx, v.Place.config(db, v.URL, prepare, func(c *config) {
 		c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
 			defer reach("in Confirm", w.ID)
+			if v.Stop == "after Confirm's own commit" {
+				defer reach(v.Stop, w.ID)
+				defer func() { _ = tx.Commit() }()
+			}
 			return book("confirm")(ctx, tx, w)
 		}
 	}))
@@ -125,6 +129,14 @@ func TestKillInConfirm(t *testing.T) {
 			s.await(t, id, btpxml.StateConfirmed)
 		}
 		kit.Equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
+		kit.Equal(t, "books", s.books(t, id), "prepare confirm")
+	})
+}
+
+func TestKillAfterACallbackHasCommitted(t *testing.T) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		s, id := killAt(t, p, newSuperior(t, btpxml.Atom), "after Confirm's own commit")
+		kit.Equal(t, "answer", ask(t, s.url, btpxml.Confirm, id).Kind, btpxml.Hazard)
 		kit.Equal(t, "books", s.books(t, id), "prepare confirm")
 	})
 }

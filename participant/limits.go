@@ -14,6 +14,8 @@ const (
 	maxQualifierBytes = btpxml.MaxQualifierBytes - 1024
 	// maxDataBytes bounds a row, which is written whole at each step.
 	maxDataBytes = 1 << 20
+	// maxMySQLNameBytes is the width of the service column.
+	maxMySQLNameBytes = 255
 )
 
 // SQL transactions.
@@ -22,12 +24,18 @@ const (
 	maxBatch = 256
 	// maxBatchTime commits what is done when callbacks are slow, so that locks are not held for long.
 	maxBatchTime = time.Second
-	// callbackTimeout lets a hung callback fail before the Superior's request does, at 30 s.
-	callbackTimeout = 20 * time.Second
-	// contentionTimeout is how long a busy database is tried. It outlasts one callback.
-	contentionTimeout = 25 * time.Second
-	// transactionTimeout covers a wait for a lock and then a callback.
-	transactionTimeout = time.Minute
+	// defaultCallbackTimeout lets a hung callback fail before the Superior's request does, at 30 s.
+	defaultCallbackTimeout = 20 * time.Second
+	// maxCallbackTimeout bounds how long a callback may hold its locks and its connection.
+	maxCallbackTimeout = 24 * time.Hour
+	// contentionMargin is how much longer than one callback a busy database is tried.
+	contentionMargin = 5 * time.Second
+	// transactionMargin is the time that a transaction has for all but its callbacks.
+	transactionMargin = 20 * time.Second
+	// maxParallelCommits bounds the connections that one envelope takes, and minParallelShare is the
+	// fewest changes that are worth one more.
+	maxParallelCommits = 4
+	minParallelShare   = 8
 	// maxLockPause is short against a commit on a slow disk, and keeps waiting cheap.
 	maxLockPause = 20 * time.Millisecond
 )
@@ -36,6 +44,9 @@ const (
 const (
 	// defaultRetention outlasts a Superior's outage over a holiday.
 	defaultRetention = 7 * 24 * time.Hour
+	// minRetention is the longest pause between a Superior's repeats. With less, work that was lost
+	// could pass for forgotten before the Superior next asked about it.
+	minRetention = time.Hour
 	// sweepInterval is how late an expiry or a repeat can be. BTP counts time in seconds.
 	sweepInterval = 250 * time.Millisecond
 	// takeoverDelay is how long a request has to lock a row whose task it has recorded. After that it is taken

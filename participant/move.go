@@ -36,6 +36,10 @@ func (s *Service[T]) Export(ctx context.Context, id string) (btpxml.NodeState, e
 // Move freezes an Inferior, and returns its node state for Import by the service at url. Once that
 // service holds it, the Superior is sent there. The application moves its own rows. If the document is
 // lost, the same call returns it again.
+//
+// Only the service whose Config.URL is url can import the document. Until it has, calling Move with
+// another url corrects the destination. Discard the earlier document then: if both are imported, the
+// work is listed by Unresolved.
 func (s *Service[T]) Move(ctx context.Context, id, url string) (btpxml.NodeState, error) {
 	to := btpxml.HTTPAddress(url)
 	if err := s.peers.Check(to); err != nil {
@@ -95,7 +99,7 @@ func (s *Service[T]) Import(ctx context.Context, state btpxml.NodeState) error {
 	tr := &transition{id: state.ID, event: func(_ time.Time, r *row) (err error) {
 		switch i := r.Inferior; {
 		case i != nil && r.Origin == arrival.Origin:
-		case r.exists() && (i == nil || i.Move == nil || state.Time.Before(i.Move.At)):
+		case r.exists() && !r.Lost && !returnsTo(i, arrival.Inferior, state.Time):
 			return errors.New("the node state is refused: this service has another record of that Inferior")
 		default:
 			// A copy, since the transaction may be run again.
@@ -107,9 +111,24 @@ func (s *Service[T]) Import(ctx context.Context, state btpxml.NodeState) error {
 	return tr.err
 }
 
+// returnsTo tells whether imported work is coming back to a place that it has left, and so may replace
+// the local record. An earlier document of the same work must not.
+func returnsTo(local, imported *protocol.Inferior, exported time.Time) bool {
+	if local == nil || local.Move == nil {
+		return false
+	}
+	if len(local.Route) == 0 && len(imported.Route) <= 1 {
+		return !exported.Before(local.Move.At) // the first release and other implementations keep no route
+	}
+	return imported.Supersedes(local.Travel)
+}
+
 func (s *Service[T]) importedRecord(state btpxml.NodeState) (record, error) {
 	if state.Snapshot {
 		return record{}, errors.New("it is a snapshot of work that goes on elsewhere; use Move")
+	}
+	if len(state.ID) > btpxml.MaxIdentifierBytes {
+		return record{}, fmt.Errorf("its identifier exceeds the limit of %d bytes", btpxml.MaxIdentifierBytes)
 	}
 	i, err := protocol.ImportInferior(clock(), state, s.addresses)
 	if err != nil {

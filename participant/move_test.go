@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"testing"
+	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/testing/kit"
@@ -66,6 +67,50 @@ func TestWorkCanMoveBack(t *testing.T) {
 	b.await(t, id, btpxml.StateInaccessible)
 	kit.Equal(t, "answer", ask(t, a.url, btpxml.Cancel, id).Kind, btpxml.Cancelled)
 	kit.Equal(t, "books", a.books(t, id), "prepare cancel")
+}
+
+func TestMovingBackWaitsForTheImport(t *testing.T) {
+	a := setup{database: newSQLite(t)}.shop(t)
+	b := setup{database: newSQLite(t)}.shop(t)
+	sup := newSuperior(t, btpxml.Atom)
+	id := a.join(t, sup, "a")
+	first := move(t, id, a, b)
+	kit.Must(t, b.Import(t.Context(), first))
+	kit.Eventually(t, "a redirects", func() bool { return ask(t, a.url, btpxml.Confirm, id).Kind == btpxml.Redirect })
+
+	back := move(t, id, b, a)
+	kit.Eventually(t, "b has heard a's old redirect", func() bool {
+		return len(column(t, b.config.DB, `SELECT id FROM btp_inferiors WHERE record LIKE '%has moved to%'`)) > 0
+	})
+	kit.Equal(t, "b's answer", ask(t, b.url, btpxml.Confirm, id).State, btpxml.StateInaccessible)
+	kit.Must(t, a.Import(t.Context(), back))
+
+	kit.Must(t, b.Import(t.Context(), move(t, id, a, b)))
+	kit.Must(t, a.Import(t.Context(), move(t, id, b, a)))
+	first.Time = first.Time.Add(time.Hour) // as if a's clock were fast
+	errorContains(t, b.Import(t.Context(), first), "another record")
+	kit.Equal(t, "answer", ask(t, a.url, btpxml.Confirm, id).Kind, btpxml.Confirmed)
+	kit.Equal(t, "books", a.books(t, id)+b.books(t, id), "prepare confirm")
+}
+
+func TestDocumentImportsOnlyAtItsDestination(t *testing.T) {
+	from := setup{database: newSQLite(t)}.shop(t)
+	mistyped := setup{database: newSQLite(t)}.shop(t)
+	meant := setup{database: newSQLite(t)}.shop(t)
+	sup := newSuperior(t, btpxml.Atom)
+	id := from.join(t, sup, "a")
+	wrong := move(t, id, from, mistyped)
+	errorContains(t, meant.Import(t.Context(), wrong), "another place")
+
+	kit.Must(t, meant.Import(t.Context(), move(t, id, from, meant)))
+	kit.Equal(t, "decision", sup.end(t, btpxml.ConfirmTransaction), btpxml.DecisionConfirm)
+	kit.Equal(t, "books", meant.books(t, id), "confirm")
+	kit.Equal(t, "unresolved", len(from.unresolved(t)), 0)
+
+	kit.Must(t, mistyped.Import(t.Context(), wrong))
+	kit.Eventually(t, "the second copy is listed", func() bool { return len(from.unresolved(t)) == 1 })
+	kit.Must(t, from.Resolve(t.Context(), id))
+	kit.Equal(t, "unresolved", len(from.unresolved(t)), 0)
 }
 
 func TestImportRefusals(t *testing.T) {

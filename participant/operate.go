@@ -9,7 +9,8 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// Status returns an Inferior's status-value, which is btpxml.StateUnknown if there is no record.
+// Status returns an Inferior's status-value, which is btpxml.StateUnknown if there is no record, and
+// btpxml.StateInaccessible if the work has moved or is known to be lost.
 func (s *Service[T]) Status(ctx context.Context, id string) (btpxml.State, error) {
 	r, err := s.store.read(ctx, id)
 	if err != nil {
@@ -48,8 +49,8 @@ func outcome(i *protocol.Inferior) btpxml.Decision {
 	}
 }
 
-// Unresolved returns the work that is in hazard, or whose outcome differs from its Superior's. It is
-// never cleaned up until Resolve.
+// Unresolved returns the work that is in hazard, is lost, has moved to two places, or whose outcome
+// differs from its Superior's. It is never cleaned up until Resolve.
 func (s *Service[T]) Unresolved(ctx context.Context) ([]Work[T], error) {
 	entries, err := s.store.unresolved(ctx)
 	if err != nil {
@@ -75,12 +76,16 @@ func (s *Service[T]) Unresolved(ctx context.Context) ([]Work[T], error) {
 // Resolve records that someone has dealt with unresolved work. It runs no callback and changes no
 // outcome. The row is cleaned up once the Superior has been told and the retention has passed.
 func (s *Service[T]) Resolve(ctx context.Context, id string) error {
-	_, err := s.updateExisting(ctx, id, func(_ time.Time, r *row) error {
+	tr := &transition{id: id, event: func(_ time.Time, r *row) error {
+		if r.Inferior == nil && !r.Lost {
+			return ErrUnknown
+		}
 		if !r.unresolved() && !r.Resolved {
 			return fmt.Errorf("there is nothing to resolve: the work is %s", r.status())
 		}
 		r.Resolved = true
 		return nil
-	})
-	return err
+	}}
+	s.runTransitions(ctx, tr)
+	return tr.err
 }

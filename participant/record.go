@@ -12,14 +12,28 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-const recordVersion = 1
+// A record's version is that of the oldest release that can read it, so that replicas of two releases
+// can share a database. The first release refuses the row of lost work, and answers "inaccessible" for it.
+const (
+	recordVersion     = 1
+	lostRecordVersion = 2
+)
+
+// The values of the state column that are not status-values.
+const (
+	lostState       = "lost"
+	duplicatedState = "duplicated"
+	resolvedState   = "resolved"
+)
 
 // record is what a row holds. The zero record stands for no row.
 type record struct {
 	Version int `json:"version"`
-	// Inferior is nil in a row that only blocks its identifier.
+	// Inferior is nil for lost work, and in a row by which the first release blocked an identifier.
 	Inferior *protocol.Inferior `json:"inferior,omitempty"`
 	workData
+	// Lost says that the row was made when a Superior asked about work whose own row was missing.
+	Lost bool `json:"lost,omitempty"`
 
 	// Origin is a digest of the request or document that made the row, to recognise its repeats.
 	Origin string `json:"origin,omitempty"`
@@ -50,12 +64,15 @@ func decodeRecord(text string) (record, error) {
 	var r record
 	err := json.Unmarshal([]byte(text), &r)
 	switch {
-	case r.Version > recordVersion, r.Inferior != nil && r.Inferior.Version > protocol.Version:
+	case r.Version > lostRecordVersion, r.Inferior != nil && r.Inferior.Version > protocol.Version:
 		return record{}, fmt.Errorf("%w: a newer release wrote it", errUnreadable)
 	case err != nil:
 		return record{}, fmt.Errorf("%w: %w", errUnreadable, err)
 	case r.Version < 1:
 		return record{}, fmt.Errorf("%w: it has no version", errUnreadable)
+	}
+	if r.Inferior != nil {
+		r.Inferior.Revised = true // no row has to replay, so those of the first release take today's rules
 	}
 	return r, nil
 }
@@ -63,10 +80,14 @@ func decodeRecord(text string) (record, error) {
 func (r *record) exists() bool { return r.Version != 0 }
 
 func (r *record) status() btpxml.State {
-	if r.Inferior == nil {
+	switch {
+	case r.Lost:
+		return btpxml.StateInaccessible
+	case r.Inferior == nil:
 		return btpxml.StateUnknown
+	default:
+		return r.Inferior.Status()
 	}
-	return r.Inferior.Status()
 }
 
 // unresolvedStates are the states that a person has to look at.
@@ -75,15 +96,26 @@ var unresolvedStates = []btpxml.State{
 }
 
 func (r *record) unresolved() bool {
-	return !r.Resolved && slices.Contains(unresolvedStates, r.status())
+	return !r.Resolved && (r.Lost || r.duplicated() || slices.Contains(unresolvedStates, r.status()))
+}
+
+// duplicated tells whether work that has moved is held by two services.
+func (r *record) duplicated() bool {
+	return r.Inferior != nil && r.Inferior.Move != nil && r.Inferior.Move.Duplicated
 }
 
 // stateColumn is the row's state column.
 func (r *record) stateColumn() string {
-	if r.Resolved {
-		return "resolved"
+	switch {
+	case r.Resolved:
+		return resolvedState
+	case r.Lost:
+		return lostState
+	case r.duplicated():
+		return duplicatedState
+	default:
+		return string(r.status())
 	}
-	return string(r.status())
 }
 
 func (r *record) task() protocol.Task {
@@ -122,6 +154,8 @@ func (r *record) nextDue(now time.Time, retention time.Duration) time.Time {
 	switch {
 	case r.Intent:
 		return r.Retry
+	case r.Lost && !r.Resolved:
+		return time.Time{}
 	case r.Inferior == nil || r.Inferior.Finished() && !r.unresolved():
 		if r.Ended.IsZero() {
 			r.Ended = now
@@ -136,11 +170,20 @@ func (r *record) nextDue(now time.Time, retention time.Duration) time.Time {
 	return wake
 }
 
-// expiry is when a finished row is deleted. While the transaction may be open, a key can come again.
+// expiry is when a finished row is deleted. That is not before the time in its identifier, or the work
+// would seem lost, and not while its key can come again in a transaction that is still open.
 func (r *record) expiry(retention time.Duration) time.Time {
 	end := r.Ended.Add(retention)
-	if i := r.Inferior; i != nil && isKeyedID(i.ID) && i.Deadline.After(end) {
-		return i.Deadline
+	i := r.Inferior
+	if i == nil {
+		return end
+	}
+	keep := keptUntil(i.ID)
+	if isKeyedID(i.ID) {
+		keep = i.Deadline
+	}
+	if keep.After(end) {
+		return keep
 	}
 	return end
 }

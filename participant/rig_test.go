@@ -16,34 +16,41 @@ import (
 	"sync/atomic"
 	"testing"
 
+	_ "github.com/go-sql-driver/mysql"
 	_ "github.com/jackc/pgx/v5/stdlib"
 	_ "modernc.org/sqlite"
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/internal/testing/mysqltest"
 	"github.com/temporal-btp/btp/internal/testing/pgtest"
 	"github.com/temporal-btp/btp/participant"
 )
 
-var postgres *pgtest.Server
+var (
+	postgres *pgtest.Server
+	mariadb  *mysqltest.Server
+)
 
 func TestMain(m *testing.M) {
 	if plan := os.Getenv(childVariable); plan != "" {
 		log.Fatal(runChild(plan))
 	}
-	if pgtest.Enabled() {
-		var err error
-		if postgres, err = pgtest.Start(); err != nil {
-			log.Fatal(err)
-		}
+	if !pgtest.Enabled() {
+		m.Run()
+		return
 	}
-	code := m.Run()
-	if postgres != nil {
-		if err := postgres.Close(); err != nil {
-			log.Fatal(err)
-		}
+	var err error
+	if postgres, err = pgtest.Start(); err != nil {
+		log.Fatal(err)
 	}
-	os.Exit(code)
+	if mariadb, err = mysqltest.Start(); err != nil {
+		log.Fatal(errors.Join(err, postgres.Close()))
+	}
+	m.Run()
+	if err := errors.Join(postgres.Close(), mariadb.Close()); err != nil {
+		log.Fatal(err)
+	}
 }
 
 type database struct{ Driver, DSN string }
@@ -71,10 +78,41 @@ func newPostgres(t testing.TB) database {
 	return d
 }
 
+func newMySQL(t testing.TB) database {
+	name := "t" + strings.ToLower(rand.Text())
+	// The collation ignores case and trailing spaces, and the character set lacks most characters.
+	execute(t, database{"mysql", mariadb.DSN("")}.open(t), `CREATE DATABASE `+name+` COLLATE latin1_swedish_ci`)
+	d := database{"mysql", mariadb.DSN(name)}
+	execute(t, d.open(t), createBooks)
+	return d
+}
+
+// only returns a new database of one kind, or skips the test.
+func only(t testing.TB, kind string) database {
+	create := databases()[kind]
+	if create == nil {
+		t.Skip("set BTP_TEST_TOOLS=1 for the tests on " + kind)
+	}
+	return create(t)
+}
+
+// another returns an empty database of the same kind.
+func (d database) another(t testing.TB) database {
+	return only(t, string(d.dialect()))
+}
+
+func (d database) dialect() participant.Dialect {
+	if d.Driver == "pgx" {
+		return participant.PostgreSQL
+	}
+	return participant.Dialect(d.Driver)
+}
+
 func databases() map[string]func(testing.TB) database {
 	all := map[string]func(testing.TB) database{"sqlite": newSQLite}
 	if postgres != nil {
 		all["postgres"] = newPostgres
+		all["mysql"] = newMySQL
 	}
 	return all
 }
@@ -116,7 +154,11 @@ type (
 // book writes each step in the books, which only a commit can change.
 func book(step string) func(context.Context, *sql.Tx, *work) error {
 	return func(ctx context.Context, tx *sql.Tx, w *work) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO books SELECT count(*), $1, $2 FROM books WHERE id = $1`, w.ID, step)
+		var earlier int
+		if err := tx.QueryRowContext(ctx, inline(`SELECT count(*) FROM books WHERE id = $1`, w.ID)).Scan(&earlier); err != nil {
+			return err
+		}
+		_, err := tx.ExecContext(ctx, inline(`INSERT INTO books VALUES ($1, $2, $3)`, earlier, w.ID, step))
 		return err
 	}
 }
@@ -167,7 +209,7 @@ func (p setup) shop(t testing.TB, changes ...func(*config)) *shop {
 }
 
 func (s *shop) start(t testing.TB) {
-	service, err := participant.New(t.Context(), s.config)
+	service, err := participant.NewUnchecked(t.Context(), s.config)
 	kit.Must(t, err)
 	t.Cleanup(service.Close)
 	s.Service = service
@@ -176,7 +218,12 @@ func (s *shop) start(t testing.TB) {
 
 func (s *shop) join(t testing.TB, sup *superior, item string, options ...participant.Option) string {
 	t.Helper()
-	w, err := s.Join(sup.ctx(), order{Item: item}, options...)
+	return s.joinWith(sup.ctx(), t, item, options...)
+}
+
+func (s *shop) joinWith(ctx context.Context, t testing.TB, item string, options ...participant.Option) string {
+	t.Helper()
+	w, err := s.Join(ctx, order{Item: item}, options...)
 	kit.Must(t, err)
 	return w.ID
 }
@@ -196,6 +243,13 @@ func (s *shop) books(t testing.TB, id string) string {
 
 func (s *shop) rows(t testing.TB) []string {
 	return column(t, s.config.DB, `SELECT id FROM btp_inferiors`)
+}
+
+func (s *shop) unresolved(t testing.TB) []work {
+	t.Helper()
+	all, err := s.Unresolved(t.Context())
+	kit.Must(t, err)
+	return all
 }
 
 func (s *shop) await(t testing.TB, id string, want btpxml.State) {

@@ -32,6 +32,9 @@ func groupBySuperior(outgoing []outgoingMessage) [][]outgoingMessage {
 	bySuperior := map[string][]outgoingMessage{}
 	for _, p := range outgoing {
 		key := fmt.Sprintf("%q %+v", p.Message.SuperiorID, p.To)
+		if p.Message.Kind == btpxml.RequestStatus {
+			key += p.id // a FAULT/redirect does not say which move it answers
+		}
 		bySuperior[key] = append(bySuperior[key], p)
 	}
 	return slices.Collect(maps.Values(bySuperior))
@@ -44,6 +47,9 @@ func (s *Service[T]) sendEnvelope(ctx context.Context, envelope []outgoingMessag
 		messages[i] = p.Message
 	}
 	answers, err := s.deliver(resumeTrace(ctx, envelope[0].traceparent), envelope[0].To, messages...)
+	if err == nil && messages[0].Kind != btpxml.RequestStatus {
+		err = s.checkRedirects(answers)
+	}
 	transitions := make([]*transition, len(envelope))
 	for i, p := range envelope {
 		receipt := p.Receipt()
@@ -61,6 +67,18 @@ func (s *Service[T]) sendEnvelope(ctx context.Context, envelope []outgoingMessag
 		}}
 	}
 	s.runTransitions(ctx, transitions...)
+}
+
+// checkRedirects leaves in each of a Superior's answers only the new addresses that may be called. It
+// fails if a redirect has none, and the Superior is then asked again where it was.
+func (s *Service[T]) checkRedirects(answers []btpxml.Message) (refused error) {
+	for i := range answers {
+		var err error
+		if answers[i].NewAddresses, err = s.allowedAddresses(answers[i].NewAddresses); err != nil {
+			refused = fmt.Errorf("the redirect is refused: %w", err)
+		}
+	}
+	return refused
 }
 
 func (s *Service[T]) deliver(ctx context.Context, to []btpxml.Address, messages ...btpxml.Message) ([]btpxml.Message, error) {

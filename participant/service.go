@@ -42,6 +42,10 @@ func New[T any](ctx context.Context, config Config[T]) (*Service[T], error) {
 	if err := config.check(); err != nil {
 		return nil, fmt.Errorf("participant: %w", err)
 	}
+	return start(ctx, config)
+}
+
+func start[T any](ctx context.Context, config Config[T]) (*Service[T], error) {
 	peers, err := carrier.NewPeers(config.AllowSuperiors)
 	if err != nil {
 		return nil, fmt.Errorf("participant: Config.AllowSuperiors: %w", err)
@@ -59,6 +63,7 @@ func New[T any](ctx context.Context, config Config[T]) (*Service[T], error) {
 	s.lifetime, s.stop = context.WithCancel(context.Background())
 	s.store = &store{
 		db: config.DB, service: config.Name, retention: cmp.Or(config.Retention, defaultRetention),
+		isolation: config.Isolation, callbackTimeout: cmp.Or(config.CallbackTimeout, defaultCallbackTimeout),
 		lifetime: s.lifetime, committed: s.committed,
 	}
 	if err := s.store.open(ctx); err != nil {

@@ -19,14 +19,16 @@ import (
 func TestBadConfigIsNamed(t *testing.T) {
 	p := setup{database: newSQLite(t)}
 	for words, change := range map[string]func(*config){
-		"Config.DB":             func(c *config) { c.DB = nil },
-		"Config.Name":           func(c *config) { c.Name = "" },
-		"Config.URL":            func(c *config) { c.URL = "/btp" },
-		"Config.Prepare":        func(c *config) { c.Prepare = nil },
-		"Config.Retention":      func(c *config) { c.Retention = -time.Second },
-		"Config.AllowSuperiors": func(c *config) { c.AllowSuperiors = []string{"http://x/"} },
-		"SetMaxOpenConns(1)":    func(c *config) { c.DB = database{"sqlite", ":memory:"}.open(t) },
-		"database is closed":    func(c *config) { _ = c.DB.Close() },
+		"Config.DB":              func(c *config) { c.DB = nil },
+		"Config.Name":            func(c *config) { c.Name = "" },
+		"Config.URL":             func(c *config) { c.URL = "/btp" },
+		"Config.Prepare":         func(c *config) { c.Prepare = nil },
+		"Config.Retention":       func(c *config) { c.Retention = time.Minute },
+		"Config.Isolation":       func(c *config) { c.Isolation = sql.LevelReadUncommitted },
+		"Config.CallbackTimeout": func(c *config) { c.CallbackTimeout = -time.Second },
+		"Config.AllowSuperiors":  func(c *config) { c.AllowSuperiors = []string{"http://x/"} },
+		"SetMaxOpenConns(1)":     func(c *config) { c.DB = database{"sqlite", ":memory:"}.open(t) },
+		"database is closed":     func(c *config) { _ = c.DB.Close() },
 	} {
 		_, err := participant.New(t.Context(), p.config(p.open(t), "http://127.0.0.1/btp", change))
 		errorContains(t, err, words)
@@ -109,7 +111,7 @@ func TestCloseEndsACallbackAndRefusesNothing(t *testing.T) {
 func TestImportsNoTemporalAndNoDriver(t *testing.T) {
 	imports, err := exec.Command("go", "list", "-deps", ".").Output()
 	kit.Must(t, err)
-	for _, banned := range []string{"go.temporal.io", "modernc.org", "jackc"} {
+	for _, banned := range []string{"go.temporal.io", "modernc.org", "jackc", "go-sql-driver"} {
 		kit.Equal(t, "imports "+banned, strings.Contains(string(imports), banned), false)
 	}
 }

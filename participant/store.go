@@ -6,8 +6,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 	"sync"
 	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
 )
 
 var (
@@ -17,16 +21,18 @@ var (
 
 // store keeps one service's rows.
 type store struct {
-	db        *sql.DB
-	service   string
-	retention time.Duration
+	db              *sql.DB
+	service         string
+	retention       time.Duration
+	isolation       sql.IsolationLevel
+	callbackTimeout time.Duration
 	// lifetime ends when the Service is closed.
 	lifetime context.Context
 	// committed hears of each change, once it is durable.
 	committed func(*row)
 
-	postgres bool
-	secret   string
+	dialect Dialect
+	secret  string
 
 	// SQLite has one writer. Whoever holds writerLock commits all that is queued.
 	writerLock chan struct{}
@@ -38,26 +44,48 @@ type store struct {
 type row struct {
 	record
 	id string
-	tx *sql.Tx
+	tx *transaction
 
-	stored string // the text that was read, if there was a row
+	// stored is the text that the table holds, or "" if it has no such row.
+	stored string
 	due    sql.NullInt64
 	was    troubleFlags
+	// callbackRan says that tx has run a callback for this row.
+	callbackRan bool
 }
 
 func (s *store) open(ctx context.Context) error {
 	s.writerLock = make(chan struct{}, 1)
-	if err := s.retryOnContention(ctx, func() error { return s.detectDatabase(ctx) }); err != nil {
-		return err
-	}
-	return s.retryOnContention(ctx, func() error { return s.migrate(ctx) })
+	return s.retryOnContention(ctx, func() (err error) {
+		if s.dialect, err = detectDialect(ctx, s.db); err != nil {
+			return err
+		}
+		if s.dialect == MySQL && len(s.service) > maxMySQLNameBytes {
+			return fmt.Errorf("on MySQL, Config.Name may have at most %d bytes", maxMySQLNameBytes)
+		}
+		if err := s.createTables(ctx); err != nil {
+			return err
+		}
+		return s.readSecret(ctx)
+	})
 }
 
-const selectRow = `SELECT record, due FROM btp_inferiors WHERE service = $1 AND id = $2`
+// bind turns a query's question marks into the dialect's placeholders.
+func (s *store) bind(query string) string {
+	for n := 1; s.dialect == PostgreSQL && strings.Contains(query, "?"); n++ {
+		query = strings.Replace(query, "?", "$"+strconv.Itoa(n), 1)
+	}
+	return query
+}
+
+const selectRow = `SELECT record, due FROM btp_inferiors WHERE service = ? AND id = ?`
+
+// placeholderRecord is the text of a row that exists only to be locked. It is never committed.
+const placeholderRecord = "placeholder"
 
 func (r *row) scan(from *sql.Row) (err error) {
 	switch err := from.Scan(&r.stored, &r.due); {
-	case errors.Is(err, sql.ErrNoRows):
+	case errors.Is(err, sql.ErrNoRows), r.stored == placeholderRecord:
 		return nil
 	case err != nil:
 		return err
@@ -70,29 +98,37 @@ func (r *row) scan(from *sql.Row) (err error) {
 // read returns a row without locking it.
 func (s *store) read(ctx context.Context, id string) (*row, error) {
 	r := &row{id: id}
-	return r, s.retryOnContention(ctx, func() error { return r.scan(s.db.QueryRowContext(ctx, selectRow, s.service, id)) })
+	return r, s.retryOnContention(ctx, func() error {
+		return r.scan(s.db.QueryRowContext(ctx, s.bind(selectRow), s.service, id))
+	})
 }
 
-func (s *store) lock(ctx context.Context, tx *sql.Tx, c *rowChange) (*row, error) {
-	query := selectRow
-	if s.postgres {
-		query += ` FOR UPDATE`
-		if c.skipLocked {
-			query += ` SKIP LOCKED`
+// lock reads a row, and keeps other transactions from changing it.
+func (s *store) lock(tx *transaction, c *rowChange) (*row, error) {
+	if s.dialect == MySQL && !c.sweeping && len(c.id) <= btpxml.MaxIdentifierBytes {
+		// To lock a row that is not there, InnoDB locks the gap where it would be. Any two pieces of new
+		// work in one gap would then deadlock, so there is always a row to lock.
+		const insert = `INSERT INTO btp_inferiors (service, id, state, record) VALUES (?, ?, '', ?) ON DUPLICATE KEY UPDATE id = id`
+		if _, err := tx.ExecContext(tx.ctx, insert, s.service, c.id, placeholderRecord); err != nil {
+			return nil, err
 		}
 	}
+	query := selectRow
+	switch {
+	case s.dialect == SQLite:
+	case c.sweeping:
+		query += ` FOR UPDATE SKIP LOCKED`
+	default:
+		query += ` FOR UPDATE`
+	}
 	r := &row{id: c.id, tx: tx}
-	return r, r.scan(tx.QueryRowContext(ctx, query, s.service, c.id))
+	return r, r.scan(tx.QueryRowContext(tx.ctx, s.bind(query), s.service, c.id))
 }
 
 // save inserts, updates or deletes the row, if it has changed.
-func (s *store) save(ctx context.Context, r *row) error {
+func (s *store) save(r *row) error {
 	if !r.exists() {
-		if r.stored == "" {
-			return nil
-		}
-		_, err := r.tx.ExecContext(ctx, `DELETE FROM btp_inferiors WHERE service = $1 AND id = $2`, s.service, r.id)
-		return err
+		return s.delete(r)
 	}
 	var due sql.NullInt64
 	if next := r.nextDue(clock(), s.retention); !next.IsZero() {
@@ -102,12 +138,14 @@ func (s *store) save(ctx context.Context, r *row) error {
 	if err != nil || string(text) == r.stored && due == r.due {
 		return err
 	}
-	query := `UPDATE btp_inferiors SET state = $1, due = $2, record = $3 WHERE service = $4 AND id = $5`
-	if r.stored == "" {
-		query = `INSERT INTO btp_inferiors (state, due, record, service, id) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`
+	isNew := r.stored == ""
+	query := `UPDATE btp_inferiors SET state = ?, due = ?, record = ? WHERE service = ? AND id = ?`
+	if isNew {
+		query = `INSERT INTO btp_inferiors (state, due, record, service, id) VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`
 	}
 	r.due = due
-	result, err := r.tx.ExecContext(ctx, query, r.stateColumn(), due, string(text), s.service, r.id)
+	r.stored = string(text)
+	result, err := r.tx.ExecContext(r.tx.ctx, s.bind(query), r.stateColumn(), due, r.stored, s.service, r.id)
 	if err != nil {
 		return err
 	}
@@ -115,6 +153,14 @@ func (s *store) save(ctx context.Context, r *row) error {
 		return err
 	}
 	return errRaced
+}
+
+func (s *store) delete(r *row) error {
+	if r.stored == "" {
+		return nil
+	}
+	_, err := r.tx.ExecContext(r.tx.ctx, s.bind(`DELETE FROM btp_inferiors WHERE service = ? AND id = ?`), s.service, r.id)
+	return err
 }
 
 // dueRow is a row's place in the order in which rows fall due.
@@ -125,37 +171,37 @@ type dueRow struct {
 
 // dueAfter returns the next page of the rows that are due.
 func (s *store) dueAfter(ctx context.Context, last dueRow, now time.Time) ([]dueRow, error) {
-	return s.list(ctx, `SELECT due, id FROM btp_inferiors WHERE service = $1 AND (due, id) > ($2, $3) AND due <= $4
-		ORDER BY due, id LIMIT $5`, s.service, last.due, last.id, now.UnixMilli(), maxBatch)
+	return s.list(ctx, `SELECT due, id FROM btp_inferiors WHERE service = ? AND due BETWEEN ? AND ? AND (due, id) > (?, ?)
+		ORDER BY due, id LIMIT ?`, s.service, last.due, now.UnixMilli(), last.due, last.id, maxBatch)
 }
 
 func (s *store) unresolved(ctx context.Context) ([]dueRow, error) {
-	query := `SELECT 0, id FROM btp_inferiors WHERE service = $1 AND state IN (NULL`
-	args := []any{s.service}
+	args := []any{s.service, lostState, duplicatedState}
 	for _, state := range unresolvedStates {
 		args = append(args, string(state))
-		query += fmt.Sprintf(", $%d", len(args))
 	}
-	return s.list(ctx, query+`) ORDER BY id`, args...)
+	states := "?, ?" + strings.Repeat(", ?", len(unresolvedStates))
+	return s.list(ctx, `SELECT 0, id FROM btp_inferiors WHERE service = ? AND state IN (`+states+`) ORDER BY id`, args...)
 }
 
-func (s *store) list(ctx context.Context, query string, args ...any) (entries []dueRow, err error) {
+func (s *store) list(ctx context.Context, query string, args ...any) (found []dueRow, err error) {
 	err = s.retryOnContention(ctx, func() error {
-		rows, err := s.db.QueryContext(ctx, query, args...)
+		found = nil
+		rows, err := s.db.QueryContext(ctx, s.bind(query), args...)
 		if err != nil {
 			return err
 		}
 		defer func() { _ = rows.Close() }()
-		for entries = nil; rows.Next(); {
-			var e dueRow
-			if err := rows.Scan(&e.due, &e.id); err != nil {
+		for rows.Next() {
+			var next dueRow
+			if err := rows.Scan(&next.due, &next.id); err != nil {
 				return err
 			}
-			entries = append(entries, e)
+			found = append(found, next)
 		}
 		return rows.Err()
 	})
-	return entries, err
+	return found, err
 }
 
 // clock is as coarse as the due column, so that a row is selected only once it is due.

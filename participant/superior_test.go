@@ -113,6 +113,25 @@ func (s *superior) sendDue() bool {
 	return withNode(s, (*protocol.Node).Finished)
 }
 
+// repeatUntilStuck sends each repeat without waiting for its time, until the first Inferior needs attention.
+func (s *superior) repeatUntilStuck(t testing.TB) {
+	t.Helper()
+	kit.Eventually(t, "the Inferior needs attention", func() bool {
+		s.sendDue()
+		return withNode(s, func(n *protocol.Node) bool {
+			n.Inferiors[0].Delivery.Due = time.Now()
+			return n.Inferiors[0].Delivery.Stuck()
+		})
+	})
+}
+
+// unlimited is ctx for a Superior whose CONTEXT states no time limit.
+func (s *superior) unlimited() context.Context {
+	btpContext, sink, _ := propagation.From(s.ctx())
+	btpContext.Qualifiers = nil
+	return propagation.With(context.Background(), btpContext, sink)
+}
+
 // end asks for a decision, and runs the transaction to its end.
 func (s *superior) end(t testing.TB, kind btpxml.Kind, items ...btpxml.Item) btpxml.Decision {
 	t.Helper()

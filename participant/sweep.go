@@ -57,7 +57,7 @@ func (s *Service[T]) startDueWork(page []dueRow) {
 	changes := make([]*rowChange, len(page))
 	claimed := make([]dueWork, len(page))
 	for i, e := range page {
-		changes[i] = &rowChange{ctx: s.lifetime, id: e.id, skipLocked: true, apply: func(r *row) error {
+		changes[i] = &rowChange{ctx: s.lifetime, id: e.id, sweeping: true, apply: func(r *row) error {
 			claimed[i] = s.claimDueWork(clock(), r)
 			return nil
 		}}

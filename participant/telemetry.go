@@ -60,7 +60,18 @@ func startSpan(ctx context.Context, service string, task protocol.Task, r *row) 
 // troubleLog logs trouble when it starts.
 type troubleLog struct {
 	*slog.Logger
-	lastWarning atomic.Int64
+	warnings             rateLimit
+	anotherStoreAlarms   rateLimit
+	anotherStoreMessages atomic.Int64
+}
+
+// rateLimit allows one log line in each warningInterval.
+type rateLimit struct{ last atomic.Int64 }
+
+func (l *rateLimit) allow() bool {
+	now := time.Now().UnixNano()
+	last := l.last.Load()
+	return time.Duration(now-last) >= warningInterval && l.last.CompareAndSwap(last, now)
 }
 
 // troubleFlags is what the troubleLog watches in a record.
@@ -73,7 +84,13 @@ func (r *record) troubleFlags() troubleFlags {
 func (l *troubleLog) logNewTrouble(r *row) {
 	is := r.troubleFlags()
 	i := r.Inferior
-	if is.unresolved && !r.was.unresolved {
+	switch {
+	case !is.unresolved || r.was.unresolved:
+	case r.Lost:
+		l.Error("a Superior has asked about work whose row is missing; it is listed as lost until it is resolved", "inferior", r.id)
+	case r.duplicated():
+		l.Error("the work has been imported at a destination that was corrected, and both copies can be decided", "inferior", r.id)
+	default:
 		l.Error("the outcome may differ from the Superior's; the row stays until it is resolved",
 			"inferior", r.id, "status", r.status(), "state", i.State, "reason", carrier.Printable(i.Reason))
 	}
@@ -84,9 +101,16 @@ func (l *troubleLog) logNewTrouble(r *row) {
 
 // warnRateLimited is for trouble that many rows have at once, or that comes again with each sweep.
 func (l *troubleLog) warnRateLimited(text string, err error) {
-	now := time.Now().UnixNano()
-	last := l.lastWarning.Load()
-	if time.Duration(now-last) >= warningInterval && l.lastWarning.CompareAndSwap(last, now) {
+	if l.warnings.allow() {
 		l.Warn(text, "error", carrier.Printable(err.Error()))
+	}
+}
+
+// countAnotherStore raises the one alarm for identifiers that this store did not issue. Anyone can make
+// one up, so they are only counted.
+func (l *troubleLog) countAnotherStore() {
+	count := l.anotherStoreMessages.Add(1)
+	if l.anotherStoreAlarms.allow() {
+		l.Error("Superiors are asking about work that this database did not issue; check Config.DB and Config.Name", "messages", count)
 	}
 }

@@ -26,9 +26,13 @@ type transition struct {
 
 	eventCommitted bool
 	done           bool
-	callbackRan    bool
-	// skipCallback says that the SQL transaction failed after a callback had run, so the event is being
-	// recorded without the callback.
+	// lastTask is the task that has run since the last commit, if any.
+	lastTask protocol.Task
+	// callbackFailure is how lastTask failed, if that took its SQL transaction with it. The next
+	// transaction records the failure, and does not run the callback again.
+	callbackFailure error
+	// skipCallback says that an SQL transaction failed after a callback had run, and that one more is
+	// being tried without the callback.
 	skipCallback bool
 }
 
@@ -57,13 +61,20 @@ func (tr *transition) needsAnotherCommit(err error) bool {
 	tr.err = err
 	if err == nil {
 		tr.eventCommitted = true
+		tr.lastTask = protocol.NoTask
+		tr.callbackFailure = nil
+		tr.skipCallback = false
 		return !tr.done
 	}
-	if !tr.callbackRan || tr.skipCallback || tr.joining || tr.retry {
+	if tr.lastTask == protocol.NoTask || tr.skipCallback {
 		return false
 	}
-	tr.skipCallback = true
-	return true
+	if matches(err, sqliteDeferredConstraint) {
+		tr.callbackFailure = err // SQLite checks deferred constraints only at the commit
+	}
+	// Join reports the database's error to its caller, and the background has set its next try already.
+	tr.skipCallback = tr.callbackFailure != nil || !tr.joining && !tr.retry
+	return tr.skipCallback
 }
 
 // advanceTransition does as much of a transition as one transaction may.
@@ -77,7 +88,9 @@ func (s *Service[T]) advanceTransition(ctx context.Context, tr *transition, r *r
 			}
 		}
 	}
-	if tr.skipCallback && tr.mayRunTask(r) {
+	if tr.callbackFailure != nil {
+		r.was = troubleFlags{} // a hazard that the callback has committed is yet to be logged
+	} else if tr.skipCallback && tr.mayRunTask(r) {
 		r.recordFailure(clock(), tr.err)
 	}
 	tr.done = false
@@ -85,7 +98,9 @@ func (s *Service[T]) advanceTransition(ctx context.Context, tr *transition, r *r
 		if task != recorded && !s.config.SQLOnly {
 			return nil
 		}
-		tr.callbackRan = true
+		if r.callbackRan && s.hasCallback(r) {
+			return nil // one callback to a commit, so that a commit that fails has one cause
+		}
 		if err := s.runTask(ctx, tr, r); err != nil {
 			return err
 		}

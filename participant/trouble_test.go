@@ -46,7 +46,7 @@ func TestFailingCallbackIsRetriedAndHoldsNobodyBack(t *testing.T) {
 		}
 		answers, err := send(s.url, messages...)
 		kit.Must(t, err)
-		kit.Equal(t, "answers", fmt.Sprint(answers), fmt.Sprint(mustSend(t, s.url, messages[0], messages[1], messages[8], messages[9])))
+		kit.Equal(t, "answers", kinds(answers), "confirmed cancelled"+strings.Repeat(" fault", 6)+" confirmed cancelled")
 		kit.Equal(t, "the failure is logged", strings.Contains(s.log.String(), "nowhere"), true)
 		s.await(t, messages[6].InferiorID, btpxml.StateConfirming)
 
@@ -56,6 +56,32 @@ func TestFailingCallbackIsRetriedAndHoldsNobodyBack(t *testing.T) {
 			kit.Equal(t, "books", s.books(t, m.InferiorID), "prepare "+string(m.Kind))
 		}
 	})
+}
+
+func kinds(messages []btpxml.Message) string {
+	var all []string
+	for _, m := range messages {
+		all = append(all, string(m.Kind))
+	}
+	return strings.Join(all, " ")
+}
+
+func TestCallbackThatKeepsFailingNeedsAttentionAtTheSuperior(t *testing.T) {
+	for _, request := range []btpxml.Kind{btpxml.ConfirmTransaction, btpxml.CancelTransaction} {
+		failing := func(context.Context, *sql.Tx, *work) error { return errors.New("the password is hunter2") }
+		s := setup{database: newSQLite(t)}.shop(t, func(c *config) {
+			c.Confirm = failing
+			c.Cancel = failing
+		})
+		sup := newSuperior(t, btpxml.Atom)
+		s.join(t, sup, "a")
+		sup.command(request)
+		sup.repeatUntilStuck(t)
+		seen := sup.inferiors()[0].Delivery.Error
+		kit.Contains(t, seen, "callback has failed")
+		kit.Equal(t, "the Superior sees the service's error", strings.Contains(seen, "hunter2"), false)
+		kit.Contains(t, s.log.String(), "hunter2")
+	}
 }
 
 func mustSend(t *testing.T, url string, messages ...btpxml.Message) []btpxml.Message {
@@ -70,7 +96,7 @@ func TestCrossingUpdatesRefuseNothing(t *testing.T) {
 	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t, func(c *config) {
 			c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
-				_, err := tx.ExecContext(ctx, `UPDATE books SET n = n + 1 WHERE id = $1`, w.Data.Item)
+				_, err := tx.ExecContext(ctx, inline(`UPDATE books SET n = n + 1 WHERE id = $1`, w.Data.Item))
 				return err
 			}
 		})
@@ -101,8 +127,8 @@ func TestHazardIsReportedAndKeptUntilResolved(t *testing.T) {
 			}
 		})
 		sup := newSuperior(t, btpxml.Atom)
-		lost := s.join(t, sup, "lost")
-		fine := s.join(t, sup, "fine")
+		lost := s.joinWith(sup.unlimited(), t, "lost")
+		fine := s.joinWith(sup.unlimited(), t, "fine")
 		errorContains(t, s.Resolve(t.Context(), fine), "nothing to resolve")
 		sup.command(btpxml.ConfirmTransaction)
 		kit.Eventually(t, "the outcome is mixed", func() bool { sup.sendDue(); return sup.mixed() })
@@ -182,7 +208,7 @@ func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
 	onEachDatabase(t, func(t *testing.T, p setup) {
 		s := p.shop(t)
 		sup := newSuperior(t, btpxml.Cohesion)
-		for _, newer := range []string{`{"version":2}`, `{"version":1,"inferior":{"version":2}}`, `{"vers`} {
+		for _, newer := range []string{`{"version":3}`, `{"version":1,"inferior":{"version":2}}`, `{"vers`} {
 			id := s.join(t, sup, "a")
 			fine := s.join(t, sup, "b")
 			execute(t, s.config.DB, `UPDATE btp_inferiors SET record = $1, due = 1 WHERE id = $2`, newer, id)

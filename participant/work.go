@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -20,11 +21,16 @@ type Work[T any] struct {
 	Qualifiers btpxml.Qualifiers
 	// Prepared says that Prepare succeeded. If it is false, none of Prepare's SQL took effect.
 	Prepared bool
+	// Lost, in what Unresolved returns, says that a Superior has asked about the work and its row was
+	// missing, as after a restore from a backup. Only ID is known.
+	Lost bool
 }
 
 // Offer is the terms on which work is prepared. The zero Offer holds until the Superior decides.
 type Offer struct {
-	// Qualifiers, such as a price, reach the Terminator.
+	// Value, such as a price, reaches the Terminator as JSON. It reads it with [btp.OfferOf].
+	Value any
+	// Qualifiers reach the Terminator too, for one that expects XML of its own.
 	Qualifiers btpxml.Qualifiers
 	// At Expires, unless it is zero, the service takes the Intent alone. The default is to cancel.
 	Expires time.Time
@@ -32,6 +38,10 @@ type Offer struct {
 	// DefaultIsCancel tells the Superior that it need not make sure that CANCEL arrives.
 	DefaultIsCancel bool
 }
+
+// TermsOf returns the terms that the Terminator gave this work, with [btp.Selection.WithTerms]. If it
+// gave none, the error is [btp.ErrNoValue].
+func TermsOf[V, T any](w *Work[T]) (V, error) { return btp.TermsOf[V](w.Qualifiers) }
 
 // What a callback may return, wrapped or not.
 var (
@@ -55,15 +65,20 @@ var (
 	ErrUnknown = errors.New("no such Inferior is known here")
 )
 
-func (o Offer) check() error {
+// encode returns the offer as PREPARED carries it, or says why it could never be sent.
+func (o Offer) encode() (protocol.Offer, error) {
 	if !slices.Contains([]btpxml.Decision{"", btpxml.DecisionCancel, btpxml.DecisionConfirm}, o.Intent) {
-		return fmt.Errorf("the offer's Intent %q is neither confirm nor cancel", o.Intent)
+		return protocol.Offer{}, fmt.Errorf("the offer's Intent %q is neither confirm nor cancel", o.Intent)
 	}
-	return checkQualifiers(o.Qualifiers)
-}
-
-func (o Offer) terms() protocol.Offer {
-	return protocol.Offer{Qualifiers: o.Qualifiers, Expires: o.Expires, Intent: o.Intent, DefaultIsCancel: o.DefaultIsCancel}
+	qs := o.Qualifiers
+	if o.Value != nil {
+		value, err := btp.NewOffer(o.Value)
+		if err != nil {
+			return protocol.Offer{}, err
+		}
+		qs = append(btpxml.Qualifiers{value}, qs...)
+	}
+	return protocol.Offer{Qualifiers: qs, Expires: o.Expires, Intent: o.Intent, DefaultIsCancel: o.DefaultIsCancel}, checkQualifiers(qs)
 }
 
 // checkQualifiers refuses now what could never be sent.
