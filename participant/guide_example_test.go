@@ -3,28 +3,54 @@ package participant_test
 import (
 	"context"
 	"database/sql"
+	"errors"
+	"fmt"
 	"log"
 	"net/http"
 	"time"
 
-	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/participant"
 )
 
 func ExampleOffer() {
-	type bid struct{ Price string }
-	var config participant.Config[bid]
-	config.Prepare = func(_ context.Context, _ *sql.Tx, w *participant.Work[bid]) (participant.Offer, error) {
-		w.Data.Price = "9.50" // stored for Confirm and Cancel
-		return participant.Offer{
-			Qualifiers: btpxml.Qualifiers{btpxml.NewQualifier("urn:example:shop", "price", w.Data.Price)},
-			Expires:    time.Now().Add(10 * time.Minute),
-		}, nil
+	type parcel struct{ Weight int }
+	type Price struct{ Cents int }
+	type Delivery struct{ Address string }
+	var config participant.Config[parcel]
+	config.Prepare = func(_ context.Context, _ *sql.Tx, w *participant.Work[parcel]) (participant.Offer, error) {
+		return participant.Offer{Value: Price{Cents: 95 * w.Data.Weight}, Expires: time.Now().Add(10 * time.Minute)}, nil
+	}
+	config.Confirm = func(ctx context.Context, tx *sql.Tx, w *participant.Work[parcel]) error {
+		delivery, err := participant.TermsOf[Delivery](w)
+		if errors.Is(err, btp.ErrNoValue) {
+			delivery.Address = "to be collected"
+		} else if err != nil {
+			return fmt.Errorf("%w: %w", participant.ErrHazard, err)
+		}
+		_, err = tx.ExecContext(ctx, `INSERT INTO deliveries VALUES ($1, $2)`, w.ID, delivery.Address)
+		return err
 	}
 }
 
-func ExampleTransport() {
-	client := &http.Client{Transport: participant.Transport(nil)}
+func ExampleSchema() {
+	for _, statement := range participant.Schema(participant.PostgreSQL) {
+		fmt.Println(statement + ";")
+	}
+	// Output:
+	// CREATE TABLE btp_schema (version INTEGER PRIMARY KEY, secret TEXT NOT NULL);
+	// CREATE TABLE btp_inferiors (
+	// 	service TEXT NOT NULL,
+	// 	id      TEXT NOT NULL,
+	// 	state   TEXT NOT NULL,
+	// 	due     BIGINT,
+	// 	record  TEXT NOT NULL,
+	// 	PRIMARY KEY (service, id));
+	// CREATE INDEX btp_inferiors_due ON btp_inferiors (service, due, id);
+}
+
+func ExampleStrictTransport() {
+	client := &http.Client{Transport: participant.StrictTransport(nil)}
 	http.Handle("POST /trips", participant.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		request, _ := http.NewRequestWithContext(r.Context(), "POST", "https://airline.example/seats/12A", nil)
 		response, err := client.Do(request)
