@@ -81,6 +81,9 @@ func (l layout[T]) read(r *reader, n *node, into *T) error {
 		if i < 0 || child.space != l[i].namespace(n) {
 			return l.unknown(n, child)
 		}
+		if child.standsForAbsent() {
+			continue
+		}
 		if seen&(1<<i) != 0 && !l[i].repeats {
 			return l[i].repeated(n, child)
 		}

@@ -36,10 +36,13 @@ func MarshalMessage(m Message) ([]byte, error) {
 // MarshalSOAPFault returns the envelope that answers what is not a BTP request, or cannot be served.
 // Its faultcode is Client if clientFault is set, and otherwise Server.
 func MarshalSOAPFault(clientFault bool, text string) []byte {
-	code := "soap:Server"
 	if clientFault {
-		code = "soap:Client"
+		return soapFaultEnvelope("soap:Client", text)
 	}
+	return soapFaultEnvelope("soap:Server", text)
+}
+
+func soapFaultEnvelope(code, text string) []byte {
 	envelope, body := newEnvelope()
 	fault := body.CreateElement("soap:Fault")
 	addText(fault.CreateElement("faultcode"), code)

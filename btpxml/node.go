@@ -83,6 +83,25 @@ func (n *node) attr(name string) *xml.Attr {
 	return plain
 }
 
+// qualifiedAttr returns the trimmed value of an attribute in a namespace, or "".
+func (n *node) qualifiedAttr(space, name string) string {
+	for _, a := range n.attrs {
+		if a.Name.Local == name && a.Name.Space != "" && n.scope.lookup(a.Name.Space) == space {
+			return trim(a.Value)
+		}
+	}
+	return ""
+}
+
+func isTrue(value string) bool { return value == "1" || strings.EqualFold(value, "true") }
+
+// standsForAbsent tells whether an element is the xsi:nil that SOAP stacks write for a value that is not
+// set. A list of Inferiors never does: it is then present and empty, and must not come to mean "all".
+func (n *node) standsForAbsent() bool {
+	empty := len(n.children) == 0 && trim(n.text) == ""
+	return empty && isTrue(n.qualifiedAttr(xsiNamespace, "nil")) && !strings.HasSuffix(n.name, "inferiors-list")
+}
+
 // allText returns the character data of n and its descendants, trimmed.
 func (n *node) allText() string {
 	if len(n.children) == 0 {

@@ -2,6 +2,7 @@ package btpxml
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -51,7 +52,7 @@ var nodeStateLayout = layout[NodeState]{
 		Composer, Coordinator, SubComposer, SubCoordinator, Participant).optional(),
 	nestedField("btpst:own-information", layout[NodeState]{
 		enumField("btpst:trx-type", func(s *NodeState) *TransactionType { return &s.Type }, Atom, Cohesion),
-		identifierField("btpst:own-identifier", func(s *NodeState) *string { return &s.ID }),
+		uriIdentifierField("btpst:own-identifier", func(s *NodeState) *string { return &s.ID }),
 		addressesField("btpst:own-address", func(s *NodeState) *[]Address { return &s.Addresses }),
 	}),
 	{tag: "btpst:information-as-inferior", read: readSuperior, write: writeSuperior},
@@ -67,7 +68,7 @@ var superiorLayout = slices.Concat(
 func relationshipLayout(peers string, state field[Relationship]) layout[Relationship] {
 	return layout[Relationship]{
 		state,
-		identifierField("btpst:"+peers+"-identifier", func(r *Relationship) *string { return &r.ID }),
+		uriIdentifierField("btpst:"+peers+"-identifier", func(r *Relationship) *string { return &r.ID }),
 		addressesField("btpst:"+peers+"-address", func(r *Relationship) *[]Address { return &r.Addresses }),
 		qualifiersField(maxRecordedQualifierBytes, func(r *Relationship) *Qualifiers { return &r.Qualifiers }),
 	}
@@ -107,15 +108,23 @@ func stateNameField(tag string, first byte, toCase func(string) string) field[Re
 	}
 }
 
+var endOfDay = regexp.MustCompile(`T24:00:00(?:\.0+)?($|[Z+-])`)
+
 // readTime takes a time with no zone as UTC.
 func readTime(_ *reader, n *node, s *NodeState) error {
 	value, err := n.value()
 	if err != nil {
 		return err
 	}
+	// XML Schema lets the end of a day be written as 24:00:00.
+	spelt := endOfDay.ReplaceAllString(strings.ToUpper(value), "T00:00:00$1")
+	days := 0
+	if spelt != strings.ToUpper(value) {
+		days = 1
+	}
 	for _, format := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
-		if t, err := time.Parse(format, strings.ToUpper(value)); err == nil && fourDigitYear(t) {
-			s.Time = t.UTC()
+		if t, err := time.Parse(format, spelt); err == nil && fourDigitYear(t.AddDate(0, 0, days)) {
+			s.Time = t.AddDate(0, 0, days).UTC()
 			return nil
 		}
 	}

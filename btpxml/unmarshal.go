@@ -16,6 +16,10 @@ func Unmarshal(data []byte, contentType string) ([]Message, error) {
 	if err != nil || root == nil {
 		return nil, err
 	}
+	return readMessages(root)
+}
+
+func readMessages(root *node) ([]Message, error) {
 	entries, err := btpEntries(root)
 	if err != nil {
 		return nil, err

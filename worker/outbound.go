@@ -25,9 +25,12 @@ type outbound struct {
 }
 
 func newOutbound(p *Plugin) *outbound {
+	proxy, _ := carrier.ParseProxy(p.options.PeerProxy) // a wrong one keeps the worker from starting
 	o := &outbound{
-		plugin:     p,
-		http:       carrier.NewHTTP(carrier.HTTPOptions{Peers: p.policy.Peers, TLS: p.options.PeerTLS, Credentials: p.options.PeerCredentials}),
+		plugin: p,
+		http: carrier.NewHTTP(carrier.HTTPOptions{
+			Peers: p.policy.Peers, TLS: p.options.PeerTLS, Credentials: p.options.PeerCredentials, Access: p.options.PeerAccess, Proxy: proxy,
+		}),
 		forwarding: make(chan struct{}, maxForwarding),
 	}
 	o.carriers = map[string]carrier.Carrier{btpxml.BindingHTTP: o, btpxml.BindingTemporal: o}

@@ -26,6 +26,7 @@ import (
 	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -57,6 +58,12 @@ type Options struct {
 	PeerTLS *tls.Config
 	// PeerCredentials maps HOST or HOST:PORT to the Authorization header that it is sent.
 	PeerCredentials map[string]string
+	// PeerAccess replaces PeerTLS and PeerCredentials where they rotate. It is asked before each request,
+	// and must return the same *tls.Config until that changes.
+	PeerAccess func() (*tls.Config, map[string]string)
+	// PeerProxy is the URL of an http, https or socks5 proxy through which every peer is reached.
+	// AllowPeers still applies.
+	PeerProxy string
 
 	// DataConverter must repeat the Temporal client's, if that has a codec. It is needed to finish a
 	// transaction whose workflow was terminated before its first task.
@@ -115,6 +122,9 @@ func (o Options) policy() (payload.Policy, error) {
 			return payload.Policy{}, errors.New("the coordinator's URL must be http or https, with a host and no password")
 		}
 		address = btpxml.HTTPAddress(o.URL)
+	}
+	if _, err := carrier.ParseProxy(o.PeerProxy); err != nil {
+		return payload.Policy{}, err
 	}
 	if o.TimeLimit < 0 {
 		return payload.Policy{}, fmt.Errorf("the time limit %s is negative", o.TimeLimit)

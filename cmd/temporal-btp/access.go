@@ -5,15 +5,18 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/pflag"
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/reload"
 	"github.com/temporal-btp/btp/internal/server/service"
 )
 
@@ -47,14 +50,46 @@ func (a *accessFlags) load(flags *pflag.FlagSet, o *service.Options) (secrets []
 	if secrets, err = readTokenSecrets(a.token); err != nil {
 		return nil, fmt.Errorf("--token-file: %w", err)
 	}
-	if o.Worker.PeerCredentials, err = readCredentials(a.credentials); err != nil {
-		return nil, fmt.Errorf("--peer-credentials: %w", err)
-	}
-	if o.TLS, err = a.serverTLS(); err != nil {
+	if err := a.loadServerTLS(o); err != nil {
 		return nil, err
 	}
-	o.Worker.PeerTLS, err = clientTLS("peer", a.peerCA, a.peerCert, a.peerKey)
-	return slices.AppendSeq(secrets, maps.Values(o.Worker.PeerCredentials)), err
+	credentials, err := a.loadPeerAccess(o)
+	if proxy, _ := carrier.ParseProxy(o.Worker.PeerProxy); proxy != nil {
+		password, _ := proxy.User.Password()
+		secrets = append(secrets, password)
+	}
+	return slices.AppendSeq(secrets, maps.Values(credentials)), err
+}
+
+// reloadInterval is how long a changed certificate or credential can go unnoticed.
+const reloadInterval = 500 * time.Millisecond
+
+func (a *accessFlags) loadServerTLS(o *service.Options) error {
+	if a.cert == "" && a.key == "" && a.clientCA == "" {
+		return nil
+	}
+	config, err := reload.Open(reload.Source[*tls.Config]{
+		Paths: []string{a.cert, a.key, a.clientCA}, Load: reload.KeepOnError(a.serverTLS), Interval: reloadInterval,
+	})
+	o.TLS = &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return config.Get(o.Logger), nil }}
+	return err
+}
+
+// loadPeerAccess returns the credentials as they are now.
+func (a *accessFlags) loadPeerAccess(o *service.Options) (map[string]string, error) {
+	credentials, err := reload.Open(reload.Source[map[string]string]{
+		Paths: []string{a.credentials}, Interval: reloadInterval,
+		Load: reload.KeepOnError(func() (map[string]string, error) { return readCredentials(a.credentials) }),
+	})
+	if err != nil {
+		return nil, fmt.Errorf("--peer-credentials: %w", err)
+	}
+	config, err := reload.Open(reload.Source[*tls.Config]{
+		Paths: []string{a.peerCA, a.peerCert, a.peerKey}, Interval: reloadInterval,
+		Load: reload.KeepOnError(func() (*tls.Config, error) { return clientTLS("peer", a.peerCA, a.peerCert, a.peerKey) }),
+	})
+	o.Worker.PeerAccess = func() (*tls.Config, map[string]string) { return config.Get(o.Logger), credentials.Get(o.Logger) }
+	return credentials.Get(slog.Default()), err
 }
 
 // readText reads a file, without the byte-order mark that some editors write.
@@ -99,10 +134,7 @@ func readCredentials(path string) (map[string]string, error) {
 }
 
 func (a *accessFlags) serverTLS() (config *tls.Config, err error) {
-	if a.cert == "" && a.key == "" && a.clientCA == "" {
-		return nil, nil
-	}
-	config = &tls.Config{}
+	config = &tls.Config{NextProtos: []string{"h2", "http/1.1"}}
 	if config.Certificates, err = readKeyPair(a.cert, a.key); err != nil {
 		return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
 	}

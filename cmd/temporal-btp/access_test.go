@@ -2,10 +2,12 @@ package main
 
 import (
 	"crypto/tls"
+	"errors"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
+	"os"
 	"strings"
 	"testing"
 
@@ -118,4 +120,22 @@ func TestMutualTLSAndCredentials(t *testing.T) {
 	p.enrol(t, &http.Client{Transport: &http.Transport{TLSClientConfig: cert.ClientTLS()}}, s.url, host.URL, "partner")
 	command(t, "confirm", tx.ID).exits(t, exitDone)
 	p.ended(t, "CONFIRM_ONE_PHASE")
+}
+
+func TestARenewedCertificateIsServedWithoutARestart(t *testing.T) {
+	t.Parallel()
+	first, err := embedded.NewCertificate(t.TempDir())
+	kit.Must(t, err)
+	second, err := embedded.NewCertificate(t.TempDir())
+	kit.Must(t, err)
+	s := serveBeside(t, "--tls-cert", first.CertFile, "--tls-key", first.KeyFile)
+	kit.Must(t, errors.Join(os.Rename(second.CertFile, first.CertFile), os.Rename(second.KeyFile, first.KeyFile)))
+	trustsOnlyTheSecond := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: second.ClientTLS().RootCAs}}}
+	kit.EventuallyNil(t, func() error {
+		response, err := trustsOnlyTheSecond.Get(s.console + "healthz")
+		if err != nil {
+			return err
+		}
+		return response.Body.Close()
+	})
 }

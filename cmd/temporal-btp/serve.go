@@ -67,6 +67,7 @@ func (f *serveFlags) define(flags *pflag.FlagSet) {
 	flags.Var(&f.retention, "retention", "how long the embedded Temporal server keeps finished transactions")
 	f.temporal.define(flags, "`HOST:PORT` of a Temporal cluster to use instead of the embedded server")
 	flags.StringSliceVar(&f.Worker.AllowPeers, "allow-peer", nil, "send only to `HOST[:PORT]`, *.SUFFIX or a CIDR range; repeat it for more")
+	flags.StringVar(&f.Worker.PeerProxy, "peer-proxy", "", "reach peers through the http, https or socks5 proxy at this `URL`; --allow-peer still applies")
 	flags.BoolVar(&f.Insecure, "insecure", false, "listen beyond loopback without --token-file or --allow-peer")
 	f.access.define(flags)
 	flags.StringVar(&f.logFormat, "log-format", "text", "text or json")

@@ -53,7 +53,8 @@ func race(
 		answers []btpxml.Message
 		err     error
 	}
-	results, running := make(chan result), 0
+	results := make(chan result)
+	running := 0
 	ctx, cancel := context.WithCancel(ctx)
 	defer func() {
 		cancel()
@@ -65,16 +66,18 @@ func race(
 	lead := headStart(ctx, len(to))
 	var failures error
 	for len(to) > 0 || running > 0 {
-		var impatient <-chan time.Time
+		var startNext <-chan time.Time
 		if len(to) > 0 {
 			go func(a btpxml.Address) {
 				answers, err := try(ctx, a)
 				results <- result{answers, err}
 			}(to[0])
-			to, running, impatient = to[1:], running+1, time.After(lead)
+			to = to[1:]
+			running++
+			startNext = time.After(lead)
 		}
 		select {
-		case <-impatient:
+		case <-startNext:
 		case r := <-results:
 			running--
 			if r.err == nil {

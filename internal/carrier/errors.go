@@ -16,6 +16,8 @@ type StatusError struct {
 	Code int
 	// Text is the response's SOAP faultstring, made printable, if it has one.
 	Text string
+	// Location is where a redirect points, made printable and without its query.
+	Location string
 }
 
 // Error returns the status and the text.
@@ -24,10 +26,22 @@ func (e *StatusError) Error() string {
 	switch {
 	case e.Text != "":
 		return status + ": " + e.Text
+	case e.Location != "":
+		return status + " to " + e.Location + ": HTTP redirects are not followed"
 	case e.Code/100 == 3:
 		return status + ": HTTP redirects are not followed"
 	}
 	return status
+}
+
+// redirectError leaves out the parts of the target that may hold a secret.
+func redirectError(response *http.Response, hidden secrets) *StatusError {
+	target, err := response.Location()
+	if err != nil {
+		return &StatusError{Code: response.StatusCode}
+	}
+	shown := url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.Path}
+	return &StatusError{Code: response.StatusCode, Location: hidden.hide(shown.String())}
 }
 
 // Printable makes a peer's text one short line that is safe in a log or a terminal.

@@ -5,7 +5,9 @@ import (
 	"context"
 	"crypto/tls"
 	"net/http"
+	"net/url"
 	"slices"
+	"sync/atomic"
 
 	"go.opentelemetry.io/otel/propagation"
 
@@ -22,6 +24,10 @@ type HTTPOptions struct {
 	TLS *tls.Config
 	// Credentials maps HOST or HOST:PORT to the Authorization value that it is sent. HOST:PORT wins.
 	Credentials map[string]string
+	// Access, if set, is asked before each request, and its results replace TLS and Credentials.
+	Access func() (*tls.Config, map[string]string)
+	// Proxy, if set, makes every connection. Peers still applies.
+	Proxy *url.URL
 	// Client replaces the carrier's own connections, and with them TLS and the check of resolved IP
 	// addresses. The carrier still follows no redirect.
 	Client *http.Client
@@ -29,39 +35,23 @@ type HTTPOptions struct {
 
 // HTTP is the Carrier for soap-http-1.
 type HTTP struct {
-	peers       *Peers
-	credentials map[endpoint]string
-	client      http.Client
-	own         *http.Transport // nil if the connections are the caller's
-	large       chan struct{}   // holds a token for each large response being read
+	options HTTPOptions
+	peers   *Peers
+	session atomic.Pointer[session]
+	// large holds a token for each large response being read.
+	large chan struct{}
 }
 
 // NewHTTP returns a carrier that keeps connections open between requests. It uses no proxy from the
-// environment, since Peers could not see where one connects.
+// environment, which is usually meant for other traffic.
 func NewHTTP(o HTTPOptions) *HTTP {
-	h := &HTTP{peers: o.Peers, credentials: map[endpoint]string{}, large: make(chan struct{}, maxLargeResponses)}
-	for host, value := range o.Credentials {
-		// What does not parse is no host that a request can go to.
-		if e, err := parseEndpoint(host); err == nil {
-			h.credentials[e] = value
-		}
-	}
-	if o.Client != nil {
-		h.client = *o.Client
-	} else {
-		h.own = newTransport(o)
-		h.client.Transport = h.own
-	}
-	h.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	h := &HTTP{options: o, peers: o.Peers, large: make(chan struct{}, maxLargeResponses)}
+	h.session.Store(newSession(o, o.TLS, o.Credentials))
 	return h
 }
 
 // Close closes the carrier's idle connections. It can still be used.
-func (h *HTTP) Close() {
-	if h.own != nil {
-		h.own.CloseIdleConnections()
-	}
-}
+func (h *HTTP) Close() { h.session.Load().closeIdle() }
 
 // Carry POSTs the messages in one envelope, within Timeout. A status other than 2xx gives an error that
 // wraps a *StatusError. Error texts are short and printable, and hold no secret.
@@ -77,33 +67,26 @@ func (h *HTTP) Carry(ctx context.Context, to btpxml.Address, messages []btpxml.M
 	ctx, finish := ownDials(ctx)
 	defer finish()
 
-	authorization := h.credential(peer)
+	s := h.currentSession()
+	authorization := s.credential(peer)
 	hidden := secretsOf(u, authorization)
 	request, err := newRequest(ctx, to.Location, authorization, messages)
 	if err != nil {
 		return nil, describe(peer, hidden, err)
 	}
-	answers, err := h.exchange(request, hidden)
+	answers, err := h.exchange(s, request, hidden)
 	if err != nil {
 		return nil, describe(peer, hidden, err)
 	}
 	return answers, nil
 }
 
-func (h *HTTP) credential(peer endpoint) string {
-	if value, ok := h.credentials[peer]; ok {
-		return value
-	}
-	peer.port = 0
-	return h.credentials[peer]
-}
-
-func newRequest(ctx context.Context, url, authorization string, messages []btpxml.Message) (*http.Request, error) {
+func newRequest(ctx context.Context, location, authorization string, messages []btpxml.Message) (*http.Request, error) {
 	body, err := btpxml.Marshal(messages...)
 	if err != nil {
 		return nil, err
 	}
-	r, err := http.NewRequestWithContext(ctx, http.MethodPost, url, bytes.NewReader(body))
+	r, err := http.NewRequestWithContext(ctx, http.MethodPost, location, bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}

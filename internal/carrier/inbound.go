@@ -3,30 +3,31 @@ package carrier
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/soapbody"
 )
 
 // ReadRequest returns the messages of a request, of which there is at least one. If it returns false
 // it has answered already: with FAULT for a wrong BTP message, and else with a 4xx and a SOAP Fault.
 func ReadRequest(w http.ResponseWriter, r *http.Request, maxBytes int64) ([]btpxml.Message, bool) {
-	body, refusal := readBody(w, r, maxBytes)
+	body, documentType, refusal := readBody(w, r, maxBytes)
 	if refusal != nil {
 		WriteError(w, refusal.Code, refusal.Text)
 		return nil, false
 	}
-	messages, err := btpxml.Unmarshal(body, r.Header.Get("Content-Type"))
+	messages, err := btpxml.UnmarshalAsEndpoint(body, documentType)
 	wrong, _ := errors.AsType[*btpxml.Error](err)
 	switch {
 	case wrong != nil && wrong.Fault != "":
 		WriteMessages(w, []btpxml.Message{{Kind: btpxml.Fault, FaultType: wrong.Fault, FaultText: err.Error()}})
-	case err != nil:
-		WriteError(w, http.StatusBadRequest, err.Error())
+	case wrong != nil:
+		writeXML(w, http.StatusBadRequest, wrong.SOAPFault())
 	case len(messages) == 0:
 		WriteError(w, http.StatusBadRequest, "the request is empty: it holds no BTP message")
 	default:
@@ -35,33 +36,37 @@ func ReadRequest(w http.ResponseWriter, r *http.Request, maxBytes int64) ([]btpx
 	return nil, false
 }
 
-func readBody(w http.ResponseWriter, r *http.Request, maxBytes int64) ([]byte, *StatusError) {
-	switch coding := r.Header.Get("Content-Encoding"); {
+// readBody returns the document in a request, out of any gzip or MTOM, and its Content-Type.
+func readBody(w http.ResponseWriter, r *http.Request, maxBytes int64) ([]byte, string, *StatusError) {
+	switch coding := strings.ToLower(r.Header.Get("Content-Encoding")); {
 	case r.Method != http.MethodPost:
 		w.Header().Set("Allow", http.MethodPost)
-		return nil, &StatusError{http.StatusMethodNotAllowed, "BTP messages are sent with POST"}
+		return nil, "", &StatusError{Code: http.StatusMethodNotAllowed, Text: "BTP messages are sent with POST"}
 	case !isXML(r.Header.Get("Content-Type")):
-		return nil, &StatusError{http.StatusUnsupportedMediaType, "the Content-Type must be text/xml"}
-	case coding != "" && !strings.EqualFold(coding, "identity"):
-		return nil, &StatusError{http.StatusUnsupportedMediaType, "a Content-Encoding is not supported"}
+		return nil, "", &StatusError{Code: http.StatusUnsupportedMediaType, Text: "the Content-Type must be text/xml"}
+	case !slices.Contains([]string{"", "identity", "gzip", "x-gzip"}, coding):
+		return nil, "", &StatusError{Code: http.StatusUnsupportedMediaType, Text: "the only Content-Encoding that is supported is gzip"}
 	case r.ContentLength > maxBytes:
-		return nil, tooLarge(maxBytes)
+		return nil, "", tooLarge(maxBytes)
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBytes))
+	body, documentType, err := soapbody.Read(http.MaxBytesReader(w, r.Body, maxBytes), r.Header, int(maxBytes))
 	if limit, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return nil, tooLarge(limit.Limit)
+		return nil, "", tooLarge(limit.Limit)
 	}
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return nil, &StatusError{http.StatusRequestTimeout, "the request took too long to arrive"}
+	switch {
+	case errors.Is(err, soapbody.ErrTooLarge):
+		return nil, "", tooLarge(maxBytes)
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, "", &StatusError{Code: http.StatusRequestTimeout, Text: "the request took too long to arrive"}
+	case err != nil:
+		return nil, "", &StatusError{Code: http.StatusBadRequest, Text: "the request was cut short, or is damaged: " + Printable(err.Error())}
+	default:
+		return body, documentType, nil
 	}
-	if err != nil {
-		return nil, &StatusError{http.StatusBadRequest, "the request was cut short"}
-	}
-	return body, nil
 }
 
 func tooLarge(limit int64) *StatusError {
-	return &StatusError{http.StatusRequestEntityTooLarge, fmt.Sprintf("the request is larger than the limit of %d bytes", limit)}
+	return &StatusError{Code: http.StatusRequestEntityTooLarge, Text: fmt.Sprintf("the request is larger than the limit of %d bytes", limit)}
 }
 
 // isXML is false for all that a web page can send to another origin unasked: forms, plain text, and a
@@ -69,7 +74,7 @@ func tooLarge(limit int64) *StatusError {
 func isXML(contentType string) bool {
 	media, _, _ := strings.Cut(contentType, ";")
 	switch strings.ToLower(strings.TrimSpace(media)) {
-	case "text/xml", "application/xml", "application/soap+xml":
+	case "text/xml", "application/xml", "application/soap+xml", "multipart/related":
 		return true
 	}
 	return false

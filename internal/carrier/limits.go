@@ -11,6 +11,8 @@ const (
 	// connectTimeout bounds dialling with the TLS handshake, and leaves room for a few lost packets.
 	connectTimeout = 10 * time.Second
 
+	// lookupTimeout bounds the look at a name that a proxy will look up again.
+	lookupTimeout = 2 * time.Second
 	// maxIdlePerHost keeps a connection for each request that a busy host has open at once, so that
 	// thousands of requests a second do not use up the local ports.
 	maxIdlePerHost = 512
@@ -29,7 +31,7 @@ const (
 	// maxLargeResponses is how many large responses are read at once, so that thousands of endless
 	// bodies cannot take maxResponseBytes each. Ordinary responses never wait for these.
 	maxLargeResponses = 8
-	// largeResponseWait is ample for honest large responses to finish and make room.
+	// largeResponseWait is ample for honest large responses to finish.
 	largeResponseWait = 5 * time.Second
 	// maxFaultBytes is how far into a refusal its faultstring is looked for.
 	maxFaultBytes = 16 << 10

@@ -89,9 +89,9 @@ func (p *Peers) checkReserved(e endpoint) error {
 	return fmt.Errorf("%s is not an allowed peer: it is %s", e, what)
 }
 
-// vet takes out of a response the addresses that it asks us to send to and that Check refuses. It
+// dropForbidden takes out of a response the addresses that it asks us to send to and that Check refuses. It
 // fails if a message is left with none of those it needs.
-func (p *Peers) vet(answers []btpxml.Message) error {
+func (p *Peers) dropForbidden(answers []btpxml.Message) error {
 	for i := range answers {
 		m := &answers[i]
 		for _, optional := range []**btpxml.Address{&m.SenderAddress, &m.ReplyAddress} {
@@ -99,7 +99,7 @@ func (p *Peers) vet(answers []btpxml.Message) error {
 				*optional = nil
 			}
 		}
-		err := cmp.Or(p.keepAllowed(&m.NewAddresses), p.vet(m.Related))
+		err := cmp.Or(p.keepAllowed(&m.NewAddresses), p.dropForbidden(m.Related))
 		if m.Kind == btpxml.Enrol {
 			err = cmp.Or(err, p.keepAllowed(&m.InferiorAddresses))
 		}

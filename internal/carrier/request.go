@@ -58,7 +58,8 @@ func (h *HTTP) Do(ctx context.Context, r Request) Response {
 	var connections atomic.Int32
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connections.Add(1) }})
 
-	header := r.header(h.credential(peer))
+	s := h.currentSession()
+	header := r.header(s.credential(peer))
 	hidden := secretsOf(u, header.Get("Authorization"))
 	for name, value := range r.Headers {
 		if !slices.Contains([]string{"Accept", "Content-Type"}, http.CanonicalHeaderKey(name)) {
@@ -68,7 +69,7 @@ func (h *HTTP) Do(ctx context.Context, r Request) Response {
 	// One secret may be part of another.
 	slices.SortFunc(hidden, func(a, b string) int { return len(b) - len(a) })
 
-	response := h.do(ctx, r, header, hidden)
+	response := h.do(ctx, s, r, header, hidden)
 	response.Connections = int(connections.Load())
 	if response.Err != nil {
 		response.Err = describe(peer, hidden, response.Err)
@@ -91,14 +92,14 @@ func (r Request) header(credential string) http.Header {
 	return header
 }
 
-func (h *HTTP) do(ctx context.Context, r Request, header http.Header, hidden secrets) Response {
+func (h *HTTP) do(ctx context.Context, s *session, r Request, header http.Header, hidden secrets) Response {
 	request, err := http.NewRequestWithContext(ctx, cmp.Or(r.Method, http.MethodPost), r.URL, bytes.NewReader(r.Body))
 	if err != nil {
 		return Response{Err: errors.New("the request cannot be written")}
 	}
 	request.Header = header
 	propagation.TraceContext{}.Inject(ctx, propagation.HeaderCarrier(header))
-	response, err := h.client.Do(request)
+	response, err := s.client.Do(request)
 	if err != nil {
 		return Response{Err: err}
 	}
@@ -119,7 +120,7 @@ func (h *HTTP) do(ctx context.Context, r Request, header http.Header, hidden sec
 	case 2:
 		return Response{Status: status}
 	case 3:
-		return Response{Status: status, Err: &StatusError{Code: status}}
+		return Response{Status: status, Err: redirectError(response, hidden)}
 	default:
 		return Response{Status: status, Err: &StatusError{Code: status, Text: hidden.hide(body.String())}}
 	}

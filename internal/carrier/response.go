@@ -13,16 +13,20 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/soapbody"
 )
 
 var errResponseTooLong = fmt.Errorf("the response is longer than the limit of %d bytes", maxResponseBytes)
 
-func (h *HTTP) exchange(request *http.Request, hidden secrets) ([]btpxml.Message, error) {
-	response, err := h.client.Do(request)
+func (h *HTTP) exchange(s *session, request *http.Request, hidden secrets) ([]btpxml.Message, error) {
+	response, err := s.client.Do(request)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = response.Body.Close() }()
+	if response.StatusCode/100 == 3 {
+		return nil, redirectError(response, hidden)
+	}
 	if response.StatusCode/100 != 2 {
 		return nil, &StatusError{Code: response.StatusCode, Text: hidden.hide(faultString(response))}
 	}
@@ -45,7 +49,7 @@ func (h *HTTP) exchange(request *http.Request, hidden secrets) ([]btpxml.Message
 	if err != nil {
 		return nil, err
 	}
-	return h.readAnswers(body.Bytes(), response.Header.Get("Content-Type"))
+	return h.readAnswers(request.Context(), body.Bytes(), response.Header)
 }
 
 // fill reads until the end, or until body holds more than limit.
@@ -65,12 +69,29 @@ func (h *HTTP) admitLarge(ctx context.Context) error {
 	}
 }
 
-func (h *HTTP) readAnswers(body []byte, contentType string) ([]btpxml.Message, error) {
-	answers, err := btpxml.Unmarshal(body, contentType)
+// unwrap takes a response out of any gzip or MTOM. One that grows large by it waits its turn as any other does.
+func (h *HTTP) unwrap(ctx context.Context, body []byte, header http.Header) (document []byte, contentType string, err error) {
+	document, contentType, err = soapbody.Read(bytes.NewReader(body), header, max(len(body), ordinaryResponseBytes))
+	if !errors.Is(err, soapbody.ErrTooLarge) {
+		return document, contentType, err
+	}
+	if err := h.admitLarge(ctx); err != nil {
+		return nil, "", err
+	}
+	defer func() { <-h.large }()
+	return soapbody.Read(bytes.NewReader(body), header, maxResponseBytes)
+}
+
+func (h *HTTP) readAnswers(ctx context.Context, body []byte, header http.Header) ([]btpxml.Message, error) {
+	document, contentType, err := h.unwrap(ctx, body, header)
+	if err != nil {
+		return nil, fmt.Errorf("the response cannot be read: %w", err)
+	}
+	answers, err := btpxml.UnmarshalAsEndpoint(document, contentType)
 	if err != nil {
 		return nil, fmt.Errorf("the response is not valid BTP: %w", err)
 	}
-	if err := h.peers.vet(answers); err != nil {
+	if err := h.peers.dropForbidden(answers); err != nil {
 		return nil, fmt.Errorf("the response is refused: %w", err)
 	}
 	return answers, nil
@@ -80,7 +101,7 @@ func (h *HTTP) readAnswers(body []byte, contentType string) ([]btpxml.Message, e
 // whoever supplied the address is not meant to read.
 func faultString(response *http.Response) string {
 	// Reading to the end lets the connection be used again. What is cut short does not decode.
-	body, _ := io.ReadAll(io.LimitReader(response.Body, maxFaultBytes))
+	body, _, _ := soapbody.Read(response.Body, response.Header, maxFaultBytes)
 	decoder := xml.NewDecoder(bytes.NewReader(body))
 	decoder.CharsetReader = func(name string, input io.Reader) (io.Reader, error) {
 		encoding, err := htmlindex.Get(name)

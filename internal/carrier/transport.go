@@ -6,16 +6,17 @@ import (
 	"errors"
 	"net"
 	"net/http"
+	"net/url"
 )
 
 // newTransport speaks HTTP/1.1 with no cap on connections, so that no request waits behind a hung one.
-func newTransport(o HTTPOptions) *http.Transport {
-	config := o.TLS.Clone()
+func newTransport(peers *Peers, config *tls.Config, proxy *url.URL) *http.Transport {
+	config = config.Clone()
 	if config != nil {
 		config.NextProtos = nil // a config shared with a server offers HTTP/2
 	}
-	dialer := &net.Dialer{Timeout: connectTimeout, Control: o.Peers.checkDial}
-	return &http.Transport{
+	dialer := &net.Dialer{Timeout: connectTimeout, Control: peers.checkDial}
+	transport := &http.Transport{
 		DialContext:            whileWanted(dialer.DialContext),
 		DialTLSContext:         whileWanted((&tls.Dialer{NetDialer: dialer, Config: config}).DialContext),
 		MaxIdleConns:           maxIdle,
@@ -24,6 +25,14 @@ func newTransport(o HTTPOptions) *http.Transport {
 		MaxResponseHeaderBytes: maxHeaderBytes,
 		DisableCompression:     true,
 	}
+	if proxy != nil {
+		// Only the proxy is dialled, and the operator chose it. TLS to the peer runs inside its tunnel.
+		dialer.Control = nil
+		transport.TLSClientConfig = config
+		transport.TLSHandshakeTimeout = connectTimeout
+		transport.Proxy = func(r *http.Request) (*url.URL, error) { return proxy, peers.checkResolved(r.Context(), r.URL) }
+	}
+	return transport
 }
 
 type (

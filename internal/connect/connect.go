@@ -5,8 +5,10 @@ package connect
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"time"
 
@@ -15,6 +17,8 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/contrib/envconfig"
 	"google.golang.org/grpc/codes"
+
+	"github.com/temporal-btp/btp/internal/reload"
 )
 
 // DefaultAddress is where `temporal-btp serve` runs its embedded server.
@@ -47,11 +51,27 @@ func (s Settings) Load() (Config, error) {
 	if err != nil {
 		return Config{}, fmt.Errorf("reading Temporal's settings: %w", err)
 	}
+	if err := reloadClientCertificate(profile.TLS, options.ConnectionOptions.TLS); err != nil {
+		return Config{}, fmt.Errorf("reading Temporal's settings: %w", err)
+	}
 	codec := cmp.Or(profile.Codec, &envconfig.ClientConfigCodec{})
 	if endpoint := cmp.Or(s.CodecEndpoint, codec.Endpoint); endpoint != "" {
 		options.DataConverter, err = Codec(endpoint, profile.Namespace, codec.Auth)
 	}
 	return Config{Options: options, Secrets: []string{profile.APIKey, codec.Auth}}, err
+}
+
+// reloadClientCertificate has each new connection show the certificate that the files hold then.
+func reloadClientCertificate(files *envconfig.ClientConfigTLS, config *tls.Config) error {
+	if config == nil || files == nil || files.ClientCertPath == "" || files.ClientKeyPath == "" {
+		return nil
+	}
+	pair, err := reload.Open(reload.Source[tls.Certificate]{
+		Paths: []string{files.ClientCertPath, files.ClientKeyPath},
+		Load:  reload.KeepOnError(func() (tls.Certificate, error) { return tls.LoadX509KeyPair(files.ClientCertPath, files.ClientKeyPath) }),
+	})
+	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return new(pair.Get(slog.Default())), nil }
+	return err
 }
 
 // Dial returns a client, once it has found the namespace.

@@ -5,23 +5,24 @@ import (
 	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// rejectForbiddenAddresses refuses the parts of a message that name a forbidden address. It returns the rest as one
-// message or group for each node.
+// rejectForbiddenAddresses refuses the parts of a message that name only forbidden addresses. It returns
+// the rest as one message or group for each node.
 func (g *Gateway) rejectForbiddenAddresses(ctx context.Context, access Access, whole btpxml.Message) (passed, refusals []btpxml.Message, err error) {
 	begins := protocol.Sender(whole) == protocol.FromInitiator
 	var members []btpxml.Message
 	unenrolled := map[string]bool{}
 	for _, m := range whole.Members() {
 		var refusal error
-		if addresses := m.Addresses(); len(addresses) > 0 {
+		if len(m.Addresses()) > 0 {
 			policy, err := g.Policy(ctx)
 			if err != nil {
 				return nil, nil, err
 			}
-			refusal = policy.Check(bool(access), addresses...)
+			refusal = keepUsableAddresses(policy, access, &m)
 		}
 		switch {
 		case refusal != nil:
@@ -36,8 +37,8 @@ func (g *Gateway) rejectForbiddenAddresses(ctx context.Context, access Access, w
 	switch {
 	case begins && len(refusals) > 0:
 		return nil, refusals, nil
-	case begins:
-		return []btpxml.Message{whole}, nil, nil
+	case begins && whole.Kind == btpxml.RelatedGroup:
+		return []btpxml.Message{btpxml.Group(members...)}, nil, nil
 	case whole.Kind != btpxml.RelatedGroup:
 		return members, refusals, nil
 	}
@@ -46,6 +47,14 @@ func (g *Gateway) rejectForbiddenAddresses(ctx context.Context, access Access, w
 		members[at].Completion = btpxml.Repudiated
 	}
 	return groupByNode(members), refusals, nil
+}
+
+// keepUsableAddresses drops the alternatives that may not be used, and fails if that leaves too little.
+func keepUsableAddresses(policy payload.Policy, access Access, m *btpxml.Message) error {
+	for _, alternatives := range []*[]btpxml.Address{&m.SuperiorAddresses, &m.InferiorAddresses, &m.NewAddresses} {
+		*alternatives, _ = policy.Usable(bool(access), *alternatives)
+	}
+	return policy.Check(bool(access), m.Addresses()...)
 }
 
 func isOneShot(m btpxml.Message) bool {

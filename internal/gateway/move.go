@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.temporal.io/api/serviceerror"
@@ -110,6 +111,7 @@ func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) 
 	if err != nil {
 		return Imported{}, err
 	}
+	doc = withUsableAddresses(policy, doc)
 	node, err := protocol.Import(time.Now().UTC(), doc, rand.Text(), policy.Home)
 	if err != nil {
 		return Imported{}, &RefusalError{err.Error()}
@@ -163,6 +165,19 @@ func (g *Gateway) replaceMovedAway(ctx context.Context, node *protocol.Node) err
 			return err
 		}
 	}
+}
+
+// withUsableAddresses drops the alternatives that may not be used, where a peer has others.
+func withUsableAddresses(policy payload.Policy, doc btpxml.NodeState) btpxml.NodeState {
+	doc.Inferiors = slices.Clone(doc.Inferiors)
+	for at := range doc.Inferiors {
+		doc.Inferiors[at].Addresses, _ = policy.Usable(bool(Outside), doc.Inferiors[at].Addresses)
+	}
+	if doc.Superior != nil {
+		doc.Superior = new(*doc.Superior)
+		doc.Superior.Addresses, _ = policy.Usable(bool(Outside), doc.Superior.Addresses)
+	}
+	return doc
 }
 
 func peerAddresses(doc btpxml.NodeState) (addresses []btpxml.Address) {

@@ -51,3 +51,21 @@ func (p Policy) Check(trusted bool, addresses ...btpxml.Address) error {
 	}
 	return nil
 }
+
+// Usable returns those of a peer's alternative addresses that pass Check. One is enough, so it fails only
+// if there were some and none is left.
+func (p Policy) Usable(trusted bool, alternatives []btpxml.Address) ([]btpxml.Address, error) {
+	var usable []btpxml.Address
+	var refusal error
+	for _, a := range alternatives {
+		if err := p.Check(trusted, a); err != nil {
+			refusal = err
+		} else {
+			usable = append(usable, a)
+		}
+	}
+	if len(usable) > 0 {
+		return usable, nil
+	}
+	return alternatives, refusal
+}

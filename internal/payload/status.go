@@ -36,6 +36,9 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 	}
 	if n.Move != nil {
 		s.MovedTo = n.Move.To[0].Location
+		if problem := n.Move.Delivery.Problem(); problem != "" {
+			s.Reason = "the new place has not been seen to hold it: " + problem
+		}
 	}
 	if up := n.Up; up != nil {
 		s.Superior = &btp.SuperiorStatus{ID: up.SuperiorID, Address: up.SuperiorAddresses[0].Location, Delivery: delivery(up.Delivery)}

@@ -1,32 +1,26 @@
 package service
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
 	"log/slog"
 	"net/http"
-	"os"
 	"strings"
-	"sync"
 
+	"github.com/temporal-btp/btp/internal/reload"
 	"github.com/temporal-btp/btp/worker"
 )
 
 // tokenFile authorizes requests by the tokens that a file holds now.
 //
-// It reads the file for each request, which costs microseconds, and unlike a look at its size and time
-// cannot miss a change. A wrong line is left out, so a token that was removed stops working whatever else
+// It looks at the file for each request, which costs microseconds.
+// A wrong line is left out, so a token that was removed stops working whatever else
 // is wrong. But a file that is missing or has no usable token is most likely being replaced, so the
 // tokens that it last held stay in force.
 type tokenFile struct {
-	path   string
+	tokens *reload.Value[[]hashedToken]
 	logger *slog.Logger
-
-	mu      sync.Mutex
-	content []byte
-	tokens  []hashedToken
 }
 
 type hashedToken struct {
@@ -35,40 +29,21 @@ type hashedToken struct {
 }
 
 func openTokenFile(path string, logger *slog.Logger) (*tokenFile, error) {
-	f := &tokenFile{path: path, logger: logger}
-	if err := f.reload(); err != nil {
+	tokens, err := reload.Open(reload.Source[[]hashedToken]{Paths: []string{path}, Load: func(previous []hashedToken) ([]hashedToken, error) {
+		tokens, err := ReadTokenFile(path)
+		if len(tokens) == 0 {
+			return previous, err
+		}
+		hashed := make([]hashedToken, len(tokens))
+		for at, token := range tokens {
+			hashed[at] = hashedToken{sha256.Sum256([]byte(token.Secret)), token.Caller}
+		}
+		return hashed, err
+	}})
+	if err != nil {
 		return nil, fmt.Errorf("--token-file: %w", err)
 	}
-	return f, nil
-}
-
-// reload returns an error only once for each content of the file.
-func (f *tokenFile) reload() error {
-	content, err := os.ReadFile(f.path)
-	if f.tokens != nil && bytes.Equal(content, f.content) {
-		return nil
-	}
-	f.content = content
-	if err != nil {
-		return err
-	}
-	tokens, err := parseTokens(f.path, string(content))
-	if len(tokens) > 0 {
-		f.tokens = make([]hashedToken, len(tokens))
-		for at, token := range tokens {
-			f.tokens[at] = hashedToken{sha256.Sum256([]byte(token.Secret)), token.Caller}
-		}
-	}
-	return err
-}
-
-func (f *tokenFile) current() []hashedToken {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if err := f.reload(); err != nil {
-		f.logger.Error("the token file is wrong; its usable tokens apply or, if it has none, those that it last held", "error", err)
-	}
-	return f.tokens
+	return &tokenFile{tokens: tokens, logger: logger}, nil
 }
 
 // identify compares digests, so that the time taken tells nothing of a token, not even its length.
@@ -78,7 +53,7 @@ func (f *tokenFile) identify(r *http.Request) (worker.Caller, bool) {
 		return worker.Caller{}, false
 	}
 	digest := sha256.Sum256([]byte(strings.TrimSpace(offered)))
-	for _, token := range f.current() {
+	for _, token := range f.tokens.Get(f.logger) {
 		if subtle.ConstantTimeCompare(digest[:], token.digest[:]) == 1 {
 			return token.caller, true
 		}

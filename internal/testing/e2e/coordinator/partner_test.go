@@ -100,3 +100,18 @@ func TestAKeyAloneDoesNotGiveTheIdentifiers(t *testing.T) {
 		t.Error("another coordinator works out the same identifier")
 	}
 }
+
+func TestOneUsableAddressAmongAlternativesIsEnough(t *testing.T) {
+	r := newRig(t)
+	unusable := []btpxml.Address{{Binding: "urn:example:queue", Location: "orders"}, {Binding: btpxml.BindingTemporal, Location: "workflow:payroll"}}
+	tx := r.begin(btpxml.Atom)
+	enrol := r.service.enrol(tx.ID(), "a")
+	enrol.InferiorAddresses = append(slices.Clone(unusable), enrol.InferiorAddresses...)
+	kit.Equal(t, "replies to ENROL", r.post(enrol), nil)
+	under := tx.Context()
+	under.SuperiorAddresses = append(slices.Clone(unusable), under.SuperiorAddresses...)
+	r.beginWith(r.outside, btpxml.Atom, client.BeginOptions{Under: &under}, "b")
+	kit.Equal(t, "the address kept", r.status(tx).Inferiors[0].Address, r.service.url)
+	kit.Must(t, tx.Confirm(r.ctx, btp.All()))
+	r.service.told(btpxml.Confirm, "a", "b")
+}
