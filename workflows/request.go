@@ -10,7 +10,6 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
@@ -169,8 +168,8 @@ func checkStorable[T any](value T) error {
 	switch {
 	case err != nil:
 		return refused(btpxml.FaultGeneral, err.Error())
-	case len(data) > gateway.MaxWriteBytes-storageMargin:
-		return refused(btpxml.FaultGeneral, fmt.Sprintf("the request exceeds the limit of %d bytes, compressed", gateway.MaxWriteBytes-storageMargin))
+	case len(data) > payload.MaxWriteBytes-storageMargin:
+		return refused(btpxml.FaultGeneral, fmt.Sprintf("the request exceeds the limit of %d bytes, compressed", payload.MaxWriteBytes-storageMargin))
 	default:
 		return nil
 	}

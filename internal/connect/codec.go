@@ -14,10 +14,9 @@ import (
 const (
 	// codecTimeout bounds one call to a codec server.
 	codecTimeout = 5 * time.Second
-	// codecPatience outlasts a workflow task. A workflow takes a payload that does not decode for a
-	// wrong one, so a task that meets an outage has to time out, and be repeated, rather than finish.
-	codecPatience = 30 * time.Second
-	codecPause    = 250 * time.Millisecond
+	// codecRetryTime rides out a dropped connection. Callers and workflows deal with a longer outage.
+	codecRetryTime = 600 * time.Millisecond
+	codecPause     = 250 * time.Millisecond
 	// codecConnections keeps one open for each of the workflow tasks that a busy worker runs at once.
 	codecConnections = 128
 )
@@ -41,21 +40,21 @@ func Codec(endpoint, namespace, authorization string) (converter.DataConverter, 
 	if _, err := converter.NewCodecDataConverter(plain, remote).ToPayload("probe"); err != nil {
 		return nil, fmt.Errorf("the codec server does not work (%w): start it, or check --codec-endpoint and TEMPORAL_CODEC_AUTH", err)
 	}
-	return workflow.DataConverterWithoutDeadlockDetection(converter.NewCodecDataConverter(plain, patientCodec{remote})), nil
+	return workflow.DataConverterWithoutDeadlockDetection(converter.NewCodecDataConverter(plain, retryingCodec{remote})), nil
 }
 
-type patientCodec struct{ remote converter.PayloadCodec }
+type retryingCodec struct{ remote converter.PayloadCodec }
 
-func (c patientCodec) Encode(payloads []*common.Payload) ([]*common.Payload, error) {
+func (c retryingCodec) Encode(payloads []*common.Payload) ([]*common.Payload, error) {
 	return repeat(c.remote.Encode, payloads)
 }
 
-func (c patientCodec) Decode(payloads []*common.Payload) ([]*common.Payload, error) {
+func (c retryingCodec) Decode(payloads []*common.Payload) ([]*common.Payload, error) {
 	return repeat(c.remote.Decode, payloads)
 }
 
 func repeat(call func([]*common.Payload) ([]*common.Payload, error), payloads []*common.Payload) ([]*common.Payload, error) {
-	for giveUp := time.Now().Add(codecPatience); ; time.Sleep(codecPause) {
+	for giveUp := time.Now().Add(codecRetryTime); ; time.Sleep(codecPause) {
 		result, err := call(payloads)
 		if err == nil || time.Now().After(giveUp) {
 			return result, err

@@ -53,6 +53,11 @@ func (g *Gateway) answerForClosed(ctx context.Context, workflowID string, messag
 			return nil, fmt.Errorf("the Inferior's workflow is between runs: it is %s", status)
 		}
 		err = query(ctx, g, workflowID, info.GetExecution().GetRunId(), payload.QueryInferior, &last)
+		// A btp.Inferior that completed has an outcome, so a query that fails, as in a codec's outage, is no hazard.
+		if is[*serviceerror.QueryFailed](err) && info.GetType().GetName() == payload.InferiorWorkflow &&
+			info.GetStatus() == enums.WORKFLOW_EXECUTION_STATUS_COMPLETED {
+			return nil, fmt.Errorf("reading the Inferior's outcome: %w", err)
+		}
 	}
 	unreadable := is[*serviceerror.NotFound](err) || is[*serviceerror.QueryFailed](err) || is[*serviceerror.WorkflowNotReady](err)
 	if err != nil && !unreadable {

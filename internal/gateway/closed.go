@@ -36,7 +36,7 @@ func (g *Gateway) writeClosed(ctx context.Context, id string, requests []payload
 	if unchanged {
 		return responses, nil
 	}
-	// The requests go in with the start, which makes them durable, and the rehearsal's answers true.
+	// The requests go in with the start, which makes them durable, and the copy's answers true.
 	start.Requests = requests
 	return responses, g.revive(ctx, at, start)
 }

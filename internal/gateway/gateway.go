@@ -18,6 +18,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/sdkprivate"
 )
 
 var (
@@ -32,9 +33,8 @@ var (
 )
 
 const (
-	// MaxWriteBytes bounds one request in history. It holds a list of the most Inferiors that a node
-	// admits, and leaves room in a workflow task for the requests of other processes.
-	MaxWriteBytes = 768 << 10
+	// MaxWriteBytes bounds one request.
+	MaxWriteBytes = payload.MaxWriteBytes
 	// ReplyTimeout is how long a caller waits for a reply before it gets STATUS.
 	ReplyTimeout = 25 * time.Second
 	// writeTimeout bounds the wait for Temporal and a worker. It outlasts a task lost with its worker.
@@ -49,8 +49,7 @@ type Options struct {
 	TaskQueue string
 	// Policy is the worker's own. Elsewhere it is nil, and the gateway asks a worker.
 	Policy *payload.Policy
-	// DataConverter is the Temporal client's, which does not reveal it. It reads memos, and the input
-	// of a workflow that was terminated before its first task.
+	// DataConverter reads memos and histories. The default is the Temporal client's.
 	DataConverter converter.DataConverter
 	// Forward sends a reply to a reply-address, in the background. Without it the reply is returned.
 	Forward func(protocol.Send)
@@ -79,7 +78,7 @@ func New(c client.Client, o Options) *Gateway {
 		o.TaskQueue = payload.DefaultTaskQueue
 	}
 	if o.DataConverter == nil {
-		o.DataConverter = converter.GetDefaultDataConverter()
+		o.DataConverter = sdkprivate.ConverterOf(c)
 	}
 	return &Gateway{client: c, options: o, queues: map[string]*writeQueue{}}
 }

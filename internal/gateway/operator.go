@@ -35,9 +35,6 @@ func (g *Gateway) Load(ctx context.Context, id string) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
-	if at.Running {
-		at.RunID = "" // it may continue as new meanwhile
-	}
 	start, err := g.ReadRun(ctx, at)
 	return Record{Node: start.Node, Log: start.Log, Interrupted: !at.Running && !at.Completed}, err
 }

@@ -14,6 +14,7 @@ import (
 
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
+	historypb "go.temporal.io/api/history/v1"
 	"go.temporal.io/api/serviceerror"
 	workflowpb "go.temporal.io/api/workflow/v1"
 	"go.temporal.io/api/workflowservice/v1"
@@ -124,9 +125,18 @@ func (x *modelIndex) DescribeWorkflowExecution(_ context.Context, id, _ string) 
 	return nil, serviceerror.NewNotFound("no such workflow")
 }
 
-func (x *modelIndex) QueryWorkflow(context.Context, string, string, string, ...any) (converter.EncodedValue, error) {
+// GetWorkflowHistory fails, so no row can be read from its workflow.
+func (x *modelIndex) GetWorkflowHistory(context.Context, string, string, bool, enums.HistoryEventFilterType) client.HistoryEventIterator {
 	x.requests.Add(1)
-	return nil, errors.New("no worker")
+	return unreadableHistory{}
+}
+
+type unreadableHistory struct{}
+
+func (unreadableHistory) HasNext() bool { return true }
+
+func (unreadableHistory) Next() (*historypb.HistoryEvent, error) {
+	return nil, errors.New("no history")
 }
 
 // walk reads every page, and calls between after each.

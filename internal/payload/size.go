@@ -2,6 +2,10 @@ package payload
 
 import "github.com/temporal-btp/btp/btpxml"
 
+// MaxWriteBytes bounds one request in history. It holds a list of the most Inferiors that a node
+// admits, and leaves room in a workflow task for the requests of other processes.
+const MaxWriteBytes = 768 << 10
+
 // What JSON adds to the texts of a message, and of an item in it.
 const (
 	messageOverhead = 120

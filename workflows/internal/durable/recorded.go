@@ -1,5 +1,5 @@
-// Package durable holds the two replay-safe tools that a node's workflow and users' workflows share: a
-// timer that can be set again, and a value that is read once and then comes from history.
+// Package durable holds the tools that keep a replay true to its history: a timer that can be set again,
+// a value that is read once and then comes from history, and the guard of the coordinator's own workflows.
 package durable
 
 import "go.temporal.io/sdk/workflow"

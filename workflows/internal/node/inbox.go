@@ -1,9 +1,12 @@
 package node
 
 import (
+	"reflect"
 	"slices"
 	"strconv"
+	"strings"
 
+	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/workflow"
 
@@ -22,8 +25,9 @@ var terminatorSignals = []string{
 // inboxEntry is a signal, or the workflow's cancellation.
 type inboxEntry struct {
 	name string
-	// channel holds the signal's payload, of which the sender gave this many.
-	channel  string
+	// channel names the channel that holds the signal.
+	channel string
+	// payloads is how many the sender gave.
 	payloads int
 	cancel   bool
 }
@@ -50,7 +54,8 @@ func openInbox(ctx workflow.Context) *inbox {
 
 func (in *inbox) noteCancellation(ctx workflow.Context) {
 	if ctx.Err() != nil && !in.cancelled {
-		in.cancelled, in.entries = true, append(in.entries, inboxEntry{cancel: true})
+		in.cancelled = true
+		in.entries = append(in.entries, inboxEntry{cancel: true})
 	}
 }
 
@@ -77,16 +82,28 @@ func (in *inbox) next() (inboxEntry, bool) {
 	return inboxEntry{}, false
 }
 
-// drainSignals empties a channel. The SDK drops a signal that does not decode, and a codec can fail
-// one day and work the next. So whether all did is recorded: if not, all are lost on every replay too.
+// drainSignals empties a channel, and returns nil if any of its signals did not decode.
+//
+// The SDK drops such a signal. While the codec is down the run's guard fails the task instead, and it
+// does the same for a single payload of ours that does not decode, since its key may be on the way. Only a
+// user's signal, which is taken as a converter.RawValue, is refused then: one that was sent with a wrong key
+// must not stop the node. A payload can fail one day and decode the next, so whether all decoded is
+// recorded, and every replay keeps to that.
 func drainSignals[T any](ctx workflow.Context, name string) (values []T) {
 	channel := workflow.GetSignalChannel(ctx, name)
 	sent := channel.Len()
 	if sent == 0 {
 		return nil
 	}
-	for value := new(T); channel.ReceiveAsync(value); value = new(T) {
-		values = append(values, *value)
+	receive := func() {
+		for value := new(T); channel.ReceiveAsync(value); value = new(T) {
+			values = append(values, *value)
+		}
+	}
+	if reflect.TypeFor[T]() == reflect.TypeFor[converter.RawValue]() || workflow.IsReplaying(ctx) {
+		durable.AllowUndecodable(ctx, receive)
+	} else {
+		receive()
 	}
 	if !durable.Recorded(ctx, func() bool { return len(values) == sent }) {
 		return nil
@@ -97,15 +114,20 @@ func drainSignals[T any](ctx workflow.Context, name string) (values []T) {
 	return values
 }
 
-// Interceptor keeps the order of a node's signals, and leaves other workflows alone.
-func Interceptor() interceptor.WorkerInterceptor { return &orderingInterceptor{} }
+// Interceptor guards the coordinator's workflows, and keeps the order of a node's signals. It leaves
+// users' workflows alone.
+func Interceptor() interceptor.WorkerInterceptor { return &workerInterceptor{} }
 
-type orderingInterceptor struct {
+type workerInterceptor struct {
 	interceptor.WorkerInterceptorBase
 }
 
-func (*orderingInterceptor) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
-	if workflow.GetInfo(ctx).WorkflowType.Name != payload.NodeWorkflow {
+func (*workerInterceptor) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
+	name := workflow.GetInfo(ctx).WorkflowType.Name
+	if strings.HasPrefix(name, "btp.") {
+		next = durable.Guard(ctx, next)
+	}
+	if name != payload.NodeWorkflow {
 		return next
 	}
 	return &orderedNode{WorkflowInboundInterceptorBase: interceptor.WorkflowInboundInterceptorBase{Next: next}}

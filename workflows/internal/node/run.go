@@ -66,13 +66,8 @@ type nodeResult struct {
 	payload.Closing
 }
 
-// runNode takes its payload.Start undecoded, since the SDK fails a workflow whose input does not decode.
-func (h workerConfig) runNode(ctx workflow.Context, input json.RawMessage) (result nodeResult, err error) {
-	withoutDeadlockDetection(ctx, func() { result, err = h.driveNode(ctx, input) })
-	return result, err
-}
-
-func (h workerConfig) driveNode(ctx workflow.Context, input json.RawMessage) (nodeResult, error) {
+// runNode takes its payload.Start undecoded, since the SDK fails a workflow whose input has another shape.
+func (h workerConfig) runNode(ctx workflow.Context, input json.RawMessage) (nodeResult, error) {
 	r, err := h.openRun(ctx, input)
 	if errors.Is(err, payload.ErrNewer) {
 		// Failing the task, and not the workflow, leaves the node to a worker that can read it.

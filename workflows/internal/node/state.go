@@ -9,6 +9,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 // nodeState is all that passes from one run of a node to the next, and what queries read.
@@ -19,35 +20,41 @@ type nodeState struct {
 	trace             string
 }
 
-func (h *nodeState) compactStart() payload.Start {
-	start := h.fullStart()
-	start.Node = h.node.Clone()
+func (s *nodeState) compactStart() payload.Start {
+	start := s.fullStart()
+	start.Node = s.node.Clone()
 	start.Node.Compact()
 	return start
 }
 
-func (h *nodeState) fullStart() payload.Start {
-	return payload.Start{Version: payload.Version, Node: h.node, Log: h.log, HasUnresolvedCopy: h.hasUnresolvedCopy, Trace: h.trace}
+func (s *nodeState) fullStart() payload.Start {
+	return payload.Start{Version: payload.Version, Node: s.node, Log: s.log, HasUnresolvedCopy: s.hasUnresolvedCopy, Trace: s.trace}
 }
 
 // queryState keeps every Inferior's last error, if they all fit.
-func (h *nodeState) queryState() (json.RawMessage, error) {
-	data, err := payload.Pack(h.fullStart().ForOldestReader()).MarshalJSON()
+func (s *nodeState) queryState() (json.RawMessage, error) {
+	data, err := payload.Pack(s.fullStart().ForOldestReader()).MarshalJSON()
 	if len(data) > payload.MaxStartBytes {
-		return payload.Pack(h.compactStart().ForOldestReader()).MarshalJSON()
+		return payload.Pack(s.compactStart().ForOldestReader()).MarshalJSON()
 	}
 	return data, err
 }
 
 // serveQueries also makes a closed workflow answer, for as long as Temporal retains it.
-func (h *nodeState) serveQueries(ctx workflow.Context) error {
+func (s *nodeState) serveQueries(ctx workflow.Context) error {
 	return errors.Join(
 		workflow.SetQueryHandler(ctx, btp.QueryStatus, func(from int) (btp.Status, error) {
-			return payload.StatusOf(workflow.Now(ctx), h.node, h.log, from, payload.PageBytes), nil
+			return payload.StatusOf(workflow.Now(ctx), s.node, s.log, from, payload.PageBytes), nil
 		}),
 		workflow.SetQueryHandler(ctx, payload.QueryPoll, func(poll payload.Packed[payload.Poll]) (payload.Packed[payload.Polled], error) {
-			return payload.Pack(payload.Polled{Response: h.node.Poll(poll.Value.Now, poll.Value.Request), State: h.node.State()}), nil
+			return payload.Pack(payload.Polled{Response: s.node.Poll(poll.Value.Now, poll.Value.Request), State: s.node.State()}), nil
 		}),
-		workflow.SetQueryHandler(ctx, payload.QueryState, h.queryState),
+		workflow.SetQueryHandler(ctx, payload.QueryState, s.queryState),
+		workflow.SetQueryHandler(ctx, payload.QueryCheckedState, func(recorded payload.Progress) (json.RawMessage, error) {
+			if err := durable.CheckProgress(ctx, recorded); err != nil {
+				return nil, err
+			}
+			return s.queryState()
+		}),
 	)
 }

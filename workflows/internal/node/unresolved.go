@@ -11,9 +11,8 @@ import (
 
 // runUnresolved holds a node whose outcome is mixed. The node's own workflow has closed, so that callers
 // get its result, and Temporal will delete it. This one stays open until an operator resolves it.
-func runUnresolved(ctx workflow.Context, input json.RawMessage) (err error) {
-	withoutDeadlockDetection(ctx, func() { err = holdUnresolved(ctx, mustReadStart(input)) })
-	return err
+func runUnresolved(ctx workflow.Context, input json.RawMessage) error {
+	return holdUnresolved(ctx, mustReadStart(input))
 }
 
 func holdUnresolved(ctx workflow.Context, start payload.Start) error {

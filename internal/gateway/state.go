@@ -1,0 +1,127 @@
+package gateway
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	historypb "go.temporal.io/api/history/v1"
+	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/sdk/converter"
+
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/rebuild"
+)
+
+// ReadRun returns the Start that continues the node from a run.
+//
+// A worker answers a query by replaying the run, and the SDK does not compare that replay with history. A
+// state that is short of history could lose an Inferior or a decision. So ReadRun reads the history first,
+// and the worker answers only if its replay has taken all of that. If the worker cannot, the history is
+// replayed here. A run that was ended before it had any state is rebuilt from its input.
+func (g *Gateway) ReadRun(ctx context.Context, at Run) (payload.Start, error) {
+	events, err := g.readHistory(ctx, at)
+	if err != nil {
+		return payload.Start{}, err
+	}
+	state, err := g.readState(ctx, at, events)
+	if errors.Is(err, rebuild.ErrNoState) && !at.Running {
+		return g.readInput(ctx, at, events[0])
+	}
+	if err != nil {
+		return payload.Start{}, err
+	}
+	start, err := payload.ReadStart(state)
+	if err != nil {
+		return payload.Start{}, err
+	}
+	// Whichever rules the run followed, the node goes on under today's.
+	start.Version = payload.Version
+	_, err = start.Open(time.Time{}, at.Node)
+	return start, err
+}
+
+// readHistory returns at least one event.
+func (g *Gateway) readHistory(ctx context.Context, at Run) (events []*historypb.HistoryEvent, _ error) {
+	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+	defer cancel()
+	history := g.client.GetWorkflowHistory(ctx, at.WorkflowID, at.RunID, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
+	for history.HasNext() {
+		event, err := history.Next()
+		if err != nil {
+			return nil, fmt.Errorf("reading the transaction's history: %w", err)
+		}
+		events = append(events, event)
+	}
+	if len(events) == 0 {
+		return nil, errors.New("the transaction's history is empty")
+	}
+	return events, nil
+}
+
+func (g *Gateway) readState(ctx context.Context, at Run, events []*historypb.HistoryEvent) (state json.RawMessage, _ error) {
+	progress := payload.ProgressIn(events)
+	if progress.Task == 0 && !at.Running {
+		return nil, rebuild.ErrNoState
+	}
+	queryErr := query(ctx, g, at.WorkflowID, at.RunID, payload.QueryCheckedState, &state, progress)
+	// Temporal refuses the query if an operator has pinned the run to a version that has no workers left.
+	unanswerable := is[*serviceerror.QueryFailed](queryErr) || is[*serviceerror.FailedPrecondition](queryErr)
+	if !unanswerable || progress.Task == 0 || (!at.Running && g.hasUntakenSignals(events[progress.Task:])) {
+		return state, queryErr
+	}
+	state, err := rebuild.State(at.WorkflowID, events, g.options.DataConverter)
+	if err != nil {
+		return nil, fmt.Errorf("%w; nor can its history be replayed here: %w", queryErr, err)
+	}
+	return state, nil
+}
+
+// hasUntakenSignals tells whether signals came after a run's last task, and all of them decode. A worker
+// takes those when it answers a query, and may have shown a decision that they made. A replay here
+// would leave them out, so only a worker may speak for such a run.
+func (g *Gateway) hasUntakenSignals(later []*historypb.HistoryEvent) (found bool) {
+	for _, event := range later {
+		if signal := event.GetWorkflowExecutionSignaledEventAttributes(); signal != nil {
+			if g.options.DataConverter.FromPayloads(signal.GetInput(), new(converter.RawValue)) != nil {
+				return false
+			}
+			found = true
+		}
+	}
+	return found
+}
+
+// readInput rebuilds a node from its run's first event. The run's first task may have sent what follows
+// from the start, so the start is taken just as that task took it.
+func (g *Gateway) readInput(ctx context.Context, at Run, first *historypb.HistoryEvent) (payload.Start, error) {
+	var input json.RawMessage
+	if err := g.options.DataConverter.FromPayloads(first.GetWorkflowExecutionStartedEventAttributes().GetInput(), &input); err != nil {
+		return payload.Start{}, fmt.Errorf("decoding the workflow's input: %w", err)
+	}
+	start, err := payload.ReadStart(input)
+	if err != nil {
+		return payload.Start{}, err
+	}
+	if start.Node == nil && start.Home == nil {
+		policy, err := g.Policy(ctx)
+		if err != nil {
+			return payload.Start{}, err
+		}
+		start.Home = &policy.Home
+	}
+	started := first.GetEventTime().AsTime()
+	node, err := start.Open(started, at.Node)
+	if err != nil {
+		return payload.Start{}, err
+	}
+	for _, request := range start.Requests {
+		request.Apply(started, node)
+	}
+	node.SetVersion(protocol.NodeVersion)
+	return payload.Start{Version: payload.Version, Node: node, Log: start.Log, HasUnresolvedCopy: start.HasUnresolvedCopy, Trace: start.Trace}, nil
+}
