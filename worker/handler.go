@@ -34,7 +34,7 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	if slices.ContainsFunc(messages, guarded) {
+	if slices.ContainsFunc(messages, needsAuthorization) {
 		if r, ok = p.authorize(w, r, messages); !ok {
 			return
 		}
@@ -45,7 +45,7 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	ctx := propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
-	ctx, span := p.tracer.Start(ctx, "btp "+lead(messages).Name(), trace.WithSpanKind(trace.SpanKindServer))
+	ctx, span := p.tracer.Start(ctx, "btp "+principalKind(messages).Name(), trace.WithSpanKind(trace.SpanKindServer))
 	defer span.End()
 	replies, err := g.Exchange(ctx, gateway.Outside, messages...)
 	if err != nil {
@@ -56,16 +56,16 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	carrier.WriteMessages(w, replies)
 }
 
-// guarded tells whether a message, or any member of a group, is for the application alone to send.
-func guarded(group btpxml.Message) bool {
+// needsAuthorization tells whether a message, or any member of a group, is for the application alone to send.
+func needsAuthorization(group btpxml.Message) bool {
 	return slices.ContainsFunc(group.Members(), func(m btpxml.Message) bool {
 		sender := protocol.Sender(m)
 		return sender == protocol.FromInitiator || sender == protocol.FromTerminator || m.Kind == btpxml.RequestInferiorStatuses
 	})
 }
 
-// lead returns the kind that best names a request: the last, since votes ride ahead of a decision.
-func lead(messages []btpxml.Message) btpxml.Kind {
+// principalKind returns the kind that best names a request: the last, since votes ride ahead of a decision.
+func principalKind(messages []btpxml.Message) btpxml.Kind {
 	last := messages[len(messages)-1]
 	if members := last.Members(); len(members) > 0 {
 		return members[0].Kind

@@ -21,17 +21,18 @@ import (
 // its first task, which is the cheapest way to hear of it.
 const earlyResultTimeout = time.Second
 
-// handoffTimeout outlasts one round of sending. It is lost if another process gets the task after all.
+// handoffTimeout is how long a caller waits for a worker in its own process to hand over the responses. It
+// outlasts one round of sending, and is wasted if another process gets the workflow task.
 const handoffTimeout = 300 * time.Millisecond
 
 var errStarted = errors.New("the workflow has been started before")
 
 // begin starts a node for BEGIN, or BEGIN & CONTEXT.
-func (g *Gateway) begin(ctx context.Context, e *nodeBatch) error {
-	request := e.messages[0]
+func (g *Gateway) begin(ctx context.Context, batch *nodeBatch) error {
+	request := batch.messages[0]
 	begin, _ := request.Find(btpxml.Begin)
 	if fault, bad := protocol.CheckBegin(request); bad {
-		e.response.Answer(begin, fault)
+		batch.response.Answer(begin, fault)
 		return nil
 	}
 	policy, err := g.Policy(ctx)
@@ -47,7 +48,7 @@ func (g *Gateway) begin(ctx context.Context, e *nodeBatch) error {
 		transactionID, _ = protocol.KeyedTransactionID(request, salt)
 	}
 	node := protocol.Begin(time.Now().UTC(), transactionID, request, policy.Home)
-	e.node = node.ID
+	batch.node = node.ID
 	start := payload.Start{Begin: &request, TransactionID: transactionID, Home: &policy.Home, Trace: traceparent(ctx)}
 	if keyed {
 		err = g.startIfUnknown(ctx, node, start)
@@ -56,11 +57,11 @@ func (g *Gateway) begin(ctx context.Context, e *nodeBatch) error {
 	}
 	switch {
 	case errors.Is(err, errStarted):
-		e.response.Waiting = []btpxml.Message{begin}
+		batch.response.Waiting = []btpxml.Message{begin}
 	case err != nil:
 		return err
 	default:
-		e.response = node.Poll(node.Began, begin)
+		batch.response = node.Poll(node.Began, begin)
 	}
 	return nil
 }
@@ -89,7 +90,7 @@ func (g *Gateway) start(ctx context.Context, node *protocol.Node, start payload.
 	}
 }
 
-// startIfUnknown is start for an ID that a keeper may still hold after its workflow was deleted.
+// startIfUnknown is start for an ID that a btp.Unresolved workflow may still hold after the node's own was deleted.
 func (g *Gateway) startIfUnknown(ctx context.Context, node *protocol.Node, start payload.Start) error {
 	_, err := g.locate(ctx, node.ID)
 	if err == nil {
@@ -111,7 +112,8 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []paylo
 	}
 	start := payload.Start{Home: &policy.Home}
 	if slices.ContainsFunc(requests, asksForDecision) {
-		start.Requests, start.Handoff = requests, rand.Text()
+		start.Requests = requests
+		start.Handoff = rand.Text()
 	}
 	handoff, stop := payload.ExpectHandoff(start.Handoff)
 	defer stop()
@@ -131,7 +133,8 @@ func asksForDecision(request payload.Request) bool {
 	})
 }
 
-// awaitFirstTask waits for the handoff if the last one came, and otherwise for the run's result.
+// awaitFirstTask returns the responses of a run that finishes in its first task, or nil. If the last such
+// run was in this process it expects them by handoff, and otherwise it waits for the run's result.
 func (g *Gateway) awaitFirstTask(ctx context.Context, run client.WorkflowRun, handoff <-chan []payload.Response) []payload.Response {
 	if g.workerIsLocal.Load() {
 		select {
@@ -149,7 +152,8 @@ func (g *Gateway) awaitFirstTask(ctx context.Context, run client.WorkflowRun, ha
 	return responses
 }
 
-// awaitEarlyResult cancels its wait, since Temporal does not hold a long poll whose deadline is near.
+// awaitEarlyResult waits briefly for a run's result. It cancels the wait instead of setting a deadline,
+// since Temporal does not hold a long poll whose deadline is near.
 func awaitEarlyResult(ctx context.Context, run client.WorkflowRun) []payload.Response {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

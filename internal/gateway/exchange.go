@@ -43,20 +43,20 @@ func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxm
 	if notYet, err := g.awaitRepeat(ctx, deadline, request); notYet != nil || err != nil {
 		return notYet, err
 	}
-	errands, err := g.batchByNode(ctx, access, messages)
+	batches, err := g.batchByNode(ctx, access, messages)
 	if err != nil {
 		return nil, err
 	}
-	if err := g.deliverAll(ctx, access, errands); err != nil {
+	if err := g.deliverAll(ctx, access, batches); err != nil {
 		return nil, err
 	}
 	var replies []btpxml.Message
-	for _, e := range errands {
-		if err := g.awaitReplies(ctx, deadline, e, request); err != nil {
+	for _, batch := range batches {
+		if err := g.awaitReplies(ctx, deadline, batch, request); err != nil {
 			return nil, err
 		}
-		replies = append(replies, e.response.Replies...)
-		for _, send := range e.response.Forward {
+		replies = append(replies, batch.response.Replies...)
+		for _, send := range batch.response.Forward {
 			if g.options.Forward != nil {
 				g.options.Forward(send)
 			} else {
@@ -67,42 +67,42 @@ func (g *Gateway) Exchange(ctx context.Context, access Access, messages ...btpxm
 	return replies, nil
 }
 
-// batchByNode screens the messages and divides them by node. A node must never see another's message: it
-// would answer "unknown".
+// batchByNode checks the addresses in the messages, and divides the messages by node. A node must never
+// see another's message: it would answer "unknown".
 func (g *Gateway) batchByNode(ctx context.Context, access Access, messages []btpxml.Message) ([]*nodeBatch, error) {
-	var errands []*nodeBatch
+	var batches []*nodeBatch
 	for _, whole := range messages {
 		passed, refusals, err := g.rejectForbiddenAddresses(ctx, access, whole)
 		if err != nil {
 			return nil, err
 		}
 		if len(refusals) > 0 {
-			errands = append(errands, &nodeBatch{response: protocol.Response{Replies: refusals}})
+			batches = append(batches, &nodeBatch{response: protocol.Response{Replies: refusals}})
 		}
 		for _, m := range passed {
 			node := protocol.Target(m)
-			if last := len(errands) - 1; last >= 0 && node != "" && errands[last].node == node {
-				errands[last].messages = append(errands[last].messages, m)
+			if last := len(batches) - 1; last >= 0 && node != "" && batches[last].node == node {
+				batches[last].messages = append(batches[last].messages, m)
 			} else {
-				errands = append(errands, &nodeBatch{node: node, messages: []btpxml.Message{m}})
+				batches = append(batches, &nodeBatch{node: node, messages: []btpxml.Message{m}})
 			}
 		}
 	}
-	return errands, nil
+	return batches, nil
 }
 
-// deliverAll goes one by one, except for a Superior's orders to different nodes, which cannot depend on
-// one another.
-func (g *Gateway) deliverAll(ctx context.Context, access Access, errands []*nodeBatch) error {
+// deliverAll delivers the batches one by one, except for a Superior's orders to different nodes, which
+// cannot depend on one another.
+func (g *Gateway) deliverAll(ctx context.Context, access Access, batches []*nodeBatch) error {
 	seen := map[string]bool{}
-	independent := !slices.ContainsFunc(errands, func(e *nodeBatch) bool {
-		repeated := seen[e.node]
-		seen[e.node] = true
-		return repeated || slices.ContainsFunc(e.messages, func(m btpxml.Message) bool { return protocol.Sender(m) != protocol.FromSuperior })
+	independent := !slices.ContainsFunc(batches, func(batch *nodeBatch) bool {
+		repeated := seen[batch.node]
+		seen[batch.node] = true
+		return repeated || slices.ContainsFunc(batch.messages, isNotFromSuperior)
 	})
-	if !independent || len(errands) == 1 {
-		for _, e := range errands {
-			if err := g.deliver(ctx, access, e); err != nil {
+	if !independent || len(batches) == 1 {
+		for _, batch := range batches {
+			if err := g.deliver(ctx, access, batch); err != nil {
 				return err
 			}
 		}
@@ -110,33 +110,35 @@ func (g *Gateway) deliverAll(ctx context.Context, access Access, errands []*node
 	}
 	var group errgroup.Group
 	group.SetLimit(maxParallelNodes)
-	for _, e := range errands {
-		group.Go(func() error { return g.deliver(ctx, access, e) })
+	for _, batch := range batches {
+		group.Go(func() error { return g.deliver(ctx, access, batch) })
 	}
 	return group.Wait()
 }
 
-func (g *Gateway) deliver(ctx context.Context, access Access, e *nodeBatch) error {
+func isNotFromSuperior(m btpxml.Message) bool { return protocol.Sender(m) != protocol.FromSuperior }
+
+func (g *Gateway) deliver(ctx context.Context, access Access, batch *nodeBatch) error {
 	switch {
-	case len(e.messages) == 0:
+	case len(batch.messages) == 0:
 		return nil
-	case protocol.Sender(e.messages[0]) == protocol.FromInitiator:
-		return g.begin(ctx, e)
-	case e.node == "":
-		e.response = refuseUnaddressed(e.messages[0])
+	case protocol.Sender(batch.messages[0]) == protocol.FromInitiator:
+		return g.begin(ctx, batch)
+	case batch.node == "":
+		batch.response = refuseUnaddressed(batch.messages[0])
 		return nil
-	case !slices.ContainsFunc(e.messages, needsWrite):
-		for _, m := range e.messages {
-			e.response.Waiting = append(e.response.Waiting, m.Members()...)
+	case !slices.ContainsFunc(batch.messages, needsWrite):
+		for _, m := range batch.messages {
+			batch.response.Waiting = append(batch.response.Waiting, m.Members()...)
 		}
 		return nil
 	}
-	response, err := g.Submit(ctx, e.node, payload.Request{Messages: e.messages, Trusted: bool(access), Trace: traceparent(ctx)})
+	response, err := g.Submit(ctx, batch.node, payload.Request{Messages: batch.messages, Trusted: bool(access), Trace: traceparent(ctx)})
 	if errors.Is(err, ErrNotFound) {
-		e.response = protocol.NoRecord(e.messages...)
+		batch.response = protocol.NoRecord(batch.messages...)
 		return nil
 	}
-	e.response = response.Response
+	batch.response = response.Response
 	return err
 }
 

@@ -36,14 +36,14 @@ var errRaced = errors.New("the transaction's workflow is between runs")
 
 // write gives requests to a node, whether its workflow is yet to start, running or closed. Every
 // request can be repeated without harm.
-func (g *Gateway) write(ctx context.Context, id string, l *writeQueue, requests []payload.Request) ([]payload.Response, error) {
+func (g *Gateway) write(ctx context.Context, id string, queue *writeQueue, requests []payload.Request) ([]payload.Response, error) {
 	// An operator's action on a mistyped identifier starts nothing.
-	if now := time.Now(); !l.started && protocol.Startable(now, id) && slices.ContainsFunc(requests, hasMessages) {
+	if now := time.Now(); !queue.started && protocol.Startable(now, id) && slices.ContainsFunc(requests, hasMessages) {
 		if protocol.Premature(now, id) {
 			return nil, ErrPremature
 		}
 		responses, err := g.startDeferred(ctx, id, requests)
-		l.started = err == nil
+		queue.started = err == nil
 		if err != nil || responses != nil {
 			return responses, err
 		}
@@ -113,9 +113,9 @@ func (g *Gateway) updateArgument(ctx context.Context, id string, requests []payl
 	if _, err := g.update(ctx, id, []payload.Request{{}}); err != nil {
 		return nil, err
 	}
-	parcel := payload.LargeRequest{Key: rand.Text(), Requests: requests}
-	if err := g.client.SignalWorkflow(ctx, id, "", payload.SignalLargeRequest, payload.Pack(parcel)); err != nil {
+	largeRequest := payload.LargeRequest{Key: rand.Text(), Requests: requests}
+	if err := g.client.SignalWorkflow(ctx, id, "", payload.SignalLargeRequest, payload.Pack(largeRequest)); err != nil {
 		return nil, fmt.Errorf("writing to the transaction's workflow: %w", err)
 	}
-	return payload.Pack([]payload.Request{{LargeRequestKey: parcel.Key}}).MarshalJSON()
+	return payload.Pack([]payload.Request{{LargeRequestKey: largeRequest.Key}}).MarshalJSON()
 }

@@ -14,7 +14,7 @@ const (
 	maxMergedBytes = 256 << 10
 	// maxQueuedBytes bounds the requests that wait for one node: several seconds of writes.
 	maxQueuedBytes = 16 << 20
-	// An ENROL waits for others for this share of the time that writes now take, up to maxLinger.
+	// An ENROL waits for others for this share of the time that writes now take, up to maxMergeDelay.
 	mergeDelayDivisor = 4
 	maxMergeDelay     = 25 * time.Millisecond
 )
@@ -22,8 +22,8 @@ const (
 // writeQueue merges a process's concurrent requests for one node, so that one write is in flight at a time.
 // Temporal allows a workflow only ten, and each costs a task.
 type writeQueue struct {
-	queue []*queuedWrite
-	bytes int
+	waiting []*queuedWrite
+	bytes   int
 	// started says that the node is known to have a workflow.
 	started bool
 }
@@ -42,104 +42,108 @@ type queuedWrite struct {
 func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request) (payload.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, ReplyTimeout)
 	defer cancel()
-	c := &queuedWrite{ctx: ctx, request: request, bytes: payload.Size(request.Messages...), done: make(chan struct{})}
-	if c.bytes > maxMergedBytes {
+	write := &queuedWrite{ctx: ctx, request: request, bytes: payload.Size(request.Messages...), done: make(chan struct{})}
+	if write.bytes > maxMergedBytes {
 		if data, err := payload.Pack(request).MarshalJSON(); err != nil || len(data) > MaxWriteBytes {
 			return payload.Response{}, ErrTooLarge
 		}
 	}
-	if !g.enqueue(id, c) {
+	if !g.enqueue(id, write) {
 		return payload.Response{}, ErrBusy
 	}
 	select {
-	case <-c.done:
-		return c.response, c.err
+	case <-write.done:
+		return write.response, write.err
 	case <-ctx.Done():
 		return payload.Response{}, fmt.Errorf("waiting for Temporal: %w", context.Cause(ctx))
 	}
 }
 
-func (g *Gateway) enqueue(id string, c *queuedWrite) bool {
+func (g *Gateway) enqueue(id string, write *queuedWrite) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	l, open := g.queues[id]
+	queue, open := g.queues[id]
 	if !open {
-		l = &writeQueue{}
-		g.queues[id] = l
-		go g.drainQueue(id, l, g.mergeDelay(c))
+		queue = &writeQueue{}
+		g.queues[id] = queue
+		go g.drainQueue(id, queue, g.mergeDelay(write))
 	}
 	// However many peers are waiting, the Terminator and the operator get in.
-	if l.bytes > maxQueuedBytes && (!c.urgent() || l.bytes > 2*maxQueuedBytes) {
+	if queue.bytes > maxQueuedBytes && (!write.urgent() || queue.bytes > 2*maxQueuedBytes) {
 		return false
 	}
-	l.queue, l.bytes = append(l.queue, c), l.bytes+c.bytes
+	queue.waiting = append(queue.waiting, write)
+	queue.bytes += write.bytes
 	return true
 }
 
-// mergeDelay returns how long a lane's first call waits for company. An application calls its services
+// mergeDelay returns how long a queue's first request waits for others. An application calls its services
 // side by side, so their ENROLs come close together. The busier Temporal is, the more a shared write
 // saves and the less the wait shows. The caller holds mu.
-func (g *Gateway) mergeDelay(c *queuedWrite) time.Duration {
-	if c.urgent() {
+func (g *Gateway) mergeDelay(write *queuedWrite) time.Duration {
+	if write.urgent() {
 		return 0
 	}
-	if _, enrols := c.request.Messages[0].Find(btpxml.Enrol); !enrols {
+	if _, enrols := write.request.Messages[0].Find(btpxml.Enrol); !enrols {
 		return 0
 	}
 	return g.writeTime / mergeDelayDivisor
 }
 
-// timeWrite keeps a moving average.
+// timeWrite adds one write to the moving average in writeTime.
 func (g *Gateway) timeWrite(took time.Duration) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.writeTime += (min(took, mergeDelayDivisor*maxMergeDelay) - g.writeTime) / 8
 }
 
-func (c *queuedWrite) urgent() bool {
-	return !hasMessages(c.request) || asksForDecision(c.request)
+// urgent tells whether the request is an operator's action or asks for the decision.
+func (w *queuedWrite) urgent() bool {
+	return !hasMessages(w.request) || asksForDecision(w.request)
 }
 
-func (g *Gateway) drainQueue(id string, l *writeQueue, linger time.Duration) {
-	time.Sleep(linger)
-	for calls := g.takeWrites(id, l); calls != nil; calls = g.takeWrites(id, l) {
-		requests := make([]payload.Request, len(calls))
-		for at, c := range calls {
-			requests[at] = c.request
+func (g *Gateway) drainQueue(id string, queue *writeQueue, delay time.Duration) {
+	time.Sleep(delay)
+	for writes := g.takeWrites(id, queue); writes != nil; writes = g.takeWrites(id, queue) {
+		requests := make([]payload.Request, len(writes))
+		for at, write := range writes {
+			requests[at] = write.request
 		}
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(calls[0].ctx), writeTimeout)
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(writes[0].ctx), writeTimeout)
 		began := time.Now()
-		responses, err := g.write(ctx, id, l, requests)
+		responses, err := g.write(ctx, id, queue, requests)
 		g.timeWrite(time.Since(began))
 		cancel()
-		if err == nil && len(responses) != len(calls) {
-			err = fmt.Errorf("the workflow gave %d responses to %d requests", len(responses), len(calls))
+		if err == nil && len(responses) != len(writes) {
+			err = fmt.Errorf("the workflow gave %d responses to %d requests", len(responses), len(writes))
 		}
-		for at, c := range calls {
-			if c.err = err; err == nil {
-				c.response = responses[at]
+		for at, write := range writes {
+			write.err = err
+			if err == nil {
+				write.response = responses[at]
 			}
-			close(c.done)
+			close(write.done)
 		}
 	}
 }
 
-// takeWrites takes the calls for one write, or closes the lane if no caller is waiting.
-func (g *Gateway) takeWrites(id string, l *writeQueue) (calls []*queuedWrite) {
+// takeWrites takes the requests that share the next update, or removes the queue if no caller is waiting.
+func (g *Gateway) takeWrites(id string, queue *writeQueue) (writes []*queuedWrite) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	for bytes := 0; len(l.queue) > 0; l.queue = l.queue[1:] {
-		c := l.queue[0]
-		if calls != nil && bytes+c.bytes > maxMergedBytes {
+	for bytes := 0; len(queue.waiting) > 0; queue.waiting = queue.waiting[1:] {
+		write := queue.waiting[0]
+		if writes != nil && bytes+write.bytes > maxMergedBytes {
 			break
 		}
-		l.bytes -= c.bytes
-		if c.ctx.Err() == nil {
-			calls, bytes = append(calls, c), bytes+c.bytes
+		queue.bytes -= write.bytes
+		if write.ctx.Err() == nil {
+			writes = append(writes, write)
+			bytes += write.bytes
 		}
 	}
-	if calls == nil {
+	if writes == nil {
 		delete(g.queues, id)
 	}
-	return calls
+	return writes
 }
