@@ -34,7 +34,8 @@ func (c *Client) send(ctx context.Context, compose func() []btpxml.Message) ([]b
 			return replies, nil
 		}
 		if err == nil {
-			err = errors.New("the transaction is moving to another coordinator")
+			err = errors.New(last(replies).FaultText)
+			c.grants.forget()
 		}
 		if time.Now().After(giveUp) || !pause(ctx, wait) {
 			return nil, fmt.Errorf("%w: %w", btp.ErrNotKnown, errors.Join(err, context.Cause(ctx)))

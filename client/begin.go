@@ -36,7 +36,8 @@ type BeginOptions struct {
 	Qualifiers []btpxml.Qualifier
 	// Deferred saves a write for a brief transaction: nothing is stored until its first message, and
 	// one-shot replies wait in this process to go with the decision. TimeLimit is at most 10 minutes and
-	// by default one, and no other option may be set.
+	// by default one, and no other option may be set. About once in ten minutes, Begin asks the
+	// coordinator for the right to make such transactions.
 	Deferred bool
 }
 
@@ -81,8 +82,11 @@ func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType,
 	if err != nil {
 		return nil, fmt.Errorf("btp: %w", err)
 	}
+	id, err := c.deferredID(ctx, kind, cmp.Or(o.TimeLimit, defaultDeferral))
+	if err != nil {
+		return nil, err
+	}
 	now := time.Now()
-	id := protocol.DeferredTransactionID(rand.Text(), kind, now.Add(cmp.Or(o.TimeLimit, defaultDeferral)+time.Second-1))
 	node := protocol.BeginDeferred(now, protocol.Locate(id), protocol.Home{Addresses: addresses})
 	tx := c.transaction(id, node.Context(now))
 	tx.deferred = true

@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"time"
 
 	sdkclient "go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
@@ -19,12 +18,12 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/propagation"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Client talks to one coordinator. It is safe for concurrent use.
 type Client struct {
-	link link
+	link   link
+	grants *grantCache
 }
 
 // link is a way to reach a coordinator.
@@ -47,7 +46,7 @@ type Options struct {
 
 // New returns a Client that goes through Temporal.
 func New(c sdkclient.Client, o Options) *Client {
-	return &Client{link: temporalLink{gateway.New(c, gateway.Options{TaskQueue: o.TaskQueue, DataConverter: o.DataConverter})}}
+	return &Client{grants: &grantCache{}, link: temporalLink{gateway.New(c, gateway.Options{TaskQueue: o.TaskQueue, DataConverter: o.DataConverter})}}
 }
 
 // StrictTransport returns a RoundTripper for calls to services. A request whose context came from
@@ -81,10 +80,7 @@ func (l temporalLink) home(ctx context.Context) ([]btpxml.Address, error) {
 }
 
 func (l temporalLink) status(ctx context.Context, id string) (btp.Status, error) {
-	record, err := l.gateway.Load(ctx, id)
-	if node := protocol.Locate(id); errors.Is(err, gateway.ErrNotFound) && protocol.Startable(time.Now(), node) {
-		record.Node, err = protocol.BeginDeferred(time.Now().UTC(), node, protocol.Home{}), nil
-	}
+	record, err := l.gateway.Observe(ctx, id)
 	if errors.Is(err, gateway.ErrNotFound) {
 		return btp.Status{}, &btp.RefusedError{Fault: btpxml.FaultUnknownTransaction, Text: err.Error()}
 	}

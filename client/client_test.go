@@ -18,6 +18,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -29,10 +30,11 @@ func scripted(t *testing.T, codes ...int) *client.Client {
 	kit.Must(t, err)
 	working := &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.Out.URL = target }}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch at := int(requests.Add(1)) - 1; {
+		// The first request asks for a grant.
+		switch at := int(requests.Add(1)) - 2; {
 		case r.Header.Get("Authorization") != "Bearer token":
 			t.Error("a request has no token")
-		case at >= len(codes):
+		case at < 0, at >= len(codes):
 			working.ServeHTTP(w, r)
 		case codes[at] == http.StatusOK:
 			carrier.WriteMessages(w, []btpxml.Message{{Kind: btpxml.Status, ResponderID: "x", State: btpxml.StatePreparing}})
@@ -110,6 +112,10 @@ func TestConcurrentCallsSendEachReplyOnce(t *testing.T) {
 	var enrolments atomic.Int64
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		messages, _ := carrier.ReadRequest(w, r, btpxml.MaxDocumentBytes)
+		if messages[0].Kind == btpxml.RequestStatus {
+			carrier.WriteMessages(w, protocol.NoRecord(messages...).Replies)
+			return
+		}
 		enrolments.Add(int64(len(messages) - 1))
 		if messages[len(messages)-1].Kind == btpxml.RelatedGroup {
 			enrolments.Add(1)

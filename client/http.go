@@ -38,7 +38,7 @@ func NewHTTP(coordinator string, o HTTPOptions) (*Client, error) {
 	if u, err := url.Parse(coordinator); err == nil && o.Token != "" {
 		options.Credentials = map[string]string{u.Host: "Bearer " + o.Token}
 	}
-	return &Client{link: httpLink{
+	return &Client{grants: &grantCache{}, link: httpLink{
 		carrier: carrier.NewHTTP(options), address: address, public: btpxml.HTTPAddress(cmp.Or(o.PeerURL, coordinator)),
 	}}, nil
 }

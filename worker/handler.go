@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"time"
 
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/propagation"
@@ -11,6 +12,7 @@ import (
 	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -34,10 +36,15 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
+	mayBegin := false
 	if slices.ContainsFunc(messages, needsAuthorization) {
 		if r, ok = p.authorize(w, r, messages); !ok {
 			return
 		}
+		mayBegin = !caller.From(r.Context()).ReadOnly
+	} else if slices.ContainsFunc(messages, startsWithoutProof) {
+		who, known := p.identify(r)
+		mayBegin = known && !who.ReadOnly
 	}
 	g, err := p.connected()
 	if err != nil {
@@ -45,6 +52,9 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	ctx := propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
+	if mayBegin {
+		ctx = gateway.Authorized(ctx)
+	}
 	ctx, span := p.tracer.Start(ctx, "btp "+principalKind(messages).Name(), trace.WithSpanKind(trace.SpanKindServer))
 	defer span.End()
 	replies, err := g.Exchange(ctx, gateway.Outside, messages...)
@@ -60,7 +70,16 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func needsAuthorization(group btpxml.Message) bool {
 	return slices.ContainsFunc(group.Members(), func(m btpxml.Message) bool {
 		sender := protocol.Sender(m)
-		return sender == protocol.FromInitiator || sender == protocol.FromTerminator || m.Kind == btpxml.RequestInferiorStatuses
+		return sender == protocol.FromInitiator || sender == protocol.FromTerminator ||
+			m.Kind == btpxml.RequestInferiorStatuses || m.TargetID == protocol.GrantTarget
+	})
+}
+
+// startsWithoutProof tells whether a message, or any member of a group, is for a transaction that only an
+// authorized request may start.
+func startsWithoutProof(group btpxml.Message) bool {
+	return slices.ContainsFunc(group.Members(), func(m btpxml.Message) bool {
+		return protocol.StartsWithoutProof(time.Now(), protocol.Target(m))
 	})
 }
 

@@ -34,7 +34,9 @@ func (p *Plugin) Register(r Registry) (stop func()) {
 	h := p.host()
 	h.Send = courier.Send
 	h.Register(r)
+	stopWatching := p.watchStore(r)
 	return func() {
+		stopWatching()
 		courier.Close()
 		p.outbound.http.Close()
 	}
@@ -47,7 +49,7 @@ func (p *Plugin) Interceptor() interceptor.WorkerInterceptor {
 }
 
 func (p *Plugin) host() *host.Host {
-	return &host.Host{Settings: host.Settings{Settings: p.policy.Settings, TaskQueue: p.options.TaskQueue}, Ask: p.ask, Take: p.take}
+	return &host.Host{Settings: host.Settings{Settings: p.policy.Settings, TaskQueue: p.options.TaskQueue, Issue: p.issue}, Ask: p.ask, Take: p.take}
 }
 
 func (p *Plugin) ask(ctx context.Context, q payload.Question) (btpxml.Message, error) {
@@ -84,13 +86,17 @@ func (p *Plugin) ConfigureWorker(_ context.Context, o sdkworker.PluginConfigureW
 	return nil
 }
 
-// StartWorker is part of the Temporal SDK's plugin interface. It fails if Options is wrong.
+// StartWorker is part of the Temporal SDK's plugin interface. It fails if Options is wrong, or if the
+// namespace's retention is under an hour.
 func (p *Plugin) StartWorker(
 	ctx context.Context, o sdkworker.PluginStartWorkerOptions,
 	next func(context.Context, sdkworker.PluginStartWorkerOptions) error,
 ) error {
 	if p.invalid != nil {
 		return fmt.Errorf("btp: %w", p.invalid)
+	}
+	if err := p.checkRetention(ctx); err != nil {
+		return err
 	}
 	p.mu.Lock()
 	if p.stops[o.WorkerInstanceKey] == nil {

@@ -88,6 +88,8 @@ type Plugin struct {
 	gateway  atomic.Pointer[gateway.Gateway]
 	outbound *outbound
 	inFlight atomic.Int64
+	// watchesStore says that workflows get their identifiers from the gateway.
+	watchesStore atomic.Bool
 
 	mu sync.Mutex
 	// stops holds what to close when a worker stops, by its instance key.
@@ -140,6 +142,7 @@ func (o Options) policy() (payload.Policy, error) {
 func (p *Plugin) connect(taskQueue string) {
 	p.gateway.CompareAndSwap(nil, gateway.New(p.client, gateway.Options{
 		TaskQueue: taskQueue, Policy: &p.policy, DataConverter: p.options.DataConverter, Forward: p.outbound.forward,
+		Logger: p.options.Logger, RequireAuthorization: p.options.Authorize != nil || p.options.Identify != nil,
 	}))
 }
 

@@ -30,12 +30,15 @@ func (g *Gateway) askNode(ctx context.Context, q payload.Question) (protocol.Res
 			return response.Response, err
 		}
 	}
-	record, err := g.Load(ctx, q.Node)
+	record, err := g.Observe(ctx, q.Node)
 	switch {
 	case err != nil:
 		return protocol.Response{}, err
 	case record.Interrupted:
 		return protocol.Response{}, g.Retry(ctx, q.Node)
+	case q.UntilEnded && record.Node.AwaitsSettlement() && !record.Node.Loss.OtherStore:
+		// The workflow would wait unseen. Any write puts a lost node on the list.
+		return record.Node.Poll(time.Now().UTC(), q.Request), g.Retry(ctx, q.Node)
 	default:
 		return record.Node.Poll(time.Now().UTC(), q.Request), nil
 	}

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -39,22 +40,14 @@ func (g *Gateway) begin(ctx context.Context, batch *nodeBatch) error {
 	if err != nil {
 		return err
 	}
-	transactionID, keyed := protocol.TransactionID(rand.Text()), begin.Qualifiers.BusinessKey() != ""
-	if keyed {
-		salt, err := g.salt(ctx)
-		if err != nil {
-			return err
-		}
-		transactionID, _ = protocol.KeyedTransactionID(request, salt)
+	transactionID, keyed, err := g.newTransactionID(ctx, request, policy.Home)
+	if err != nil {
+		return err
 	}
 	node := protocol.Begin(time.Now().UTC(), transactionID, request, policy.Home)
 	batch.node = node.ID
 	start := payload.Start{Begin: &request, TransactionID: transactionID, Home: &policy.Home, Trace: traceparent(ctx)}
-	if keyed {
-		err = g.startIfUnknown(ctx, node, start)
-	} else {
-		_, err = g.start(ctx, node, start)
-	}
+	_, err = g.startNew(ctx, node, start, keyed)
 	switch {
 	case errors.Is(err, errStarted):
 		batch.response.Waiting = []btpxml.Message{begin}
@@ -64,6 +57,36 @@ func (g *Gateway) begin(ctx context.Context, batch *nodeBatch) error {
 		batch.response = node.Poll(node.Began, begin)
 	}
 	return nil
+}
+
+// newTransactionID returns the transaction-identifier for a BEGIN. With a business key it is the same each
+// time, so its mark holds no deadline. A key that began a transaction in the first release still names that one.
+func (g *Gateway) newTransactionID(ctx context.Context, request btpxml.Message, home protocol.Home) (id string, keyed bool, err error) {
+	current, err := g.cachedStore(ctx)
+	if err != nil {
+		return "", false, err
+	}
+	unmarked, keyed := protocol.KeyedTransactionID(request, current.salt)
+	if !keyed {
+		deadline := protocol.Begin(time.Now(), "", request, home).Deadline
+		return current.key.TransactionID(rand.Text(), deadline), false, nil
+	}
+	if _, err := g.locate(ctx, protocol.Locate(unmarked)); !errors.Is(err, ErrNotFound) {
+		return unmarked, true, err
+	}
+	return current.key.TransactionID(unmarked, time.Time{}), true, nil
+}
+
+// startNew is start for an ID that may have been used before: a btp.Unresolved workflow can hold it after the
+// node's own was deleted.
+func (g *Gateway) startNew(ctx context.Context, node *protocol.Node, start payload.Start, mayExist bool) (client.WorkflowRun, error) {
+	if mayExist {
+		_, err := g.locate(ctx, node.ID)
+		if !errors.Is(err, ErrNotFound) {
+			return nil, cmp.Or(err, errStarted)
+		}
+	}
+	return g.start(ctx, node, start)
 }
 
 // start starts the workflow for a node, which is given only for its ID and its row in lists. An ID
@@ -90,15 +113,9 @@ func (g *Gateway) start(ctx context.Context, node *protocol.Node, start payload.
 	}
 }
 
-// startIfUnknown is start for an ID that a btp.Unresolved workflow may still hold after the node's own was deleted.
+// startIfUnknown is startNew for an imported node.
 func (g *Gateway) startIfUnknown(ctx context.Context, node *protocol.Node, start payload.Start) error {
-	_, err := g.locate(ctx, node.ID)
-	if err == nil {
-		return errStarted
-	}
-	if errors.Is(err, ErrNotFound) {
-		_, err = g.start(ctx, node, start)
-	}
+	_, err := g.startNew(ctx, node, start, true)
 	return err
 }
 

@@ -124,6 +124,8 @@ func (g *Gateway) deliver(ctx context.Context, access Access, batch *nodeBatch) 
 		return nil
 	case protocol.Sender(batch.messages[0]) == protocol.FromInitiator:
 		return g.begin(ctx, batch)
+	case batch.node == protocol.GrantTarget:
+		return g.answerGrantRequest(ctx, access, batch)
 	case batch.node == "":
 		batch.response = refuseUnaddressed(batch.messages[0])
 		return nil
@@ -132,6 +134,9 @@ func (g *Gateway) deliver(ctx context.Context, access Access, batch *nodeBatch) 
 			batch.response.Waiting = append(batch.response.Waiting, m.Members()...)
 		}
 		return nil
+	}
+	if refused, err := g.refuseUnauthorizedStart(ctx, access, batch); refused || err != nil {
+		return err
 	}
 	response, err := g.Submit(ctx, batch.node, payload.Request{Messages: batch.messages, Trusted: bool(access), Trace: traceparent(ctx)})
 	if errors.Is(err, ErrNotFound) {

@@ -1,13 +1,15 @@
 // Package gateway carries BTP messages and operators' actions to the workflows of their nodes, and
 // brings back the answers. It keeps nothing, so any process can serve any transaction.
 //
-// It says that a node is unknown only when Temporal says so. Every other failure is an error.
+// It says that a node is unknown only when Temporal has no record of it, and the store may rightly have
+// forgotten it. Every other failure is an error, or is answered with "inaccessible".
 package gateway
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -53,6 +55,10 @@ type Options struct {
 	DataConverter converter.DataConverter
 	// Forward sends a reply to a reply-address, in the background. Without it the reply is returned.
 	Forward func(protocol.Send)
+	// RequireAuthorization says that an Outside caller may start nothing of its own unless it is Authorized.
+	RequireAuthorization bool
+	// Logger hears of trouble with the store. The default is silent.
+	Logger *slog.Logger
 }
 
 // Gateway is safe for concurrent use.
@@ -60,14 +66,15 @@ type Gateway struct {
 	client  client.Client
 	options Options
 	watches watches
+	store   storeCache
+	alarm   alarmReporter
 	// workerIsLocal says that the last deferred transaction ran in this process.
 	workerIsLocal atomic.Bool
 
-	mu        sync.Mutex
-	queues    map[string]*writeQueue
-	fetched   payload.Policy
-	expires   time.Time
-	knownSalt string
+	mu      sync.Mutex
+	queues  map[string]*writeQueue
+	fetched payload.Policy
+	expires time.Time
 	// writeTime is how long recent writes took.
 	writeTime time.Duration
 }
@@ -79,6 +86,9 @@ func New(c client.Client, o Options) *Gateway {
 	}
 	if o.DataConverter == nil {
 		o.DataConverter = sdkprivate.ConverterOf(c)
+	}
+	if o.Logger == nil {
+		o.Logger = slog.New(slog.DiscardHandler)
 	}
 	return &Gateway{client: c, options: o, queues: map[string]*writeQueue{}}
 }

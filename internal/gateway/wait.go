@@ -91,10 +91,8 @@ func (g *Gateway) poll(ctx context.Context, id string, m btpxml.Message) (payloa
 	if !unqueryable && !errors.Is(err, ErrNotFound) {
 		return payload.Polled{}, err
 	}
-	record, err := g.Load(ctx, id)
+	record, err := g.Observe(ctx, id)
 	switch {
-	case errors.Is(err, ErrNotFound) && protocol.Startable(now, id) && !protocol.Premature(now, id):
-		record.Node = protocol.BeginDeferred(now, id, protocol.Home{})
 	case errors.Is(err, ErrNotFound):
 		return payload.Polled{Response: protocol.NoRecord(m)}, nil
 	case err != nil:

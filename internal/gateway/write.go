@@ -15,7 +15,6 @@ import (
 	"go.temporal.io/sdk/temporal"
 
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // A write that meets a run as it ends is tried again after a pause, which doubles.
@@ -34,32 +33,43 @@ const (
 // errRaced says that the node went from one run to another meanwhile.
 var errRaced = errors.New("the transaction's workflow is between runs")
 
-// write gives requests to a node, whether its workflow is yet to start, running or closed. Every
+// write gives requests to a node, whether its workflow is yet to start, running, closed or missing. Every
 // request can be repeated without harm.
 func (g *Gateway) write(ctx context.Context, id string, queue *writeQueue, requests []payload.Request) ([]payload.Response, error) {
-	// An operator's action on a mistyped identifier starts nothing.
-	if now := time.Now(); !queue.started && protocol.Startable(now, id) && slices.ContainsFunc(requests, hasMessages) {
-		if protocol.Premature(now, id) {
-			return nil, ErrPremature
-		}
-		responses, err := g.startDeferred(ctx, id, requests)
-		queue.started = err == nil
-		if err != nil || responses != nil {
-			return responses, err
-		}
-	}
-	if err := g.checkWorkflowType(ctx, id); err != nil {
-		return nil, err
-	}
 	for wait := firstPause; ; wait = min(2*wait, maxPause) {
-		responses, err := g.update(ctx, id, requests)
-		if is[*serviceerror.NotFound](err) {
-			responses, err = g.writeClosed(ctx, id, requests)
+		responses, err := g.writeOnce(ctx, id, queue, requests)
+		if errors.Is(err, ErrNotFound) {
+			responses, err = g.writeMissing(ctx, id, queue.started, requests)
 		}
 		if !isTransient(err) || pause(ctx, wait) != nil {
 			return responses, err
 		}
 	}
+}
+
+func (g *Gateway) writeOnce(ctx context.Context, id string, queue *writeQueue, requests []payload.Request) ([]payload.Response, error) {
+	// An operator's action on a mistyped identifier starts nothing.
+	if !queue.started && slices.ContainsFunc(requests, hasMessages) {
+		starts, err := g.mayStartDeferred(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		if starts {
+			responses, err := g.startDeferred(ctx, id, requests)
+			queue.started = err == nil
+			if err != nil || responses != nil {
+				return responses, err
+			}
+		}
+	}
+	if err := g.checkWorkflowType(ctx, id); err != nil {
+		return nil, err
+	}
+	responses, err := g.update(ctx, id, requests)
+	if is[*serviceerror.NotFound](err) {
+		return g.writeClosed(ctx, id, requests)
+	}
+	return responses, err
 }
 
 func hasMessages(request payload.Request) bool { return len(request.Messages) > 0 }

@@ -125,7 +125,7 @@ func (s *scan) rowFor(ctx context.Context, run listedRun) (Row, error) {
 }
 
 // ownID matches only identifiers that the coordinator made. Those of imported nodes are anybody's text.
-var ownID = regexp.MustCompile(`^urn:btp:superior:[0-9a-f]{32}(\.(atom|cohesion)\.[0-9]+)?$`)
+var ownID = regexp.MustCompile(`^urn:btp:superior:[0-9a-f]{32}(\.[a-z0-9.-]+)?$`)
 
 // standsFor tells whether a run was its node's latest when the list began.
 func (s *scan) standsFor(ctx context.Context, run, latest listedRun) (bool, error) {

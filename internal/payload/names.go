@@ -25,7 +25,8 @@ const (
 	ReviveWorkflow = "btp.Revive"
 	// SettingsWorkflow returns the Settings of the task queue's workers.
 	SettingsWorkflow = "btp.Settings"
-	// SaltWorkflow holds a task queue's salt for business keys, for ever. QueryState returns it.
+	// SaltWorkflow holds for ever, as its input, the salt from which a task queue's protocol.StoreKey and business
+	// keys are derived. QueryState returns it.
 	SaltWorkflow = "btp.Salt"
 )
 

@@ -30,6 +30,7 @@ type Request struct {
 	Retry   bool             `json:"retry,omitempty"`
 	Resolve *Resolution      `json:"resolve,omitempty"`
 	MoveTo  []btpxml.Address `json:"moveTo,omitempty"`
+	Settle  *Settlement      `json:"settle,omitempty"`
 
 	// LargeRequestKey is the Key of the requests that this one stands for.
 	LargeRequestKey string `json:"parcel,omitempty"`
@@ -71,6 +72,8 @@ func (r Request) Apply(now time.Time, node *protocol.Node) Response {
 		node.Retry(now)
 	case r.Resolve != nil:
 		err = node.Resolve(now, r.Resolve.InferiorID, r.Resolve.Note)
+	case r.Settle != nil:
+		err = node.Settle(now, r.Settle.InferiorID, r.Settle.Outcome, r.Settle.Note)
 	case r.MoveTo != nil:
 		err = node.MoveTo(now, r.MoveTo)
 	}

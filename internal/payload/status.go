@@ -58,6 +58,9 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 			s.Inferiors = append(s.Inferiors, btp.InferiorStatus{ID: u.ID, Status: u.State(), Trouble: u.Trouble(), Resolved: u.Resolved})
 		}
 	}
+	if n.Loss != nil && s.Next == 0 {
+		s.Inferiors = append(s.Inferiors, askerStatuses(n)...)
+	}
 	for _, signal := range log.Signals {
 		s.Signals = append(s.Signals, signal.SignalStatus)
 	}

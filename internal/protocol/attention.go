@@ -10,6 +10,8 @@ import (
 // Attention says why an operator should look at the node, or "" if none need.
 func (n *Node) Attention() string {
 	switch {
+	case n.AwaitsSettlement():
+		return n.Reason
 	case n.Unresolved() && n.Move != nil:
 		return "two other places hold the transaction"
 	case n.hasUnresolvedLeftOut():

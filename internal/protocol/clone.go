@@ -17,6 +17,7 @@ func (n *Node) Clone() *Node {
 	}
 	c.Unenrolled = slices.Clone(n.Unenrolled)
 	c.CallRecords = n.CallRecords.clone()
+	c.Loss = n.Loss.clone()
 	return &c
 }
 

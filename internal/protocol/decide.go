@@ -28,7 +28,7 @@ func (n *Node) applyTimeLimit(now time.Time) {
 // cancellable tells whether the node is still free to cancel: it has not decided, left the decision
 // to an Inferior, or promised its Superior to wait.
 func (n *Node) cancellable() bool {
-	return n.Decision == "" && n.Delegate == "" && n.Move == nil && (n.Up == nil || n.Up.Unprepared())
+	return n.Decision == "" && n.Delegate == "" && n.Move == nil && n.Loss == nil && (n.Up == nil || n.Up.Unprepared())
 }
 
 // Abandon cancels the transaction if it still can be, even while votes are out.

@@ -12,7 +12,8 @@ import (
 )
 
 // A node's identifiers form a one-way chain: transaction, then inferior, then superior. Each locates
-// the node, and none reveals an earlier one.
+// the node, and none reveals an earlier one. A dotted suffix passes along the chain unchanged: it holds
+// the store's mark and, for a deferred transaction, the type and deadline.
 const (
 	transactionPrefix = "urn:btp:transaction:"
 	inferiorPrefix    = "urn:btp:inferior:"
@@ -20,14 +21,16 @@ const (
 	digestLength      = 32
 )
 
-// TransactionID derives a transaction-identifier from a secret, which is normally random.
+// TransactionID derives a transaction-identifier with no mark from a secret, which is normally random.
+// A store issues its own with StoreKey.TransactionID.
 func TransactionID(secret string) string {
 	return transactionPrefix + digest(secret)
 }
 
 // KeyedTransactionID returns the transaction-identifier that a BEGIN's business key stands for, if
 // it has one. A key is scoped by the Superior that the new node is to enrol with. Keys can be guessed,
-// so a secret salt keeps partners from working out the node's identifiers.
+// so a secret salt keeps partners from working out the node's identifiers. The result has no mark: it is
+// the identifier of the first release, and the seed of today's.
 func KeyedTransactionID(request btpxml.Message, salt string) (string, bool) {
 	begin, _ := request.Find(btpxml.Begin)
 	context, _ := request.Find(btpxml.Context)
@@ -36,9 +39,14 @@ func KeyedTransactionID(request btpxml.Message, salt string) (string, bool) {
 }
 
 // DeferredTransactionID returns an identifier that carries all there is to know about a new
-// transaction, so that nothing needs storing until its first message.
+// transaction, so that nothing needs storing until its first message. It has no mark, as in the first
+// release: Grant.TransactionID makes one that a store can recognise.
 func DeferredTransactionID(secret string, kind btpxml.TransactionType, deadline time.Time) string {
-	return fmt.Sprintf("%s.%s.%d", TransactionID(secret), kind, deadline.Unix())
+	return TransactionID(secret) + deferredSuffix(kind, deadline)
+}
+
+func deferredSuffix(kind btpxml.TransactionType, deadline time.Time) string {
+	return fmt.Sprintf(".%s.%d", kind, deadline.Unix())
 }
 
 // boundTransactionID is for an imported node, whose superior-identifier is not of our making.
@@ -87,7 +95,7 @@ type Deferral struct {
 	Deadline time.Time
 }
 
-// Deferred reads a superior-identifier that stems from DeferredTransactionID.
+// Deferred reads a superior-identifier that stems from DeferredTransactionID or Grant.TransactionID.
 func Deferred(superiorID string) (Deferral, bool) {
 	rest, ours := strings.CutPrefix(superiorID, superiorPrefix)
 	parts := strings.Split(rest, ".")
@@ -95,7 +103,8 @@ func Deferred(superiorID string) (Deferral, bool) {
 		return Deferral{}, false
 	}
 	kind := btpxml.TransactionType(parts[1])
-	seconds, err := strconv.ParseUint(parts[2], 10, 40)
+	deadline, _, _ := strings.Cut(parts[2], "-")
+	seconds, err := strconv.ParseUint(deadline, 10, 40)
 	valid := err == nil && (kind == btpxml.Atom || kind == btpxml.Cohesion)
 	return Deferral{Type: kind, Deadline: time.Unix(int64(seconds), 0).UTC()}, valid
 }

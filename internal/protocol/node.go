@@ -61,6 +61,9 @@ type Node struct {
 	// AttentionAfter is how long an outcome may go unanswered. Zero means DefaultAttentionAfter.
 	AttentionAfter time.Duration `json:"attentionAfter,omitempty"`
 
+	// Loss is set if the node stands in for one whose record is missing.
+	Loss *Loss `json:"loss,omitempty"`
+
 	Travel
 	Move *Move `json:"move,omitempty"`
 	// Former holds the addresses that an imported node has left, and Other the foreign

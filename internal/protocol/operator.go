@@ -40,6 +40,8 @@ func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 		return errors.New("a note is needed, saying what was done")
 	case len(text) > MaxNoteBytes:
 		return fmt.Errorf("the note exceeds the limit of %d bytes", MaxNoteBytes)
+	case n.AwaitsSettlement():
+		return errNeedsOutcome
 	case n.Move != nil && n.Move.Duplicated:
 		n.Move.Duplicated = false
 	case n.Move != nil && !n.isRepeatedNote(inferiorID, text):
@@ -61,10 +63,14 @@ func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 	default:
 		n.giveUp(now, r)
 	}
-	n.Notes = append(n.Notes[max(len(n.Notes)+1-maxNotes, 0):], Note{At: now, InferiorID: inferiorID, Text: text})
-	n.Revision++
+	n.addNote(now, inferiorID, text)
 	n.advance(now)
 	return nil
+}
+
+func (n *Node) addNote(now time.Time, inferiorID, text string) {
+	n.Notes = append(n.Notes[max(len(n.Notes)+1-maxNotes, 0):], Note{At: now, InferiorID: inferiorID, Text: text})
+	n.Revision++
 }
 
 // isRepeatedNote recognises a repeated request.

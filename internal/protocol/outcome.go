@@ -11,8 +11,11 @@ import (
 // maxNamedTroubles keeps the explanation of a mixed outcome to one line.
 const maxNamedTroubles = 3
 
-// Role returns the node's place in its tree.
+// Role returns the node's place in its tree, or "" if that has been lost with its record.
 func (n *Node) Role() btpxml.Role {
+	if n.Loss != nil {
+		return ""
+	}
 	if n.Type == btpxml.Atom {
 		return pick(n.Up == nil, btpxml.Coordinator, btpxml.SubCoordinator)
 	}
@@ -23,7 +26,7 @@ func (n *Node) Role() btpxml.Role {
 func (n *Node) State() btpxml.State {
 	confirms := n.Decision == btpxml.DecisionConfirm
 	switch {
-	case n.Move != nil:
+	case n.Move != nil, n.AwaitsSettlement():
 		return btpxml.StateInaccessible
 	case n.Up != nil:
 		return n.Up.Status()

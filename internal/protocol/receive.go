@@ -9,6 +9,9 @@ import (
 
 // Receive takes messages in order. Each sender's rights follow from the identifier that it gives.
 func (n *Node) Receive(now time.Time, messages ...btpxml.Message) Response {
+	if n.Loss != nil {
+		return n.receiveWhileLost(now, messages)
+	}
 	var response Response
 	n.applyTimeLimit(now)
 	for _, m := range messages {

@@ -26,6 +26,9 @@ func NotYet(request btpxml.Message, state btpxml.State) btpxml.Message {
 }
 
 func (n *Node) replyTo(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
+	if reply, ok := n.replyWhileLost(m); ok {
+		return reply, true
+	}
 	switch {
 	case Sender(m) == FromObserver:
 		return n.answerObserver(now, m), true

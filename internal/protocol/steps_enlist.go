@@ -191,6 +191,8 @@ func (n *Node) cancelIfMissing(now time.Time) bool {
 // Descriptions hold secrets, and name activities, which no caller from outside may.
 func (n *Node) checkPortable() error {
 	switch {
+	case n.Loss != nil:
+		return errNothingToMove
 	case len(n.Descriptions) > 0 || slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r != nil && r.Steps != nil }):
 		return errors.New("a transaction that runs steps cannot be exported, moved or imported")
 	case n.ContextID != "":

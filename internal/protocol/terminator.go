@@ -9,6 +9,10 @@ import (
 
 // fromTerminator takes a request from a sender with the right to make it.
 func (n *Node) fromTerminator(now time.Time, m btpxml.Message, response *Response) {
+	if n.Loss != nil {
+		n.answerLostTerminator(now, m, response)
+		return
+	}
 	n.advance(now)
 	if n.Move != nil {
 		response.Answer(m, n.movedFault(m))

@@ -18,6 +18,8 @@ import (
 	"go.temporal.io/server/temporal"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
+
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 const (
@@ -49,6 +51,9 @@ type plan struct {
 func newPlan(listen, namespace string, retention time.Duration, log *slog.Logger) (*plan, error) {
 	if retention < 0 {
 		return nil, fmt.Errorf("retention %v is negative", retention)
+	}
+	if retention > 0 && retention < protocol.MinRetention {
+		return nil, fmt.Errorf("retention %v is too short: less than %v could let a transaction start twice", retention, protocol.MinRetention)
 	}
 	ports, err := reservePorts(listen)
 	if err != nil {

@@ -18,6 +18,7 @@ func Register(r Registry, policy payload.Policy) {
 	r.RegisterWorkflowWithOptions(h.runNode, workflow.RegisterOptions{Name: payload.NodeWorkflow})
 	r.RegisterWorkflowWithOptions(h.runSettings, workflow.RegisterOptions{Name: payload.SettingsWorkflow})
 	r.RegisterWorkflowWithOptions(runSalt, workflow.RegisterOptions{Name: payload.SaltWorkflow})
+	r.RegisterWorkflowWithOptions(runAlarm, workflow.RegisterOptions{Name: payload.AlarmWorkflow})
 	r.RegisterWorkflowWithOptions(runUnresolved, workflow.RegisterOptions{Name: payload.UnresolvedWorkflow})
 	r.RegisterWorkflowWithOptions(runRevival, workflow.RegisterOptions{Name: payload.ReviveWorkflow})
 }

@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"fmt"
 	"testing"
 
@@ -127,7 +128,7 @@ func TestEveryLateContradictionIsRecorded(t *testing.T) {
 // expire deletes a closed workflow, as the end of its retention would.
 func (r *rig) expire(id string) {
 	_, err := r.temporal.WorkflowService().DeleteWorkflowExecution(r.ctx, &workflowservice.DeleteWorkflowExecutionRequest{
-		Namespace: "default", WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: id},
+		Namespace: cmp.Or(r.namespace, "default"), WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: id},
 	})
 	kit.Must(r.t, err)
 	kit.Eventually(r.t, "the deletion", func() bool { return r.execution(id) == enums.WORKFLOW_EXECUTION_STATUS_UNSPECIFIED })

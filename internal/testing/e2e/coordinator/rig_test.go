@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"net/http"
@@ -31,6 +32,8 @@ type setup struct {
 	register func(sdkworker.Worker)
 	// namespace, if set, is one that exists.
 	namespace string
+	// address and queue, if set, replace the shared Temporal server and a task queue of the rig's own.
+	address, queue string
 }
 
 // rig is a coordinator with a task queue of its own, and a service that hosts Inferiors.
@@ -63,8 +66,9 @@ func newRigWith(t *testing.T, s setup) *rig {
 func another(t *testing.T, s setup) *rig {
 	ctx, cancel := context.WithTimeout(context.Background(), kit.Timeout)
 	t.Cleanup(cancel)
-	r := &rig{t: t, ctx: ctx, setup: s, queue: "btp-" + rand.Text(), runs: &runLog{}, saboteur: &saboteur{}}
+	r := &rig{t: t, ctx: ctx, setup: s, queue: cmp.Or(s.queue, "btp-"+rand.Text()), runs: &runLog{}, saboteur: &saboteur{}}
 	r.temporal = dial(t, sdkclient.Options{
+		HostPort:          s.address,
 		Namespace:         s.namespace,
 		DataConverter:     s.converter,
 		ConnectionOptions: sdkclient.ConnectionOptions{DialOptions: []grpc.DialOption{grpc.WithChainUnaryInterceptor(r.saboteur.intercept)}},

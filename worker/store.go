@@ -1,0 +1,44 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// testEnvironment is the SDK's TestWorkflowEnvironment, which has no store behind it.
+type testEnvironment interface{ IsWorkflowCompleted() bool }
+
+// watchStore keeps the store's key at hand for the workflows of a registry, until stop is called.
+func (p *Plugin) watchStore(r Registry) (stop func()) {
+	g, err := p.connected()
+	if _, testing := r.(testEnvironment); testing || err != nil || p.client == nil {
+		return func() {}
+	}
+	p.watchesStore.Store(true)
+	ctx, cancel := context.WithCancel(context.Background())
+	go g.WatchStore(ctx)
+	return cancel
+}
+
+// issue is the host.Issuer.
+func (p *Plugin) issue(seed string, deadline time.Time) (string, bool) {
+	if !p.watchesStore.Load() {
+		return protocol.TransactionID(seed), true
+	}
+	return p.gateway.Load().IssueCached(seed, deadline)
+}
+
+// checkRetention keeps a worker from starting in a namespace that forgets transactions too soon.
+func (p *Plugin) checkRetention(ctx context.Context) error {
+	g, err := p.connected()
+	if err != nil || p.client == nil {
+		return err
+	}
+	if err := g.CheckRetention(ctx); err != nil {
+		return fmt.Errorf("btp: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,30 @@
+package node
+
+import (
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/internal/payload"
+)
+
+const metricOtherStoreMessages = "btp_other_store_messages"
+
+// runAlarm adds up the reports of another store's identifiers, and shows the sum in its memo. It stays open,
+// even if cancelled, until an operator's resolve terminates it.
+func runAlarm(ctx workflow.Context, alarm payload.Alarm) error {
+	ctx, _ = workflow.NewDisconnectedContext(ctx)
+	reports := workflow.GetSignalChannel(ctx, payload.SignalAlarm)
+	for reports.Len() > 0 || !workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
+		if err := workflow.Await(ctx, func() bool { return reports.Len() > 0 }); err != nil {
+			return err
+		}
+		for _, report := range drainSignals[payload.Alarm](ctx, payload.SignalAlarm) {
+			alarm.Messages += report.Messages
+			alarm.Example = report.Example
+			workflow.GetMetricsHandler(ctx).Counter(metricOtherStoreMessages).Inc(int64(report.Messages))
+		}
+		if err := workflow.UpsertMemo(ctx, alarm.Summary().Memo()); err != nil {
+			return err
+		}
+	}
+	return workflow.NewContinueAsNewError(ctx, payload.AlarmWorkflow, alarm)
+}
