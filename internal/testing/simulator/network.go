@@ -11,6 +11,7 @@ import (
 type faultRates struct {
 	loss, repeats, delays, lateAnswers        int
 	crashes, autonomy, moves, operatorActions int
+	storeFaults                               int
 	// applicationTime is about how long the application takes, and healsAt is when the faults stop.
 	applicationTime time.Duration
 	healsAt         time.Time
@@ -21,6 +22,7 @@ func (w *world) drawFaultRates() faultRates {
 	return faultRates{
 		loss: oneOf(w, 0, 5, 30), repeats: oneOf(w, 0, 10, 40), delays: oneOf(w, 0, 10, 40), lateAnswers: oneOf(w, 0, 30, 100),
 		crashes: oneOf(w, 0, 5, 25), autonomy: oneOf(w, 0, 0, 10, 35), moves: oneOf(w, 0, 0, 0, 25), operatorActions: oneOf(w, 0, 0, 40),
+		storeFaults:     oneOf(w, 0, 0, 60),
 		applicationTime: pace, healsAt: epoch.Add(2*pace + w.durationUpTo(time.Minute)),
 	}
 }

@@ -16,6 +16,8 @@ type nodeProcess struct {
 	committing    bool
 	exported      bool
 	calls         []call
+	// swappedUntil is how long messages reach another store in place of the node's.
+	swappedUntil time.Time
 }
 
 // call is a request that has had its effect, and has not been answered yet.
@@ -38,6 +40,7 @@ func (s *nodeProcess) install(n *protocol.Node) {
 	s.save()
 	s.step(s.tick)
 	s.scheduleOperatorActions()
+	s.scheduleStoreSwap()
 }
 
 func (s *nodeProcess) tick() { s.node.Tick(s.now) }
@@ -46,13 +49,15 @@ func (s *nodeProcess) receive(m *btpxml.Message, respond response) {
 	switch {
 	case s.down:
 		respond(nil, false)
-	case s.node == nil && s.deferred != "" && protocol.Startable(s.now, s.deferred):
+	case s.now.Before(s.swappedUntil), s.node == nil && s.deferred == "":
+		s.answerWithoutRecord(otherStore, m, respond)
+	case s.node == nil && protocol.Startable(s.now, s.deferred):
 		// The first message is the start input, so it and its effects outlast any crash.
 		n := protocol.BeginDeferred(s.now, s.deferred, s.home())
 		s.calls = append(s.calls, call{n.Receive(s.now, *m), respond})
 		s.install(n)
 	case s.node == nil:
-		s.answer(protocol.NoRecord(*m), respond)
+		s.answerWithoutRecord(firstStore, m, respond)
 	default:
 		s.step(func() { s.calls = append(s.calls, call{s.node.Receive(s.now, *m), respond}) })
 	}
@@ -107,6 +112,7 @@ func (s *nodeProcess) commit() {
 	if s.durable.Move != nil && !s.exported {
 		s.export()
 	}
+	s.maybeLoseRecord()
 }
 
 func (s *nodeProcess) save() {

@@ -43,6 +43,7 @@ type facts struct {
 	cancelRequested  bool // a CANCEL_INFERIORS has named it
 	cancelAnswered   bool // and was answered
 	replyLost        bool // its one-shot group never reached its application
+	recordLost       bool // its store has lost its record
 	decision         btpxml.Decision
 }
 

@@ -15,6 +15,9 @@ func (w *world) checkEnd() error {
 			return fmt.Errorf("progress: %s was never answered", r.from)
 		}
 	}
+	if slices.ContainsFunc(w.parties, func(p *party) bool { return p.recordLost }) {
+		return w.checkEndAfterLoss()
+	}
 	root := w.parties[0]
 	w.tally["decided to "+string(root.decision)]++
 	if root.node.Mixed() {

@@ -129,6 +129,8 @@ func (p *party) checkReply(request, reply *btpxml.Message) error {
 		return fmt.Errorf("truth: %s said %s, and its durable decision is %q", p.name, reply.Kind.Name(), p.decision)
 	case confirms && request.Kind != btpxml.ConfirmTransaction:
 		return fmt.Errorf("truth: %s answered %s with TRANSACTION_CONFIRMED", p.name, request.Kind.Name())
+	case p.recordLost:
+		return nil // a stated outcome vouches for no Inferior
 	case confirms:
 		if err := p.checkConfirmSet(request.Inferiors); err != nil {
 			return err
@@ -151,7 +153,7 @@ func (p *party) checkClean(confirms, all bool) error {
 		if member != ended {
 			return fmt.Errorf("truth: %s reported a clean outcome, and %s has confirmed: %t", p.name, child.name, ended)
 		}
-		if member {
+		if member && !child.recordLost {
 			if err := child.checkClean(true, true); err != nil {
 				return err
 			}

@@ -22,7 +22,8 @@ var (
 var hardCases = []string{
 	"decided to confirm", "decided to cancel", "mixed", "one phase", "one-shot", "deferred begin", "crash", "forgets",
 	"confirms alone", "cancels alone", "node imported", "Participant imported", "resolve one", "retry", "abandon",
-	"reply lost", "work left out", "TRANSACTION_CONFIRMED", "TRANSACTION_CANCELLED", "INFERIOR_STATUSES", "FAULT",
+	"reply lost", "work left out", "store swapped", "record lost", "outcome stated",
+	"TRANSACTION_CONFIRMED", "TRANSACTION_CANCELLED", "INFERIOR_STATUSES", "FAULT",
 }
 
 func TestSeeds(t *testing.T) {

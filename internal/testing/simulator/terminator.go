@@ -80,7 +80,7 @@ func (w *world) receiveReply(r *request, reply *btpxml.Message) {
 	switch reply.FaultType {
 	case btpxml.FaultRedirect:
 		r.to = reply.NewAddresses[0].Location
-	case btpxml.FaultUnknownTransaction: // The node has yet to arrive.
+	case btpxml.FaultCommunicationFailure: // The node is not to be had for now.
 	default:
 		r.answered = true
 		w.tally[reply.Kind.Name()]++

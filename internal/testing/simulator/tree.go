@@ -41,7 +41,7 @@ func (w *world) begin(root *party) {
 	s := w.newNodeProcess(root, root.name)
 	if w.chance(25) {
 		w.countAndLog(root.name, "deferred begin")
-		root.transactionID = protocol.DeferredTransactionID(root.name, root.kind, w.now.Add(oneOf(w, 4*time.Second, 3*time.Minute)))
+		root.transactionID = firstStore.Grant(w.now, root.name).TransactionID(root.name, root.kind, w.now.Add(oneOf(w, 4*time.Second, 3*time.Minute)))
 		s.deferred = protocol.Locate(root.transactionID)
 		w.runApplication(root, protocol.BeginDeferred(w.now, s.deferred, s.home()).Context(w.now))
 		return
@@ -52,7 +52,7 @@ func (w *world) begin(root *party) {
 // beginAt makes a node, and hands its CONTEXT to the application once BEGUN comes.
 func (w *world) beginAt(s *nodeProcess, request btpxml.Message) {
 	p := s.party
-	p.transactionID = protocol.TransactionID(p.name)
+	p.transactionID = firstStore.TransactionID(p.name, protocol.Begin(w.now, "", request, s.home()).Deadline)
 	n := protocol.Begin(w.now, p.transactionID, request, s.home())
 	if n.Up != nil {
 		p.id = n.Up.ID
@@ -62,9 +62,9 @@ func (w *world) beginAt(s *nodeProcess, request btpxml.Message) {
 	var await func()
 	await = func() {
 		s.await([]btpxml.Message{request.Members()[0]}, func(answers []btpxml.Message, taken bool) {
-			if !taken {
+			if !taken && !p.recordLost {
 				w.after(time.Second, await)
-			} else if context, begun := answers[0].Find(btpxml.Context); begun {
+			} else if context, begun := btpxml.Group(answers...).Find(btpxml.Context); begun {
 				p.believesEnrolled = p.parent != nil
 				w.fail(p.checkJoined())
 				w.runApplication(p, context)

@@ -1,0 +1,110 @@
+package simulator
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// Every node is begun at one store. The place that a node moves to has another, as has a process that was
+// started on the wrong data folder.
+var (
+	firstStore = protocol.NewStoreKey("first")
+	otherStore = protocol.NewStoreKey("other")
+)
+
+// scheduleStoreSwap may have messages reach another store for a while.
+func (s *nodeProcess) scheduleStoreSwap() {
+	if s.faultStrikes(s.faults.storeFaults) {
+		s.after(s.durationUpTo(2*s.faults.applicationTime), func() {
+			s.countAndLog(s.name, "store swapped")
+			s.swappedUntil = s.now.Add(s.durationUpTo(time.Minute))
+		})
+	}
+}
+
+// answerWithoutRecord answers as the gateway does when the store with this key has no workflow for a message.
+func (s *nodeProcess) answerWithoutRecord(key protocol.StoreKey, m *btpxml.Message, respond response) {
+	id := protocol.Target(*m)
+	switch key.ExplainAbsence(s.now, id, protocol.MinRetention, *m) {
+	case protocol.OtherStore:
+		s.answer(protocol.Inaccessible(protocol.OtherStoreReason, *m), respond)
+	case protocol.Lost:
+		s.standIn(id)
+		s.listeners[s.name](m, respond)
+	default:
+		s.answer(protocol.NoRecord(*m), respond)
+	}
+}
+
+// maybeLoseRecord may delete an unfinished node for good, at a moment when an operator could find out its
+// outcome: it has decided, or it is the Decider and so never will. A deferred transaction is left alone, since
+// its loss cannot be told.
+func (s *nodeProcess) maybeLoseRecord() {
+	decided := s.durable.Decision != ""
+	outcomeIsKnown := decided || (s.durable.Up == nil && s.durable.Delegate == "")
+	if !outcomeIsKnown || s.durable.Finished() || s.faults.moves > 0 || s.deferred != "" {
+		return
+	}
+	percent := s.faults.storeFaults
+	if !decided {
+		percent /= 10
+	}
+	if !s.faultStrikes(percent) {
+		return
+	}
+	for _, c := range s.calls {
+		c.respond(nil, false)
+	}
+	s.calls = nil
+	s.countAndLog(s.name, "record lost")
+	s.down = true
+	s.crashCount++
+	s.party.recordLost = true
+	s.listeners[s.name] = func(m *btpxml.Message, respond response) { s.answerWithoutRecord(firstStore, m, respond) }
+}
+
+// standIn puts a lost node at the process's address, and has an operator settle it some time later.
+func (s *nodeProcess) standIn(id string) {
+	lost := protocol.LostNode(s.now, id, protocol.Lost)
+	s.listeners[s.name] = func(m *btpxml.Message, respond response) {
+		var r protocol.Response
+		s.fail(auditRevision(lost, func() { r = lost.Receive(s.now, *m) }))
+		r.Add(lost.Poll(s.now, r.Waiting...))
+		s.answer(r, respond)
+	}
+	s.after(s.durationUpTo(2*time.Minute), func() {
+		if lost.Attention() == "" {
+			s.fail(fmt.Errorf("reporting: %s is lost, and needs no attention", s.name))
+		}
+		s.countAndLog(s.name, "outcome stated")
+		p := s.party
+		for _, child := range p.children {
+			if child.id != "" && !child.chosen() {
+				s.fail(lost.Settle(s.now, child.id, btpxml.DecisionCancel, "it was not chosen"))
+			}
+		}
+		if p.decision == "" {
+			p.decision = btpxml.DecisionCancel
+		}
+		s.fail(lost.Settle(s.now, "", p.decision, "from the application's books"))
+	})
+}
+
+// checkEndAfterLoss is checkEnd for a run in which a record was lost, and with it what that node knew of
+// trouble. Work still ends as its Superior decided, unless the Participant went its own way.
+func (w *world) checkEndAfterLoss() error {
+	for _, p := range w.parties {
+		switch {
+		case p.participant == nil:
+		case !p.participant.Finished() || p.work == pending:
+			return fmt.Errorf("progress: %s has not finished", p.name)
+		case p.decidedAlone || p.work == absent || p.work == mixed || p.superiorsRecord() == nil:
+		case p.voted && p.work != outcome(p.chosen() && p.parent.decision == btpxml.DecisionConfirm):
+			return fmt.Errorf("agreement: the work of %s is %s, against its Superior's decision", p.name, p.work)
+		}
+	}
+	return nil
+}
