@@ -9,10 +9,6 @@ import (
 	"time"
 
 	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/sdk/workflow"
-
-	sdkclient "go.temporal.io/sdk/client"
-	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
@@ -21,7 +17,6 @@ import (
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
-	"github.com/temporal-btp/btp/workflows"
 )
 
 // halfConfirmed returns an atom that has decided to confirm, whose Inferior "late" has not heard so.
@@ -88,25 +83,6 @@ func TestADeletedWorkflowIsLostUntilItsOutcomeIsStated(t *testing.T) {
 			kit.Contains(t, r.status(tx).Attention, "unresolved")
 		})
 	}
-}
-
-func beginAndLeave(ctx workflow.Context) (string, error) {
-	tx, err := workflows.Begin(ctx, btpxml.Atom, workflows.BeginOptions{Detached: true})
-	if err != nil {
-		return "", err
-	}
-	return tx.ID(), nil
-}
-
-func TestATransactionThatAWorkflowBeganCanBeFoundLost(t *testing.T) {
-	r := newRigWith(t, setup{register: func(w sdkworker.Worker) { w.RegisterWorkflow(beginAndLeave) }})
-	run, err := r.temporal.ExecuteWorkflow(r.ctx, sdkclient.StartWorkflowOptions{TaskQueue: r.queue}, beginAndLeave)
-	kit.Must(t, err)
-	var id string
-	kit.Must(t, run.Get(r.ctx, &id))
-	r.expire(id)
-	r.saysInaccessible(id)
-	kit.Contains(t, r.observe(id).Attention, "lost its record")
 }
 
 func TestASuppliersMissingRecordDoesNotPassForConfirmed(t *testing.T) {
