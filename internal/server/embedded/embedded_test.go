@@ -58,7 +58,7 @@ func TestBadOptionsAreRefused(t *testing.T) {
 	for want, opts := range map[string]Options{
 		"needs a data folder": {},
 		"is negative":         {Dir: t.TempDir(), Retention: -1},
-		"is too short": {Dir: t.TempDir(), Retention: 59 * time.Minute},
+		"is too short":        {Dir: t.TempDir(), Retention: 59 * time.Minute},
 		"is not host:port":    {Dir: t.TempDir(), Listen: "7233"},
 		"has no port":         {Dir: t.TempDir(), Listen: "127.0.0.1:65536"},
 		"loopback only":       {Dir: t.TempDir(), Listen: ":7233"},
