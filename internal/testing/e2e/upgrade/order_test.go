@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"strings"
 
 	historypb "go.temporal.io/api/history/v1"
 	sdkclient "go.temporal.io/sdk/client"
@@ -17,6 +18,7 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/cluster/rig"
 	"github.com/temporal-btp/btp/internal/testing/e2e/upgrade/orders"
 	"github.com/temporal-btp/btp/internal/testing/histories"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // order is one run of a scenario at a site.
@@ -108,8 +110,8 @@ func query[T any](ctx context.Context, s *site, workflowID, name string) (result
 	return result, err
 }
 
-// release lets the order's stalled steps succeed, and its workflow go on.
-func (o *order) release(ctx context.Context) error {
+// letGoOn lets the order's stalled steps succeed, and its workflow go on.
+func (o *order) letGoOn(ctx context.Context) error {
 	temporal := o.site.temporal
 	var err error
 	switch {
@@ -126,10 +128,30 @@ func (o *order) release(ctx context.Context) error {
 // belief waits for what the application takes the outcome to be.
 func (o *order) belief(ctx context.Context) (outcome btp.Outcome, err error) {
 	if o.workflow == "" {
-		return orders.Post[btp.Outcome](ctx, http.DefaultClient, o.site.shopURL+"/finish", o.placed)
+		for {
+			outcome, err = orders.Post[btp.Outcome](ctx, http.DefaultClient, o.site.shopURL+"/finish", o.placed)
+			if !errors.Is(err, orders.ErrUnavailable) {
+				return outcome, err
+			}
+		}
 	}
 	err = o.site.temporal.GetWorkflow(ctx, o.root.ID, o.root.RunID).Get(ctx, &outcome)
 	return outcome, err
+}
+
+// resolve has an operator settle a mixed outcome, which has to be listed as needing attention first.
+func (o *order) resolve(ctx context.Context, b build) error {
+	return kit.Await(ctx, func() error {
+		listed, err := o.site.command(ctx, b, "list", "--attention", "--json")
+		if err != nil {
+			return err
+		}
+		if !strings.Contains(listed, o.placed.Node) {
+			return fmt.Errorf("the mixed outcome is not listed: %s", listed)
+		}
+		_, err = o.site.command(ctx, b, "resolve", o.placed.Node, "--note", "refunded")
+		return err
+	})
 }
 
 // checkBooks returns nil if each item has the outcome that the scenario gives it, and not the other.
@@ -144,11 +166,8 @@ func (o *order) checkBooks() error {
 	return nil
 }
 
-// checkClosed returns nil once every workflow of the order has completed. A mixed one waits for an operator instead.
+// checkClosed returns nil once every workflow of the order has completed.
 func (o *order) checkClosed(ctx context.Context) error {
-	if o.outcome == btp.Mixed {
-		return nil
-	}
 	all, err := o.site.historiesFrom(ctx, o.root)
 	for _, history := range all {
 		last := history.Events[len(history.Events)-1]

@@ -22,7 +22,8 @@ func TestRecordUsersHistories(t *testing.T) {
 		t.Skip("it runs only with -record")
 	}
 	s := newSite(t)
-	s.start(s.old, built(t, buildRelease), s.embedded())
+	release := built(t, buildRelease)
+	s.start(s.old, release, s.embedded())
 	all := s.newOrders("", workflowScenarios...)
 	s.leaveWaiting(s.old, all)
 
@@ -36,7 +37,7 @@ func TestRecordUsersHistories(t *testing.T) {
 		})
 	})
 	s.save(all, "open")
-	s.finish(all, func() {})
+	s.finish(release, all, func() {})
 	s.save(all, "done")
 }
 

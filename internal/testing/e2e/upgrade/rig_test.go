@@ -1,10 +1,13 @@
 package upgrade
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -85,6 +88,17 @@ func (s *site) startCluster(b build) []string {
 	p.Command = append([]string{b.product, "serve", "--listen", p.Address, "--task-queue", "unused"}, s.embedded()...)
 	kit.Must(s.t, p.Start(s.t.Context()))
 	return []string{"--temporal", s.temporalAddress}
+}
+
+// command runs temporal-btp against the site's Temporal server, and returns its output.
+func (s *site) command(ctx context.Context, b build, args ...string) (string, error) {
+	cmd := exec.CommandContext(ctx, b.product, append(args, "--temporal", s.temporalAddress)...)
+	cmd.Env = rig.Environment()
+	out, err := cmd.CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("%s: %w: %s", args[0], err, out)
+	}
+	return string(out), nil
 }
 
 // start runs a build's coordinator, with the flags that say where Temporal is, and then its shop.

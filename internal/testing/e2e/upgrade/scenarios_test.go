@@ -1,6 +1,8 @@
 package upgrade
 
 import (
+	"slices"
+
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	. "github.com/temporal-btp/btp/internal/testing/e2e/upgrade/orders" //nolint:staticcheck,revive // The table is in its words.
@@ -21,6 +23,11 @@ type scenario struct {
 	// resume is how the test lets a workflow go on. The default is SignalResume.
 	resume  resumption
 	outcome btp.Outcome
+}
+
+// needsTheTest tells whether the outcome depends on the order's reaching its state before the test lets it go on.
+func (sc scenario) needsTheTest() bool {
+	return slices.Contains(sc.calls, Pause) || sc.resume != bySignal
 }
 
 type item struct {
@@ -187,7 +194,7 @@ var clientScenarios = []scenario{
 		state: confirmed, outcome: btp.Confirmed,
 	},
 	{
-		name: "client-cancelled", calls: []Call{Cancel, Pause, Confirm},
+		name: "client-cancelled", calls: []Call{Cancel},
 		items: []item{{via: Join, row: cancelled, ends: CancelStep}},
 		state: cancelled, outcome: btp.Cancelled,
 	},

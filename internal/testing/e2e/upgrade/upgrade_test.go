@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -23,7 +25,41 @@ func TestTodaysBuildFinishesWhatTheReleaseLeftOpen(t *testing.T) {
 	s.old.shop.Kill()
 	s.old.serve.Kill()
 	s.start(s.new, today, s.embedded())
-	s.finish(all, func() {})
+	s.finish(today, all, func() {})
+}
+
+// In a rolling upgrade, both builds take requests and tasks from the same addresses and queues for a while.
+// The release is stopped once half of the orders have ended.
+func TestARollingUpgradeFinishesEverythingAndSplitsNothing(t *testing.T) {
+	t.Parallel()
+	release := built(t, buildRelease)
+	today := built(t, buildToday)
+	s := newSite(t)
+	cluster := s.startCluster(release)
+	s.start(s.old, release, cluster)
+	scenarios := slices.Concat(workflowScenarios, clientScenarios)
+	before := s.newOrders("before-", scenarios...)
+	s.leaveWaiting(s.old, before)
+
+	s.start(s.new, today, cluster)
+	scenarios = slices.DeleteFunc(scenarios, scenario.needsTheTest)
+	atOld := s.newOrders("at-old-", slices.DeleteFunc(slices.Clone(scenarios), func(sc scenario) bool { return sc.workflow != "" })...)
+	atNew := s.newOrders("during-", scenarios...)
+	s.forEach(slices.Concat(atOld, atNew), func(ctx context.Context, o *order) error {
+		if slices.Contains(atOld, o) {
+			return o.place(ctx, s.old.shop)
+		}
+		return o.place(ctx, s.new.shop)
+	})
+
+	all := slices.Concat(before, atOld, atNew)
+	var ended atomic.Int64
+	s.finish(today, all, func() {
+		if ended.Add(1) == int64(len(all)/2) {
+			s.old.shop.Stop()
+			s.old.serve.Stop()
+		}
+	})
 }
 
 // leaveWaiting places orders, and returns once each is in the state that its scenario names.
@@ -38,11 +74,11 @@ func (s *site) leaveWaiting(d deployment, all []*order) {
 }
 
 // finish lets orders go on, and checks that the application's belief and the books are as each scenario
-// says. It calls believed whenever the application has learnt an outcome.
-func (s *site) finish(all []*order, believed func()) {
+// says. It calls believed whenever the application has learnt an outcome, and resolves a mixed one with operator.
+func (s *site) finish(operator build, all []*order, believed func()) {
 	s.t.Helper()
 	s.forEach(all, func(ctx context.Context, o *order) error {
-		if err := o.release(ctx); err != nil {
+		if err := o.letGoOn(ctx); err != nil {
 			return err
 		}
 		outcome, err := o.belief(ctx)
@@ -53,6 +89,11 @@ func (s *site) finish(all []*order, believed func()) {
 			return fmt.Errorf("the application believes %s, not %s", outcome, o.outcome)
 		}
 		believed()
+		if outcome == btp.Mixed {
+			if err := o.resolve(ctx, operator); err != nil {
+				return err
+			}
+		}
 		return kit.Await(ctx, func() error { return errors.Join(o.checkClosed(ctx), o.checkBooks()) })
 	})
 }

@@ -4,10 +4,14 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
 )
+
+// ErrUnavailable says that no process of the shop answered, or that it stopped in mid-request.
+var ErrUnavailable = errors.New("the shop is unavailable")
 
 // Post sends JSON to one of the shop's routes, and returns the JSON of its response.
 func Post[Response, Request any](ctx context.Context, c *http.Client, url string, request Request) (Response, error) {
@@ -25,6 +29,9 @@ func Post[Response, Request any](ctx context.Context, c *http.Client, url string
 		return result, err
 	}
 	defer func() { _ = response.Body.Close() }()
+	if response.StatusCode == http.StatusServiceUnavailable {
+		return result, ErrUnavailable
+	}
 	if response.StatusCode != http.StatusOK {
 		text, _ := io.ReadAll(response.Body)
 		return result, fmt.Errorf("%s: %s: %s", url, response.Status, text)

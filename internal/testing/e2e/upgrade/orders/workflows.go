@@ -192,7 +192,9 @@ func withRetries(ctx workflow.Context) workflow.Context {
 // pause fails if the workflow is cancelled first.
 func pause(ctx workflow.Context) error {
 	resume := workflow.GetSignalChannel(ctx, SignalResume)
-	return workflow.Await(ctx, func() bool { return resume.Len() > 0 })
+	err := workflow.Await(ctx, func() bool { return resume.Len() > 0 })
+	resume.ReceiveAsync(nil)
+	return err
 }
 
 func reportProgress(ctx workflow.Context, node string) (*Progress, error) {

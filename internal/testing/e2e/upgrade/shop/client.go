@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"net/http"
@@ -39,8 +40,7 @@ func (s *shop) place(ctx context.Context, order orders.Order) (orders.Placed, er
 		placed.Inferiors = append(placed.Inferiors, id)
 	}
 	if order.Deferred {
-		// Status sends the replies that are held here, so that another process can finish the order.
-		if _, err := tx.Status(ctx); err != nil {
+		if err := sendHeldReplies(ctx, tx); err != nil {
 			return orders.Placed{}, err
 		}
 	}
@@ -55,6 +55,18 @@ func (s *shop) place(ctx context.Context, order orders.Order) (orders.Placed, er
 		}
 	}()
 	return placed, nil
+}
+
+// sendHeldReplies lets another process finish a deferred transaction. Status sends them first, but unlike
+// the other requests it is not repeated while the coordinator is unavailable.
+func sendHeldReplies(ctx context.Context, tx *client.Transaction) error {
+	for {
+		_, err := tx.Status(ctx)
+		if _, refused := errors.AsType[*btp.RefusedError](err); err == nil || refused || ctx.Err() != nil {
+			return err
+		}
+		time.Sleep(retryPause)
+	}
 }
 
 func beginOptions(order orders.Order) client.BeginOptions {

@@ -9,11 +9,13 @@ import (
 	"context"
 	"flag"
 	"log"
+	"log/slog"
 	"net/http"
 	"os/signal"
 	"syscall"
 
 	sdkclient "go.temporal.io/sdk/client"
+	sdklog "go.temporal.io/sdk/log"
 	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/temporal-btp/btp/client"
@@ -45,8 +47,9 @@ func run() error {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM)
 	defer stop()
 
+	logger := sdklog.NewStructuredLogger(slog.Default())
 	// The default identity names the machine, and would go into recorded histories.
-	temporal, err := sdkclient.Dial(sdkclient.Options{HostPort: *temporalAt, Identity: "shop"})
+	temporal, err := sdkclient.Dial(sdkclient.Options{HostPort: *temporalAt, Identity: "shop", Logger: logger})
 	if err != nil {
 		return err
 	}

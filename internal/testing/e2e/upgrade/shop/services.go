@@ -19,8 +19,8 @@ type (
 	work    = participant.Work[orders.Item]
 )
 
-// resumePoll is how often a stalled Prepare looks whether its order has been resumed.
-const resumePoll = 50 * time.Millisecond
+// retryPause is how long the shop waits before it looks or asks again.
+const retryPause = 50 * time.Millisecond
 
 // startServices adds POST /items, which takes an Item into the caller's transaction, and POST /row, which
 // returns the state of an Item's row.
@@ -67,7 +67,7 @@ func (s *shop) startService(ctx context.Context, name string) (*service, error) 
 				if err := s.books.Write(w.Data, orders.Stalled, ""); err != nil {
 					return participant.Offer{}, err
 				}
-				time.Sleep(resumePoll)
+				time.Sleep(retryPause)
 			}
 			return participant.Offer{Expires: expiry(w.Data)}, s.doStep(w.Data, orders.PrepareStep, errs)
 		},
