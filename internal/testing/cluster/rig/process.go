@@ -71,12 +71,16 @@ func (p *Process) Launch() error {
 		return err
 	}
 	cmd := exec.Command(p.Command[0], p.Command[1:]...)
-	cmd.Env, cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = Environment(p.Env...), log, log, childAttributes()
+	cmd.Env = Environment(p.Env...)
+	cmd.Stdout = log
+	cmd.Stderr = log
+	cmd.SysProcAttr = childAttributes()
 	if err := cmd.Start(); err != nil {
 		return errors.Join(err, log.Close())
 	}
 	exited := make(chan struct{})
-	p.running, p.exited = cmd, exited
+	p.running = cmd
+	p.exited = exited
 	go func() {
 		_ = cmd.Wait() // The log says why.
 		close(exited)
@@ -150,7 +154,7 @@ func (p *Process) end(signal os.Signal) {
 func (p *Process) KillAtCleanup(t testing.TB) {
 	t.Cleanup(func() {
 		p.Kill()
-		if t.Failed() {
+		if p.Command != nil && t.Failed() {
 			t.Logf("the log of %s ends:\n%s", p.Name, p.Tail())
 		}
 	})

@@ -25,6 +25,8 @@ import (
 type order struct {
 	scenario
 	site *site
+	// shop places the order, if no workflow does.
+	shop *rig.Process
 	// placed lacks the Node of a workflow's order until checkWaiting has learnt it.
 	placed orders.Placed
 	// root is the first run of the workflow that placed the order, or else the latest run of its node.
@@ -42,16 +44,16 @@ func (s *site) newOrders(prefix string, scenarios ...scenario) []*order {
 		for at, i := range sc.items {
 			spec.Items = append(spec.Items, orders.Item{Order: spec.ID, Name: strconv.Itoa(at), Via: i.via, Stall: i.stall, Behaviour: i.behaviour})
 		}
-		all = append(all, &order{scenario: sc, site: s, placed: orders.Placed{Order: spec}})
+		all = append(all, &order{scenario: sc, site: s, shop: s.old.shop, placed: orders.Placed{Order: spec}})
 	}
 	return all
 }
 
-// place starts the order's workflow, or has a shop place it through package client.
-func (o *order) place(ctx context.Context, shop *rig.Process) error {
+// place starts the order's workflow, or has its shop place it through package client.
+func (o *order) place(ctx context.Context) error {
 	spec := o.placed.Order
 	if o.workflow == "" {
-		placed, err := orders.Post[orders.Placed](ctx, http.DefaultClient, shop.URL("/place"), spec)
+		placed, err := orders.Post[orders.Placed](ctx, http.DefaultClient, o.shop.URL("/place"), spec)
 		if err != nil {
 			return err
 		}

@@ -25,7 +25,7 @@ func TestRecordUsersHistories(t *testing.T) {
 	release := built(t, buildRelease)
 	s.start(s.old, release, s.embedded())
 	all := s.newOrders("", workflowScenarios...)
-	s.leaveWaiting(s.old, all)
+	s.leaveWaiting(all)
 
 	// A request that has had no reply for half a minute asks through an activity. That belongs in the histories too.
 	slow := all[slices.IndexFunc(all, func(o *order) bool { return o.name == "confirming" })]

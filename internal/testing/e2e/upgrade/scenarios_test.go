@@ -25,11 +25,6 @@ type scenario struct {
 	outcome btp.Outcome
 }
 
-// needsTheTest tells whether the outcome depends on the order's reaching its state before the test lets it go on.
-func (sc scenario) needsTheTest() bool {
-	return slices.Contains(sc.calls, Pause) || sc.resume != bySignal
-}
-
 type item struct {
 	via       Via
 	stall     Step
@@ -220,4 +215,9 @@ var killedInPrepare = scenario{
 	name: "client-preparing", calls: []Call{Confirm},
 	items: []item{{via: Join, row: prepared, ends: ConfirmStep}, {via: SlowEnrol, stall: PrepareStep, row: preparing, ends: ConfirmStep}},
 	state: preparing, outcome: btp.Confirmed,
+}
+
+// named returns the scenarios that have some names.
+func named(names ...string) []scenario {
+	return slices.DeleteFunc(slices.Concat(workflowScenarios, clientScenarios), func(sc scenario) bool { return !slices.Contains(names, sc.name) })
 }

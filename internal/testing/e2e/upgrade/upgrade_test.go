@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/testing/kit"
@@ -19,7 +20,7 @@ func TestTodaysBuildFinishesWhatTheReleaseLeftOpen(t *testing.T) {
 	s := newSite(t)
 	s.start(s.old, release, s.embedded())
 	all := s.newOrders("", slices.Concat(workflowScenarios, clientScenarios, []scenario{killedInPrepare})...)
-	s.leaveWaiting(s.old, all)
+	s.leaveWaiting(all)
 	today := built(t, buildToday)
 
 	s.old.shop.Kill()
@@ -37,20 +38,16 @@ func TestARollingUpgradeFinishesEverythingAndSplitsNothing(t *testing.T) {
 	s := newSite(t)
 	cluster := s.startCluster(release)
 	s.start(s.old, release, cluster)
-	scenarios := slices.Concat(workflowScenarios, clientScenarios)
-	before := s.newOrders("before-", scenarios...)
-	s.leaveWaiting(s.old, before)
+	before := s.newOrders("before-", slices.Concat(workflowScenarios, clientScenarios)...)
+	s.leaveWaiting(before)
 
 	s.start(s.new, today, cluster)
-	scenarios = slices.DeleteFunc(scenarios, scenario.needsTheTest)
-	atOld := s.newOrders("at-old-", slices.DeleteFunc(slices.Clone(scenarios), func(sc scenario) bool { return sc.workflow != "" })...)
-	atNew := s.newOrders("during-", scenarios...)
-	s.forEach(slices.Concat(atOld, atNew), func(ctx context.Context, o *order) error {
-		if slices.Contains(atOld, o) {
-			return o.place(ctx, s.old.shop)
-		}
-		return o.place(ctx, s.new.shop)
-	})
+	atOld := s.newOrders("at-old-", named("client-active", "deferred-confirming")...)
+	atNew := s.newOrders("at-new-", named("client-active", "deferred-confirming", "atom", "decided")...)
+	for _, o := range atNew {
+		o.shop = s.new.shop
+	}
+	s.leaveWaiting(slices.Concat(atOld, atNew))
 
 	all := slices.Concat(before, atOld, atNew)
 	var ended atomic.Int64
@@ -62,11 +59,17 @@ func TestARollingUpgradeFinishesEverythingAndSplitsNothing(t *testing.T) {
 	})
 }
 
+// maxPlacing keeps a busy machine from making a service wait so long for ENROLLED that it cancels its work.
+const maxPlacing = 8
+
 // leaveWaiting places orders, and returns once each is in the state that its scenario names.
-func (s *site) leaveWaiting(d deployment, all []*order) {
+func (s *site) leaveWaiting(all []*order) {
 	s.t.Helper()
+	placing := make(chan struct{}, maxPlacing)
 	s.forEach(all, func(ctx context.Context, o *order) error {
-		if err := o.place(ctx, d.shop); err != nil {
+		placing <- struct{}{}
+		defer func() { <-placing }()
+		if err := o.place(ctx); err != nil {
 			return err
 		}
 		return kit.Await(ctx, func() error { return o.checkWaiting(ctx) })
@@ -101,6 +104,8 @@ func (s *site) finish(operator build, all []*order, believed func()) {
 // forEach works on all orders at once, and then ends the test if any failed.
 func (s *site) forEach(all []*order, work func(context.Context, *order) error) {
 	s.t.Helper()
+	began := time.Now()
+	defer func() { s.t.Logf("%d orders took %s", len(all), time.Since(began).Round(time.Second)) }()
 	ctx, cancel := context.WithTimeout(s.t.Context(), kit.Timeout)
 	defer cancel()
 	var running sync.WaitGroup

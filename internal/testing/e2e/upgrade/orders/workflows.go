@@ -25,8 +25,10 @@ const (
 	CallActivity = "call-service"
 
 	signalEnrolled = "enrolled"
-	// activityTimeout is brief, so that an activity is soon tried again if its worker is killed.
-	activityTimeout = 10 * time.Second
+	// stepTimeout is brief, so that a step is soon tried again if its worker is killed. callTimeout is
+	// ample, since a service cancels the work of a call that is cut short.
+	stepTimeout = 5 * time.Second
+	callTimeout = 3 * time.Minute
 )
 
 // Progress is how far a workflow has come.
@@ -177,14 +179,14 @@ func addItem(ctx workflow.Context, item Item) (id string, err error) {
 		workflow.GetSignalChannel(ctx, signalEnrolled).Receive(ctx, &id)
 		return id, nil
 	default:
-		err = workflow.ExecuteActivity(ctx, CallActivity, item).Get(ctx, &id)
+		err = workflow.ExecuteActivity(workflow.WithStartToCloseTimeout(ctx, callTimeout), CallActivity, item).Get(ctx, &id)
 		return id, err
 	}
 }
 
 func withRetries(ctx workflow.Context) workflow.Context {
 	return workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
-		StartToCloseTimeout: activityTimeout,
+		StartToCloseTimeout: stepTimeout,
 		RetryPolicy:         &temporal.RetryPolicy{MaximumInterval: 2 * time.Second},
 	})
 }
