@@ -57,7 +57,9 @@ type Options struct {
 	// Late takes the receipts that Send did not return, in one call at a time for each node. If it
 	// fails they are dropped: a node repeats whatever it still needs an answer to.
 	Late func(ctx context.Context, node string, r Report) error
-	// Observe, if set, sees each receipt as it is made. It must not block.
+	// Observe is not for users, who cannot name the types of its parameters.
+	//
+	// Deprecated: Only this package's tests ever set it, and it is no longer called.
 	Observe func(node string, send protocol.Send, r protocol.Receipt)
 	// Tracer, if set, records a span for each envelope.
 	Tracer trace.Tracer

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -182,7 +181,6 @@ func TestACancelledActivityLosesNoReceipt(t *testing.T) {
 
 func TestCloseEndsEverythingAndBlamesNoPeer(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rig, p *peers) {
-		r.options.Observe = func(_ string, _ protocol.Send, got protocol.Receipt) { t.Errorf("observed %+v", got) }
 		r.send("n", prepares(MaxSends, "hang")...)
 		start := time.Now()
 		if r.Close(); time.Since(start) != 0 || p.open.Load() != 0 || r.lateCalls != 0 {
@@ -190,19 +188,6 @@ func TestCloseEndsEverythingAndBlamesNoPeer(t *testing.T) {
 		}
 		if _, err := r.Send(t.Context(), Batch{}); !errors.Is(err, errClosed) {
 			t.Errorf("got %v", err)
-		}
-	})
-}
-
-func TestObserveSeesEachReceipt(t *testing.T) {
-	simulate(t, func(t *testing.T, r *rig, _ *peers) {
-		seen := make(chan string, 2)
-		r.options.Observe = func(node string, s protocol.Send, got protocol.Receipt) {
-			seen <- fmt.Sprint(node, " ", s.Link, " ", len(got.Answers))
-		}
-		r.send("n", prepare("quick", "now"), prepare("hung", "hang"))
-		if got := []string{<-seen, <-seen}; !slices.Equal(got, []string{"n quick 1", "n hung 0"}) {
-			t.Errorf("saw %q", got)
 		}
 	})
 }

@@ -50,9 +50,6 @@ func (c *Courier) send(ctx context.Context, r *batchProgress, e *envelope) {
 	receipts := make([]sizedReceipt, len(e.sends))
 	for i, receipt := range e.receipts(answers, err) {
 		receipts[i] = sized(receipt)
-		if c.options.Observe != nil {
-			c.options.Observe(r.node, e.sends[i].Send, receipts[i].Receipt)
-		}
 	}
 	r.finish(e.failing(), receipts)
 }

@@ -13,6 +13,8 @@ import (
 
 	"github.com/beevik/etree"
 	"pgregory.net/rapid"
+
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // examplesPerKind is enough for each optional child to be drawn both present and absent.
@@ -63,9 +65,10 @@ func validate(t *testing.T, schema string, documents ...string) {
 		}
 		wantDeclared(t, root, declared)
 	}
-	if os.Getenv("BTP_TEST_TOOLS") == "1" {
+	t.Run("xmllint", func(t *testing.T) {
+		kit.NeedsTool(t, "xmllint")
 		xmllint(t, schema, documents)
-	}
+	})
 }
 
 func declaredElements(t *testing.T, schemas ...string) (names []string) {

@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 	if plan := os.Getenv(childVariable); plan != "" {
 		log.Fatal(runChild(plan))
 	}
-	if !pgtest.Enabled() {
+	if !kit.HasTools() {
 		m.Run()
 		return
 	}

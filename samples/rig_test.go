@@ -67,7 +67,8 @@ func wantBooks(t *testing.T, s *stage.Stage, want ...string) {
 	for _, e := range books {
 		got = append(got, strings.TrimSpace(fmt.Sprintf("%s: %s %s %s %s", e.Firm, e.Item, e.Price, e.State, e.Note)))
 	}
-	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
+	slices.Sort(got)
+	if !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 		t.Errorf("the books hold\n%s\nwant\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
 	}
 }

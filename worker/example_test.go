@@ -1,7 +1,7 @@
 package worker_test
 
 import (
-	"fmt"
+	"log"
 	"net/http"
 
 	"go.temporal.io/sdk/client"
@@ -12,24 +12,25 @@ import (
 
 // One line lets a worker's workflows run transactions among workflows and activities.
 func Example() {
-	c, err := client.NewLazyClient(client.Options{})
+	c, err := client.Dial(client.Options{})
 	if err != nil {
-		panic(err)
+		log.Fatal(err)
 	}
 	defer c.Close()
 
 	w := sdkworker.New(c, "orders", sdkworker.Options{Plugins: []sdkworker.Plugin{worker.New(c, worker.Options{})}})
 
-	// Register the application's own workflows and activities on w, and run it.
-	fmt.Println(w != nil)
-	// Output: true
+	// Register the application's own workflows and activities on w first.
+	if err := w.Run(sdkworker.InterruptCh()); err != nil {
+		log.Print(err)
+	}
 }
 
 // With a URL, services and other coordinators can take part too.
 func ExampleNew() {
-	c, err := client.NewLazyClient(client.Options{})
+	c, err := client.Dial(client.Options{})
 	if err != nil {
-		panic(err)
+		log.Fatal(err)
 	}
 	defer c.Close()
 
@@ -37,6 +38,8 @@ func ExampleNew() {
 	w := sdkworker.New(c, "orders", sdkworker.Options{Plugins: []sdkworker.Plugin{coordinator}})
 	http.Handle("POST /btp", coordinator)
 
-	fmt.Println(w != nil, coordinator.Name())
-	// Output: true temporal-btp
+	go func() { log.Fatal(http.ListenAndServeTLS(":443", "cert.pem", "key.pem", nil)) }()
+	if err := w.Run(sdkworker.InterruptCh()); err != nil {
+		log.Print(err)
+	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"os"
 	"os/exec"
 	"testing"
 
@@ -9,9 +8,7 @@ import (
 )
 
 func TestZeepDrivesATransactionFromTheWSDL(t *testing.T) {
-	if os.Getenv("BTP_TEST_TOOLS") != "1" {
-		t.Skip("it needs Debian's python3-zeep: set BTP_TEST_TOOLS=1")
-	}
+	kit.NeedsTool(t, "Debian's python3-zeep")
 	t.Parallel()
 	s := serveBeside(t)
 	out, err := exec.CommandContext(t.Context(), "/usr/bin/python3", "-B", "testdata/zeep_terminator.py", "../../btpxml/schema/btp.wsdl", s.url).CombinedOutput()

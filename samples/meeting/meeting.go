@@ -59,10 +59,12 @@ func (m *meeting) narrow(ctx context.Context, name, url string) error {
 		case err != nil:
 			return err
 		default:
-			left, m.holds[slot] = append(left, slot), append(m.holds[slot], stage.Entry{ID: id, Firm: name, Item: slot})
+			left = append(left, slot)
+			m.holds[slot] = append(m.holds[slot], stage.Entry{ID: id, Firm: name, Item: slot})
 		}
 	}
-	if m.slots = left; len(released) == 0 {
+	m.slots = left
+	if len(released) == 0 {
 		return nil
 	}
 	return m.tx.CancelInferiors(ctx, stage.Select(released))

@@ -73,7 +73,8 @@ func (p Procurement) outcome() stage.Outcome {
 	}
 	for day, id := range p.Cancelled {
 		kept := parts(id, day)
-		kept.State, kept.Note = stage.Cancelled, compensated
+		kept.State = stage.Cancelled
+		kept.Note = compensated
 		outcome.Entries = append(outcome.Entries, kept)
 	}
 	return outcome

@@ -39,7 +39,8 @@ func procure(ctx workflow.Context, days []string) (Procurement, error) {
 	for _, day := range days {
 		id, err := order(ctx, day)
 		if !errors.Is(err, btp.ErrCancelled) {
-			p.Day, p.OrderID = day, id
+			p.Day = day
+			p.OrderID = id
 			return p, err
 		}
 		p.Cancelled[day] = id

@@ -54,6 +54,7 @@ func (b *book) add(reply btpxml.Message) {
 	enrol, _ := reply.Find(btpxml.Enrol)
 	prepared, _ := reply.Find(btpxml.Prepared)
 	if offer, ok := stage.Offer(enrol.InferiorID, slices.Concat(enrol.Qualifiers, prepared.Qualifiers)); ok {
-		b.offers, b.replies[offer.ID] = append(b.offers, offer), reply
+		b.offers = append(b.offers, offer)
+		b.replies[offer.ID] = reply
 	}
 }

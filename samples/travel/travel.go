@@ -57,14 +57,14 @@ func Plan(ctx context.Context, s *stage.Stage, firms []Firm) (_ *Trip, err error
 	if err := t.prepare(ctx); err != nil {
 		return nil, err
 	}
-	if why := t.spoilt(); why != "" {
+	if why := t.whyEveningIsOff(); why != "" {
 		return t, t.changePlan(ctx, why)
 	}
 	return t, nil
 }
 
-// spoilt says why the night out is off, if it is.
-func (t *Trip) spoilt() string {
+// whyEveningIsOff says why the night out is off, if it is.
+func (t *Trip) whyEveningIsOff() string {
 	if _, ok := stage.Cheapest(t.offers, nightOut...); !ok {
 		return "The dinner or the play is sold out"
 	}

@@ -8,8 +8,8 @@ import (
 	"github.com/temporal-btp/btp/samples/travel"
 )
 
-// stayUp is the demo for someone with a browser. Ending it is no failure.
-func (d *demo) stayUp(ctx context.Context) error {
+// runWithConsole is the demo for someone with a browser. Ending it is no failure.
+func (d *demo) runWithConsole(ctx context.Context) error {
 	tell := d.sample.run
 	if d.sample.name == samples[0].name {
 		tell = d.leaveUndecided

@@ -68,7 +68,7 @@ type demo struct {
 
 func (d *demo) run(ctx context.Context, dir string) (err error) {
 	// Whatever goes wrong comes back as an error, or shows in the timeline.
-	quiet, nodes := slog.New(slog.DiscardHandler), &census{}
+	quiet, nodes := slog.New(slog.DiscardHandler), &nodeCollector{}
 	d.coordinator, err = service.Start(ctx, service.Options{
 		Listen:   "127.0.0.1:0",
 		Embedded: embedded.Options{Dir: filepath.Join(dir, "coordinator")},
@@ -88,17 +88,17 @@ func (d *demo) run(ctx context.Context, dir string) (err error) {
 	}
 	defer d.stage.Close()
 	if d.Console {
-		return d.stayUp(ctx)
+		return d.runWithConsole(ctx)
 	}
 	if err := d.show(ctx, d.sample.run); err != nil {
 		return err
 	}
-	d.page.next(d.sample, d.XML)
+	d.page.suggestNext(d.sample, d.XML)
 	return nil
 }
 
 // show tells a story to its end, and audits it.
-func (d *demo) show(ctx context.Context, tell story) error {
+func (d *demo) show(ctx context.Context, tell sampleFunc) error {
 	outcome, err := tell(ctx, d.stage)
 	if err := errors.Join(err, d.timeline.catchUp(ctx)); err != nil {
 		return err
@@ -111,7 +111,7 @@ func (d *demo) show(ctx context.Context, tell story) error {
 	if err := d.stage.Audit(ctx, outcome); err != nil {
 		return fmt.Errorf("%w: %w", errDisagree, err)
 	}
-	d.page.verdict(outcome)
+	d.page.printOutcome(outcome)
 	return nil
 }
 

@@ -14,11 +14,13 @@ import (
 func describe(r row) string {
 	var names, details []string
 	for _, m := range r.messages {
-		names, details = append(names, name(m)), append(details, detail(m)...)
+		names = append(names, messageName(m))
+		details = append(details, messageDetails(m)...)
 	}
 	text := strings.Join(names, " & ")
 	if r.answer != nil {
-		text, details = text+" → "+name(*r.answer), append(details, detail(*r.answer)...)
+		text = text + " → " + messageName(*r.answer)
+		details = append(details, messageDetails(*r.answer)...)
 	}
 	// A later message does not say what the work is, which matters when a service has several pieces.
 	item, known := r.inferior.Qualifiers.Find(stage.Namespace, "item")
@@ -28,11 +30,11 @@ func describe(r row) string {
 	return strings.TrimSpace(text + "  " + strings.Join(details, ", "))
 }
 
-func name(m btpxml.Message) string {
+func messageName(m btpxml.Message) string {
 	return btpxml.Message{Kind: m.Kind, State: m.State, Completion: m.Completion, Level: m.Level, FaultType: m.FaultType}.String()
 }
 
-func detail(m btpxml.Message) (parts []string) {
+func messageDetails(m btpxml.Message) (parts []string) {
 	if m.Kind == btpxml.Begin {
 		parts = append(parts, string(m.Type))
 	}
@@ -58,5 +60,5 @@ func detail(m btpxml.Message) (parts []string) {
 	if timeout, _, ok := m.Qualifiers.InferiorTimeout(); ok {
 		parts = append(parts, "for "+timeout.Round(time.Second).String())
 	}
-	return append(parts, states(all)...)
+	return append(parts, countStates(all)...)
 }

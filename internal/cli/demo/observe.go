@@ -17,14 +17,14 @@ import (
 	"github.com/temporal-btp/btp/samples/stage"
 )
 
-// census notes each node that the worker runs, so that a sample need not announce any.
-type census struct {
+// nodeCollector notes each node that the worker runs, so that a sample need not announce any.
+type nodeCollector struct {
 	interceptor.InterceptorBase
 	mu  sync.Mutex
 	ids []string
 }
 
-func (c *census) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
+func (c *nodeCollector) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	info := workflow.GetInfo(ctx)
@@ -34,14 +34,14 @@ func (c *census) InterceptWorkflow(ctx workflow.Context, next interceptor.Workfl
 	return next
 }
 
-func (c *census) list() []string {
+func (c *nodeCollector) list() []string {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return slices.Clone(c.ids)
 }
 
-// news is what one node has recorded since the last look.
-type news struct {
+// journalUpdate is what one node has recorded since it was last read.
+type journalUpdate struct {
 	status btp.Status
 	// request is the Terminator's CONFIRM_TRANSACTION or CANCEL_TRANSACTION, if one has come.
 	request btpxml.Kind
@@ -53,16 +53,16 @@ type news struct {
 // observer reads the nodes' journals.
 type observer struct {
 	gateway *gateway.Gateway
-	nodes   *census
+	nodes   *nodeCollector
 	seen    map[string]int
 }
 
-// answerPatience is how long a look waits for answers that are on their way, so that they show
+// answerTimeout is how long readUpdates waits for answers that are on their way, so that they show
 // beside what they answer.
-const answerPatience = time.Second
+const answerTimeout = time.Second
 
-func (o *observer) look(ctx context.Context) ([]news, error) {
-	var all []news
+func (o *observer) readUpdates(ctx context.Context) ([]journalUpdate, error) {
+	var all []journalUpdate
 	for _, id := range o.nodes.list() {
 		record, err := o.loadAnswered(ctx, id)
 		if err != nil {
@@ -72,19 +72,20 @@ func (o *observer) look(ctx context.Context) ([]news, error) {
 		total := journal.Dropped + len(journal.Entries)
 		if count := total - o.seen[id]; count > 0 {
 			entries := journal.Entries[max(len(journal.Entries)-count, 0):]
-			all, o.seen[id] = append(all, news{record.Status(), record.Node.Request, count, entries}), total
+			all = append(all, journalUpdate{record.Status(), record.Node.Request, count, entries})
+			o.seen[id] = total
 		}
 	}
 	return all, nil
 }
 
 func (o *observer) loadAnswered(ctx context.Context, id string) (gateway.Record, error) {
-	owing := func(i btp.InferiorStatus) bool {
+	awaitsAnswer := func(i btp.InferiorStatus) bool {
 		return i.Status == btpxml.StateCancelling || i.Status == btpxml.StateConfirming
 	}
-	for giveUp := time.Now().Add(answerPatience); ; time.Sleep(stage.Poll) {
+	for giveUp := time.Now().Add(answerTimeout); ; time.Sleep(stage.Poll) {
 		record, err := o.gateway.Load(ctx, id)
-		if err != nil || time.Now().After(giveUp) || !slices.ContainsFunc(record.Status().Inferiors, owing) {
+		if err != nil || time.Now().After(giveUp) || !slices.ContainsFunc(record.Status().Inferiors, awaitsAnswer) {
 			return record, err
 		}
 	}

@@ -44,8 +44,8 @@ var (
 	stateStyles = map[string]string{"prepared": yellow, "confirmed": green, "cancelled": red, "lapsed": red}
 )
 
-// tint colours the words that say how work stands.
-func (p page) tint(text string) string {
+// colourStates colours the words that say how work stands.
+func (p page) colourStates(text string) string {
 	return stateWords.ReplaceAllStringFunc(text, func(word string) string {
 		return p.paint(stateStyles[strings.TrimPrefix(strings.ToLower(word), "transaction_")], word)
 	})
@@ -79,7 +79,7 @@ func (p page) books(entries []stage.Entry) {
 			price = e.Price.String()
 		}
 		previous = e.Firm
-		p.line(fmt.Sprintf("  %-16s%-20s%10s  %s  %s", firm, e.Item, price, p.tint(fmt.Sprintf("%-9s", e.State)), e.Note))
+		p.line(fmt.Sprintf("  %-16s%-20s%10s  %s  %s", firm, e.Item, price, p.colourStates(fmt.Sprintf("%-9s", e.State)), e.Note))
 	}
 }
 
@@ -91,18 +91,19 @@ func sum(entries []stage.Entry) (sums []stage.Entry) {
 	}
 	for _, e := range alike.keys {
 		count := alike.counts[e]
-		e.Item, e.Price = fmt.Sprintf("%d × %s", count, e.Item), stage.Money(count)*e.Price
+		e.Item = fmt.Sprintf("%d × %s", count, e.Item)
+		e.Price = stage.Money(count) * e.Price
 		sums = append(sums, e)
 	}
 	return sums
 }
 
-func (p page) verdict(outcome stage.Outcome) {
+func (p page) printOutcome(outcome stage.Outcome) {
 	p.line("")
 	p.line(p.paint(green, "✓") + " " + outcome.Summary + " The books agree.")
 }
 
-func (p page) next(current sample, xml bool) {
+func (p page) suggestNext(current sample, xml bool) {
 	following := samples[(slices.Index(Names(), current.name)+1)%len(samples)]
 	steps := [][2]string{
 		{"temporal-btp demo --console", "decide on the trip yourself, in a browser"},
@@ -146,4 +147,4 @@ func clip(text string, width int) string {
 	return text
 }
 
-func capital(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
+func capitalise(word string) string { return strings.ToUpper(word[:1]) + word[1:] }

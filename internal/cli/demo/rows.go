@@ -24,21 +24,22 @@ type row struct {
 	answer   *btpxml.Message
 }
 
-func nodeName(s btp.Status) string { return cmp.Or(s.Name, capital(string(s.Role))) }
+func nodeName(s btp.Status) string { return cmp.Or(s.Name, capitalise(string(s.Role))) }
 
 // rows gives each of a node's messages a row. Those between it and its Superior are left to the Superior.
-func rows(n news) []row {
+func rows(n journalUpdate) []row {
 	var all []row
 	for _, e := range n.entries {
 		if e.Abridged {
 			// What is left of a long list would be miscounted.
-			e.Message.Inferiors, e.Message.Statuses = nil, nil
+			e.Message.Inferiors = nil
+			e.Message.Statuses = nil
 		}
 		r := row{at: e.At, node: nodeName(n.status), sent: e.Sent, messages: []btpxml.Message{e.Message}}
 		switch at := slices.IndexFunc(n.status.Inferiors, func(i btp.InferiorStatus) bool { return i.ID == e.Message.InferiorID }); {
 		case at >= 0:
 			r.inferior = n.status.Inferiors[at]
-		case upward(e):
+		case withSuperior(e):
 			continue
 		}
 		all = append(all, r)
@@ -46,7 +47,7 @@ func rows(n news) []row {
 	return all
 }
 
-func upward(e payload.Entry) bool {
+func withSuperior(e payload.Entry) bool {
 	sender := protocol.Sender(e.Message)
 	return sender == protocol.FromSuperior && !e.Sent || sender == protocol.FromInferior && e.Sent
 }
@@ -59,9 +60,9 @@ var answers = map[btpxml.Kind][]btpxml.Kind{
 	btpxml.Cancel:  {btpxml.Cancelled},
 }
 
-// fold shortens a node's rows. An answer joins its question, and a one-shot vote its ENROL. It leaves out
+// mergeAnswers shortens a node's rows. An answer joins its question, and a one-shot vote its ENROL. It leaves out
 // CONTEXT and CONTEXT_REPLY, which only go along with others, and the acknowledgement of a refusal.
-func fold(rows []row) []row {
+func mergeAnswers(rows []row) []row {
 	var folded []row
 	open := map[string]int{}
 	for _, r := range rows {
@@ -99,13 +100,14 @@ func (t *tally[K]) add(key K) {
 	if t.counts == nil {
 		t.counts = map[K]int{}
 	}
-	if t.counts[key]++; t.counts[key] == 1 {
+	t.counts[key]++
+	if t.counts[key] == 1 {
 		t.keys = append(t.keys, key)
 	}
 }
 
-// states sums up a list, such as "3 prepared" and "1 cancelled".
-func states(all []btpxml.State) (parts []string) {
+// countStates sums up a list, such as "3 prepared" and "1 cancelled".
+func countStates(all []btpxml.State) (parts []string) {
 	var t tally[btpxml.State]
 	for _, state := range all {
 		t.add(state)

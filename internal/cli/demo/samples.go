@@ -14,14 +14,14 @@ import (
 	"github.com/temporal-btp/btp/samples/travel"
 )
 
-type story func(context.Context, *stage.Stage) (stage.Outcome, error)
+type sampleFunc func(context.Context, *stage.Stage) (stage.Outcome, error)
 
 type sample struct {
 	name, about string
 	// application drives every node, except those that others lists by name.
 	application string
 	others      map[string]string
-	run         story
+	run         sampleFunc
 }
 
 var samples = []sample{

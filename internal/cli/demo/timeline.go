@@ -20,8 +20,8 @@ const (
 	inferiorWidth    = 14
 )
 
-// crowd is the most messages from one node that are listed between two remarks. More are summed up.
-const crowd = 100
+// maxListedMessages is the most messages from one node that are listed between two remarks. More are summed up.
+const maxListedMessages = 100
 
 // timeline prints a sample's narration, and between its remarks the messages that have passed.
 type timeline struct {
@@ -32,7 +32,7 @@ type timeline struct {
 	mu       sync.Mutex
 	observer *observer
 	began    time.Time
-	// failure is that of a look that narrate could not report.
+	// failure is that of a read that narrate could not report.
 	failure error
 }
 
@@ -46,7 +46,7 @@ func newTimeline(p page, s sample, xml bool, o *observer) *timeline {
 func (t *timeline) narrate(ctx context.Context, text string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.failure = cmp.Or(t.failure, t.printNews(ctx))
+	t.failure = cmp.Or(t.failure, t.printUpdates(ctx))
 	t.paragraph(text)
 }
 
@@ -61,20 +61,20 @@ func (t *timeline) paragraph(text string) {
 func (t *timeline) catchUp(ctx context.Context) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return errors.Join(t.failure, t.printNews(ctx))
+	return errors.Join(t.failure, t.printUpdates(ctx))
 }
 
-func (t *timeline) printNews(ctx context.Context) error {
-	all, err := t.observer.look(ctx)
+func (t *timeline) printUpdates(ctx context.Context) error {
+	all, err := t.observer.readUpdates(ctx)
 	var merged []row
 	for _, n := range all {
 		switch {
-		case n.count > crowd:
-			t.printCrowd(n)
+		case n.count > maxListedMessages:
+			t.printSummary(n)
 		case t.xml:
 			merged = append(merged, rows(n)...)
 		default:
-			merged = append(merged, fold(rows(n))...)
+			merged = append(merged, mergeAnswers(rows(n))...)
 		}
 	}
 	slices.SortStableFunc(merged, func(a, b row) int { return a.at.Compare(b.at) })
@@ -84,8 +84,8 @@ func (t *timeline) printNews(ctx context.Context) error {
 	return err
 }
 
-// printCrowd gives the number of messages, and where they have left each service's Inferiors.
-func (t *timeline) printCrowd(n news) {
+// printSummary gives the number of messages, and where they have left each service's Inferiors.
+func (t *timeline) printSummary(n journalUpdate) {
 	node := nodeName(n.status)
 	if n.request != "" {
 		t.page.line(t.parties(row{at: n.status.Decided, node: node}) + n.request.Name())
@@ -98,9 +98,9 @@ func (t *timeline) printCrowd(n news) {
 		byName[inferior.Name] = append(byName[inferior.Name], inferior.Status)
 	}
 	for _, name := range names.keys {
-		t.page.line(t.columns(time.Time{}, "", "", node, "◀─▶", name) + t.page.tint(strings.Join(states(byName[name]), ", ")))
+		t.page.line(t.columns(time.Time{}, "", "", node, "◀─▶", name) + t.page.colourStates(strings.Join(countStates(byName[name]), ", ")))
 	}
-	for _, r := range fold(rows(n)) {
+	for _, r := range mergeAnswers(rows(n)) {
 		if r.inferior.ID == "" && r.messages[0].InferiorID == "" && r.messages[0].Kind != n.request {
 			t.print(r)
 		}
@@ -108,7 +108,7 @@ func (t *timeline) printCrowd(n news) {
 }
 
 func (t *timeline) print(r row) {
-	t.page.line(t.parties(r) + t.page.tint(clip(describe(r), messageWidth)))
+	t.page.line(t.parties(r) + t.page.colourStates(clip(describe(r), messageWidth)))
 	if !t.xml {
 		return
 	}

@@ -17,10 +17,10 @@ func (o outline) messages(msgs []btpxml.Message) {
 			continue
 		}
 		under.values(m)
-		under.flag(m)
+		under.booleanField(m)
 		under.inferiors(m)
 		under.qualifiers(m.Qualifiers)
-		under.routes(m)
+		under.allAddresses(m)
 	}
 }
 
@@ -39,8 +39,8 @@ func (o outline) values(m btpxml.Message) {
 	o.field("fault-text", m.FaultText)
 }
 
-// flag shows a message's boolean even when it is false, which the document may have left unsaid.
-func (o outline) flag(m btpxml.Message) {
+// booleanField shows a message's boolean even when it is false, which the document may have left unsaid.
+func (o outline) booleanField(m btpxml.Message) {
 	switch m.Kind {
 	case btpxml.ConfirmTransaction, btpxml.CancelTransaction, btpxml.ConfirmOnePhase:
 		o.field("report-hazard", strconv.FormatBool(m.ReportHazard))
@@ -64,7 +64,7 @@ func (o outline) inferiors(m btpxml.Message) {
 	}
 }
 
-func (o outline) routes(m btpxml.Message) {
+func (o outline) allAddresses(m btpxml.Message) {
 	o.addresses("decider-address", m.DeciderAddresses...)
 	o.addresses("superior-address", m.SuperiorAddresses...)
 	o.addresses("inferior-address", m.InferiorAddresses...)

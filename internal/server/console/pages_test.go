@@ -6,7 +6,6 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
-	"os"
 	"path/filepath"
 	"regexp"
 	"testing"
@@ -19,14 +18,14 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-// TestPages checks that the shell's files are served. With BTP_TEST_TOOLS=1 it also uses them in Chromium.
-func TestPages(t *testing.T) {
+func TestTheShellsFilesAreServed(t *testing.T) {
 	for _, link := range regexp.MustCompile(`(?:src|href)="([^"#]+)"`).FindAllStringSubmatch(plain.call(t, "", "").body, -1) {
 		plain.call(t, link[1], "").expect(t, http.StatusOK, "")
 	}
-	if os.Getenv("BTP_TEST_TOOLS") != "1" {
-		return
-	}
+}
+
+func TestPagesInChromium(t *testing.T) {
+	kit.NeedsTool(t, "Chromium")
 	chromium := startChromium(t)
 	for _, c := range []struct {
 		name string

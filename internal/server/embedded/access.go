@@ -11,7 +11,7 @@ import (
 )
 
 // useTLS puts the frontend behind cert, if there is one.
-func (p *plan) useTLS(cert *Certificate, mutual bool) error {
+func (p *serverSetup) useTLS(cert *Certificate, mutual bool) error {
 	if cert == nil {
 		if mutual {
 			return errors.New("mutual TLS needs a certificate")
@@ -31,7 +31,7 @@ func (p *plan) useTLS(cert *Certificate, mutual bool) error {
 }
 
 // requireAPIKey refuses all but health checks to clients without key, if there is one.
-func (p *plan) requireAPIKey(key string) {
+func (p *serverSetup) requireAPIKey(key string) {
 	if key == "" {
 		return
 	}

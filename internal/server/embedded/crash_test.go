@@ -72,7 +72,8 @@ type child struct {
 func startChild(t testing.TB, dir string) child {
 	t.Helper()
 	cmd := exec.Command(os.Args[0])
-	cmd.Env, cmd.Stderr = append(os.Environ(), childDirVariable+"="+dir), t.Output()
+	cmd.Env = append(os.Environ(), childDirVariable+"="+dir)
+	cmd.Stderr = t.Output()
 	input, err := cmd.StdinPipe()
 	kit.Must(t, err)
 	output, err := cmd.StdoutPipe()

@@ -35,7 +35,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if opts.Dir == "" {
 		return nil, errors.New("the embedded Temporal server needs a data folder")
 	}
-	plan, err := newPlan(opts.Listen, opts.Namespace, opts.Retention, opts.Logger)
+	plan, err := newServerSetup(opts.Listen, opts.Namespace, opts.Retention, opts.Logger)
 	if err != nil {
 		return nil, err
 	}

@@ -43,13 +43,13 @@ func openFolder(dir string, stock bool) (*folder, error) {
 		return nil, fmt.Errorf("data folder: %w", err)
 	}
 	f := &folder{dir: dir, lock: flock.New(filepath.Join(dir, lockFile))}
-	if err := f.claim(format{Version: formatVersion, TemporalSchema: sqliteschema.Version, Stock: stock}); err != nil {
+	if err := f.lockAndCheck(format{Version: formatVersion, TemporalSchema: sqliteschema.Version, Stock: stock}); err != nil {
 		return nil, errors.Join(fmt.Errorf("data folder %s: %w", dir, err), f.Close())
 	}
 	return f, nil
 }
 
-func (f *folder) claim(want format) error {
+func (f *folder) lockAndCheck(want format) error {
 	// Checking before locking leaves a refused folder without even a lock file.
 	if _, err := f.checkFormat(want); err != nil {
 		return err

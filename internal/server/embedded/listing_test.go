@@ -25,7 +25,8 @@ func list(t testing.TB, c client.Client, query string) (all []*workflowpb.Workfl
 		page, err := c.ListWorkflow(t.Context(), request)
 		kit.Must(t, err)
 		all = append(all, page.Executions...)
-		if request.NextPageToken = page.NextPageToken; len(page.NextPageToken) == 0 {
+		request.NextPageToken = page.NextPageToken
+		if len(page.NextPageToken) == 0 {
 			return all
 		}
 	}

@@ -15,21 +15,21 @@ import (
 // the server starts and stops: services then complain of each other's absence,
 // and a real failure is returned to the caller.
 type logger struct {
-	out  *slog.Logger
-	live atomic.Bool
+	out     *slog.Logger
+	unmuted atomic.Bool
 }
 
 func newLogger(out *slog.Logger) *logger { return &logger{out: out.With("component", "temporal")} }
 
-func (l *logger) mute()   { l.live.Store(false) }
-func (l *logger) unmute() { l.live.Store(true) }
+func (l *logger) mute()   { l.unmuted.Store(false) }
+func (l *logger) unmute() { l.unmuted.Store(true) }
 
 func (*logger) Debug(string, ...tag.Tag) {}
 func (*logger) Info(string, ...tag.Tag)  {}
 func (*logger) Warn(string, ...tag.Tag)  {}
 
 func (l *logger) Error(msg string, tags ...tag.Tag) {
-	if l.live.Load() && !callerLeft(cause(tags)) {
+	if l.unmuted.Load() && !isClientCancellation(errorInTags(tags)) {
 		l.write(msg, tags)
 	}
 }
@@ -40,7 +40,7 @@ func (l *logger) Panic(msg string, tags ...tag.Tag)  { l.Fatal(msg, tags...) }
 // Fatal must not return: Temporal goes on as if the process had ended.
 func (l *logger) Fatal(msg string, tags ...tag.Tag) {
 	err := errors.New(msg)
-	if why := cause(tags); why != nil {
+	if why := errorInTags(tags); why != nil {
 		err = fmt.Errorf("%s: %w", msg, why)
 	}
 	panic(fatalError{err})
@@ -67,8 +67,8 @@ func recoverFatal(err *error) {
 	}
 }
 
-// cause finds the error among a log line's tags.
-func cause(tags []tag.Tag) error {
+// errorInTags finds the error among a log line's tags.
+func errorInTags(tags []tag.Tag) error {
 	for _, t := range tags {
 		if field, ok := t.(tag.ZapTag); ok {
 			if err, ok := field.Field().Interface.(error); ok {
@@ -79,8 +79,8 @@ func cause(tags []tag.Tag) error {
 	return nil
 }
 
-// callerLeft reports whether err says only that a client hung up. Temporal
+// isClientCancellation reports whether err says only that a client hung up. Temporal
 // flattens such errors to text on their way up.
-func callerLeft(err error) bool {
+func isClientCancellation(err error) bool {
 	return err != nil && strings.Contains(err.Error(), context.Canceled.Error())
 }

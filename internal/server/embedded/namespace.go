@@ -16,7 +16,7 @@ import (
 // ensureNamespace creates the namespace or updates its retention, and returns its
 // ID. It writes to the database before the server starts, because a running
 // server takes seconds to notice a change.
-func (p *plan) ensureNamespace(ctx context.Context) (id string, err error) {
+func (p *serverSetup) ensureNamespace(ctx context.Context) (id string, err error) {
 	db, err := p.openMainStore()
 	if err != nil {
 		return "", err
@@ -32,7 +32,7 @@ func (p *plan) ensureNamespace(ctx context.Context) (id string, err error) {
 	return rows[0].ID.String(), p.updateRetention(ctx, db, &rows[0])
 }
 
-func (p *plan) createNamespace(ctx context.Context, db sqlplugin.DB) (id string, err error) {
+func (p *serverSetup) createNamespace(ctx context.Context, db sqlplugin.DB) (id string, err error) {
 	namespace, err := sqliteschema.NewNamespaceConfig(clusterName, p.namespace, false, nil)
 	if err != nil {
 		return "", err
@@ -52,7 +52,7 @@ func (p *plan) createNamespace(ctx context.Context, db sqlplugin.DB) (id string,
 	return id, err
 }
 
-func (p *plan) updateRetention(ctx context.Context, db sqlplugin.DB, row *sqlplugin.NamespaceRow) error {
+func (p *serverSetup) updateRetention(ctx context.Context, db sqlplugin.DB, row *sqlplugin.NamespaceRow) error {
 	serializer := serialization.NewSerializer()
 	detail, err := serializer.NamespaceDetailFromBlob(persistence.NewDataBlob(row.Data, row.DataEncoding))
 	if err != nil || detail.GetConfig().GetRetention().AsDuration() == p.retention {
@@ -63,7 +63,8 @@ func (p *plan) updateRetention(ctx context.Context, db sqlplugin.DB, row *sqlplu
 	if err != nil {
 		return err
 	}
-	row.Data, row.DataEncoding = blob.GetData(), blob.GetEncodingType().String()
+	row.Data = blob.GetData()
+	row.DataEncoding = blob.GetEncodingType().String()
 	_, err = db.UpdateNamespace(ctx, row)
 	return err
 }

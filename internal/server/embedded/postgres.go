@@ -47,7 +47,7 @@ type PostgresOptions struct {
 // with the stock PostgreSQL stores, default dynamic settings and no custom search
 // attributes. An empty database is given Temporal's schema.
 func StartOnPostgres(ctx context.Context, opts PostgresOptions) (*Server, error) {
-	plan, err := newPlan(opts.Listen, opts.Namespace, opts.Retention, opts.Logger)
+	plan, err := newServerSetup(opts.Listen, opts.Namespace, opts.Retention, opts.Logger)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +61,7 @@ func StartOnPostgres(ctx context.Context, opts PostgresOptions) (*Server, error)
 	return plan.start(ctx)
 }
 
-func (p *plan) usePostgres(ctx context.Context, dsn string) (err error) {
+func (p *serverSetup) usePostgres(ctx context.Context, dsn string) (err error) {
 	address, err := url.Parse(dsn)
 	if err != nil || address.Scheme != "postgres" && address.Scheme != "postgresql" {
 		return errors.New("the PostgreSQL DSN is not a postgres:// URL") // Quoting it could show a password.

@@ -15,11 +15,9 @@ import (
 )
 
 func TestOnPostgres(t *testing.T) {
-	t.Run("bad options are refused", badPostgresOptionsAreRefused)
-	if pgtest.Enabled() {
-		t.Run("workflows outlive restarts", workflowsOutliveRestarts)
-		t.Run("credentials are required", credentialsAreRequired)
-	}
+	kit.NeedsTool(t, "PostgreSQL")
+	t.Run("workflows outlive restarts", workflowsOutliveRestarts)
+	t.Run("credentials are required", credentialsAreRequired)
 }
 
 func startOnPostgres(t *testing.T, opts PostgresOptions) *Server {
@@ -31,7 +29,7 @@ func startOnPostgres(t *testing.T, opts PostgresOptions) *Server {
 	return server
 }
 
-func badPostgresOptionsAreRefused(t *testing.T) {
+func TestBadPostgresOptionsAreRefused(t *testing.T) {
 	for want, opts := range map[string]PostgresOptions{
 		"not a postgres:// URL": {DSN: "password=secret"},
 		"needs a certificate":   {MutualTLS: true},

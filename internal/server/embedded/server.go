@@ -37,8 +37,8 @@ func (s *Server) Address() string { return s.address }
 // the first one's result. Stop workers first: an open poll delays it by a second.
 func (s *Server) Stop() error { return s.stop() }
 
-// start runs the planned server. If it fails, the plan has been released.
-func (p *plan) start(ctx context.Context) (*Server, error) {
+// start runs the server. If it fails, the setup has been released.
+func (p *serverSetup) start(ctx context.Context) (*Server, error) {
 	namespaceID, err := p.ensureNamespace(ctx)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("set up namespace %q: %w", p.namespace, err), p.release())
@@ -63,7 +63,7 @@ func (p *plan) start(ctx context.Context) (*Server, error) {
 }
 
 // build constructs the services, which is when they open their listeners.
-func (p *plan) build() (server temporal.Server, err error) {
+func (p *serverSetup) build() (server temporal.Server, err error) {
 	if err := p.ports.Close(); err != nil {
 		return nil, err
 	}
@@ -72,11 +72,11 @@ func (p *plan) build() (server temporal.Server, err error) {
 }
 
 // awaitReady waits until history has loaded a shard and the frontend is healthy.
-func (p *plan) awaitReady(ctx context.Context, namespaceID string) error {
+func (p *serverSetup) awaitReady(ctx context.Context, namespaceID string) error {
 	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
 	defer cancel()
 	history := p.ports.addresses[primitives.HistoryService].String()
-	err := await(ctx, history, insecure.NewCredentials(), func(conn *grpc.ClientConn) error {
+	err := repeatProbe(ctx, history, insecure.NewCredentials(), func(conn *grpc.ClientConn) error {
 		_, err := historyservice.NewHistoryServiceClient(conn).GetMutableState(ctx, &historyservice.GetMutableStateRequest{
 			NamespaceId: namespaceID,
 			Execution:   &commonpb.WorkflowExecution{WorkflowId: "readiness-probe"},
@@ -89,14 +89,14 @@ func (p *plan) awaitReady(ctx context.Context, namespaceID string) error {
 	if err != nil {
 		return err
 	}
-	return await(ctx, p.address(), p.frontendCredentials, func(conn *grpc.ClientConn) error {
+	return repeatProbe(ctx, p.address(), p.frontendCredentials, func(conn *grpc.ClientConn) error {
 		_, err := workflowservice.NewWorkflowServiceClient(conn).GetSystemInfo(ctx, &workflowservice.GetSystemInfoRequest{})
 		return err
 	})
 }
 
-// await repeats probe until it succeeds or ctx ends.
-func await(ctx context.Context, address string, creds credentials.TransportCredentials, probe func(*grpc.ClientConn) error) (err error) {
+// repeatProbe repeats probe until it succeeds or ctx ends.
+func repeatProbe(ctx context.Context, address string, creds credentials.TransportCredentials, probe func(*grpc.ClientConn) error) (err error) {
 	conn, err := grpc.NewClient("passthrough:///"+address,
 		grpc.WithTransportCredentials(creds), grpc.WithNoProxy())
 	if err != nil {

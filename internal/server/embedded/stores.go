@@ -23,20 +23,20 @@ import (
 	"github.com/temporal-btp/btp/internal/server/embedded/visibility"
 )
 
-// useFolder plans a server whose stores are in dir.
-func (p *plan) useFolder(ctx context.Context, dir string, stock bool) error {
+// useFolder sets up a server whose stores are in dir.
+func (p *serverSetup) useFolder(ctx context.Context, dir string, stock bool) error {
 	f, err := openFolder(dir, stock)
 	if err != nil {
 		return err
 	}
-	p.hold(f)
+	p.closeOnRelease(f)
 	if stock {
 		return p.useStockStores(ctx, f)
 	}
 	return p.useTunedStores(ctx, f)
 }
 
-func (p *plan) useStockStores(ctx context.Context, f *folder) error {
+func (p *serverSetup) useStockStores(ctx context.Context, f *folder) error {
 	tables, err := readSchema("sqlite/v3/temporal", "sqlite/v3/visibility")
 	if err != nil {
 		return err
@@ -50,12 +50,12 @@ func (p *plan) useStockStores(ctx context.Context, f *folder) error {
 	return err
 }
 
-func (p *plan) useTunedStores(ctx context.Context, f *folder) error {
+func (p *serverSetup) useTunedStores(ctx context.Context, f *folder) error {
 	index, err := visibility.Open(ctx, f.path(visibilityFile))
 	if err != nil {
 		return err
 	}
-	p.hold(index)
+	p.closeOnRelease(index)
 	p.visibility = config.DataStore{CustomDataStoreConfig: index.Config()}
 	p.extensions = append(p.extensions, temporal.WithCustomVisibilityStoreFactory(index))
 
@@ -80,8 +80,8 @@ var placeholders atomic.Int32
 // for the life of the process. So we have it open an empty placeholder, and put db
 // inside that handle. Should a later Temporal stop sharing handles, start-up
 // fails on the placeholder's missing tables.
-func (p *plan) useMainStore(db *sql.DB) error {
-	p.hold(db)
+func (p *serverSetup) useMainStore(db *sql.DB) error {
+	p.closeOnRelease(db)
 	p.main = &config.SQL{
 		PluginName:        sqlite.PluginName,
 		DatabaseName:      ":memory:",
@@ -101,7 +101,7 @@ func (p *plan) useMainStore(db *sql.DB) error {
 	return errors.Join(placeholder.Close(), store.Close())
 }
 
-func (p *plan) openMainStore() (sqlplugin.DB, error) {
+func (p *serverSetup) openMainStore() (sqlplugin.DB, error) {
 	return temporalsql.NewSQLDB(sqlplugin.DbKindMain, p.main, resolver.NewNoopResolver(), p.log, metrics.NoopMetricsHandler)
 }
 

@@ -22,7 +22,8 @@ const coordinators = 3
 
 func main() {
 	temporalOnly := flag.Bool("temporal-only", false, "start only PostgreSQL and Temporal")
-	if flag.Parse(); flag.NArg() > 0 {
+	flag.Parse()
+	if flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
 	}

@@ -4,6 +4,7 @@ package kit
 import (
 	"context"
 	"errors"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -18,6 +19,17 @@ const (
 	firstPause = 5 * time.Millisecond
 	maxPause   = 100 * time.Millisecond
 )
+
+// HasTools tells whether BTP_TEST_TOOLS=1 asks for the tests that need more than Go.
+func HasTools() bool { return os.Getenv("BTP_TEST_TOOLS") == "1" }
+
+// NeedsTool skips the test unless HasTools.
+func NeedsTool(t testing.TB, tool string) {
+	t.Helper()
+	if !HasTools() {
+		t.Skipf("it needs %s: set BTP_TEST_TOOLS=1", tool)
+	}
+}
 
 // Must ends the test on an error.
 func Must(t testing.TB, err error) {

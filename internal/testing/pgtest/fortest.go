@@ -1,18 +1,16 @@
 package pgtest
 
 import (
-	"os"
 	"testing"
+
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-// Enabled reports whether BTP_TEST_TOOLS=1 asks for the tests that need more than
-// Go, such as those on PostgreSQL.
-func Enabled() bool { return os.Getenv("BTP_TEST_TOOLS") == "1" }
-
-// ForTest starts a server that is closed when the test ends. It fails the test if
-// PostgreSQL is missing, so call it only if Enabled.
+// ForTest starts a server that is closed when the test ends. It skips the test unless
+// kit.HasTools, and fails it if PostgreSQL is missing.
 func ForTest(t testing.TB) *Server {
 	t.Helper()
+	kit.NeedsTool(t, "PostgreSQL")
 	s, err := Start()
 	if err != nil {
 		t.Fatal(err)

@@ -12,14 +12,7 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-func TestServer(t *testing.T) {
-	t.Run("a failed start leaves no folder", failedStartLeavesNoFolder)
-	if Enabled() {
-		t.Run("committed data outlives Stop but not Close", committedDataOutlivesStopButNotClose)
-	}
-}
-
-func failedStartLeavesNoFolder(t *testing.T) {
+func TestAFailedStartLeavesNoFolder(t *testing.T) {
 	bin, temp := t.TempDir(), t.TempDir()
 	kit.Must(t, os.WriteFile(filepath.Join(bin, "initdb"), []byte("not a program"), 0o755))
 	t.Setenv("PATH", bin)
@@ -32,7 +25,7 @@ func failedStartLeavesNoFolder(t *testing.T) {
 	}
 }
 
-func committedDataOutlivesStopButNotClose(t *testing.T) {
+func TestCommittedDataOutlivesStopButNotClose(t *testing.T) {
 	s := ForTest(t)
 	conn, err := pgx.Connect(t.Context(), s.DSN())
 	kit.Must(t, err)

@@ -11,8 +11,8 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 )
 
-// maxGroup bounds how many callers the first of a group waits for.
-const maxGroup = 64
+// maxGroupSize bounds how many callers share one commit, and so how long the first of them waits.
+const maxGroupSize = 64
 
 // file lends its one connection to callers in turn. A caller that finds others
 // waiting leaves SQLite's transaction open for them, and the last one commits it
@@ -37,38 +37,39 @@ func (f *file) Connect(context.Context) (driver.Conn, error) { return &session{f
 
 // Close is called by sql.DB.Close.
 func (f *file) Close() error {
-	f.enter()
+	f.acquireTurn()
 	defer f.turn.Unlock()
 	if f.group != nil {
-		f.commit()
+		f.commitGroup()
 	}
 	return f.conn.close()
 }
 
-// enter waits for the caller's turn, which lasts until leave.
-func (f *file) enter() {
+// acquireTurn waits for the caller's turn, which lasts until releaseTurn.
+func (f *file) acquireTurn() {
 	f.waiting.Add(1)
 	f.turn.Lock()
 	f.waiting.Add(-1)
 }
 
-// leave ends the turn, and waits until all that the caller could see is on disk.
-func (f *file) leave() error {
+// releaseTurn ends the turn, and waits until all that the caller could see is on disk.
+func (f *file) releaseTurn() error {
 	g := f.group
 	if g == nil {
 		f.turn.Unlock()
 		return nil
 	}
-	if g.size++; g.size >= maxGroup || f.waiting.Load() == 0 {
-		f.commit()
+	g.size++
+	if g.size >= maxGroupSize || f.waiting.Load() == 0 {
+		f.commitGroup()
 	}
 	f.turn.Unlock()
 	<-g.done
 	return g.err
 }
 
-// begin starts a group, unless there is one to join.
-func (f *file) begin() error {
+// beginGroup starts a group, unless there is one to join.
+func (f *file) beginGroup() error {
 	if f.group != nil {
 		return nil
 	}
@@ -79,43 +80,43 @@ func (f *file) begin() error {
 	return nil
 }
 
-func (f *file) commit() {
+func (f *file) commitGroup() {
 	if err := f.conn.run("COMMIT"); err != nil {
-		_ = f.fail(err) // Each of the group returns it.
+		_ = f.failGroup(err) // Each of the group returns it.
 		return
 	}
-	f.end(nil)
+	f.endGroup(nil)
 }
 
-func (f *file) end(err error) {
+func (f *file) endGroup(err error) {
 	f.group.err = err
 	close(f.group.done)
 	f.group = nil
 }
 
-func (f *file) run(query string) error { return f.check(f.conn.run(query)) }
+func (f *file) run(query string) error { return f.failGroupOnError(f.conn.run(query)) }
 
-// check must see every statement's error. A constraint violation undoes only its
+// failGroupOnError must see every statement's error. A constraint violation undoes only its
 // statement. After any other, SQLite may have rolled back the whole transaction,
 // so the whole group fails.
-func (f *file) check(err error) error {
+func (f *file) failGroupOnError(err error) error {
 	if err == nil {
 		return nil
 	}
 	if cause, ok := errors.AsType[*sqlite.Error](err); ok && cause.Code()&0xff == sqlite3.SQLITE_CONSTRAINT {
 		return err
 	}
-	return f.fail(err)
+	return f.failGroup(err)
 }
 
-// fail rolls the group back, and strips err of its type. Temporal tests for a
+// failGroup rolls the group back, and strips err of its type. Temporal tests for a
 // duplicate key with a bit mask that a full disk and an I/O error match too, and
 // would report that a row exists when it could not be written.
-func (f *file) fail(err error) error {
+func (f *file) failGroup(err error) error {
 	err = errors.New(err.Error())
 	_ = f.conn.run("ROLLBACK") // Fails if there is nothing left to roll back.
 	if f.group != nil {
-		f.end(err)
+		f.endGroup(err)
 	}
 	return err
 }

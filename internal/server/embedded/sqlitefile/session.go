@@ -15,13 +15,13 @@ type session struct {
 }
 
 func (s *session) Begin() (driver.Tx, error) {
-	s.file.enter()
-	err := s.file.begin()
+	s.file.acquireTurn()
+	err := s.file.beginGroup()
 	if err == nil {
 		err = s.file.run("SAVEPOINT caller")
 	}
 	if err != nil {
-		return nil, cmp.Or(s.file.leave(), err)
+		return nil, cmp.Or(s.file.releaseTurn(), err)
 	}
 	s.tx = s.file.group
 	return s, nil
@@ -38,12 +38,12 @@ func (s *session) finish(queries ...string) error {
 		}
 	}
 	s.tx = nil
-	return cmp.Or(s.file.leave(), err)
+	return cmp.Or(s.file.releaseTurn(), err)
 }
 
 func (s *session) ExecContext(_ context.Context, query string, args []driver.NamedValue) (result driver.Result, err error) {
 	err = s.inTurn(func() (err error) {
-		if err = s.file.begin(); err == nil {
+		if err = s.file.beginGroup(); err == nil {
 			result, err = s.file.conn.exec(query, args)
 		}
 		return err
@@ -62,14 +62,14 @@ func (s *session) QueryContext(_ context.Context, query string, args []driver.Na
 // inTurn runs a statement in the session's transaction, or else in a turn of its own.
 func (s *session) inTurn(statement func() error) error {
 	if s.tx == nil {
-		s.file.enter()
-		err := s.file.check(statement())
-		return cmp.Or(s.file.leave(), err)
+		s.file.acquireTurn()
+		err := s.file.failGroupOnError(statement())
+		return cmp.Or(s.file.releaseTurn(), err)
 	}
 	if s.tx.err != nil {
 		return s.tx.err // The savepoint is gone: the statement would commit on its own.
 	}
-	return s.file.check(statement())
+	return s.file.failGroupOnError(statement())
 }
 
 func (*session) Prepare(string) (driver.Stmt, error) {

@@ -26,7 +26,7 @@ func Open(ctx context.Context, path, schema string) (*sql.DB, error) {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	db := sql.OpenDB(&file{conn: c})
-	db.SetMaxIdleConns(maxGroup)
+	db.SetMaxIdleConns(maxGroupSize)
 	return setUp(ctx, path, schema, db)
 }
 

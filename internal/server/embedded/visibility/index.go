@@ -79,28 +79,28 @@ func (x *Index) NewVisibilityStore(
 	config.CustomDatastoreConfig, searchattribute.Provider, searchattribute.MapperProvider,
 	namespace.Registry, *chasm.Registry, resolver.ServiceResolver, log.Logger, metrics.Handler,
 ) (store.VisibilityStore, error) {
-	return view{x.db, x.writer}, nil
+	return visibilityStore{x.db, x.writer}, nil
 }
 
-// view implements Temporal's store interface.
-type view struct {
+// visibilityStore implements Temporal's store interface.
+type visibilityStore struct {
 	db     *sql.DB
 	writer *writer
 }
 
 // Close does nothing, because other services share the file.
-func (view) Close() {}
+func (visibilityStore) Close() {}
 
-func (view) GetName() string      { return storeName }
-func (view) GetIndexName() string { return storeName }
+func (visibilityStore) GetName() string      { return storeName }
+func (visibilityStore) GetIndexName() string { return storeName }
 
 // ValidateCustomSearchAttributes accepts all: they are kept and shown, not searched.
-func (view) ValidateCustomSearchAttributes(attributes map[string]any) (map[string]any, error) {
+func (visibilityStore) ValidateCustomSearchAttributes(attributes map[string]any) (map[string]any, error) {
 	return attributes, nil
 }
 
 // AddSearchAttributes has no schema to change.
-func (view) AddSearchAttributes(context.Context, *manager.AddSearchAttributesRequest) error {
+func (visibilityStore) AddSearchAttributes(context.Context, *manager.AddSearchAttributesRequest) error {
 	return nil
 }
 

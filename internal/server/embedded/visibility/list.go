@@ -16,21 +16,21 @@ import (
 	"go.temporal.io/server/common/searchattribute/sadefs"
 )
 
-// position is a page token: the sort key of the last run on the page before.
-type position struct {
+// pageToken is a page token: the sort key of the last run on the page before.
+type pageToken struct {
 	Last, Start int64
 	RunID       string
 }
 
-func positionOf(run *store.InternalExecutionInfo) position {
-	p := position{Last: math.MaxInt64, Start: nanos(run.StartTime), RunID: run.RunID}
+func pageTokenOf(run *store.InternalExecutionInfo) pageToken {
+	p := pageToken{Last: math.MaxInt64, Start: nanos(run.StartTime), RunID: run.RunID}
 	if !run.CloseTime.IsZero() {
 		p.Last = nanos(run.CloseTime)
 	}
 	return p
 }
 
-func (v view) ListWorkflowExecutions(ctx context.Context, r *manager.ListWorkflowExecutionsRequestV2) (*store.InternalListExecutionsResponse, error) {
+func (v visibilityStore) ListWorkflowExecutions(ctx context.Context, r *manager.ListWorkflowExecutionsRequestV2) (*store.InternalListExecutionsResponse, error) {
 	f, err := parseQuery(r.NamespaceID, r.Query)
 	if err != nil {
 		return nil, err
@@ -39,7 +39,7 @@ func (v view) ListWorkflowExecutions(ctx context.Context, r *manager.ListWorkflo
 		return nil, serviceerror.NewInvalidArgument("invalid query: GROUP BY is for counting, not listing")
 	}
 	if len(r.NextPageToken) > 0 {
-		var after position
+		var after pageToken
 		if json.Unmarshal(r.NextPageToken, &after) != nil {
 			return nil, serviceerror.NewInvalidArgument("invalid page token")
 		}
@@ -52,12 +52,12 @@ func (v view) ListWorkflowExecutions(ctx context.Context, r *manager.ListWorkflo
 	}
 	page := &store.InternalListExecutionsResponse{Executions: runs[:min(size, len(runs))]}
 	if len(runs) > size {
-		page.NextPageToken, err = json.Marshal(positionOf(runs[size-1]))
+		page.NextPageToken, err = json.Marshal(pageTokenOf(runs[size-1]))
 	}
 	return page, err
 }
 
-func (v view) GetWorkflowExecution(ctx context.Context, r *manager.GetWorkflowExecutionRequest) (*store.InternalGetWorkflowExecutionResponse, error) {
+func (v visibilityStore) GetWorkflowExecution(ctx context.Context, r *manager.GetWorkflowExecutionRequest) (*store.InternalGetWorkflowExecutionResponse, error) {
 	f := inNamespace(r.NamespaceID)
 	f.and("run_id = ?", r.RunID)
 	runs, err := v.runs(ctx, f, 1)
@@ -70,7 +70,7 @@ func (v view) GetWorkflowExecution(ctx context.Context, r *manager.GetWorkflowEx
 	return &store.InternalGetWorkflowExecutionResponse{Execution: runs[0]}, nil
 }
 
-func (v view) runs(ctx context.Context, f *filter, limit int) ([]*store.InternalExecutionInfo, error) {
+func (v visibilityStore) runs(ctx context.Context, f *filter, limit int) ([]*store.InternalExecutionInfo, error) {
 	return collect(ctx, v.db, scanRun, f.page(), append(f.args, limit))
 }
 
@@ -78,7 +78,7 @@ func (f *filter) page() string {
 	return "SELECT info, memo FROM runs WHERE " + f.where + " ORDER BY last_time DESC, start_time DESC, run_id DESC LIMIT ?"
 }
 
-func (v view) CountWorkflowExecutions(ctx context.Context, r *manager.CountWorkflowExecutionsRequest) (*store.InternalCountExecutionsResponse, error) {
+func (v visibilityStore) CountWorkflowExecutions(ctx context.Context, r *manager.CountWorkflowExecutionsRequest) (*store.InternalCountExecutionsResponse, error) {
 	f, err := parseQuery(r.NamespaceID, r.Query)
 	if err != nil {
 		return nil, err
@@ -125,10 +125,10 @@ func collect[T any](ctx context.Context, db *sql.DB, scan func(*sql.Rows) (T, er
 
 var errWorkflowsOnly = serviceerror.NewInvalidArgument("the embedded server lists only workflows")
 
-func (view) ListChasmExecutions(context.Context, *visibilityservice.ListChasmExecutionsRequest) (*store.InternalListExecutionsResponse, error) {
+func (visibilityStore) ListChasmExecutions(context.Context, *visibilityservice.ListChasmExecutionsRequest) (*store.InternalListExecutionsResponse, error) {
 	return nil, errWorkflowsOnly
 }
 
-func (view) CountChasmExecutions(context.Context, *visibilityservice.CountChasmExecutionsRequest) (*store.InternalCountExecutionsResponse, error) {
+func (visibilityStore) CountChasmExecutions(context.Context, *visibilityservice.CountChasmExecutionsRequest) (*store.InternalCountExecutionsResponse, error) {
 	return nil, errWorkflowsOnly
 }

@@ -27,16 +27,16 @@ ON CONFLICT (run_id, namespace_id) DO UPDATE SET
 	close_time = excluded.close_time, last_time = excluded.last_time, info = excluded.info, memo = excluded.memo
 WHERE excluded.version > version`
 
-func (v view) RecordWorkflowExecutionStarted(ctx context.Context, r *store.InternalRecordWorkflowExecutionStartedRequest) error {
-	return v.record(ctx, r.InternalVisibilityRequestBase, describe(r.InternalVisibilityRequestBase))
+func (v visibilityStore) RecordWorkflowExecutionStarted(ctx context.Context, r *store.InternalRecordWorkflowExecutionStartedRequest) error {
+	return v.record(ctx, r.InternalVisibilityRequestBase, executionInfo(r.InternalVisibilityRequestBase))
 }
 
-func (v view) UpsertWorkflowExecution(ctx context.Context, r *store.InternalUpsertWorkflowExecutionRequest) error {
-	return v.record(ctx, r.InternalVisibilityRequestBase, describe(r.InternalVisibilityRequestBase))
+func (v visibilityStore) UpsertWorkflowExecution(ctx context.Context, r *store.InternalUpsertWorkflowExecutionRequest) error {
+	return v.record(ctx, r.InternalVisibilityRequestBase, executionInfo(r.InternalVisibilityRequestBase))
 }
 
-func (v view) RecordWorkflowExecutionClosed(ctx context.Context, r *store.InternalRecordWorkflowExecutionClosedRequest) error {
-	info := describe(r.InternalVisibilityRequestBase)
+func (v visibilityStore) RecordWorkflowExecutionClosed(ctx context.Context, r *store.InternalRecordWorkflowExecutionClosedRequest) error {
+	info := executionInfo(r.InternalVisibilityRequestBase)
 	info.CloseTime = timestamppb.New(r.CloseTime)
 	info.ExecutionDuration = durationpb.New(r.ExecutionDuration)
 	info.HistoryLength = r.HistoryLength
@@ -45,11 +45,11 @@ func (v view) RecordWorkflowExecutionClosed(ctx context.Context, r *store.Intern
 	return v.record(ctx, r.InternalVisibilityRequestBase, info)
 }
 
-func (v view) DeleteWorkflowExecution(ctx context.Context, r *manager.VisibilityDeleteWorkflowExecutionRequest) error {
+func (v visibilityStore) DeleteWorkflowExecution(ctx context.Context, r *manager.VisibilityDeleteWorkflowExecutionRequest) error {
 	return v.writer.write(ctx, "DELETE FROM runs WHERE run_id = ? AND namespace_id = ?", r.RunID, r.NamespaceID.String())
 }
 
-func (v view) record(ctx context.Context, r *store.InternalVisibilityRequestBase, info *workflowpb.WorkflowExecutionInfo) error {
+func (v visibilityStore) record(ctx context.Context, r *store.InternalVisibilityRequestBase, info *workflowpb.WorkflowExecutionInfo) error {
 	if _, hidden := r.SearchAttributes.GetIndexedFields()[sadefs.TemporalNamespaceDivision]; hidden {
 		return nil // Temporal's own executions, such as schedules, are in no list of workflows.
 	}
@@ -66,8 +66,8 @@ func (v view) record(ctx context.Context, r *store.InternalVisibilityRequestBase
 		int64(r.Status), nanos(r.StartTime), closed, last, encoded, r.Memo.GetData())
 }
 
-// describe builds what the info column holds for an open run.
-func describe(r *store.InternalVisibilityRequestBase) *workflowpb.WorkflowExecutionInfo {
+// executionInfo builds what the info column holds for an open run.
+func executionInfo(r *store.InternalVisibilityRequestBase) *workflowpb.WorkflowExecutionInfo {
 	info := &workflowpb.WorkflowExecutionInfo{
 		Execution:        &commonpb.WorkflowExecution{WorkflowId: r.WorkflowID, RunId: r.RunID},
 		RootExecution:    &commonpb.WorkflowExecution{WorkflowId: r.RootWorkflowID, RunId: r.RootRunID},

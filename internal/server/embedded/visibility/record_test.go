@@ -14,12 +14,12 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-func openView(t *testing.T) view {
+func openView(t *testing.T) visibilityStore {
 	t.Helper()
 	index, err := Open(t.Context(), filepath.Join(t.TempDir(), "visibility.db"))
 	kit.Must(t, err)
 	t.Cleanup(func() { kit.Must(t, index.Close()) })
-	return view{index.db, index.writer}
+	return visibilityStore{index.db, index.writer}
 }
 
 func task(id int64, status enumspb.WorkflowExecutionStatus) *store.InternalVisibilityRequestBase {
@@ -28,7 +28,7 @@ func task(id int64, status enumspb.WorkflowExecutionStatus) *store.InternalVisib
 	}
 }
 
-func checkCount(t *testing.T, v view, id namespace.ID, query string, want int64) {
+func checkCount(t *testing.T, v visibilityStore, id namespace.ID, query string, want int64) {
 	t.Helper()
 	got, err := v.CountWorkflowExecutions(t.Context(), &manager.CountWorkflowExecutionsRequest{NamespaceID: id, Query: query})
 	kit.Must(t, err)

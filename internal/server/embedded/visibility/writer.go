@@ -7,9 +7,9 @@ import (
 	"time"
 )
 
-// gatherTime is how long a change waits for others to share its commit. Nothing
+// groupDelay is how long a change waits for others to share its commit. Nothing
 // but the freshness of a list waits on it.
-const gatherTime = 10 * time.Millisecond
+const groupDelay = 10 * time.Millisecond
 
 // change is one statement, and where to report its commit.
 type change struct {
@@ -56,7 +56,7 @@ func (w *writer) run() {
 	for {
 		select {
 		case first := <-w.changes:
-			group := w.gather(first)
+			group := w.collectGroup(first)
 			err := w.commit(group)
 			for _, c := range group {
 				c.done <- err
@@ -67,9 +67,9 @@ func (w *writer) run() {
 	}
 }
 
-func (w *writer) gather(first change) []change {
+func (w *writer) collectGroup(first change) []change {
 	group := []change{first}
-	due := time.After(gatherTime)
+	due := time.After(groupDelay)
 	for {
 		select {
 		case next := <-w.changes:

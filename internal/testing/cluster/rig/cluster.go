@@ -69,7 +69,8 @@ func (c *Cluster) startTemporal(ctx context.Context, program string, access Acce
 	if err != nil {
 		return err
 	}
-	c.Temporal.Command, c.Temporal.Env = []string{program}, []string{TemporalVariable + "=" + string(plan)}
+	c.Temporal.Command = []string{program}
+	c.Temporal.Env = []string{TemporalVariable + "=" + string(plan)}
 	return c.Temporal.Start(ctx)
 }
 

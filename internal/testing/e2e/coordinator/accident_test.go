@@ -81,7 +81,8 @@ func TestLateInferiorsReviveATerminatedNodeOnce(t *testing.T) {
 	for at := range 8 {
 		id, want := "b", btpxml.Confirm
 		if at%2 == 1 {
-			id, want = "c", btpxml.Cancel
+			id = "c"
+			want = btpxml.Cancel
 		}
 		processes.Go(func() error {
 			g := gateway.New(r.temporal, gateway.Options{TaskQueue: r.queue})
@@ -122,7 +123,7 @@ func TestEveryLateContradictionIsRecorded(t *testing.T) {
 	for _, inferior := range r.ends(tx, btp.Mixed).Inferiors {
 		kit.Equal(t, inferior.ID, inferior.Status, btpxml.StateHazard)
 	}
-	kit.Equal(t, "keeper", r.execution(payload.UnresolvedID(tx.ID())), enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
+	kit.Equal(t, "btp.Unresolved", r.execution(payload.UnresolvedID(tx.ID())), enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
 }
 
 // expire deletes a closed workflow, as the end of its retention would.
@@ -141,18 +142,18 @@ func TestAMixedOutcomeOutlivesItsWorkflowUntilResolved(t *testing.T) {
 	tx := r.beginWith(r.outside, btpxml.Atom, keyed, "a", "b")
 	mixed := kit.ErrorAs[*btp.MixedError](t, tx.Confirm(r.ctx, btp.All()))
 	r.ends(tx, btp.Mixed)
-	keeper := payload.UnresolvedID(tx.ID())
-	kit.Must(t, r.temporal.CancelWorkflow(r.ctx, keeper, ""))
+	unresolved := payload.UnresolvedID(tx.ID())
+	kit.Must(t, r.temporal.CancelWorkflow(r.ctx, unresolved, ""))
 	r.expire(tx.ID())
 
 	kit.Contains(t, r.status(tx).Attention, "unresolved")
 	kit.Equal(t, "a late PREPARED", r.answer(report(btpxml.Prepared, tx.ID(), "a")).Kind, btpxml.Confirm)
 	again := r.beginWith(r.outside, btpxml.Atom, keyed)
 	kit.Equal(t, "the answer for the same key", kit.ErrorAs[*btp.MixedError](t, again.Confirm(r.ctx, btp.All())), mixed)
-	kit.Equal(t, "keeper", r.execution(keeper), enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
+	kit.Equal(t, "btp.Unresolved", r.execution(unresolved), enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
 
 	kit.Must(t, r.gateway.Resolve(r.ctx, tx.ID(), "", "refunded"))
-	kit.Must(t, r.temporal.GetWorkflow(r.ctx, keeper, "").Get(r.ctx, nil))
+	kit.Must(t, r.temporal.GetWorkflow(r.ctx, unresolved, "").Get(r.ctx, nil))
 	status := r.status(tx)
 	kit.Equal(t, "outcome", status.Outcome, btp.Mixed)
 	kit.Equal(t, "attention", status.Attention, "")

@@ -58,7 +58,8 @@ func TestTroubledPeersHoldUpNobody(t *testing.T) {
 	for at := range scaled(150, 2000) {
 		for _, trouble := range []string{"hang", "500"} {
 			id := fmt.Sprint(trouble, "/", at)
-			ids, replies = append(ids, id), append(replies, oneShot(url+"/"+id, tx.ID(), id))
+			ids = append(ids, id)
+			replies = append(replies, oneShot(url+"/"+id, tx.ID(), id))
 		}
 	}
 	for batch := range slices.Chunk(append(replies, oneShot(r.service.url, tx.ID(), "sibling")), 1000) {

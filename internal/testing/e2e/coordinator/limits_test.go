@@ -153,7 +153,8 @@ func TestAFullTransactionNamesItsLimitsAndStillEnds(t *testing.T) {
 	for refusals := []btpxml.Message(nil); refusals == nil; {
 		var messages []btpxml.Message
 		for _, id := range identifiers(8) {
-			ids, messages = append(ids, id), append(messages, r.service.enrol(tx.ID(), id, noise("label", bytes)))
+			ids = append(ids, id)
+			messages = append(messages, r.service.enrol(tx.ID(), id, noise("label", bytes)))
 		}
 		refusals = r.post(messages...)
 		for _, fault := range refusals {
@@ -164,7 +165,8 @@ func TestAFullTransactionNamesItsLimitsAndStillEnds(t *testing.T) {
 	var votes []btpxml.Message
 	greedy, modest := btp.Selection{}, btp.Only(ids...)
 	for at, id := range ids[:40] {
-		votes, greedy = append(votes, report(btpxml.Prepared, tx.ID(), id, noise("offer", bytes))), greedy.With(id, noise("parting", bytes))
+		votes = append(votes, report(btpxml.Prepared, tx.ID(), id, noise("offer", bytes)))
+		greedy = greedy.With(id, noise("parting", bytes))
 		if at < 1 {
 			modest = modest.With(id, noise("parting", bytes))
 		}
@@ -173,7 +175,7 @@ func TestAFullTransactionNamesItsLimitsAndStillEnds(t *testing.T) {
 	kit.Contains(t, r.status(tx).Inferiors[39].Delivery.LastError, "limit for offers")
 	kit.Contains(t, refused(t, tx.Confirm(r.ctx, greedy), btpxml.FaultGeneral), "limit of")
 
-	// The largest state has to pass through a new run, the keeper and a revival.
+	// The largest state has to pass through a new run, btp.Unresolved and a revival.
 	r.service.script(ids[0], btpxml.Confirm, silence)
 	kit.Must(t, tx.Decide(r.ctx, modest))
 	for runs := len(r.runs.of(tx.ID())); len(r.runs.of(tx.ID())) == runs; {
@@ -229,7 +231,7 @@ func TestLargeWritesFromManyProcessesDoNotOutgrowATask(t *testing.T) {
 			}
 		})
 	}
-	kit.Eventually(t, "all writes wait for the worker", func() bool { return r.saboteur.updates.Load() > count })
+	kit.Eventually(t, "all writes wait for the worker", func() bool { return r.taskFailer.updates.Load() > count })
 	r.start()
 	kit.Must(t, processes.Wait())
 	kit.Must(t, tx.Confirm(r.ctx, btp.All()))

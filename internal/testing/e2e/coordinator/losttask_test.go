@@ -19,8 +19,8 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-// saboteur fails a workflow task at the last moment, when its local activities have run.
-type saboteur struct {
+// taskFailer fails a workflow task at the last moment, when its local activities have run.
+type taskFailer struct {
 	meanwhile atomic.Pointer[func()]
 	// updates counts those that have been sent.
 	updates atomic.Int64
@@ -30,7 +30,7 @@ func ranLocally(command *commandpb.Command) bool {
 	return command.GetRecordMarkerCommandAttributes().GetMarkerName() == "LocalActivity"
 }
 
-func (s *saboteur) intercept(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
+func (s *taskFailer) intercept(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
 	if _, ok := request.(*workflowservice.UpdateWorkflowExecutionRequest); ok {
 		s.updates.Add(1)
 	}
@@ -51,7 +51,7 @@ func (s *saboteur) intercept(ctx context.Context, method string, request, reply 
 // loseTask loses the next task that sends from a local activity. It returns a wait for that.
 func (r *rig) loseTask(meanwhile func() error) (lost func()) {
 	done := make(chan error, 1)
-	r.saboteur.meanwhile.Store(new(func() { done <- meanwhile() }))
+	r.taskFailer.meanwhile.Store(new(func() { done <- meanwhile() }))
 	return func() {
 		r.t.Helper()
 		select {

@@ -61,7 +61,8 @@ func TestAskingOverAndOverCannotOutgrowAWrite(t *testing.T) {
 		Qualifiers: btpxml.Qualifiers{btpxml.NewQualifier("urn:test", "terms", terms).Propagated()},
 	})
 	question := report(btpxml.InferiorState, tx.ID(), "bidder")
-	question.State, question.ResponseRequested = btpxml.StateActive, true
+	question.State = btpxml.StateActive
+	question.ResponseRequested = true
 	if replies := r.post(slices.Repeat([]btpxml.Message{question}, 5000)...); len(replies) == 0 || len(replies) > 10 {
 		t.Errorf("got %d copies of PREPARE", len(replies))
 	}
@@ -76,7 +77,10 @@ func TestALateRequestRevivesANodeOnce(t *testing.T) {
 	here := []btpxml.Address{btpxml.HTTPAddress(r.service.url)}
 	there := []btpxml.Address{btpxml.HTTPAddress(r.service.url + "/elsewhere")}
 	away, back := report(btpxml.Redirect, tx.ID(), "a"), report(btpxml.Redirect, tx.ID(), "a")
-	away.OldAddresses, away.NewAddresses, back.OldAddresses, back.NewAddresses = here, there, there, here
+	away.OldAddresses = here
+	away.NewAddresses = there
+	back.OldAddresses = there
+	back.NewAddresses = here
 	r.post(away, back)
 	r.ends(tx, btp.Confirmed)
 	record, err := r.gateway.Load(r.ctx, tx.ID())

@@ -46,7 +46,8 @@ func (s *scrambler) Decode(payloads []*commonpb.Payload) (decoded []*commonpb.Pa
 	for _, p := range payloads {
 		if string(p.GetMetadata()["encoding"]) == "binary/scrambled" {
 			data := scramble(p.GetData())
-			if p = new(commonpb.Payload); proto.Unmarshal(data, p) != nil || (s.broken.Load() && bytes.Contains(data, []byte(`{"id":"fragile"}`))) {
+			p = new(commonpb.Payload)
+			if proto.Unmarshal(data, p) != nil || (s.broken.Load() && bytes.Contains(data, []byte(`{"id":"fragile"}`))) {
 				return nil, errors.New("the key is out of reach")
 			}
 		}

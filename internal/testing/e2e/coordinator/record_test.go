@@ -1,26 +1,18 @@
 package coordinator
 
 import (
-	"bytes"
-	"compress/gzip"
-	"errors"
 	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
-
-	"go.temporal.io/api/enums/v1"
-	historypb "go.temporal.io/api/history/v1"
-	taskqueuepb "go.temporal.io/api/taskqueue/v1"
-	"go.temporal.io/api/temporalproto"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/testing/histories"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -138,29 +130,9 @@ func (r *rig) save(name string) {
 	}
 	dir := filepath.Join("..", "..", "..", "..", "workflows", "testdata", "histories")
 	kit.Must(r.t, os.MkdirAll(dir, 0o755))
-	host, err := os.Hostname()
-	kit.Must(r.t, err)
 	for at, run := range r.runs.of("") {
-		history := settled(r.history(run))
-		if len(history.GetEvents()) == 0 {
-			continue
-		}
-		anonymise(history)
-		text, err := temporalproto.CustomJSONMarshalOptions{Indent: " "}.Marshal(history)
-		kit.Must(r.t, err)
-		kit.Equal(r.t, "the history names the machine", strings.Contains(string(text), host), false)
-		var packed bytes.Buffer
-		writer := gzip.NewWriter(&packed)
-		_, err = writer.Write(text)
-		kit.Must(r.t, errors.Join(err, writer.Close()))
-		kit.Must(r.t, os.WriteFile(filepath.Join(dir, fmt.Sprintf("%s-%s-%d.json.gz", *record, name, at+1)), packed.Bytes(), 0o644))
-	}
-}
-
-func anonymise(history *historypb.History) {
-	for _, event := range history.GetEvents() {
-		if task := event.GetWorkflowTaskScheduledEventAttributes(); task.GetTaskQueue().GetKind() == enums.TASK_QUEUE_KIND_STICKY {
-			task.TaskQueue = &taskqueuepb.TaskQueue{Name: "sticky", Kind: enums.TASK_QUEUE_KIND_STICKY}
+		if history := histories.Replayable(r.history(run)); len(history.GetEvents()) > 0 {
+			kit.Must(r.t, histories.Save(filepath.Join(dir, fmt.Sprintf("%s-%s-%d.json.gz", *record, name, at+1)), history))
 		}
 	}
 }

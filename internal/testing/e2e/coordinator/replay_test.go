@@ -7,7 +7,6 @@ import (
 	"strings"
 	"sync"
 
-	"go.temporal.io/api/enums/v1"
 	historypb "go.temporal.io/api/history/v1"
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/sdk/interceptor"
@@ -15,6 +14,7 @@ import (
 	sdkworker "go.temporal.io/sdk/worker"
 	"go.temporal.io/sdk/workflow"
 
+	"github.com/temporal-btp/btp/internal/testing/histories"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/worker"
 )
@@ -44,32 +44,12 @@ func (l *runLog) of(prefix string) []workflow.Execution {
 
 // history returns nil for a run that has been deleted.
 func (r *rig) history(run workflow.Execution) *historypb.History {
-	history := &historypb.History{}
-	events := r.temporal.GetWorkflowHistory(context.Background(), run.ID, run.RunID, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
-	for events.HasNext() {
-		event, err := events.Next()
-		if _, deleted := errors.AsType[*serviceerror.NotFound](err); deleted {
-			return nil
-		}
-		kit.Must(r.t, err)
-		history.Events = append(history.Events, event)
+	history, err := histories.Fetch(context.Background(), r.temporal, run)
+	if _, deleted := errors.AsType[*serviceerror.NotFound](err); deleted {
+		return nil
 	}
+	kit.Must(r.t, err)
 	return history
-}
-
-// settled cuts a history off before any task that has not completed, whose commands it lacks.
-func settled(history *historypb.History) *historypb.History {
-	events, end := history.GetEvents(), 0
-	for at, event := range events {
-		switch event.GetEventType() {
-		case enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED:
-			end = len(events)
-		case enums.EVENT_TYPE_WORKFLOW_TASK_SCHEDULED, enums.EVENT_TYPE_WORKFLOW_EXECUTION_TERMINATED:
-			end = min(end, at)
-		default:
-		}
-	}
-	return &historypb.History{Events: events[:end]}
 }
 
 // replayAll replays the rig's runs on a worker with other settings.
@@ -80,7 +60,7 @@ func (r *rig) replayAll() {
 	})
 	kit.Must(r.t, err)
 	for _, run := range r.runs.of("") {
-		history := settled(r.history(run))
+		history := histories.Replayable(r.history(run))
 		if len(history.GetEvents()) == 0 {
 			continue
 		}

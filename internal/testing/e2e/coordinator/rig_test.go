@@ -49,7 +49,7 @@ type rig struct {
 	inside, outside *client.Client
 	service         *service
 	runs            *runLog
-	saboteur        *saboteur
+	taskFailer      *taskFailer
 	// stop stops the worker.
 	stop func()
 }
@@ -66,16 +66,19 @@ func newRigWith(t *testing.T, s setup) *rig {
 func another(t *testing.T, s setup) *rig {
 	ctx, cancel := context.WithTimeout(context.Background(), kit.Timeout)
 	t.Cleanup(cancel)
-	r := &rig{t: t, ctx: ctx, setup: s, queue: cmp.Or(s.queue, "btp-"+rand.Text()), runs: &runLog{}, saboteur: &saboteur{}}
+	r := &rig{t: t, ctx: ctx, setup: s, queue: cmp.Or(s.queue, "btp-"+rand.Text()), runs: &runLog{}, taskFailer: &taskFailer{}}
 	r.temporal = dial(t, sdkclient.Options{
 		HostPort:          s.address,
 		Namespace:         s.namespace,
 		DataConverter:     s.converter,
-		ConnectionOptions: sdkclient.ConnectionOptions{DialOptions: []grpc.DialOption{grpc.WithChainUnaryInterceptor(r.saboteur.intercept)}},
+		ConnectionOptions: sdkclient.ConnectionOptions{DialOptions: []grpc.DialOption{grpc.WithChainUnaryInterceptor(r.taskFailer.intercept)}},
 	})
 	server := httptest.NewUnstartedServer(nil)
 	r.url = "http://" + server.Listener.Addr().String() + "/btp"
-	s.worker.URL, s.worker.TaskQueue, s.worker.Logger, s.worker.DataConverter = r.url, r.queue, quiet, s.converter
+	s.worker.URL = r.url
+	s.worker.TaskQueue = r.queue
+	s.worker.Logger = quiet
+	s.worker.DataConverter = s.converter
 	r.plugin = worker.New(r.temporal, s.worker)
 	server.Config.Handler = r.plugin
 	server.Start()
@@ -99,7 +102,8 @@ func dial(t *testing.T, o sdkclient.Options) sdkclient.Client {
 	if o.HostPort == "" {
 		o.HostPort = temporalAddress
 	}
-	o.Identity, o.Logger = "test", log.NewStructuredLogger(quiet)
+	o.Identity = "test"
+	o.Logger = log.NewStructuredLogger(quiet)
 	c, err := sdkclient.Dial(o)
 	kit.Must(t, err)
 	t.Cleanup(c.Close)

@@ -42,7 +42,8 @@ func TestSignalsTakeJSONAndXML(t *testing.T) {
 			send := func(tx *client.Transaction, m btpxml.Message, want btpxml.Kind) {
 				t.Helper()
 				terminator := newService(t)
-				m.TransactionID, m.ReplyAddress = tx.TransactionID(), new(btpxml.HTTPAddress(terminator.url))
+				m.TransactionID = tx.TransactionID()
+				m.ReplyAddress = new(btpxml.HTTPAddress(terminator.url))
 				r.signal(tx, m.Kind.Name(), spell(t, m))
 				terminator.hears("", want)
 				kit.Equal(t, "reply in the status", r.signalReply(tx).Kind, want)

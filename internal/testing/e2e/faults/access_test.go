@@ -42,14 +42,17 @@ func needs(t *testing.T, access rig.Access, groups ...[]string) {
 	}
 }
 
-func confirmAndList(t *testing.T, m market, settings []string) {
+func confirmAndList(t *testing.T, m application, settings []string) {
 	t.Helper()
 	d := plainDeal(secret)
-	d.branch, d.items[0].below, d.items[1].Enrol = d.kind, true, true
-	if kit.Must(t, m.run(t.Context(), d)); d.told != confirmed {
+	d.branch = d.kind
+	d.items[0].below = true
+	d.items[1].Enrol = true
+	kit.Must(t, m.run(t.Context(), d))
+	if d.told != confirmed {
 		t.Fatalf("%s: want confirmed", d)
 	}
-	m.settle(t, []*deal{d})
+	m.awaitAndAudit(t, []*deal{d})
 	kit.EventuallyNil(t, func() error {
 		text, err := list(t, settings)
 		return lists(text, err, []*deal{d})

@@ -31,7 +31,7 @@ type asker struct {
 }
 
 // startAsker enrols an asker in an atom of its own, which has decided to confirm or has not decided.
-func startAsker(t *testing.T, m market, decided bool) *asker {
+func startAsker(t *testing.T, m application, decided bool) *asker {
 	t.Helper()
 	tx, err := m.client.Begin(t.Context(), btpxml.Atom, client.BeginOptions{})
 	kit.Must(t, err)
@@ -49,7 +49,8 @@ func startAsker(t *testing.T, m market, decided bool) *asker {
 	a.stop = func() { stop(); asking.Wait() }
 	t.Cleanup(a.stop)
 	state := a.message(btpxml.InferiorState)
-	state.State, state.ResponseRequested = btpxml.StateActive, true
+	state.State = btpxml.StateActive
+	state.ResponseRequested = true
 	for _, question := range []btpxml.Message{a.prepared, state, {Kind: btpxml.RequestStatus, TargetID: tx.ID()}} {
 		asking.Go(func() {
 			for pause(ctx, 3*poll) {

@@ -44,7 +44,7 @@ func auditAnswer(d *deal) error {
 // auditOutcome compares the final status with the books.
 func auditOutcome(d *deal, b books) error {
 	if d.final != mixed {
-		if strays := d.strays(b, d.final); len(strays) > 0 {
+		if strays := d.itemsAgainstDecision(b, d.final); len(strays) > 0 {
 			return fmt.Errorf("a split is not reported: the status is %s, but see %s", d.final, strays[0].Key)
 		}
 		return nil
@@ -54,15 +54,15 @@ func auditOutcome(d *deal, b books) error {
 	bound := func(i *item) bool { return brief.Hold == 0 || i != brief && (!i.below || !brief.below) }
 	for _, decision := range []outcome{confirmed, cancelled} {
 		possible := (d.told == decision || d.told == mixed || d.told == notKnown) && (decision == cancelled || d.askedToConfirm)
-		if strays := d.strays(b, decision); possible && len(strays) > 0 && !slices.ContainsFunc(strays, bound) {
+		if strays := d.itemsAgainstDecision(b, decision); possible && len(strays) > 0 && !slices.ContainsFunc(strays, bound) {
 			return nil
 		}
 	}
 	return errors.New("the status is mixed, which no expired offer explains")
 }
 
-// strays returns the items that did not end as a decision requires.
-func (d *deal) strays(b books, decision outcome) (strays []*item) {
+// itemsAgainstDecision returns the items that did not end as a decision requires.
+func (d *deal) itemsAgainstDecision(b books, decision outcome) (strays []*item) {
 	for _, i := range d.items {
 		e := b[i.Key]
 		// Work that never enrolled is unknown to the Superior. If it confirms alone, its shop has to say so.
@@ -76,8 +76,8 @@ func (d *deal) strays(b books, decision outcome) (strays []*item) {
 	return strays
 }
 
-// settle waits until the deals have finished unaided, and audits them.
-func (m market) settle(t *testing.T, deals []*deal) books {
+// awaitAndAudit waits until the deals have finished unaided, and audits them.
+func (m application) awaitAndAudit(t *testing.T, deals []*deal) books {
 	t.Helper()
 	var b books
 	kit.EventuallyNil(t, func() error {
@@ -91,7 +91,7 @@ func (m market) settle(t *testing.T, deals []*deal) books {
 		return nil
 	})
 	for _, d := range deals {
-		kit.EventuallyNil(t, func() error { return m.conclude(t.Context(), d) })
+		kit.EventuallyNil(t, func() error { return m.noteFinalStatus(t.Context(), d) })
 	}
 	kit.EventuallyNil(t, func() error {
 		b = readBooks(t, m.shops...).flag(t, m.shops)
@@ -113,8 +113,8 @@ func auditAll(deals []*deal, b books) error {
 	return errors.Join(wrong...)
 }
 
-// conclude notes a deal's final status, if it has one, and who its nodes know to have enrolled.
-func (m market) conclude(ctx context.Context, d *deal) error {
+// noteFinalStatus notes a deal's final status, if it has one, and who its nodes know to have enrolled.
+func (m application) noteFinalStatus(ctx context.Context, d *deal) error {
 	for _, id := range []string{d.innerID, d.id} {
 		if id == "" {
 			continue

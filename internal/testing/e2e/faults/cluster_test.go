@@ -9,30 +9,27 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/testing/cluster/rig"
 	"github.com/temporal-btp/btp/internal/testing/kit"
-	"github.com/temporal-btp/btp/internal/testing/pgtest"
 )
 
 func TestCluster(t *testing.T) {
 	t.Parallel()
-	t.Run("the search for plain text can fail", plainTextIsFound)
-	if pgtest.Enabled() {
-		t.Run("outages in phase two", outagesInPhaseTwo)
-		t.Run("a codec's outage in phase two", codecOutageInPhaseTwo)
-		t.Run("access", clusterAccess)
-	}
+	kit.NeedsTool(t, "PostgreSQL")
+	t.Run("outages in phase two", outagesInPhaseTwo)
+	t.Run("a codec's outage in phase two", codecOutageInPhaseTwo)
+	t.Run("access", clusterAccess)
 }
 
-func startCluster(t *testing.T, access rig.Access, coordinators int, settings ...string) (*rig.Cluster, market) {
+func startCluster(t *testing.T, access rig.Access, coordinators int, settings ...string) (*rig.Cluster, application) {
 	t.Helper()
 	c, err := rig.StartCluster(t.Context(), built(t, cluster), t.TempDir(), access)
 	kit.Must(t, err)
 	t.Cleanup(func() { kit.Must(t, c.Close()) })
-	watch(t, c.Temporal)
+	c.Temporal.KillAtCleanup(t)
 	kit.Must(t, c.Serve(t.Context(), built(t, product), coordinators, settings...))
 	for _, p := range c.Coordinators {
-		watch(t, p)
+		p.KillAtCleanup(t)
 	}
-	return c, market{c.URL + "/btp", connect(t, c.URL+"/btp"), startShops(t)}
+	return c, application{c.URL + "/btp", connect(t, c.URL+"/btp"), startShops(t)}
 }
 
 func outagesInPhaseTwo(t *testing.T) {
@@ -68,7 +65,7 @@ func outagesInPhaseTwo(t *testing.T) {
 	kit.Must(t, c.Postgres.Restart())
 	t.Log("PostgreSQL was stopped")
 
-	m.settle(t, deals)
+	m.awaitAndAudit(t, deals)
 	for _, a := range askers {
 		a.finish(t)
 	}
@@ -83,11 +80,11 @@ func outagesInPhaseTwo(t *testing.T) {
 }
 
 // anyServesAny begins a deal at each coordinator, confirms it at the next, and asks about it at them all.
-func anyServesAny(t *testing.T, c *rig.Cluster, m market) (deals []*deal) {
+func anyServesAny(t *testing.T, c *rig.Cluster, m application) (deals []*deal) {
 	t.Helper()
-	at := func(n int) market {
+	at := func(n int) application {
 		url := c.Coordinators[n%len(c.Coordinators)].URL("/btp")
-		return market{url, connect(t, url), m.shops}
+		return application{url, connect(t, url), m.shops}
 	}
 	for n := range c.Coordinators {
 		d, _ := at(n).prepared(t, fmt.Sprint("relay-", n))

@@ -73,7 +73,7 @@ func codecOutageInPhaseTwo(t *testing.T) {
 	m.release(t)
 	awaitMore(t, &a.unavailable, "503")
 	down.Store(false)
-	m.settle(t, deals)
+	m.awaitAndAudit(t, deals)
 	a.finish(t)
 }
 
@@ -96,7 +96,7 @@ func sealedPayloads(t *testing.T, event *historypb.HistoryEvent) (count int, err
 	return count, err
 }
 
-func plainTextIsFound(t *testing.T) {
+func TestTheSearchForPlainTextCanFail(t *testing.T) {
 	input, err := converter.GetDefaultDataConverter().ToPayloads("anything")
 	kit.Must(t, err)
 	for _, signal := range []*historypb.WorkflowExecutionSignaledEventAttributes{{SignalName: secret}, {Input: input}} {

@@ -15,7 +15,6 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/testing/cluster/rig"
 	"github.com/temporal-btp/btp/internal/testing/kit"
-	"github.com/temporal-btp/btp/internal/testing/pgtest"
 )
 
 var noMount = flag.Bool("no-mount", false, "fill disks with a file-size limit, even where a tmpfs can be mounted")
@@ -36,7 +35,8 @@ type disk struct {
 func newDisk(t *testing.T) disk {
 	t.Helper()
 	d := disk{dir: t.TempDir()}
-	if d.mounted = !*noMount && unix.Mount("tmpfs", d.dir, "tmpfs", 0, fmt.Sprintf("size=%dm", diskMiB)) == nil; d.mounted {
+	d.mounted = !*noMount && unix.Mount("tmpfs", d.dir, "tmpfs", 0, fmt.Sprintf("size=%dm", diskMiB)) == nil
+	if d.mounted {
 		t.Cleanup(func() { kit.Must(t, unix.Unmount(d.dir, unix.MNT_DETACH)) })
 	}
 	return d
@@ -62,16 +62,15 @@ func (d disk) fill(t *testing.T, user *rig.Process) (free func()) {
 func TestFullDisk(t *testing.T) {
 	t.Parallel()
 	t.Run("of a participant", participantsDiskIsFull)
-	if pgtest.Enabled() {
-		t.Run("of the coordinator", coordinatorsDiskIsFull)
-	}
+	t.Run("of the coordinator", coordinatorsDiskIsFull)
 }
 
 func coordinatorsDiskIsFull(t *testing.T) {
+	kit.NeedsTool(t, "half a minute to recover")
 	t.Parallel()
 	disk := newDisk(t)
 	serve := startServe(t, disk.dir)
-	m := market{serve.URL("/btp"), connect(t, serve.URL("/btp")), startShops(t)}
+	m := application{serve.URL("/btp"), connect(t, serve.URL("/btp")), startShops(t)}
 	askers := []*asker{startAsker(t, m, true), startAsker(t, m, false)}
 	undecided, tx := m.prepared(t, "undecided")
 	deals := append(m.hold(t, "held"), undecided)
@@ -91,7 +90,7 @@ func coordinatorsDiskIsFull(t *testing.T) {
 
 	free()
 	m.decide(t, undecided, tx)
-	m.settle(t, deals)
+	m.awaitAndAudit(t, deals)
 	for _, a := range askers {
 		a.finish(t)
 	}
@@ -102,7 +101,7 @@ func participantsDiskIsFull(t *testing.T) {
 	disk := newDisk(t)
 	full := startShop(t, "baker", filepath.Join(disk.dir, "books.db"), true)
 	serve := startServe(t, t.TempDir())
-	m := market{serve.URL("/btp"), connect(t, serve.URL("/btp")), []*shop{full, startShop(t, "grocer", filepath.Join(t.TempDir(), "books.db"), true)}}
+	m := application{serve.URL("/btp"), connect(t, serve.URL("/btp")), []*shop{full, startShop(t, "grocer", filepath.Join(t.TempDir(), "books.db"), true)}}
 	decided, tx := m.prepared(t, "decided")
 
 	free := disk.fill(t, full.Process)
@@ -120,16 +119,17 @@ func participantsDiskIsFull(t *testing.T) {
 	free()
 	after, tx := m.prepared(t, "after")
 	m.decide(t, after, tx)
-	m.settle(t, append(deals, after))
+	m.awaitAndAudit(t, append(deals, after))
 }
 
 // orderUntilFull runs deals until the first shop cannot store an order. That atom has to cancel.
-func orderUntilFull(t *testing.T, m market) (deals []*deal) {
+func orderUntilFull(t *testing.T, m application) (deals []*deal) {
 	t.Helper()
 	for n := range maxLateWrites {
 		d := plainDeal(fmt.Sprint("late-", n))
 		kit.Must(t, m.run(t.Context(), d))
-		if deals = append(deals, d); d.items[0].id == "" {
+		deals = append(deals, d)
+		if d.items[0].id == "" {
 			if failure := d.items[0].failure; d.told != cancelled || !strings.Contains(failure.Error(), "503") {
 				t.Errorf("%s: the order got %v; want a 503, and a cancel", d, failure)
 			}

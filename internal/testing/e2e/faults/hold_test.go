@@ -16,13 +16,13 @@ const heldDeals = 6
 
 // plainDeal has one-shot work at the first two shops, all of which is to confirm.
 func plainDeal(name string) *deal {
-	return &deal{name: name, kind: btpxml.Atom, patience: healing, limit: 2 * healing, items: []*item{
+	return &deal{name: name, kind: btpxml.Atom, requestTimeout: recoveryTimeout, limit: 2 * recoveryTimeout, items: []*item{
 		{order: order{Key: name + "/0"}, shop: 0}, {order: order{Key: name + "/1"}, shop: 1},
 	}}
 }
 
 // prepared begins a plain deal, and leaves it undecided.
-func (m market) prepared(t *testing.T, name string) (*deal, *client.Transaction) {
+func (m application) prepared(t *testing.T, name string) (*deal, *client.Transaction) {
 	t.Helper()
 	d := plainDeal(name)
 	tx, _, err := m.gather(t.Context(), d)
@@ -31,7 +31,7 @@ func (m market) prepared(t *testing.T, name string) (*deal, *client.Transaction)
 }
 
 // decide has a prepared deal decide to confirm.
-func (m market) decide(t *testing.T, d *deal, tx *client.Transaction) {
+func (m application) decide(t *testing.T, d *deal, tx *client.Transaction) {
 	t.Helper()
 	kit.Must(t, m.terminate(t.Context(), d, tx, btp.All()))
 	if d.told != confirmed {
@@ -41,7 +41,7 @@ func (m market) decide(t *testing.T, d *deal, tx *client.Transaction) {
 
 // hold stops deals in the middle of phase two: the first shop has confirmed, and CONFIRM waits at the
 // second one's gate until release.
-func (m market) hold(t *testing.T, name string) (deals []*deal) {
+func (m application) hold(t *testing.T, name string) (deals []*deal) {
 	t.Helper()
 	m.shops[1].get(t, "/gate/shut")
 	for n := range heldDeals {
@@ -64,7 +64,7 @@ func (m market) hold(t *testing.T, name string) (deals []*deal) {
 	return deals
 }
 
-func (m market) release(t *testing.T) {
+func (m application) release(t *testing.T) {
 	t.Helper()
 	m.shops[1].get(t, "/gate/open")
 }

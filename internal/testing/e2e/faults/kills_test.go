@@ -33,20 +33,20 @@ func TestKills(t *testing.T) {
 	seed := cmp.Or(*seedFlag, rand.Uint64())
 	t.Logf("-seed %d", seed)
 	shops := startShops(t)
-	if pgtest.Enabled() {
+	if kit.HasTools() {
 		shops = append(shops, startShop(t, "tailor", pgtest.ForTest(t).DSN(), true))
 	}
 	serve := startServe(t, t.TempDir())
-	m := market{serve.URL("/btp"), connect(t, serve.URL("/btp")), shops}
+	m := application{serve.URL("/btp"), connect(t, serve.URL("/btp")), shops}
 
 	l := startLoad(t, m, seed)
 	k := killer{load: l, random: rand.New(rand.NewPCG(seed, 0)), serve: serve, shops: shops, tally: tally{}}
 	for n := range *kills {
 		l.await(t, (n+1)**transactions / *kills)
-		k.strike(t, n)
+		k.killAndRestart(t, n)
 	}
 	deals := l.finish()
-	b := m.settle(t, deals)
+	b := m.awaitAndAudit(t, deals)
 
 	t.Logf("%d kills, %d of them while the victim had work prepared for a Terminator that was still busy:%s", *kills, k.hits, k.tally)
 	report(t, deals, b)
@@ -68,21 +68,21 @@ type load struct {
 	deals []*deal
 }
 
-func startLoad(t *testing.T, m market, seed uint64) *load {
+func startLoad(t *testing.T, m application, seed uint64) *load {
 	l := &load{}
 	t.Cleanup(func() { l.finish() })
 	for range *terminators {
 		l.running.Go(func() {
 			for !l.stopping.Load() && t.Context().Err() == nil {
-				l.run(t, m, planDeal(seed, int(l.begun.Add(1)), len(m.shops), pgtest.Enabled()))
+				l.run(t, m, planDeal(seed, int(l.begun.Add(1)), len(m.shops), kit.HasTools()))
 			}
 		})
 	}
 	return l
 }
 
-func (l *load) run(t *testing.T, m market, d *deal) {
-	ctx, stop := context.WithTimeout(t.Context(), healing)
+func (l *load) run(t *testing.T, m application, d *deal) {
+	ctx, stop := context.WithTimeout(t.Context(), recoveryTimeout)
 	defer stop()
 	for _, i := range d.items {
 		l.underway.Store(i.Key, true)
@@ -109,8 +109,8 @@ func (l *load) await(t *testing.T, begun int) {
 	})
 }
 
-// touches tells whether the books hold prepared work of a deal that is under way.
-func (l *load) touches(b books) bool {
+// hasPreparedWork tells whether the books hold prepared work of a deal that is under way.
+func (l *load) hasPreparedWork(b books) bool {
 	for key := range l.underway.Range {
 		if b[key.(string)].open() {
 			return true
@@ -136,23 +136,25 @@ type killer struct {
 	turns []int
 }
 
-// strike kills a process, and starts it again. The coordinator's work is that of all the shops.
-func (k *killer) strike(t *testing.T, n int) {
+// killAndRestart kills a process, and starts it again. The coordinator's work is that of all the shops.
+func (k *killer) killAndRestart(t *testing.T, n int) {
 	t.Helper()
 	if n%(len(k.shops)+1) == 0 {
 		k.turns = k.random.Perm(len(k.shops) + 1)
 	}
 	victim, concerned := k.serve, k.shops
 	if at := k.turns[n%len(k.turns)]; at < len(k.shops) {
-		victim, concerned = k.shops[at].Process, k.shops[at:at+1]
+		victim = k.shops[at].Process
+		concerned = k.shops[at : at+1]
 	}
 	k.jitter(t)
 	if !victim.Alive() {
 		t.Fatalf("%s has ended by itself", victim.Name)
 	}
-	busy := k.load.touches(readBooks(t, concerned...))
+	busy := k.load.hasPreparedWork(readBooks(t, concerned...))
 	victim.Kill()
-	if k.tally[victim.Name]++; busy {
+	k.tally[victim.Name]++
+	if busy {
 		k.hits++
 	}
 	k.jitter(t)
@@ -177,7 +179,7 @@ func report(t *testing.T, deals []*deal, b books) {
 	outcomes, traits, effects := tally{}, tally{}, tally{}
 	for _, d := range deals {
 		outcomes[fmt.Sprintf("told %s, finally %s", d.told, d.final)]++
-		for name, has := range d.traits() {
+		for name, has := range d.features() {
 			if has {
 				traits[name]++
 			}

@@ -31,9 +31,9 @@ type deal struct {
 	prepareFirst, cancels, reportHazard bool
 	// dawdle passes before the Terminator's request.
 	dawdle time.Duration
-	// hasty places each order once, and leaves if the Terminator's request is not answered in patience.
-	hasty    bool
-	patience time.Duration
+	// givesUpEarly places each order once, and leaves if the Terminator's request is not answered within requestTimeout.
+	givesUpEarly   bool
+	requestTimeout time.Duration
 
 	// id is the transaction-identifier, and innerID the inner node's.
 	id, innerID string
@@ -77,13 +77,15 @@ func planDeal(seed uint64, number, shops int, reckless bool) *deal {
 	}
 	d := &deal{
 		name: fmt.Sprint("deal-", number), kind: kind(), deferred: oneIn(3), limit: longLimit,
-		prepareFirst: oneIn(4), cancels: oneIn(8), reportHazard: oneIn(2), patience: healing,
+		prepareFirst: oneIn(4), cancels: oneIn(8), reportHazard: oneIn(2), requestTimeout: recoveryTimeout,
 	}
 	if oneIn(4) {
 		d.branch = kind()
 	}
 	if oneIn(5) && reckless {
-		d.hasty, d.limit, d.patience = true, shortLimit, time.Duration(r.Int64N(int64(time.Second)))
+		d.givesUpEarly = true
+		d.limit = shortLimit
+		d.requestTimeout = time.Duration(r.Int64N(int64(time.Second)))
 	}
 	for at := range 1 + r.IntN(4) {
 		d.items = append(d.items, &item{
@@ -93,7 +95,8 @@ func planDeal(seed uint64, number, shops int, reckless bool) *deal {
 	}
 	// An inner cohesion drops an expired offer without a word to the Terminator, who could not audit that.
 	if last := d.items[len(d.items)-1]; oneIn(6) && (!last.below || d.branch == btpxml.Atom) {
-		last.Hold, last.Intent = briefHold, []btpxml.Decision{btpxml.DecisionCancel, btpxml.DecisionConfirm}[r.IntN(2)]
+		last.Hold = briefHold
+		last.Intent = []btpxml.Decision{btpxml.DecisionCancel, btpxml.DecisionConfirm}[r.IntN(2)]
 		d.cancels = d.cancels || last.Intent == btpxml.DecisionConfirm && oneIn(2)
 		d.dawdle = time.Duration(r.Int64N(int64(2 * briefHold)))
 	}
@@ -101,17 +104,17 @@ func planDeal(seed uint64, number, shops int, reckless bool) *deal {
 }
 
 func (d *deal) String() string {
-	traits := d.traits()
+	traits := d.features()
 	maps.DeleteFunc(traits, func(_ string, has bool) bool { return !has })
 	return fmt.Sprintf("%s %q, told %q, finally %q", d.name, slices.Sorted(maps.Keys(traits)), d.told, d.final)
 }
 
-// traits names what a deal exercises.
-func (d *deal) traits() map[string]bool {
+// features names what a deal exercises.
+func (d *deal) features() map[string]bool {
 	// The Decider skips the vote for a sole member that it has not asked for one.
 	onePhase := len(d.items) == 1 && d.items[0].Enrol && d.branch == "" && !d.prepareFirst
 	traits := map[string]bool{
-		string(d.kind): true, "deferred": d.deferred, "tree": d.branch != "", "hasty": d.hasty, "cancel": !d.askedToConfirm,
+		string(d.kind): true, "deferred": d.deferred, "tree": d.branch != "", "hasty": d.givesUpEarly, "cancel": !d.askedToConfirm,
 		"report-hazard": d.reportHazard, "one-phase": onePhase && d.askedToConfirm,
 	}
 	for _, i := range d.items {

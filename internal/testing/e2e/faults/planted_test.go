@@ -10,7 +10,7 @@ import (
 )
 
 // tamper shows on real books, which have passed the audit, that it would have seen a split.
-func tamper(t *testing.T, m market, deals []*deal) {
+func tamper(t *testing.T, m application, deals []*deal) {
 	t.Helper()
 	d := deals[slices.IndexFunc(deals, func(d *deal) bool { return d.final == confirmed && slices.ContainsFunc(d.items, isChosen) })]
 	i := d.items[slices.IndexFunc(d.items, isChosen)]

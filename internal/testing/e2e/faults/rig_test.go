@@ -16,9 +16,9 @@ import (
 )
 
 const (
-	// healing outlasts a time limit, and then the longest pause between repeats of a message.
-	healing = 3 * time.Minute
-	poll    = 100 * time.Millisecond
+	// recoveryTimeout outlasts a time limit, and then the longest pause between repeats of a message.
+	recoveryTimeout = 3 * time.Minute
+	poll            = 100 * time.Millisecond
 )
 
 // programs is the folder for what the tests build, once each.
@@ -62,17 +62,8 @@ func newProcess(t *testing.T, name string) *rig.Process {
 	t.Helper()
 	p, err := rig.NewProcess(name, t.TempDir())
 	kit.Must(t, err)
-	watch(t, p)
+	p.KillAtCleanup(t)
 	return p
-}
-
-// watch ends a process with the test, and shows its log if that failed.
-func watch(t *testing.T, p *rig.Process) {
-	t.Cleanup(func() {
-		if p.Kill(); t.Failed() {
-			t.Logf("the log of %s ends:\n%s", p.Name, p.Tail())
-		}
-	})
 }
 
 // startServe runs a coordinator with its embedded Temporal server.

@@ -30,7 +30,8 @@ func startShop(t *testing.T, name, dsn string, sqlOnly bool) *shop {
 	self, err := os.Executable()
 	kit.Must(t, err)
 	p := newProcess(t, name)
-	p.Command, p.Env = []string{self}, []string{shopAddress + "=" + p.Address, shopDSN + "=" + dsn, fmt.Sprint(shopSQLOnly, "=", sqlOnly)}
+	p.Command = []string{self}
+	p.Env = []string{shopAddress + "=" + p.Address, shopDSN + "=" + dsn, fmt.Sprint(shopSQLOnly, "=", sqlOnly)}
 	kit.Must(t, p.Start(t.Context()))
 	db, err := openBooks(dsn)
 	kit.Must(t, err)

@@ -13,22 +13,22 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// market is an application's view of a coordinator and some shops.
-type market struct {
+// application is an application's view of a coordinator and some shops.
+type application struct {
 	url    string
 	client *client.Client
 	shops  []*shop
 }
 
-// wire sends the messages that package client does not.
-var wire = carrier.NewHTTP(carrier.HTTPOptions{})
+// rawCarrier sends the messages that package client does not.
+var rawCarrier = carrier.NewHTTP(carrier.HTTPOptions{})
 
 func send(ctx context.Context, url string, messages ...btpxml.Message) ([]btpxml.Message, error) {
-	return wire.Carry(ctx, btpxml.HTTPAddress(url), messages)
+	return rawCarrier.Carry(ctx, btpxml.HTTPAddress(url), messages)
 }
 
 // run plays a deal's Initiator and Terminator. An error is an answer that no fault excuses.
-func (m market) run(ctx context.Context, d *deal) error {
+func (m application) run(ctx context.Context, d *deal) error {
 	tx, which, err := m.gather(ctx, d)
 	if err != nil {
 		return err
@@ -38,7 +38,7 @@ func (m market) run(ctx context.Context, d *deal) error {
 }
 
 // gather begins a deal, places its orders and chooses among them.
-func (m market) gather(ctx context.Context, d *deal) (*client.Transaction, btp.Selection, error) {
+func (m application) gather(ctx context.Context, d *deal) (*client.Transaction, btp.Selection, error) {
 	options := client.BeginOptions{TimeLimit: d.limit, Deferred: d.deferred}
 	if !d.deferred {
 		options.Name = d.name
@@ -50,10 +50,11 @@ func (m market) gather(ctx context.Context, d *deal) (*client.Transaction, btp.S
 	d.id = tx.TransactionID()
 	var members []string
 	if d.branch != "" {
-		members = m.growBranch(ctx, d, tx)
+		members = m.placeUnderInnerNode(ctx, d, tx)
 	}
 	for _, i := range m.place(ctx, d, tx, false) {
-		if i.chosen = d.kind == btpxml.Atom || i.wanted && i.id != ""; i.chosen {
+		i.chosen = d.kind == btpxml.Atom || i.wanted && i.id != ""
+		if i.chosen {
 			members = append(members, i.id)
 		}
 	}
@@ -69,9 +70,9 @@ func (m market) gather(ctx context.Context, d *deal) (*client.Transaction, btp.S
 
 // place returns the items that it tried. A failed order must doom an atom, so the Terminator goes on to
 // ask for a confirm, but orders no more.
-func (m market) place(ctx context.Context, d *deal, tx *client.Transaction, below bool) (tried []*item) {
+func (m application) place(ctx context.Context, d *deal, tx *client.Transaction, below bool) (tried []*item) {
 	via := insistent
-	if d.hasty {
+	if d.givesUpEarly {
 		via = once
 	}
 	for _, i := range d.items {
@@ -79,15 +80,16 @@ func (m market) place(ctx context.Context, d *deal, tx *client.Transaction, belo
 			continue
 		}
 		i.id, i.failure = m.shops[i.shop].place(tx.Bind(ctx), via, i.order)
-		if tried = append(tried, i); i.failure != nil && tx.Context().Type == btpxml.Atom {
+		tried = append(tried, i)
+		if i.failure != nil && tx.Context().Type == btpxml.Atom {
 			break
 		}
 	}
 	return tried
 }
 
-// growBranch places orders under an inner node, and returns its inferior-identifier if it is to confirm.
-func (m market) growBranch(ctx context.Context, d *deal, top *client.Transaction) []string {
+// placeUnderInnerNode places orders under an inner node, and returns its inferior-identifier if it is to confirm.
+func (m application) placeUnderInnerNode(ctx context.Context, d *deal, top *client.Transaction) []string {
 	under := top.Context()
 	inner, err := m.client.Begin(ctx, d.branch, client.BeginOptions{Under: &under})
 	if err != nil {
@@ -132,7 +134,7 @@ func dropRefusals(ctx context.Context, d *deal, inner *client.Transaction) error
 }
 
 // status asks until the coordinator answers.
-func (m market) status(ctx context.Context, id string) (btp.Status, error) {
+func (m application) status(ctx context.Context, id string) (btp.Status, error) {
 	for {
 		status, err := m.client.Transaction(id).Status(ctx)
 		if _, refused := errors.AsType[*btp.RefusedError](err); err == nil || refused || !pause(ctx, poll) {
@@ -141,8 +143,8 @@ func (m market) status(ctx context.Context, id string) (btp.Status, error) {
 	}
 }
 
-func (m market) terminate(ctx context.Context, d *deal, tx *client.Transaction, which btp.Selection) (err error) {
-	ctx, stop := context.WithTimeout(ctx, d.patience)
+func (m application) terminate(ctx context.Context, d *deal, tx *client.Transaction, which btp.Selection) (err error) {
+	ctx, stop := context.WithTimeout(ctx, d.requestTimeout)
 	defer stop()
 	d.told = confirmed
 	switch {
@@ -151,9 +153,12 @@ func (m market) terminate(ctx context.Context, d *deal, tx *client.Transaction, 
 	case d.askedToConfirm:
 		err = tx.Decide(ctx, which)
 	case d.reportHazard || d.deferred:
-		d.told, d.reportHazard, err = cancelled, true, tx.Cancel(ctx)
+		d.told = cancelled
+		d.reportHazard = true
+		err = tx.Cancel(ctx)
 	default:
-		d.told, err = cancelled, m.cancelWithoutReport(ctx, d.id)
+		d.told = cancelled
+		err = m.cancelWithoutReport(ctx, d.id)
 	}
 	switch _, isMixed := errors.AsType[*btp.MixedError](err); {
 	case isMixed:
@@ -169,7 +174,7 @@ func (m market) terminate(ctx context.Context, d *deal, tx *client.Transaction, 
 	return nil
 }
 
-func (m market) cancelWithoutReport(ctx context.Context, id string) error {
+func (m application) cancelWithoutReport(ctx context.Context, id string) error {
 	for {
 		replies, err := send(ctx, m.url, btpxml.Message{Kind: btpxml.CancelTransaction, TransactionID: id})
 		if err == nil && len(replies) == 1 {

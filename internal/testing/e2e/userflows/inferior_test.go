@@ -62,7 +62,8 @@ func TestAClosedInferiorRepeatsItsOutcome(tt *testing.T) {
 		for _, order := range []btpxml.Kind{btpxml.Confirm, btpxml.Cancel} {
 			to := btpxml.Address{Binding: btpxml.BindingTemporal, Location: payload.InferiorPrefix + id}
 			answers, err := g.Carry(t.ctx, to, []btpxml.Message{{Kind: order, InferiorID: id}})
-			if t.check(err); len(answers) != 1 || answers[0].Kind != want || answers[0].InferiorID != id {
+			t.check(err)
+			if len(answers) != 1 || answers[0].Kind != want || answers[0].InferiorID != id {
 				t.Errorf("%s to %s got %v, want %s", order, id, answers, want)
 			}
 		}
@@ -157,12 +158,14 @@ func TestAddressesFromHTTPCannotNameAWorkflow(tt *testing.T) {
 	answers, err := peer.Carry(t.ctx, btpxml.HTTPAddress(coordinator.URL), []btpxml.Message{{
 		Kind: btpxml.Enrol, SuperiorID: tx, InferiorID: "urn:example:stranger", InferiorAddresses: []btpxml.Address{inside},
 	}})
-	if t.check(err); !slices.ContainsFunc(answers, func(m btpxml.Message) bool { return m.Kind == btpxml.Fault }) {
+	t.check(err)
+	if !slices.ContainsFunc(answers, func(m btpxml.Message) bool { return m.Kind == btpxml.Fault }) {
 		t.Errorf("ENROL got %v, want a FAULT", answers)
 	}
 	t.proceed()
 	var result btp.Result
-	if t.check(coordinator.Client.GetWorkflow(t.ctx, tx, "").Get(t.ctx, &result)); len(result.Inferiors) > 0 {
+	t.check(coordinator.Client.GetWorkflow(t.ctx, tx, "").Get(t.ctx, &result))
+	if len(result.Inferiors) > 0 {
 		t.Errorf("%v have enrolled", result.Inferiors)
 	}
 }

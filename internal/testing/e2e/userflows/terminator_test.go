@@ -60,7 +60,8 @@ func (t *trial) eventID(workflowID string, eventType enums.EventType) (id int64)
 	t.Helper()
 	for events := coordinator.Client.GetWorkflowHistory(t.ctx, workflowID, "", false, 0); events.HasNext(); {
 		event, err := events.Next()
-		if t.check(err); event.GetEventType() == eventType {
+		t.check(err)
+		if event.GetEventType() == eventType {
 			id = event.GetEventId()
 		}
 	}

@@ -28,8 +28,8 @@ const (
 	defaultRetention = 30 * 24 * time.Hour
 )
 
-// plan collects what a server will run on, and owns it until release.
-type plan struct {
+// serverSetup collects what a server will run on, and owns it until release.
+type serverSetup struct {
 	namespace string
 	retention time.Duration
 	log       *logger
@@ -48,7 +48,7 @@ type plan struct {
 	held []io.Closer
 }
 
-func newPlan(listen, namespace string, retention time.Duration, log *slog.Logger) (*plan, error) {
+func newServerSetup(listen, namespace string, retention time.Duration, log *slog.Logger) (*serverSetup, error) {
 	if retention < 0 {
 		return nil, fmt.Errorf("retention %v is negative", retention)
 	}
@@ -59,7 +59,7 @@ func newPlan(listen, namespace string, retention time.Duration, log *slog.Logger
 	if err != nil {
 		return nil, err
 	}
-	return &plan{
+	return &serverSetup{
 		namespace: cmp.Or(namespace, defaultNamespace),
 		retention: cmp.Or(retention, defaultRetention),
 		log:       newLogger(cmp.Or(log, slog.Default())),
@@ -72,21 +72,21 @@ func newPlan(listen, namespace string, retention time.Duration, log *slog.Logger
 	}, nil
 }
 
-func (p *plan) hold(resource io.Closer) { p.held = append(p.held, resource) }
+func (p *serverSetup) closeOnRelease(resource io.Closer) { p.held = append(p.held, resource) }
 
-// release closes what the plan holds, newest first.
-func (p *plan) release() (err error) {
+// release closes what the setup holds, newest first.
+func (p *serverSetup) release() (err error) {
 	for _, resource := range slices.Backward(p.held) {
 		err = errors.Join(err, resource.Close())
 	}
 	return err
 }
 
-func (p *plan) address() string { return p.ports.addresses[primitives.FrontendService].String() }
+func (p *serverSetup) address() string { return p.ports.addresses[primitives.FrontendService].String() }
 
 // serverOptions names every host outright. Gossip membership would keep hosts in
 // the database, and wait for the dead ones after a kill.
-func (p *plan) serverOptions() []temporal.ServerOption {
+func (p *serverSetup) serverOptions() []temporal.ServerOption {
 	// Temporal wants an address for its system worker, though we do not run it.
 	hosts := map[primitives.ServiceName]static.Hosts{primitives.WorkerService: static.SingleLocalHost("127.0.0.1:0")}
 	services := map[string]config.Service{}
@@ -108,7 +108,7 @@ func (p *plan) serverOptions() []temporal.ServerOption {
 	}, p.extensions...)
 }
 
-func (p *plan) config(services map[string]config.Service) *config.Config {
+func (p *serverSetup) config(services map[string]config.Service) *config.Config {
 	return &config.Config{
 		Global:       config.Global{TLS: p.tls},
 		Services:     services,
