@@ -38,6 +38,7 @@ func (s *site) newOrders(prefix string, scenarios ...scenario) []*order {
 	var all []*order
 	for _, sc := range scenarios {
 		spec := orders.Order{ID: prefix + sc.name, Type: btpxml.Atom, Calls: sc.calls, Deferred: sc.deferred}
+		spec.Keyed = sc.workflow == "" && !sc.deferred
 		if sc.cohesion {
 			spec.Type = btpxml.Cohesion
 		}

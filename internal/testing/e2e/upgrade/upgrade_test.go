@@ -43,13 +43,19 @@ func TestARollingUpgradeFinishesEverythingAndSplitsNothing(t *testing.T) {
 
 	s.start(s.new, today, cluster)
 	atOld := s.newOrders("at-old-", named("client-active", "deferred-confirming")...)
-	atNew := s.newOrders("at-new-", named("client-active", "deferred-confirming", "atom", "decided")...)
+	atNew := s.newOrders("at-new-", named("client-active", "client-confirming", "atom", "decided")...)
 	for _, o := range atNew {
 		o.shop = s.new.shop
 	}
-	s.leaveWaiting(slices.Concat(atOld, atNew))
+	// docs/upgrading.md rules out two things while the release still runs: a new business key, which the
+	// release would not find again, and a deferred transaction from a new client.
+	during := slices.Concat(atOld, atNew)
+	for _, o := range during {
+		o.placed.Order.Keyed = false
+	}
+	s.leaveWaiting(during)
 
-	all := slices.Concat(before, atOld, atNew)
+	all := slices.Concat(before, during)
 	var ended atomic.Int64
 	s.finish(today, all, func() {
 		if ended.Add(1) == int64(len(all)/2) {

@@ -18,8 +18,9 @@ type Order struct {
 	Type  btpxml.TransactionType
 	Items []Item
 	Calls []Call
-	// Deferred is for an order that is placed through package client.
+	// Deferred and Keyed are for an order that is placed through package client. Keyed makes ID its business key.
 	Deferred bool
+	Keyed    bool `json:",omitempty"`
 }
 
 // Item is one piece of work.

@@ -73,7 +73,10 @@ func beginOptions(order orders.Order) client.BeginOptions {
 	if order.Deferred {
 		return client.BeginOptions{Deferred: true, TimeLimit: deferredTimeLimit}
 	}
-	return client.BeginOptions{Key: order.ID}
+	if order.Keyed {
+		return client.BeginOptions{Key: order.ID}
+	}
+	return client.BeginOptions{}
 }
 
 func (s *shop) addItem(ctx context.Context, tx *client.Transaction, item orders.Item) (string, error) {
@@ -93,7 +96,7 @@ func (s *shop) addItem(ctx context.Context, tx *client.Transaction, item orders.
 func (s *shop) finish(ctx context.Context, placed orders.Placed) (btp.Outcome, error) {
 	order := placed.Order
 	tx := s.client.Transaction(placed.TransactionID)
-	if !order.Deferred {
+	if order.Keyed {
 		again, err := s.client.Begin(ctx, order.Type, beginOptions(order))
 		if err != nil {
 			return "", err
