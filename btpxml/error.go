@@ -20,6 +20,8 @@ type Error struct {
 	Fault FaultType
 	// Text is one line that is safe for a terminal.
 	Text string
+	// ReplyAddress is where the wrong message asked for its reply to go, if that much of it could be read.
+	ReplyAddress *Address
 
 	cause error
 }

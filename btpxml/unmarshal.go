@@ -1,6 +1,7 @@
 package btpxml
 
 import (
+	"errors"
 	"slices"
 	"strings"
 )
@@ -102,7 +103,20 @@ func (r *reader) message(n *node, m *Message) error {
 	if m.Kind = Kind(n.name); m.Kind == Begin {
 		attributeToChild(n, "transaction-type")
 	}
-	return children.read(r, n, m)
+	err := children.read(r, n, m)
+	if wrong, ok := errors.AsType[*Error](err); ok && wrong.Fault != "" {
+		wrong.ReplyAddress = r.replyAddressOf(n)
+	}
+	return err
+}
+
+// replyAddressOf reads the reply-address of a message that is otherwise wrong, or returns nil.
+func (r *reader) replyAddressOf(n *node) *Address {
+	var m Message
+	if child := n.child(CoreNamespace, replyAddress.name()); child == nil || replyAddress.read(r, child, &m) != nil {
+		return nil
+	}
+	return m.ReplyAddress
 }
 
 // attributeToChild respells an attribute as a child. If a child says otherwise, n then has two.

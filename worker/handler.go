@@ -32,7 +32,7 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		carrier.WriteError(w, http.StatusTooManyRequests, "too many requests are in progress; try again")
 		return
 	}
-	messages, ok := carrier.ReadRequest(w, r, maxRequestBytes)
+	messages, ok := carrier.ReadRequestAndForward(w, r, maxRequestBytes, p.forwardFault)
 	if !ok {
 		return
 	}
@@ -107,5 +107,12 @@ func (p *Plugin) fail(w http.ResponseWriter, r *http.Request, err error) {
 			p.options.Logger.Warn("a BTP request could not be taken", "error", err)
 		}
 		carrier.WriteError(w, http.StatusServiceUnavailable, "the coordinator cannot reach Temporal or a worker; try again")
+	}
+}
+
+// forwardFault sends the FAULT for a message that could not be read to its reply-address, if that is allowed.
+func (p *Plugin) forwardFault(to btpxml.Address, fault btpxml.Message) {
+	if p.policy.Check(bool(gateway.Outside), to) == nil {
+		p.outbound.forward(protocol.Send{To: []btpxml.Address{to}, Message: fault, Attempt: 1})
 	}
 }

@@ -16,6 +16,14 @@ import (
 // ReadRequest returns the messages of a request, of which there is at least one. If it returns false
 // it has answered already: with FAULT for a wrong BTP message, and else with a 4xx and a SOAP Fault.
 func ReadRequest(w http.ResponseWriter, r *http.Request, maxBytes int64) ([]btpxml.Message, bool) {
+	return ReadRequestAndForward(w, r, maxBytes, func(btpxml.Address, btpxml.Message) {})
+}
+
+// ReadRequestAndForward is ReadRequest, and also gives forward the FAULT for a wrong message that has a
+// reply-address. Nothing else in the request is taken, so the FAULT goes on the response all the same.
+func ReadRequestAndForward(
+	w http.ResponseWriter, r *http.Request, maxBytes int64, forward func(to btpxml.Address, fault btpxml.Message),
+) ([]btpxml.Message, bool) {
 	body, documentType, refusal := readBody(w, r, maxBytes)
 	if refusal != nil {
 		WriteError(w, refusal.Code, refusal.Text)
@@ -25,7 +33,11 @@ func ReadRequest(w http.ResponseWriter, r *http.Request, maxBytes int64) ([]btpx
 	wrong, _ := errors.AsType[*btpxml.Error](err)
 	switch {
 	case wrong != nil && wrong.Fault != "":
-		WriteMessages(w, []btpxml.Message{{Kind: btpxml.Fault, FaultType: wrong.Fault, FaultText: err.Error()}})
+		fault := btpxml.Message{Kind: btpxml.Fault, FaultType: wrong.Fault, FaultText: err.Error()}
+		if wrong.ReplyAddress != nil {
+			forward(*wrong.ReplyAddress, fault)
+		}
+		WriteMessages(w, []btpxml.Message{fault})
 	case wrong != nil:
 		writeXML(w, http.StatusBadRequest, wrong.SOAPFault())
 	case len(messages) == 0:

@@ -2,7 +2,9 @@ package coordinator
 
 import (
 	"crypto/rand"
+	"net/http"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/temporal-btp/btp"
@@ -118,4 +120,18 @@ func TestOneUsableAddressAmongAlternativesIsEnough(t *testing.T) {
 	kit.Equal(t, "the address kept", r.status(tx).Inferiors[0].Address, r.service.url)
 	kit.Must(t, tx.Confirm(r.ctx, btp.All()))
 	r.service.told(btpxml.Confirm, "a", "b")
+}
+
+func TestAFaultFoundInParsingReachesTheReplyAddress(t *testing.T) {
+	r := newRig(t)
+	tx := r.begin(btpxml.Cohesion, "a")
+	mailbox := btpxml.HTTPAddress(r.service.url)
+	confirm, err := btpxml.Marshal(btpxml.Message{Kind: btpxml.ConfirmTransaction, TransactionID: tx.TransactionID(), ReplyAddress: &mailbox})
+	kit.Must(t, err)
+	misspelt := strings.ReplaceAll(string(confirm), "report-hazard", "report-hazards")
+	response, err := http.Post(r.url, "text/xml", strings.NewReader(misspelt))
+	kit.Must(t, err)
+	kit.Must(t, response.Body.Close())
+	kit.Equal(t, "the fault", r.service.hears("", btpxml.Fault).FaultType, btpxml.FaultUnknownParameter)
+	kit.Equal(t, "the state", r.status(tx).State, btpxml.StateActive)
 }
