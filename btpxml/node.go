@@ -122,12 +122,14 @@ func (n *node) collectText(all *strings.Builder) {
 
 // looseText returns the first text that lies directly in n, and its line.
 func (n *node) looseText() (text string, line int) {
-	text, line = n.text, n.line
+	text = n.text
+	line = n.line
 	for _, child := range n.children {
 		if trim(text) != "" {
 			break
 		}
-		text, line = child.tail, child.endLine
+		text = child.tail
+		line = child.endLine
 	}
 	loose := trim(text)
 	before, _, _ := strings.Cut(text, loose)

@@ -103,7 +103,8 @@ func (p *parser) screen(rest []byte) error {
 }
 
 func countAttributes(tag []byte) int {
-	count, quote := 0, byte(0)
+	count := 0
+	quote := byte(0)
 	for _, c := range tag {
 		switch {
 		case quote != 0:
@@ -111,7 +112,8 @@ func countAttributes(tag []byte) int {
 				quote = 0
 			}
 		case c == '"' || c == '\'':
-			count, quote = count+1, c
+			count = count + 1
+			quote = c
 		case c == '>':
 			return count
 		}
@@ -208,7 +210,8 @@ func (p *parser) end(tag xml.EndElement) error {
 		return refusal(p.line, "malformed XML: </%s> closes <%s> of line %d",
 			clip(qualified(tag.Name.Space, tag.Name.Local)), clip(qualified(n.prefix, n.name)), n.line)
 	}
-	n.contentEnd, n.endLine = p.offset, p.line+lineBreaks(p.raw)
+	n.contentEnd = p.offset
+	n.endLine = p.line + lineBreaks(p.raw)
 	p.open = p.open[:len(p.open)-1]
 	return nil
 }

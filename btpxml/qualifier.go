@@ -58,7 +58,8 @@ func NewQualifier(namespace, name, text string) Qualifier {
 }
 
 func readQualifier(n *node) (q Qualifier, err error) {
-	q.namespace, q.name = n.space, n.name
+	q.namespace = n.space
+	q.name = n.name
 	if q.required, err = readFlag(n, mustBeUnderstood, true); err != nil {
 		return Qualifier{}, err
 	}

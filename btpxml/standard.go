@@ -105,7 +105,8 @@ func (qs Qualifiers) BusinessKey() string {
 }
 
 func standard(q Qualifier) Qualifier {
-	q.namespace, q.required = QualifierNamespace, true
+	q.namespace = QualifierNamespace
+	q.required = true
 	return q.spelt()
 }
 

@@ -35,7 +35,9 @@ func HandOff(key string, responses []Response) {
 	responses = slices.Clone(responses)
 	for at := range responses {
 		r := &responses[at]
-		r.Replies, r.Forward, r.Waiting = slices.Clone(r.Replies), slices.Clone(r.Forward), slices.Clone(r.Waiting)
+		r.Replies = slices.Clone(r.Replies)
+		r.Forward = slices.Clone(r.Forward)
+		r.Waiting = slices.Clone(r.Waiting)
 	}
 	select {
 	case c <- responses:

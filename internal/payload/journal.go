@@ -37,7 +37,8 @@ func (j *Journal) Add(now time.Time, sent bool, messages ...btpxml.Message) {
 		for _, m := range group.Members() {
 			entry := Entry{At: now, Sent: sent}
 			entry.Message, entry.Abridged = Abridge(m)
-			j.Entries, j.Bytes = append(j.Entries, entry), j.Bytes+Size(entry.Message)
+			j.Entries = append(j.Entries, entry)
+			j.Bytes = j.Bytes + Size(entry.Message)
 			for j.Bytes > maxJournalBytes && len(j.Entries) > 1 {
 				j.Entries, j.Bytes, j.Dropped = j.Entries[1:], j.Bytes-Size(j.Entries[0].Message), j.Dropped+1
 			}

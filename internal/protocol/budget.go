@@ -63,7 +63,8 @@ func (c *budgetChange) text(sign int, sort, text string) {
 		if !c.owned {
 			samples := make(map[string]string, len(c.Samples)+1)
 			maps.Copy(samples, c.Samples)
-			c.Samples, c.owned = samples, true
+			c.Samples = samples
+			c.owned = true
 		}
 		c.Samples[sort] = text
 		c.Packed += 2 * packedSize(sort+text)
@@ -92,10 +93,12 @@ func packedSize(text string) int {
 // unsharedPart returns the part of text that lies between the head and the tail that it shares with sample.
 func unsharedPart(text, sample string) string {
 	for text != "" && sample != "" && text[0] == sample[0] {
-		text, sample = text[1:], sample[1:]
+		text = text[1:]
+		sample = sample[1:]
 	}
 	for text != "" && sample != "" && text[len(text)-1] == sample[len(sample)-1] {
-		text, sample = text[:len(text)-1], sample[:len(sample)-1]
+		text = text[:len(text)-1]
+		sample = sample[:len(sample)-1]
 	}
 	return text
 }

@@ -9,9 +9,13 @@ import (
 // shared, since they are only ever replaced whole.
 func (n *Node) Clone() *Node {
 	c := *n
-	c.index, c.Propagated, c.Notes = nil, maps.Clone(n.Propagated), slices.Clone(n.Notes)
-	c.Inferiors, c.OwedReplies = copies(n.Inferiors), copies(n.OwedReplies)
-	c.Up, c.Move = n.Up.Clone(), copyOf(n.Move)
+	c.index = nil
+	c.Propagated = maps.Clone(n.Propagated)
+	c.Notes = slices.Clone(n.Notes)
+	c.Inferiors = copies(n.Inferiors)
+	c.OwedReplies = copies(n.OwedReplies)
+	c.Up = n.Up.Clone()
+	c.Move = copyOf(n.Move)
 	for _, r := range c.Inferiors {
 		r.Steps = copyOf(r.Steps)
 	}

@@ -44,7 +44,8 @@ func (n *Node) cancel(now time.Time, reason string) {
 		if n.Up.State == btpxml.StateEnrolling {
 			// BEGUN would tell the application that its Superior knows of this node.
 			refusal := Fault(btpxml.Message{}, btpxml.FaultWrongState, "the node cancelled before it was enrolled")
-			n.Up.Refusal, reason = &refusal, refusal.FaultText+": "+reason
+			n.Up.Refusal = &refusal
+			reason = refusal.FaultText + ": " + reason
 		}
 		n.changeUp(func() { n.Up.Decide(now, btpxml.DecisionCancel, reason) })
 	}
@@ -56,7 +57,9 @@ func (n *Node) decide(now time.Time, decision btpxml.Decision, reason string) {
 	if n.Decision != "" {
 		return
 	}
-	n.Decision, n.Decided, n.Reason = decision, now, clip(reason)
+	n.Decision = decision
+	n.Decided = now
+	n.Reason = clip(reason)
 	n.Revision++
 	for _, r := range n.Inferiors {
 		n.orderOutcome(now, r, pick(decision == btpxml.DecisionConfirm && r.Member, btpxml.Confirm, btpxml.Cancel))

@@ -72,11 +72,13 @@ func foreignInferior(now time.Time, doc btpxml.NodeState) (*Inferior, error) {
 	}
 	context := btpxml.Message{SuperiorID: above.ID, Type: above.Type, SuperiorAddresses: above.Addresses, Qualifiers: above.Qualifiers}
 	i := NewInferior(writtenAt(now, doc), doc.ID, doc.Addresses, context, enrolQualifiers(above.Qualifiers))
-	progress.Minimum, progress.Reason = i.Minimum, importedReason
+	progress.Minimum = i.Minimum
+	progress.Reason = importedReason
 	i.Progress = progress
 	i.Offer = Offer{Qualifiers: enrolQualifiers(above.Qualifiers), Intent: btpxml.DecisionCancel, DefaultIsCancel: above.State == "e2"}
 	if hold, intent, ok := above.Qualifiers.InferiorTimeout(); ok {
-		i.Offer.Expires, i.Offer.Intent = writtenAt(now, doc).Add(hold), intent
+		i.Offer.Expires = writtenAt(now, doc).Add(hold)
+		i.Offer.Intent = intent
 	}
 	return i, nil
 }
@@ -97,7 +99,9 @@ func foreignNode(now time.Time, doc btpxml.NodeState, secret string, home Home) 
 		}
 		r := &Relationship{ID: stated.ID, Addresses: stated.Addresses, EnrolQualifiers: withoutTimeout(stated.Qualifiers), RelationshipState: standing}
 		if hold, intent, ok := stated.Qualifiers.InferiorTimeout(); ok {
-			r.Expires, r.Hold, r.Intent = writtenAt(now, doc).Add(hold), hold, intent
+			r.Expires = writtenAt(now, doc).Add(hold)
+			r.Hold = hold
+			r.Intent = intent
 		}
 		n.Inferiors = append(n.Inferiors, r)
 	}
@@ -106,7 +110,8 @@ func foreignNode(now time.Time, doc btpxml.NodeState, secret string, home Home) 
 		if err != nil {
 			return nil, err
 		}
-		n.Deadline, n.Minimum = pick(up.Deadline.IsZero(), n.Deadline, up.Deadline), up.Minimum
+		n.Deadline = pick(up.Deadline.IsZero(), n.Deadline, up.Deadline)
+		n.Minimum = up.Minimum
 		n.Name = up.Qualifiers.InferiorName()
 		n.keepPropagated(btpxml.Context, doc.Superior.Qualifiers)
 		n.setSuperior(up)
@@ -161,7 +166,8 @@ func checkStatesConsistent(doc btpxml.NodeState) error {
 		if c.atomOnly && doc.Type != btpxml.Atom {
 			continue
 		}
-		rest, first := doc, ""
+		rest := doc
+		first := ""
 		if r, ok := firstInState(doc, c.these); ok && c.these != "" {
 			first = fmt.Sprintf("%q is in state %s", clip(r.ID), r.State)
 			rest.Inferiors = slices.DeleteFunc(slices.Clone(doc.Inferiors), func(o btpxml.Relationship) bool { return o.ID == r.ID })

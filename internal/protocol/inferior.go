@@ -140,12 +140,18 @@ func (i *Inferior) Vote(now time.Time, offer Offer) {
 	}
 	switch brief := !offer.Expires.IsZero() && offer.Expires.Sub(now) < i.Minimum; {
 	case i.OnePhase:
-		i.State, i.Order, i.Stale = btpxml.StateConfirming, btpxml.DecisionConfirm, false
+		i.State = btpxml.StateConfirming
+		i.Order = btpxml.DecisionConfirm
+		i.Stale = false
 	case brief && !i.Renews:
 		i.cancel("the offer cannot be held for the minimum-inferior-timeout")
 	default:
 		offer.Intent = pick(offer.Intent == "", btpxml.DecisionCancel, offer.Intent)
-		i.State, i.Offer, i.WasPrepared, i.Stale, i.LastReported = btpxml.StatePrepared, offer, true, false, ""
+		i.State = btpxml.StatePrepared
+		i.Offer = offer
+		i.WasPrepared = true
+		i.Stale = false
+		i.LastReported = ""
 	}
 	i.scheduleDelivery(now)
 }
@@ -165,13 +171,18 @@ func (i *Inferior) Decide(now time.Time, decision btpxml.Decision, reason string
 	case decision == btpxml.DecisionCancel && (i.Unprepared() || i.prepared()):
 		i.cancel(reason)
 	case decision == btpxml.DecisionConfirm && i.prepared():
-		i.State, i.Stale, i.TaskQualifiers = btpxml.StateConfirming, false, nil
+		i.State = btpxml.StateConfirming
+		i.Stale = false
+		i.TaskQualifiers = nil
 	}
 	i.scheduleDelivery(now)
 }
 
 func (i *Inferior) cancel(reason string) {
-	i.State, i.Reason, i.Stale, i.TaskQualifiers = btpxml.StateCancelling, clip(reason), false, nil
+	i.State = btpxml.StateCancelling
+	i.Reason = clip(reason)
+	i.Stale = false
+	i.TaskQualifiers = nil
 }
 
 // Applied says that TaskConfirm or TaskCancel is done.
@@ -189,7 +200,10 @@ func (i *Inferior) Applied(now time.Time) {
 // Hazard says that the work is, or may be, neither all confirmed nor all cancelled.
 func (i *Inferior) Hazard(now time.Time, level btpxml.HazardLevel, reason string) {
 	if i.State != btpxml.StateHazard && i.Move == nil {
-		i.State, i.Level, i.Reason, i.Contradicted = btpxml.StateHazard, level, clip(reason), false
+		i.State = btpxml.StateHazard
+		i.Level = level
+		i.Reason = clip(reason)
+		i.Contradicted = false
 		i.scheduleDelivery(now)
 	}
 }

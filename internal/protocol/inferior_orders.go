@@ -52,12 +52,15 @@ func (i *Inferior) askedToPrepare(now time.Time, m btpxml.Message) {
 	case i.State == btpxml.StateEnrolling && m.Kind == btpxml.Prepare:
 		// PREPARE may leave before the enrolment is durable, so it cannot stand for ENROLLED.
 		if !i.Asked {
-			i.Asked, i.TaskQualifiers = true, m.Qualifiers
+			i.Asked = true
+			i.TaskQualifiers = m.Qualifiers
 		}
 	case i.Unprepared():
-		i.State, i.TaskQualifiers = btpxml.StatePreparing, m.Qualifiers
+		i.State = btpxml.StatePreparing
+		i.TaskQualifiers = m.Qualifiers
 	case i.prepared() && i.Offer.Intent == btpxml.DecisionCancel && reached(now, i.Offer.Expires):
-		i.Stale, i.TaskQualifiers = true, m.Qualifiers
+		i.Stale = true
+		i.TaskQualifiers = m.Qualifiers
 	}
 }
 
@@ -81,7 +84,9 @@ func (i *Inferior) toldToConfirm(m btpxml.Message) {
 	}
 	i.Order = btpxml.DecisionConfirm
 	if i.prepared() {
-		i.State, i.Stale, i.TaskQualifiers = btpxml.StateConfirming, false, m.Qualifiers
+		i.State = btpxml.StateConfirming
+		i.Stale = false
+		i.TaskQualifiers = m.Qualifiers
 	}
 }
 
@@ -120,9 +125,12 @@ func (i *Inferior) takeRedirectOrFault(now time.Time, m btpxml.Message) {
 	}
 	passing := m.FaultType == btpxml.FaultRedirect || m.FaultType == btpxml.FaultCommunicationFailure
 	if m.Kind == btpxml.Fault && !passing && i.State == btpxml.StateEnrolling {
-		m.FaultText, m.FaultData, m.Qualifiers = clip(m.FaultText), "", nil
+		m.FaultText = clip(m.FaultText)
+		m.FaultData = ""
+		m.Qualifiers = nil
 		i.cancel("the Superior refused the enrolment: " + cmp.Or(m.FaultText, string(m.FaultType)))
-		i.Refusal, i.LastReported = &m, btpxml.Cancelled
+		i.Refusal = &m
+		i.LastReported = btpxml.Cancelled
 	}
 }
 

@@ -41,7 +41,8 @@ func (i *Inferior) report(now time.Time) (btpxml.Message, bool) {
 	m := i.message(i.reportKind())
 	switch m.Kind {
 	case btpxml.Prepared:
-		m.DefaultIsCancel, m.Qualifiers = i.Offer.DefaultIsCancel, i.Offer.qualifiers(now)
+		m.DefaultIsCancel = i.Offer.DefaultIsCancel
+		m.Qualifiers = i.Offer.qualifiers(now)
 	case btpxml.Confirmed:
 		m.ConfirmReceived = i.Order == btpxml.DecisionConfirm && !i.OnePhase
 	case btpxml.Hazard:
@@ -104,7 +105,8 @@ func (i *Inferior) scheduleDelivery(now time.Time) {
 
 func (i *Inferior) enrolment() btpxml.Message {
 	m := i.message(btpxml.Enrol)
-	m.InferiorAddresses, m.Qualifiers = i.Addresses, i.Qualifiers
+	m.InferiorAddresses = i.Addresses
+	m.Qualifiers = i.Qualifiers
 	return m
 }
 
@@ -117,7 +119,8 @@ func (i *Inferior) OneShot(now time.Time) btpxml.Message {
 	reply := btpxml.Message{Kind: btpxml.ContextReply, SuperiorID: i.SuperiorID, Completion: btpxml.Related}
 	members := []btpxml.Message{reply, i.enrolment()}
 	if report, ok := i.report(now); ok {
-		members, i.LastReported = append(members, report), report.Kind
+		members = append(members, report)
+		i.LastReported = report.Kind
 	}
 	i.scheduleDelivery(now)
 	return btpxml.Group(members...)

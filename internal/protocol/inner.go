@@ -10,13 +10,16 @@ import (
 
 // setSuperior makes the node an inner one. The node keeps the time limit and the foreign information.
 func (n *Node) setSuperior(up *Inferior) {
-	up.Renews, up.Deadline, up.Other = true, time.Time{}, nil
+	up.Renews = true
+	up.Deadline = time.Time{}
+	up.Other = nil
 	n.Up = up
 }
 
 // changeUp makes a change to the node's Inferior side, so that none escapes the Revision.
 func (n *Node) changeUp(change func()) {
-	before, addresses := n.Up.Progress, n.Up.SuperiorAddresses
+	before := n.Up.Progress
+	addresses := n.Up.SuperiorAddresses
 	change()
 	// Losing Told only repeats a report.
 	before.LastReported = n.Up.LastReported

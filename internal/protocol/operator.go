@@ -99,7 +99,10 @@ func (n *Node) giveUp(now time.Time, r *Relationship) {
 	if voting {
 		n.orderOutcome(now, r, btpxml.Cancel)
 	}
-	n.changeRelationship(now, r, func() { r.GaveUp, r.Resolved = true, true })
+	n.changeRelationship(now, r, func() {
+		r.GaveUp = true
+		r.Resolved = true
+	})
 	switch {
 	case r.Order == btpxml.ConfirmOnePhase:
 		n.decide(now, btpxml.DecisionConfirm, "the only member was left to decide, and never answered")

@@ -121,7 +121,8 @@ func (n *Node) inferiorsListed(m btpxml.Message) []*Relationship {
 	seen := make(map[string]bool, len(m.Inferiors))
 	for _, item := range m.Inferiors {
 		if r := n.Find(item.ID); r != nil && !seen[item.ID] {
-			named, seen[item.ID] = append(named, r), true
+			named = append(named, r)
+			seen[item.ID] = true
 		}
 	}
 	return named
@@ -150,7 +151,10 @@ func (n *Node) cancelInferiors(now time.Time, m btpxml.Message) (btpxml.Message,
 		return fault, true
 	}
 	for _, r := range named {
-		n.changeRelationship(now, r, func() { r.Dropped, r.Member = true, false })
+		n.changeRelationship(now, r, func() {
+			r.Dropped = true
+			r.Member = false
+		})
 		n.orderOutcome(now, r, btpxml.Cancel)
 	}
 	return btpxml.Message{}, false
@@ -161,7 +165,8 @@ func (n *Node) keepOutcomeQualifiers(m btpxml.Message, shared btpxml.Qualifiers)
 	cost := n.Budget.beginChange()
 	parting := map[*Relationship]btpxml.Qualifiers{}
 	for _, item := range m.Inferiors {
-		r, qs := n.Find(item.ID), slices.Concat(item.Qualifiers, shared)
+		r := n.Find(item.ID)
+		qs := slices.Concat(item.Qualifiers, shared)
 		if earlier, twice := parting[r]; twice && !slices.Equal(earlier, qs) {
 			return Fault(m, btpxml.FaultGeneral, "%q is listed twice, with different qualifiers", clip(item.ID)), true
 		} else if !twice && r.remaining() {
