@@ -18,7 +18,7 @@ func ExampleClient_Atom() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	services := &http.Client{Transport: client.Transport(nil)}
+	services := &http.Client{Transport: client.StrictTransport(nil)}
 
 	err = c.Atom(context.Background(), client.BeginOptions{Name: "trip"}, func(ctx context.Context) error {
 		if err := post(ctx, services, shopURL+"/flight"); err != nil {
@@ -38,7 +38,7 @@ func ExampleClient_Atom() {
 // A cohesion gathers offers, and confirms the one that the application picks.
 func ExampleTransaction_Confirm() {
 	c, ctx := connect(), context.Background()
-	services := &http.Client{Transport: client.Transport(nil)}
+	services := &http.Client{Transport: client.StrictTransport(nil)}
 
 	tx, err := c.Begin(ctx, btpxml.Cohesion, client.BeginOptions{})
 	if err != nil {
@@ -103,7 +103,7 @@ func ExampleClient_Begin_key() {
 // A deferred atom reaches the coordinator once, with its votes and its decision.
 func ExampleClient_Atom_deferred() {
 	c := connect()
-	services := &http.Client{Transport: client.Transport(nil)}
+	services := &http.Client{Transport: client.StrictTransport(nil)}
 
 	err := c.Atom(context.Background(), client.BeginOptions{Deferred: true}, func(ctx context.Context) error {
 		if err := post(ctx, services, shopURL+"/debit"); err != nil {

@@ -45,6 +45,10 @@ type result struct {
 }
 
 func call(ctx context.Context, url, body string, header ...string) result {
+	return callWith(ctx, &http.Client{Transport: participant.StrictTransport(nil)}, url, body, header...)
+}
+
+func callWith(ctx context.Context, caller *http.Client, url, body string, header ...string) result {
 	r, err := http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(body))
 	if err != nil {
 		return result{err: err}
@@ -52,7 +56,7 @@ func call(ctx context.Context, url, body string, header ...string) result {
 	for i := 0; i < len(header); i += 2 {
 		r.Header.Set(header[i], header[i+1])
 	}
-	response, err := (&http.Client{Transport: participant.Transport(nil)}).Do(r)
+	response, err := caller.Do(r)
 	if err != nil {
 		return result{err: err}
 	}

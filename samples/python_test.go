@@ -50,7 +50,7 @@ func (b *boxOffice) post(ctx context.Context, path string, body []byte, header h
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, b.url+path, bytes.NewReader(body))
 	kit.Must(b.t, err)
 	request.Header = header
-	response, err := (&http.Client{Transport: client.Transport(nil)}).Do(request)
+	response, err := (&http.Client{Transport: client.StrictTransport(nil)}).Do(request)
 	kit.Must(b.t, err)
 	answer, err := io.ReadAll(response.Body)
 	kit.Must(b.t, errors.Join(err, response.Body.Close()))

@@ -1,10 +1,12 @@
 package propagation
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/http/httptrace"
@@ -16,6 +18,9 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
+
+// maxQuotedBodyBytes is room for a sentence or two.
+const maxQuotedBodyBytes = 300
 
 var (
 	errNoReply = errors.New("the response has no BTP reply, so its work cannot be counted: " +
@@ -114,7 +119,17 @@ func (c *call) takeResponse(response *http.Response, strict bool) error {
 	if len(messages) == 0 {
 		return nil
 	}
-	return handOver(c.request.Context(), c.sink, messages...)
+	err = handOver(c.request.Context(), c.sink, messages...)
+	if err != nil && response.StatusCode >= http.StatusBadRequest {
+		return fmt.Errorf("%s: %w", summarise(response), err)
+	}
+	return err
+}
+
+// summarise keeps what a failed response says, for an error that takes its place.
+func summarise(response *http.Response) string {
+	start, _ := io.ReadAll(io.LimitReader(response.Body, min(max(response.ContentLength, 0), maxQuotedBodyBytes)))
+	return fmt.Sprintf("HTTP %d %q", response.StatusCode, bytes.TrimSpace(start))
 }
 
 // resentBecauseOfKey tells whether net/http has sent the request twice, which it does for an unsafe

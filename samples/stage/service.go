@@ -71,7 +71,7 @@ func (s *Service[T]) Handle(take func(context.Context, T, ...participant.Option)
 const maxCallers = 64
 
 // web adds the CONTEXT to each call, and hands one-shot replies to the transaction.
-var web = &http.Client{Transport: client.Transport(&http.Transport{MaxIdleConnsPerHost: maxCallers, IdleConnTimeout: time.Minute})}
+var web = &http.Client{Transport: client.StrictTransport(&http.Transport{MaxIdleConnsPerHost: maxCallers, IdleConnTimeout: time.Minute})}
 
 // Call sends a service a request in ctx's transaction, and returns the work's inferior-identifier.
 func Call[T any](ctx context.Context, url string, request T) (string, error) {

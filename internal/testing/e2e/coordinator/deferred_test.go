@@ -116,7 +116,7 @@ func TestAFailedEnrolKeepsADeferredCohesionFromConfirmingAll(t *testing.T) {
 func TestRepliesThatMissTheDecisionAreReported(t *testing.T) {
 	bothWays(t, func(t *testing.T, r *rig, c *client.Client) {
 		tx := r.beginWith(c, btpxml.Atom, deferred, "held")
-		kit.Must(t, c.Transaction(tx.TransactionID()).Confirm(r.ctx, btp.All()))
+		r.post(btpxml.Message{Kind: btpxml.ConfirmTransaction, TransactionID: tx.TransactionID()})
 		kit.Contains(t, kit.ErrorAs[*btp.MixedError](t, tx.Confirm(r.ctx, btp.All())).Error(), "held")
 		refused(t, tx.Take(r.ctx, oneShot(r.service.url, tx.ID(), "late")), btpxml.FaultWrongState)
 	})
