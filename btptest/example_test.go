@@ -15,7 +15,7 @@ import (
 	"github.com/temporal-btp/btp/workflows"
 )
 
-// Reserve would call a service through client.Transport.
+// Reserve would call a service through client.StrictTransport.
 func Reserve(context.Context, string) (string, error) { return "", errors.New("no network in tests") }
 
 func Trip(ctx workflow.Context) error {

@@ -95,6 +95,17 @@ func TestAServiceCannotUseTheApplicationsStanding(t *testing.T) {
 	}
 }
 
+func TestOneUsableAddressAmongAlternativesIsEnough(t *testing.T) {
+	tx := beginDeferred(t, connect())
+	reply := oneShot(tx.ID(), "a")
+	other := btpxml.Address{Binding: "smtp", Location: "mailto:shop@example.com"}
+	reply.Related[1].InferiorAddresses = append([]btpxml.Address{other}, reply.Related[1].InferiorAddresses...)
+	kit.Must(t, tx.Take(t.Context(), reply))
+	status, err := tx.Status(t.Context())
+	kit.Must(t, err)
+	kit.Equal(t, "Inferiors", len(status.Inferiors), 1)
+}
+
 func TestWrongOptionsAreNamed(t *testing.T) {
 	for want, o := range map[string]client.BeginOptions{
 		"negative":          {TimeLimit: -time.Second},

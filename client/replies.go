@@ -10,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 // Take hands the transaction the BTP messages that came back on a service's reply. Transport does that
@@ -74,34 +75,27 @@ func (t *Transaction) repudiation() btpxml.Message {
 	return btpxml.Message{Kind: btpxml.ContextReply, SuperiorID: t.ID(), Completion: btpxml.Repudiated}
 }
 
-// checkReplies keeps a service from using the application's standing with the coordinator. It removes
-// reply-addresses, since a refusal has to come back here.
+// checkReplies keeps a service from using the application's standing with the coordinator.
 func (t *Transaction) checkReplies(replies []btpxml.Message) ([]btpxml.Message, error) {
-	admitted := slices.Clone(replies)
-	for at := range admitted {
-		group := &admitted[at]
-		group.ReplyAddress = nil
-		group.Related = slices.Clone(group.Related)
-		for member := range group.Related {
-			group.Related[member].ReplyAddress = nil
-		}
-		for _, m := range group.Members() {
-			if !t.isServiceReply(m) {
+	checked := make([]btpxml.Message, len(replies))
+	for at, reply := range replies {
+		members := slices.Clone(reply.Members())
+		for i, m := range members {
+			if !propagation.IsReply(m) || m.SuperiorID != t.ID() {
 				return nil, errors.New("btp: a service's reply holds " + m.Kind.Name() + " that is not for this transaction to take")
 			}
+			var err error
+			if members[i], err = propagation.WithoutTrust(m); err != nil {
+				return nil, fmt.Errorf("btp: a service's reply: %w", err)
+			}
+		}
+		if reply.Kind == btpxml.RelatedGroup {
+			checked[at] = btpxml.Group(members...)
+		} else {
+			checked[at] = members[0]
 		}
 	}
-	return admitted, writable(admitted...)
-}
-
-func (t *Transaction) isServiceReply(m btpxml.Message) bool {
-	switch m.Kind {
-	case btpxml.ContextReply, btpxml.Enrol, btpxml.Prepared, btpxml.Cancelled, btpxml.Resign, btpxml.Confirmed, btpxml.Hazard:
-		foreign := func(a btpxml.Address) bool { return a.Binding != btpxml.BindingHTTP }
-		return m.SuperiorID == t.ID() && !slices.ContainsFunc(m.Addresses(), foreign)
-	default:
-		return false
-	}
+	return checked, writable(checked...)
 }
 
 // flush sends the replies that are held now. Callers take turns, or each would send them all.

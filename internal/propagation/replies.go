@@ -11,7 +11,6 @@ import (
 	"github.com/temporal-btp/btp/internal/soapbody"
 )
 
-// replyKinds is all that a called service may say to the Superior through its caller.
 var replyKinds = []btpxml.Kind{
 	btpxml.ContextReply, btpxml.Enrol, btpxml.Prepared, btpxml.Cancelled, btpxml.Resign, btpxml.Confirmed, btpxml.Hazard,
 }
@@ -83,7 +82,7 @@ func checkReply(messages []btpxml.Message, superiorID string) (serviceReply, err
 // admit returns what is passed on of one message.
 func (r *serviceReply) admit(m btpxml.Message, superiorID string) ([]btpxml.Message, error) {
 	switch {
-	case !slices.Contains(replyKinds, m.Kind):
+	case !IsReply(m):
 		return nil, nil
 	case m.SuperiorID != superiorID:
 		return nil, fmt.Errorf("%s is for another transaction, so the response may have come from a cache", m.Kind.Name())
@@ -98,16 +97,25 @@ func (r *serviceReply) admit(m btpxml.Message, superiorID string) ([]btpxml.Mess
 		r.reports = append(r.reports, report)
 		return nil, nil
 	}
-	// Answers come back to the caller, who has to hear of a refused ENROL.
+	m, err := WithoutTrust(m)
+	return []btpxml.Message{m}, err
+}
+
+// IsReply tells whether a called service may say a message to the Superior through its caller.
+func IsReply(m btpxml.Message) bool { return slices.Contains(replyKinds, m.Kind) }
+
+// WithoutTrust removes the addresses that a service must not give through its caller: those that only a
+// trusted sender may name, and reply-addresses, since the caller has to hear of a refused ENROL.
+func WithoutTrust(m btpxml.Message) (btpxml.Message, error) {
 	m.ReplyAddress = nil
 	m.SenderAddress = nil
-	m.InferiorAddresses = slices.DeleteFunc(m.InferiorAddresses, func(a btpxml.Address) bool {
+	m.InferiorAddresses = slices.DeleteFunc(slices.Clone(m.InferiorAddresses), func(a btpxml.Address) bool {
 		return a.Binding != btpxml.BindingHTTP
 	})
 	if m.Kind == btpxml.Enrol && len(m.InferiorAddresses) == 0 {
-		return nil, fmt.Errorf("ENROL has no %s address", btpxml.BindingHTTP)
+		return btpxml.Message{}, fmt.Errorf("ENROL has no %s address", btpxml.BindingHTTP)
 	}
-	return []btpxml.Message{m}, nil
+	return m, nil
 }
 
 func (r *serviceReply) empty() bool { return len(r.messages) == 0 && len(r.reports) == 0 }

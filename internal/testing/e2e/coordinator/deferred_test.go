@@ -39,7 +39,7 @@ func TestADeferredTransactionExpires(t *testing.T) {
 		kit.Eventually(t, "the deadline", func() bool { return time.Now().After(deferral.Deadline) })
 		kit.ErrorIs(t, tx.Confirm(r.ctx, btp.All()), btp.ErrCancelled)
 		kit.Equal(t, "the Inferior's question", r.answer(report(btpxml.Prepared, tx.ID(), "a")).State, btpxml.StateUnknown)
-		r.service.heardOnly("a")
+		r.service.hears("a", btpxml.Cancel)
 	})
 }
 

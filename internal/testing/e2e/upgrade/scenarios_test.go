@@ -199,9 +199,10 @@ var clientScenarios = []scenario{
 		state: btpxml.StateHazard, outcome: btp.Mixed,
 	},
 	{
-		name: "deferred-active", deferred: true, calls: []Call{Pause, Confirm},
-		items: []item{{via: Join, row: prepared, ends: ConfirmStep}, {via: Enrol, row: active, ends: ConfirmStep}},
-		state: active, outcome: btp.Confirmed,
+		// The handle that began it is gone, so it can only be cancelled.
+		name: "deferred-active", deferred: true, calls: []Call{Pause, Cancel},
+		items: []item{{via: Join, row: prepared, ends: CancelStep}},
+		state: active, outcome: btp.Cancelled,
 	},
 	{
 		name: "deferred-confirming", deferred: true, calls: []Call{Confirm},
