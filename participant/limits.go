@@ -59,6 +59,8 @@ const (
 	// A failing callback is tried again at the pace at which BTP repeats messages.
 	firstRetry = time.Second
 	maxRetry   = time.Minute
+	// triesBeforeListing is as many failures as make a transaction need attention at its coordinator.
+	triesBeforeListing = 5
 	// maxBackground bounds goroutines and sockets, with room for many Superiors that hang.
 	maxBackground = 1024
 	// maxBackgroundTasks leaves most of PostgreSQL's default 100 connections to the application.

@@ -50,7 +50,8 @@ func outcome(i *protocol.Inferior) btpxml.Decision {
 }
 
 // Unresolved returns the work that is in hazard, is lost, has moved to two places, or whose outcome
-// differs from its Superior's. It is never cleaned up until Resolve.
+// differs from its Superior's. It is never cleaned up until Resolve. It also returns work whose callback
+// has failed five times, until that succeeds.
 func (s *Service[T]) Unresolved(ctx context.Context) ([]Work[T], error) {
 	entries, err := s.store.unresolved(ctx)
 	if err != nil {
@@ -62,7 +63,7 @@ func (s *Service[T]) Unresolved(ctx context.Context) ([]Work[T], error) {
 		if err != nil {
 			return nil, err
 		}
-		if r.unresolved() {
+		if r.unresolved() || r.failing() {
 			w, err := workOf[T](r)
 			if err != nil {
 				return nil, err
@@ -79,6 +80,9 @@ func (s *Service[T]) Resolve(ctx context.Context, id string) error {
 	tr := &transition{id: id, event: func(_ time.Time, r *row) error {
 		if r.Inferior == nil && !r.Lost {
 			return ErrUnknown
+		}
+		if !r.unresolved() && r.failing() {
+			return fmt.Errorf("the work cannot be resolved while its callback is being tried again: %s", r.Error)
 		}
 		if !r.unresolved() && !r.Resolved {
 			return fmt.Errorf("there is nothing to resolve: the work is %s", r.status())

@@ -23,6 +23,7 @@ const (
 const (
 	lostState       = "lost"
 	duplicatedState = "duplicated"
+	failingState    = "failing"
 	resolvedState   = "resolved"
 )
 
@@ -99,6 +100,10 @@ func (r *record) unresolved() bool {
 	return !r.Resolved && (r.Lost || r.duplicated() || slices.Contains(unresolvedStates, r.status()))
 }
 
+// failing tells whether a callback keeps failing. The Superior may not be there to see it: work that
+// cancels on its own reports that before Cancel has run.
+func (r *record) failing() bool { return r.Error != "" && r.Tries >= triesBeforeListing }
+
 // duplicated tells whether work that has moved is held by two services.
 func (r *record) duplicated() bool {
 	return r.Inferior != nil && r.Inferior.Move != nil && r.Inferior.Move.Duplicated
@@ -107,6 +112,8 @@ func (r *record) duplicated() bool {
 // stateColumn is the row's state column.
 func (r *record) stateColumn() string {
 	switch {
+	case r.failing():
+		return failingState
 	case r.Resolved:
 		return resolvedState
 	case r.Lost:

@@ -176,11 +176,11 @@ func (s *store) dueAfter(ctx context.Context, last dueRow, now time.Time) ([]due
 }
 
 func (s *store) unresolved(ctx context.Context) ([]dueRow, error) {
-	args := []any{s.service, lostState, duplicatedState}
+	args := []any{s.service, lostState, duplicatedState, failingState}
 	for _, state := range unresolvedStates {
 		args = append(args, string(state))
 	}
-	states := "?, ?" + strings.Repeat(", ?", len(unresolvedStates))
+	states := "?" + strings.Repeat(", ?", len(args)-2)
 	return s.list(ctx, `SELECT 0, id FROM btp_inferiors WHERE service = ? AND state IN (`+states+`) ORDER BY id`, args...)
 }
 

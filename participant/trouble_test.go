@@ -84,6 +84,36 @@ func TestCallbackThatKeepsFailingNeedsAttentionAtTheSuperior(t *testing.T) {
 	}
 }
 
+func TestFailingCancelIsListedThoughTheSuperiorIsDone(t *testing.T) {
+	onEachDatabase(t, func(t *testing.T, p setup) {
+		var mended atomic.Bool
+		s := p.shop(t, func(c *config) {
+			c.Cancel = func(context.Context, *sql.Tx, *work) error {
+				if mended.Load() {
+					return nil
+				}
+				return errors.New("the ledger is closed")
+			}
+		})
+		sup := newSuperior(t, btpxml.Atom)
+		id := s.join(t, sup, "a")
+		kit.Must(t, s.Decide(t.Context(), id, btpxml.DecisionCancel))
+		kit.Eventually(t, "the atom ends", sup.sendDue)
+		skipPause := func() {
+			execute(t, s.config.DB, `UPDATE btp_inferiors SET due = 1, record = replace(record, '"retry":"2', '"retry":"1')`)
+		}
+		kit.Eventually(t, "the work is listed", func() bool {
+			skipPause()
+			return len(s.unresolved(t)) == 1
+		})
+		errorContains(t, s.Resolve(t.Context(), id), "the ledger is closed")
+		mended.Store(true)
+		skipPause()
+		s.await(t, id, btpxml.StateCancelled)
+		kit.Equal(t, "listed", len(s.unresolved(t)), 0)
+	})
+}
+
 func mustSend(t *testing.T, url string, messages ...btpxml.Message) []btpxml.Message {
 	t.Helper()
 	answers, err := send(url, messages...)
