@@ -118,7 +118,7 @@ func (s *store) commitAll(changes []*rowChange) {
 // commitBatch runs the first few changes in one transaction, and returns how many it came to.
 //
 // On a database server the batch ends with its first callback. What a callback sets for its transaction
-// cannot all be found out or undone, and must not reach the next. SQLite has no such settings.
+// cannot all be found out or undone, and must not reach the next. SQLite has no SET.
 func (s *store) commitBatch(changes []*rowChange) (taken int, err error) {
 	// The time covers a wait for another's callback, and then this batch's own.
 	ctx, cancel := context.WithTimeout(s.lifetime, 2*s.callbackTimeout+transactionMargin)

@@ -3,6 +3,7 @@ package participant_test
 import (
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"sync/atomic"
 	"testing"
 
@@ -60,7 +61,7 @@ func TestOneUsableAddressIsEnough(t *testing.T) {
 	down := newSuperior(t, btpxml.Atom)
 	down.down.Store(true)
 	unusable := []btpxml.Address{{Binding: "carrier-pigeon", Location: "loft", Priority: 9}, btpxml.HTTPAddress("http://other.invalid/")}
-	alternatives := append(unusable, down.context().SuperiorAddresses[0], sup.context().SuperiorAddresses[0])
+	alternatives := slices.Concat(unusable, down.context().SuperiorAddresses, sup.context().SuperiorAddresses)
 	s.enrolAt(t, sup, alternatives...)
 
 	var redirects atomic.Int32
