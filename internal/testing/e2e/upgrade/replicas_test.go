@@ -49,9 +49,7 @@ func (r replica) confirm(t *testing.T, id string) ([]btpxml.Message, error) {
 }
 
 func TestParticipantsOfBothBuildsShareADatabase(t *testing.T) {
-	if !pgtest.Enabled() {
-		t.Skip("set BTP_TEST_TOOLS=1 to build the release")
-	}
+	kit.NeedsTool(t, "git and PostgreSQL")
 	release := filepath.Join(t.TempDir(), "source")
 	built(t, func() (build, error) { return build{}, extractRelease(release) })
 	programs := map[string]string{}
