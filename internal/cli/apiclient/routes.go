@@ -20,6 +20,11 @@ func (c *Client) Status(ctx context.Context, id string) (*api.Transaction, error
 	return decodeTransaction(c.send(ctx, request{method: http.MethodGet, path: transactionPath(id, "")}))
 }
 
+// TakeReplies hands in the values of BTP-Reply headers.
+func (c *Client) TakeReplies(ctx context.Context, id string, body api.RepliesRequest) (*api.Transaction, error) {
+	return postUntilKnown(ctx, c, transactionPath(id, "replies"), body)
+}
+
 // Prepare waits for the offers.
 func (c *Client) Prepare(ctx context.Context, id string, body api.PrepareRequest) (*api.Transaction, error) {
 	return postUntilKnown(ctx, c, transactionPath(id, "prepare"), body)

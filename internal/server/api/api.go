@@ -65,6 +65,7 @@ func (s *server) routes() map[string]http.HandlerFunc {
 	return map[string]http.HandlerFunc{
 		"POST /transactions":              serveWithTransactionID(s, s.begin),
 		"GET /transactions/{id}":          serveJSON(s, s.status),
+		"POST /transactions/{id}/replies": s.serveAction(s.takeReplies),
 		"POST /transactions/{id}/prepare": s.serveAction(s.prepare),
 		"POST /transactions/{id}/confirm": s.serveAction(s.confirm),
 		"POST /transactions/{id}/cancel":  s.serveAction(s.cancel),

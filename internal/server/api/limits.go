@@ -10,6 +10,8 @@ const (
 	maxBodyBytes = 4 << 20
 	// maxKeyBytes bounds a business key, which travels in a qualifier.
 	maxKeyBytes = 8 << 10
+	// maxReplyValues bounds the documents that one request has us parse.
+	maxReplyValues = 1000
 	// maxIDBytes is the longest workflow ID that Temporal takes.
 	maxIDBytes = 1000
 	// maxWithin bounds how long a request for offers holds its connection.
