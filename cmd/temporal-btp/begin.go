@@ -82,6 +82,9 @@ func superiorContext(ctx context.Context, cmd *cobra.Command, c *apiclient.Clien
 	} else if err != nil {
 		return "", err
 	}
+	if tx.Context == "" {
+		return "", errors.New("this coordinator has no record of that transaction: give a file with its CONTEXT")
+	}
 	return tx.Context, nil
 }
 

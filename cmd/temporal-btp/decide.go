@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -97,6 +99,10 @@ func terminatorCommand(cmd *cobra.Command, chosen *choice, request terminatorReq
 		tx, err := c.Status(ctx, args[0])
 		if err != nil {
 			return err
+		}
+		if tx.Role == "" && tx.Outcome == "" {
+			// Its record is missing, so nothing says what it is or who is in it.
+			return fmt.Errorf("%w: %s", errNoOutcome, cmp.Or(tx.Attention, tx.Reason, "the transaction is "+string(tx.State)))
 		}
 		chosen.words = args[1:]
 		if err = request(ctx, c, tx.Status, *chosen); exitCode(err) != exitError {

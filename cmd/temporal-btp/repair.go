@@ -2,9 +2,12 @@ package main
 
 import (
 	"context"
+	"errors"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/server/api"
 )
@@ -32,33 +35,47 @@ terminated, this runs it again from where it was. It is always safe.`,
 func resolveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "resolve ID [INFERIOR] --note TEXT",
-		Short: "Close a contradiction, or give up on a dead Inferior",
+		Short: "Close a contradiction, give up on a dead Inferior, or settle a lost transaction",
 		Long: `Record that a person has dealt with a transaction's contradictions and hazards, or with one Inferior's.
 Naming an Inferior that still owes an answer gives up on it. The decision never changes, and a mixed
-outcome stays mixed.
+outcome stays mixed. With --outcome, state how a transaction whose record is lost has ended, or how one
+of its Inferiors is to end; one that has not asked yet is named as id:IDENTIFIER.
 ` + inferiorHelp,
 		Example: `  temporal-btp resolve $ID --note "refunded by hand"
-  temporal-btp resolve $ID hotel --note "the hotel has closed down"`,
+  temporal-btp resolve $ID hotel --note "the hotel has closed down"
+  temporal-btp resolve $ID --outcome confirmed --note "payment 4711 was taken"`,
 		Args: arguments(cobra.RangeArgs(1, 2)),
 	}
 	note := cmd.Flags().String("note", "", "what was done about it (required)")
+	outcome := cmd.Flags().String("outcome", "", "settle a lost transaction as confirmed or cancelled")
 	cobra.CheckErr(cmd.MarkFlagRequired("note"))
 	v := viewFlags(cmd)
 	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
-		request := api.ResolveRequest{Note: *note}
+		if cmd.Flags().Changed("outcome") && *outcome == "" {
+			return usageError(cmd, errors.New("--outcome must be confirmed or cancelled"))
+		}
+		request := api.ResolveRequest{Note: *note, Outcome: btp.Outcome(*outcome)}
+		var err error
 		if len(args) > 1 {
-			tx, err := c.Status(ctx, args[0])
-			if err != nil {
-				return err
-			}
-			if request.Inferior, err = findInferior(tx.Inferiors, args[1]); err != nil {
+			if request.Inferior, err = inferiorToResolve(ctx, c, args[0], args[1]); err != nil {
 				return err
 			}
 		}
-		_, err := c.Resolve(ctx, args[0], request)
-		if err == nil {
+		if _, err = c.Resolve(ctx, args[0], request); err == nil {
 			v.showAfterAction(cmd, c, args[0])
 		}
 		return err
 	})
+}
+
+// inferiorToResolve takes "id:IDENTIFIER" as it stands, since a lost transaction knows only those who have asked.
+func inferiorToResolve(ctx context.Context, c *apiclient.Client, id, word string) (string, error) {
+	if inferiorID, explicit := strings.CutPrefix(word, "id:"); explicit && inferiorID != "" {
+		return inferiorID, nil
+	}
+	tx, err := c.Status(ctx, id)
+	if err != nil {
+		return "", err
+	}
+	return findInferior(tx.Inferiors, word)
 }

@@ -1,9 +1,13 @@
 package main
 
 import (
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
+
+	commonpb "go.temporal.io/api/common/v1"
+	"go.temporal.io/api/workflowservice/v1"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
@@ -117,4 +121,25 @@ func TestStatusDrawsInnerNodes(t *testing.T) {
 	command(t, "confirm", middle.ID).refuses(t, "its Superior decides")
 	command(t, "confirm", top.ID, "--all").exits(t, exitDone)
 	leaf.ended(t, "CONFIRM")
+}
+
+func TestResolveSettlesALostTransaction(t *testing.T) {
+	t.Parallel()
+	tx := begin(t, "atom")
+	_, err := shared.Client.WorkflowService().DeleteWorkflowExecution(t.Context(), &workflowservice.DeleteWorkflowExecutionRequest{
+		Namespace: "default", WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: tx.ID},
+	})
+	kit.Must(t, err)
+	kit.Eventually(t, "its record is gone", func() bool {
+		_, err := shared.Client.DescribeWorkflowExecution(t.Context(), tx.ID, "")
+		return err != nil
+	})
+	kit.Equal(t, "the state", decoded[terminal.Tree](t, "status", tx.ID).State, btpxml.StateInaccessible)
+	holds(t, command(t, "confirm", tx.ID).exits(t, exitNotKnown).stderr.String(), "lost")
+	command(t, "begin", "atom", "--under", tx.ID).refuses(t, "no record")
+	holds(t, answers(t, http.StatusServiceUnavailable, shared.Console+"api/v1/transactions/"+tx.ID+"/confirm", "{}", "Content-Type", "application/json"), "not-known")
+
+	command(t, "resolve", tx.ID, "--outcome", "mixed", "--note", "n").refuses(t, "outcome must be")
+	command(t, "resolve", tx.ID, "id:urn:test:unchosen", "--outcome", "cancelled", "--note", "not chosen").exits(t, exitDone)
+	kit.Equal(t, "the decision", decoded[terminal.Tree](t, "resolve", tx.ID, "--outcome", "confirmed", "--note", "paid").Decision, btpxml.DecisionConfirm)
 }

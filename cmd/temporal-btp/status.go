@@ -36,11 +36,17 @@ Inner nodes that run at this coordinator are drawn with their own Inferiors.`,
 	v := viewFlags(cmd)
 	byOutcome := cmd.Flags().Bool("exit-code", false, "exit with 0 only if confirmed: 3 cancelled, 4 mixed, 5 no outcome here yet")
 	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
-		tree, err := v.show(ctx, cmd.OutOrStdout(), c, args[0])
-		if err != nil || !*byOutcome {
+		tx, err := c.Status(ctx, args[0])
+		if err != nil {
 			return err
 		}
-		return outcomeError(tree.Status)
+		if tx.Reason == protocol.OtherStoreReason && tx.Role == "" && !*byOutcome {
+			return fmt.Errorf("no such transaction is here: %s", tx.Reason)
+		}
+		if err := v.show(ctx, cmd.OutOrStdout(), c, tx.Status); err != nil || !*byOutcome {
+			return err
+		}
+		return outcomeError(tx.Status)
 	})
 }
 
@@ -70,25 +76,25 @@ func viewFlags(cmd *cobra.Command) *view {
 	return v
 }
 
-func (v *view) show(ctx context.Context, w io.Writer, c *apiclient.Client, id string) (*terminal.Tree, error) {
-	tx, err := c.Status(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	tree := &terminal.Tree{Status: tx.Status}
+func (v *view) show(ctx context.Context, w io.Writer, c *apiclient.Client, status btp.Status) error {
+	tree := &terminal.Tree{Status: status}
 	v.addInnerNodes(ctx, c, tree)
 	if *v.asJSON {
-		return tree, terminal.JSON(w, tree)
+		return terminal.JSON(w, tree)
 	}
 	tree.Draw(w, time.Now(), int(v.rows))
-	return tree, nil
+	return nil
 }
 
 // showAfterAction shows what an action has led to. A failure to show it must not change the action's exit code.
 func (v *view) showAfterAction(cmd *cobra.Command, c *apiclient.Client, id string) {
 	ctx, cancel := context.WithTimeout(cmd.Context(), showTimeout)
 	defer cancel()
-	if _, err := v.show(ctx, cmd.OutOrStdout(), c, id); err != nil && cmd.Context().Err() == nil {
+	tx, err := c.Status(ctx, id)
+	if err == nil {
+		err = v.show(ctx, cmd.OutOrStdout(), c, tx.Status)
+	}
+	if err != nil && cmd.Context().Err() == nil {
 		cmd.PrintErrln("temporal-btp: the transaction cannot be shown just now:", terminal.Safe(err.Error()))
 	}
 }

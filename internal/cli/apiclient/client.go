@@ -4,7 +4,6 @@ package apiclient
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"crypto/tls"
 	"encoding/json"
@@ -126,6 +125,7 @@ func (c *Client) failure(response *http.Response, body []byte) error {
 // sendUntilKnown repeats a request that is safe to repeat, until its answer is known or ctx ends.
 func (c *Client) sendUntilKnown(ctx context.Context, call request) ([]byte, error) {
 	lastAnswered := time.Now()
+	var lastFailure error
 	for pause := firstPause; ; pause = min(2*pause, maxPause) {
 		data, err := c.send(ctx, call)
 		problem, answered := errors.AsType[*api.Problem](err)
@@ -145,10 +145,24 @@ func (c *Client) sendUntilKnown(ctx context.Context, call request) ([]byte, erro
 		default:
 			return nil, err
 		}
+		if ctx.Err() == nil {
+			lastFailure = err
+		}
 		if time.Since(lastAnswered) > outageTimeout || !sleep(ctx, pause) {
-			return nil, fmt.Errorf("%w: %w", btp.ErrNotKnown, cmp.Or(context.Cause(ctx), err))
+			return nil, gaveUp(ctx, lastFailure)
 		}
 	}
+}
+
+// gaveUp says why the repeats stopped, and what the last whole attempt came to.
+func gaveUp(ctx context.Context, lastFailure error) error {
+	err := btp.ErrNotKnown
+	for _, cause := range []error{lastFailure, context.Cause(ctx)} {
+		if cause != nil {
+			err = fmt.Errorf("%w: %w", err, cause)
+		}
+	}
+	return err
 }
 
 func sleep(ctx context.Context, d time.Duration) bool {

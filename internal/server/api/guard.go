@@ -36,6 +36,9 @@ func (s *server) guard(next http.Handler) http.Handler {
 			s.fail(w, r, gateway.ErrBusy)
 		default:
 			ctx := propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
+			if !who.ReadOnly {
+				ctx = gateway.Authorized(ctx)
+			}
 			next.ServeHTTP(w, r.WithContext(caller.With(ctx, who)))
 		}
 	})

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/strictjson"
@@ -14,6 +15,8 @@ type ResolveRequest struct {
 	// Inferior is an identifier, or empty to resolve all the trouble that there is.
 	Inferior string `json:"inferior,omitempty"`
 	Note     string `json:"note"`
+	// Outcome settles a transaction whose record is lost.
+	Outcome btp.Outcome `json:"outcome,omitempty"`
 }
 
 func (s *server) retry(a *action) error {
@@ -33,7 +36,12 @@ func (s *server) applyRetry(a *action) error {
 
 func (s *server) resolve(a *action) error {
 	var body ResolveRequest
-	if err := readJSON(a.Request, strictjson.Fields{"inferior": nonEmpty(&body.Inferior), "note": strictjson.Value(&body.Note)}); err != nil {
+	fields := strictjson.Fields{
+		"inferior": nonEmpty(&body.Inferior),
+		"note":     strictjson.Value(&body.Note),
+		"outcome":  nonEmpty((*string)(&body.Outcome)),
+	}
+	if err := readJSON(a.Request, fields); err != nil {
 		return err
 	}
 	return s.applyResolution(a, body)
@@ -46,11 +54,19 @@ func (s *server) applyResolution(a *action, body ResolveRequest) error {
 	if err := checkNote(body.Note); err != nil {
 		return err
 	}
-	if err := s.Gateway.Resolve(a.Context(), a.id, body.Inferior, body.Note); err != nil {
-		return err
+	var err error
+	switch body.Outcome {
+	case "":
+		err = s.Gateway.Resolve(a.Context(), a.id, body.Inferior, body.Note)
+	case btp.Confirmed, btp.Cancelled:
+		err = s.Gateway.Settle(a.Context(), a.id, body.Inferior, body.Outcome, body.Note)
+	default:
+		err = refuseField("outcome", "must be %q or %q", btp.Confirmed, btp.Cancelled)
 	}
-	s.logAction(a.Context(), "resolve", a.id, false)
-	return nil
+	if err == nil {
+		s.logAction(a.Context(), "resolve", a.id, false)
+	}
+	return err
 }
 
 // checkNote refuses what the node would, so that the problem can name the field.

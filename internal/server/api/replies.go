@@ -26,7 +26,7 @@ func (s *server) takeReplies(a *action) error {
 	if err := readJSON(a.Request, strictjson.Fields{"values": strictjson.List(&body.Values, maxReplyValues, readReplyValue)}); err != nil {
 		return err
 	}
-	record, err := s.Gateway.Load(a.Context(), a.id)
+	record, err := s.Gateway.Observe(a.Context(), a.id)
 	if err != nil {
 		return err
 	}

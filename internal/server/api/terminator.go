@@ -105,11 +105,13 @@ func (s *server) checkConfirmable(a *action, hasSelection bool) error {
 	if hasSelection && !deferred {
 		return nil
 	}
-	record, err := s.Gateway.Load(a.Context(), a.id)
+	record, err := s.Gateway.Observe(a.Context(), a.id)
 	if err != nil {
 		return err
 	}
 	switch n := record.Node; {
+	case n.Loss != nil:
+		return nil // the node says that it cannot decide
 	case !hasSelection && n.Type == btpxml.Cohesion:
 		return refuseField("inferiors", `is needed to confirm a cohesion, or else "all": true`)
 	case deferred && n.Request == "" && n.Decision == "":

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"net/http"
@@ -12,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -19,10 +21,10 @@ import (
 // problemStatusTimeout bounds the wait for the status that goes with a problem, which is whole without it.
 const problemStatusTimeout = 3 * time.Second
 
-// Transaction is the answer about one transaction. Its Context is always set.
+// Transaction is the answer about one transaction. It has a Context and a Type unless there is no record of it.
 type Transaction struct {
 	btp.Status
-	Type btpxml.TransactionType `json:"type"`
+	Type btpxml.TransactionType `json:"type,omitempty"`
 	// TransactionID lets its holder decide at /btp. Only beginning and importing give it.
 	TransactionID string `json:"transactionId,omitempty"`
 }
@@ -36,7 +38,7 @@ func nodeID(r *http.Request) (string, error) {
 	return protocol.Locate(id), nil
 }
 
-// loadRequested returns the node that the path names, unless the parameters were wrong.
+// loadRequested returns the stored node, or the alarm, that the path names, unless the parameters were wrong.
 func (s *server) loadRequested(r *http.Request, p *parameters) (gateway.Record, error) {
 	id, err := nodeID(r)
 	if err != nil {
@@ -45,38 +47,41 @@ func (s *server) loadRequested(r *http.Request, p *parameters) (gateway.Record, 
 	if p.err != nil {
 		return gateway.Record{}, p.err
 	}
+	if payload.IsAlarmID(id) {
+		return s.Gateway.Observe(r.Context(), id)
+	}
 	return s.Gateway.Load(r.Context(), id)
 }
 
 func (s *server) status(r *http.Request) (*Transaction, error) {
-	record, err := s.loadRequested(r, readParameters(r))
-	if err != nil {
+	id, err := nodeID(r)
+	if err = cmp.Or(err, readParameters(r).err); err != nil {
 		return nil, err
 	}
-	return s.transactionOf(record)
+	return s.loadTransaction(r.Context(), id)
 }
 
+// loadTransaction says that there is no such transaction only if it may rightly have been forgotten. One
+// that is lost, or is another store's, is inaccessible.
 func (s *server) loadTransaction(ctx context.Context, id string) (*Transaction, error) {
-	record, err := s.Gateway.Load(ctx, id)
+	record, err := s.Gateway.Observe(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	return s.transactionOf(record)
-}
-
-func (s *server) transactionOf(record gateway.Record) (*Transaction, error) {
 	return s.newTransaction(record.Status(), record.Node.Context(time.Now()))
 }
 
 func (s *server) newTransaction(status btp.Status, btpContext btpxml.Message) (*Transaction, error) {
-	header := http.Header{}
-	if err := propagation.WriteHeader(header, propagation.ContextHeader, btpContext); err != nil {
-		return nil, err
+	if len(btpContext.SuperiorAddresses) > 0 && btpContext.Type != "" {
+		header := http.Header{}
+		if err := propagation.WriteHeader(header, propagation.ContextHeader, btpContext); err != nil {
+			return nil, err
+		}
+		status.Context = header.Get(propagation.ContextHeader)
 	}
 	if s.hidesSecrets() {
 		hideSecretsInStatus(&status)
 	}
-	status.Context = header.Get(propagation.ContextHeader)
 	return &Transaction{Status: status, Type: btpContext.Type}, nil
 }
 

@@ -14,10 +14,9 @@ import (
 
 // tokenFile authorizes requests by the tokens that a file holds now.
 //
-// It looks at the file for each request, which costs microseconds.
-// A wrong line is left out, so a token that was removed stops working whatever else
-// is wrong. But a file that is missing or has no usable token is most likely being replaced, so the
-// tokens that it last held stay in force.
+// It looks at the file for each request, which costs microseconds. A wrong line is left out, so a token
+// that was removed stops working whatever else is wrong. But a file that is missing or has no usable token
+// is most likely being replaced, so the tokens that it last held stay in force.
 type tokenFile struct {
 	tokens *reload.Value[[]hashedToken]
 	logger *slog.Logger
