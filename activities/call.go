@@ -59,6 +59,11 @@ func (c *Courier) callWithinLimits(ctx context.Context, node string, call steps.
 	return resultOf(call, response)
 }
 
+// MakeCall makes one HTTP call with no Courier, and waits for its Result. It is for package btptest.
+func MakeCall(ctx context.Context, http *carrier.HTTP, call steps.Call) steps.Result {
+	return resultOf(call, http.Do(ctx, requestOf(call)))
+}
+
 func requestOf(call steps.Call) carrier.Request {
 	h := call.HTTP
 	return carrier.Request{

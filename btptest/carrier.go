@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -19,6 +20,16 @@ func (c *Coordinator) send(ctx context.Context, batch activities.Batch) (report 
 	for _, s := range batch.Sends {
 		report.Receipts = append(report.Receipts, deliver(ctx, environment{c}, s))
 	}
+	if len(batch.Calls) == 0 {
+		return report, nil
+	}
+	// HTTP steps go to the test's own servers. A test environment loses no workflow task.
+	http := carrier.NewHTTP(carrier.HTTPOptions{})
+	defer http.Close()
+	for _, call := range batch.Calls {
+		report.Results = append(report.Results, activities.MakeCall(ctx, http, call))
+	}
+	report.SentOnce = true
 	return report, nil
 }
 

@@ -159,27 +159,27 @@ func (g *Gateway) awaitFirstTask(ctx context.Context, run client.WorkflowRun, ha
 			if responses != nil {
 				return responses
 			}
-			return awaitEarlyResult(ctx, run)
+			return awaitEarlyResult[payload.Closing](ctx, run).Responses
 		case <-time.After(handoffTimeout):
 		case <-ctx.Done():
 		}
 	}
-	responses := awaitEarlyResult(ctx, run)
+	responses := awaitEarlyResult[payload.Closing](ctx, run).Responses
 	g.workerIsLocal.Store(len(handoff) > 0)
 	return responses
 }
 
 // awaitEarlyResult waits briefly for a run's result. It cancels the wait instead of setting a deadline,
 // since Temporal does not hold a long poll whose deadline is near.
-func awaitEarlyResult(ctx context.Context, run client.WorkflowRun) []payload.Response {
+func awaitEarlyResult[Part any](ctx context.Context, run client.WorkflowRun) (none Part) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer time.AfterFunc(earlyResultTimeout, cancel).Stop()
-	var closing payload.Closing
-	if err := run.GetWithOptions(ctx, &closing, client.WorkflowRunGetOptions{DisableFollowingRuns: true}); err != nil {
-		return nil
+	var part Part
+	if err := run.GetWithOptions(ctx, &part, client.WorkflowRunGetOptions{DisableFollowingRuns: true}); err != nil {
+		return none
 	}
-	return closing.Responses
+	return part
 }
 
 func is[E error](err error) bool {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.temporal.io/api/enums/v1"
@@ -15,6 +16,7 @@ import (
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/rebuild"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // ReadRun returns the Start that continues the node from a run.
@@ -30,7 +32,7 @@ func (g *Gateway) ReadRun(ctx context.Context, at Run) (payload.Start, error) {
 	}
 	state, err := g.readState(ctx, at, events)
 	if errors.Is(err, rebuild.ErrNoState) && !at.Running {
-		return g.readInput(ctx, at, events[0])
+		return g.readInput(ctx, at, events)
 	}
 	if err != nil {
 		return payload.Start{}, err
@@ -98,15 +100,20 @@ func (g *Gateway) hasUntakenSignals(later []*historypb.HistoryEvent) (found bool
 
 // readInput rebuilds a node from its run's first event. The run's first task may have sent what follows
 // from the start, so the start is taken just as that task took it.
-func (g *Gateway) readInput(ctx context.Context, at Run, first *historypb.HistoryEvent) (payload.Start, error) {
+func (g *Gateway) readInput(ctx context.Context, at Run, events []*historypb.HistoryEvent) (payload.Start, error) {
+	first := events[0]
 	var input json.RawMessage
 	if err := g.options.DataConverter.FromPayloads(first.GetWorkflowExecutionStartedEventAttributes().GetInput(), &input); err != nil {
 		return payload.Start{}, fmt.Errorf("decoding the workflow's input: %w", err)
 	}
 	start, err := payload.ReadStart(input)
+	if start.Input != nil && (err != nil || hasEvent(events, enums.EVENT_TYPE_WORKFLOW_EXECUTION_FAILED)) {
+		return payload.Start{}, ErrNotFound // its public input was refused, so it never began
+	}
 	if err != nil {
 		return payload.Start{}, err
 	}
+	start.ExpandInput(first.GetWorkflowExecutionStartedEventAttributes().GetOriginalExecutionRunId())
 	if start.Node == nil && start.Home == nil {
 		policy, err := g.Policy(ctx)
 		if err != nil {
@@ -122,6 +129,13 @@ func (g *Gateway) readInput(ctx context.Context, at Run, first *historypb.Histor
 	for _, request := range start.Requests {
 		request.Apply(started, node)
 	}
+	if start.Node == nil && hasEvent(events, enums.EVENT_TYPE_WORKFLOW_TASK_STARTED) {
+		node.Calls(started, protocol.RecordedCall, func(steps.Call) bool { return true }) // these prepares may have left
+	}
 	node.SetVersion(protocol.NodeVersion)
 	return payload.Start{Version: payload.Version, Node: node, Log: start.Log, HasUnresolvedCopy: start.HasUnresolvedCopy, Trace: start.Trace}, nil
+}
+
+func hasEvent(events []*historypb.HistoryEvent, kind enums.EventType) bool {
+	return slices.ContainsFunc(events, func(event *historypb.HistoryEvent) bool { return event.GetEventType() == kind })
 }

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"time"
 
@@ -42,11 +43,9 @@ type queuedWrite struct {
 func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request) (payload.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, ReplyTimeout)
 	defer cancel()
-	write := &queuedWrite{ctx: ctx, request: request, bytes: payload.Size(request.Messages...), done: make(chan struct{})}
-	if write.bytes > maxMergedBytes {
-		if data, err := payload.Pack(request).MarshalJSON(); err != nil || len(data) > MaxWriteBytes {
-			return payload.Response{}, ErrTooLarge
-		}
+	write := &queuedWrite{ctx: ctx, request: request, bytes: requestSize(request), done: make(chan struct{})}
+	if err := checkWriteSize(request); err != nil {
+		return payload.Response{}, err
 	}
 	if !g.enqueue(id, write) {
 		return payload.Response{}, ErrBusy
@@ -57,6 +56,27 @@ func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request
 	case <-ctx.Done():
 		return payload.Response{}, fmt.Errorf("waiting for Temporal: %w", context.Cause(ctx))
 	}
+}
+
+// requestSize estimates a request's JSON.
+func requestSize(request payload.Request) int {
+	size := payload.Size(request.Messages...)
+	if request.Enlist != nil {
+		list, _ := json.Marshal(request.Enlist.Inferiors) // they have passed steps.Check
+		size += len(list)
+	}
+	return size
+}
+
+// checkWriteSize compresses a request only if it might be too large.
+func checkWriteSize(request payload.Request) error {
+	if requestSize(request) <= maxMergedBytes {
+		return nil
+	}
+	if data, err := payload.Pack(request).MarshalJSON(); err != nil || len(data) > MaxWriteBytes {
+		return ErrTooLarge
+	}
+	return nil
 }
 
 func (g *Gateway) enqueue(id string, write *queuedWrite) bool {

@@ -4,11 +4,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Version is the format of Start. It is also the version of the rules that the run follows.
@@ -17,12 +19,16 @@ const Version = protocol.NodeVersion
 // MaxStartBytes is the largest state, Packed, that a node can reach by itself. It fits in a payload.
 const MaxStartBytes = 1_900_000
 
+// reservedPrefix begins the identifiers that the coordinator makes, which a workflow ID of its starter's
+// choosing could otherwise pass for.
+const reservedPrefix = "urn:btp:"
+
 // ErrNewer matches the error for state that a later release wrote. It must be left as it is.
 var ErrNewer = errors.New("written by a later release")
 
-var errNotBegun = errors.New("this workflow is started by BEGIN: use the client or workflows package, or temporal-btp begin")
+var errNotBegun = errors.New(`this workflow is started by BEGIN, or with a JSON object such as {"type": "atom", "inferiors": []}`)
 
-// Start is the input of a node's workflow. It holds Begin or Node; with neither, the workflow ID is a
+// Start is the input of a node's workflow. It holds Begin, Node or Input; with none, the workflow ID is a
 // deferred identifier.
 type Start struct {
 	Version int `json:"version"`
@@ -32,6 +38,10 @@ type Start struct {
 	TransactionID string          `json:"transactionId,omitempty"`
 	// Home is for a new node. Without it, the worker's Settings apply.
 	Home *protocol.Home `json:"home,omitempty"`
+
+	// Input is the public input, if ReadStart found that in place of a Start. See ExpandInput.
+	Input  *steps.Input `json:"-"`
+	secret string
 
 	// Node continues a node from an earlier run or from an import.
 	Node *protocol.Node `json:"node,omitempty"`
@@ -43,24 +53,43 @@ type Start struct {
 	Requests []Request `json:"requests,omitempty"`
 	// Handoff is the key under which the sender waits for their responses: see HandOff.
 	Handoff string `json:"handoff,omitempty"`
+	// WantsStatus asks for a FinalStatus in the result.
+	WantsStatus bool `json:"wantsStatus,omitempty"`
 	// Trace is the W3C traceparent that the node's messages continue.
 	Trace string `json:"trace,omitempty"`
 }
 
-// Log is what a node remembers for people to read. No rule depends on it.
+// Log is what a node remembers for people and its parent workflow to read. No rule depends on it.
 type Log struct {
 	Signals []Signal `json:"signals,omitempty"`
 	Journal Journal  `json:"journal,omitzero"`
+	// Parent is the ID of the workflow that began the transaction, if one did.
+	Parent       string       `json:"parent,omitempty"`
+	OwedStatuses []OwedStatus `json:"owedStatuses,omitempty"`
+}
+
+// OwedStatus is a signal with the node's status, which its parent waits for.
+type OwedStatus struct {
+	Signal string `json:"signal"`
+	// Waiting is the PREPARE_INFERIORS whose votes come first, if any. Until is when to stop waiting for them.
+	Waiting *btpxml.Message `json:"waiting,omitempty"`
+	Until   time.Time       `json:"until,omitzero"`
 }
 
 // Signal is a Terminator's signal, with the request whose reply it still waits for.
 type Signal struct {
 	btp.SignalStatus
 	Waiting *btpxml.Message `json:"waiting,omitempty"`
+	// Until is when the reply stops waiting for votes, if the signal said so.
+	Until time.Time `json:"until,omitzero"`
 }
 
-// ReadStart decodes a Packed Start. One that a later release wrote is ErrNewer, whatever its shape.
+// ReadStart decodes a Packed Start, or the public input. One that a later release wrote is ErrNewer, whatever its shape.
 func ReadStart(data []byte) (Start, error) {
+	if isPublicInput(data) {
+		input, err := steps.ReadInput(data)
+		return Start{Version: Version, Input: &input}, err
+	}
 	var start Packed[Start]
 	err := json.Unmarshal(data, &start)
 	if err == nil {
@@ -121,6 +150,10 @@ func (s Start) node(started time.Time, id string) (*protocol.Node, error) {
 		return s.Node, nil
 	case s.Home == nil:
 		return nil, errors.New("the workflow's input has no home")
+	case s.secret != "" && strings.HasPrefix(id, reservedPrefix):
+		return nil, fmt.Errorf("the workflow ID may not begin with %q", reservedPrefix)
+	case s.secret != "":
+		return protocol.BeginNamed(started, id, s.secret, *s.Begin, *s.Home), nil
 	case s.Begin != nil && protocol.Locate(s.TransactionID) == id && s.TransactionID != id:
 		if fault, bad := protocol.CheckBegin(*s.Begin); bad {
 			return nil, btp.ReplyError(btpxml.Begin, fault)

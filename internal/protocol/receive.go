@@ -46,9 +46,9 @@ func (n *Node) receive(now time.Time, m btpxml.Message, response *Response) {
 		response.Waiting = append(response.Waiting, m)
 	case sender == FromTerminator && n.ownedBy(m.TransactionID):
 		n.fromTerminator(now, m, response)
-	case m.Kind == btpxml.Enrol && m.SuperiorID == n.ID:
+	case m.Kind == btpxml.Enrol && m.SuperiorID == n.PeerID():
 		n.receiveEnrol(now, m, response)
-	case sender == FromInferior && m.SuperiorID == n.ID:
+	case sender == FromInferior && m.SuperiorID == n.PeerID():
 		response.Answer(m, n.fromPeer(now, m, n.fromInferior)...)
 	case sender == FromSuperior && n.Up != nil && m.InferiorID == n.Up.ID:
 		response.Answer(m, n.fromPeer(now, m, n.fromSuperior)...)
@@ -89,7 +89,7 @@ func (n *Node) receiveGroup(now time.Time, group btpxml.Message, response *Respo
 	var holding []btpxml.Message
 	for _, m := range group.Related {
 		switch {
-		case m.Kind == btpxml.Enrol && m.SuperiorID == n.ID:
+		case m.Kind == btpxml.Enrol && m.SuperiorID == n.PeerID():
 			if !n.receiveEnrol(now, m, response) {
 				refused[m.InferiorID] = true
 				holding = append(holding, m)

@@ -38,6 +38,11 @@ func readItem(item *btpxml.Item, object json.RawMessage) error {
 	if slices.Contains(item.Qualifiers, btpxml.Qualifier{}) {
 		return strictjson.In("qualifiers", errors.New("a qualifier is null"))
 	}
+	return AddTerms(item, terms)
+}
+
+// AddTerms gives an item its terms, unless they are null or absent.
+func AddTerms(item *btpxml.Item, terms json.RawMessage) error {
 	if strictjson.IsNull(terms) {
 		return nil
 	}

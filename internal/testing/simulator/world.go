@@ -46,12 +46,26 @@ type world struct {
 // Run plays the run that a seed stands for, adds to tally, and returns the first check that failed.
 // It writes each event to trace, unless that is nil.
 func Run(seed uint64, tally Tally, trace io.Writer) error {
+	w := newWorld(seed, tally, trace)
+	w.begin(w.drawTree(nil, "root", 0))
+	if err := w.play(); err != nil {
+		return err
+	}
+	w.fail(w.checkEnd())
+	return w.failure
+}
+
+func newWorld(seed uint64, tally Tally, trace io.Writer) *world {
 	w := &world{
 		random: rand.New(rand.NewPCG(seed, 0)), now: epoch, audits: seed%auditEvery == 0,
 		listeners: map[string]listener{}, tally: tally, trace: trace,
 	}
 	w.faults = w.drawFaultRates()
-	w.begin(w.drawTree(nil, "root", 0))
+	return w
+}
+
+// play runs events until none is left, or a check fails.
+func (w *world) play() error {
 	for events := 0; len(w.events) > 0 && w.failure == nil; events++ {
 		if events == maxEvents {
 			return fmt.Errorf("progress: still busy after %d events", maxEvents)
@@ -59,9 +73,6 @@ func Run(seed uint64, tally Tally, trace io.Writer) error {
 		next := heap.Pop(&w.events).(event)
 		w.now = epoch.Add(next.at)
 		next.do()
-	}
-	if w.failure == nil {
-		w.fail(w.checkEnd())
 	}
 	return w.failure
 }

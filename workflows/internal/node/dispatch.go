@@ -1,6 +1,7 @@
 package node
 
 import (
+	"slices"
 	"time"
 
 	"go.temporal.io/sdk/temporal"
@@ -10,6 +11,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 const (
@@ -68,55 +70,82 @@ func (r *run) awaitDurable() {
 	r.beginTask()
 }
 
-// hasMessageDue tells whether a message is due that this run is to send. One that is about to
-// continue as new leaves the sending to the next, so that its last task stays within a gRPC message.
+// hasMessageDue tells whether a message or an HTTP call is due that this run is to send. A run that is about
+// to continue as new leaves the sending to the next, so that its last task stays within a gRPC message.
 func (r *run) hasMessageDue() bool {
-	next := r.node.NextSend()
+	next := earliest(r.node.NextSend(), earliest(r.node.NextCall(protocol.HTTPCall), r.node.NextCall(protocol.RecordedCall)))
 	return !next.IsZero() && !next.After(r.now()) && !r.shouldContinueAsNew()
 }
 
-// dispatch is the only way that a message leaves, and it keeps the rule "record, then send".
+// commitAndDispatch sends what is due and could not leave before it was durable.
+func (r *run) commitAndDispatch() {
+	r.recordPrepares(r.task.historyLength)
+	r.awaitDurable()
+	r.dispatch() // before more input, which would need another commit
+}
+
+// dispatch is the only way that a message or an HTTP call leaves, and it keeps the rule "record, then send".
 //
 // A local activity runs before its task is durable, so it carries only what is true even if the task is
-// lost: PREPARE, which promises nothing, and messages from a node that this task has not changed. The
-// rest stay due until after a commit.
+// lost: PREPARE, which promises nothing; the prepares of steps that have been recorded; and whatever is owed
+// by a node that this task has not changed. The rest stay due until after a commit.
 func (r *run) dispatch() {
-	for r.hasMessageDue() && r.task.rounds < maxRoundsPerTask && r.task.reportBytes < maxReportedPerTask {
-		unchanged := r.node.Revision == r.task.durableRevision
-		batch := r.collectBatch(func(s protocol.Send) bool { return unchanged || s.Message.Kind == btpxml.Prepare })
-		if len(batch.Sends) == 0 {
+	for len(r.recorded.calls) > 0 || (r.hasMessageDue() && r.task.rounds < maxRoundsPerTask && r.task.reportBytes < maxReportedPerTask) {
+		recorded := r.recorded
+		r.recorded = recordedPrepares{}
+		batch := r.collectBatch(recorded)
+		if len(batch.Sends)+len(batch.Calls) == 0 {
 			return
 		}
 		r.task.rounds++
-		r.awaitSend(workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
+		report := r.awaitSend(workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
 			StartToCloseTimeout: sendTimeout,
 			RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
 		}), activities.SendName, payload.Pack(batch)))
+		r.takeCallsReport(recorded.calls, report)
 	}
 }
 
-// collectBatch takes one batch of the messages that are due and allowed.
-func (r *run) collectBatch(allowed func(protocol.Send) bool) activities.Batch {
-	var count, bytes int
-	sends := r.node.Outbox(r.now(), func(s protocol.Send) bool {
-		if count == activities.MaxSends || bytes >= maxBatchBytes || !allowed(s) {
-			return false
-		}
-		size := payload.Size(s.Message) + payload.AddressSize(s.To)
-		if count > 0 && bytes+size > maxBatchBytes {
-			return false
-		}
-		count++
-		bytes += size
-		return true
+// batchSpace counts what a batch holds.
+type batchSpace struct{ count, bytes int }
+
+func (b *batchSpace) full() bool { return b.count >= activities.MaxSends || b.bytes >= maxBatchBytes }
+
+// take tells whether one more fits. The first always does.
+func (b *batchSpace) take(size int) bool {
+	if b.full() || (b.count > 0 && b.bytes+size > maxBatchBytes) {
+		return false
+	}
+	b.count++
+	b.bytes += size
+	return true
+}
+
+// collectBatch takes the recorded prepares, and as many as fit of the messages and calls that are due and allowed.
+func (r *run) collectBatch(recorded recordedPrepares) activities.Batch {
+	batch := activities.Batch{Node: r.node.ID, Calls: slices.Clip(recorded.calls), RecordedAt: recorded.at, Trace: r.trace}
+	var space batchSpace
+	for _, call := range recorded.calls {
+		space.take(call.Size())
+	}
+	unchanged := r.node.Revision == r.task.durableRevision
+	batch.Sends = r.node.Outbox(r.now(), func(s protocol.Send) bool {
+		allowed := unchanged || s.Message.Kind == btpxml.Prepare
+		return allowed && !space.full() && space.take(payload.Size(s.Message)+payload.AddressSize(s.To))
 	})
-	for _, s := range sends {
+	if unchanged {
+		batch.Calls = append(batch.Calls, r.node.Calls(r.now(), protocol.HTTPCall, func(call steps.Call) bool { return space.take(call.Size()) })...)
+	}
+	for _, s := range batch.Sends {
 		r.log.Journal.Add(r.now(), true, s.Message)
 	}
-	return activities.Batch{Node: r.node.ID, Sends: sends, Trace: r.trace}
+	for _, call := range batch.Calls {
+		r.journalCall(call)
+	}
+	return batch
 }
 
-func (r *run) awaitSend(activity workflow.Future) {
+func (r *run) awaitSend(activity workflow.Future) activities.Report {
 	err := activity.Get(r.ctx, nil)
 	r.enterTask()
 	var report payload.Packed[activities.Report]
@@ -126,7 +155,7 @@ func (r *run) awaitSend(activity workflow.Future) {
 		// A replay might decode it, and then come to another state.
 		panic(err)
 	}
-	r.takeReport(report.Value)
+	return report.Value
 }
 
 func (r *run) takeReport(report activities.Report) {
@@ -141,4 +170,10 @@ func (r *run) takeReport(report activities.Report) {
 	}
 	r.countFailures(failures)
 	r.node.Delivered(now, report.Receipts...)
+	for _, result := range report.Results {
+		r.task.reportBytes += len(result.Error) + len(result.Offer)
+	}
+	if len(report.Results) > 0 {
+		r.takeResults(report.Results)
+	}
 }

@@ -18,8 +18,8 @@ import (
 // terminatorSignals is in the order that they are taken if the order sent is not known: whatever
 // cancels comes before the confirm that it might have been meant to prevent.
 var terminatorSignals = []string{
-	payload.SignalRequest, btp.SignalCancelTransaction, btp.SignalCancelInferiors, btp.SignalPrepareInferiors,
-	btp.SignalConfirmTransaction,
+	payload.SignalRequest, btp.SignalCancelTransaction, btp.SignalEnlist, btp.SignalCancelInferiors,
+	btp.SignalPrepareInferiors, btp.SignalConfirmTransaction,
 }
 
 // inboxEntry is a signal, or the workflow's cancellation.

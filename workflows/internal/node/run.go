@@ -20,7 +20,6 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -50,6 +49,13 @@ type run struct {
 	decidedAtStart bool
 	// unjournalled holds the requests whose replies the journal still lacks.
 	unjournalled []btpxml.Message
+	// wantsStatus says that the sender of the start reads the status from the result.
+	wantsStatus bool
+
+	recorded   recordedPrepares
+	activities stepActivities
+	// parentSignal is the status that is on its way to the parent, if one is.
+	parentSignal workflow.Future
 
 	clock    time.Time
 	task     task
@@ -64,6 +70,7 @@ type run struct {
 type nodeResult struct {
 	btp.Result
 	payload.Closing
+	payload.FinalStatus
 }
 
 // runNode takes its payload.Start undecoded, since the SDK fails a workflow whose input has another shape.
@@ -81,13 +88,12 @@ func (h workerConfig) runNode(ctx workflow.Context, input json.RawMessage) (node
 		r.handOff()
 		switch {
 		case r.hasMessageDue():
-			r.awaitDurable()
-			r.dispatch() // before more input, which would need another awaitDurable
+			r.commitAndDispatch()
 			continue
 		case r.node.Finished() && r.unresolvedCopyIsStale():
 			r.updateUnresolvedCopy()
 			continue
-		case r.node.Finished() && r.awaitHandlers():
+		case r.node.Finished() && !r.owesParent() && r.awaitHandlers():
 			return r.finish(), nil
 		case (r.shouldContinueAsNew() || r.shouldUpgrade()) && r.awaitHandlers():
 			r.updateMemo(true)
@@ -108,8 +114,11 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 	r.largeRequests = map[string][]payload.Request{}
 	r.ctx, _ = workflow.NewDisconnectedContext(ctx)
 	selfContained := start.Node != nil || start.Home != nil
+	var cancelReason string
 	if !selfContained {
-		start.Home = new(durable.Recorded(r.ctx, func() protocol.Home { return h.policy.Home }))
+		if cancelReason, err = h.completeStart(r.ctx, &start); err != nil {
+			return nil, err
+		}
 	}
 	node, err := start.Open(r.clock, info.WorkflowExecution.ID)
 	if err != nil {
@@ -123,9 +132,11 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 		r.journalLater(begin)
 		r.journalReadyReplies()
 	}
-	for _, request := range start.Requests {
-		r.startResponses = append(r.startResponses, r.apply(r.clock, request))
+	r.log.Parent = parentOf(ctx, r.log.Parent)
+	if err := r.takeStartRequests(start, cancelReason); err != nil {
+		return nil, err
 	}
+	r.wantsStatus = start.WantsStatus
 	r.callerKey = start.Handoff
 	r.decidedAtStart = selfContained && node.Decision != ""
 	// These come before anything blocks, or the SDK would reject the updates that are waiting.
@@ -149,8 +160,10 @@ func (r *run) step() {
 	r.takeExchanges()
 	r.node.Tick(r.now())
 	r.dispatch()
+	r.scheduleActivities()
 	r.answerExchanges()
 	r.answerSignals()
+	r.answerParent()
 	r.wakeWatchers()
 	r.journalReadyReplies()
 	r.recordMetrics()
@@ -175,7 +188,12 @@ func (r *run) now() time.Time {
 	return r.clock
 }
 
+// shouldContinueAsNew waits for what only this run can hear the end of.
 func (r *run) shouldContinueAsNew() bool {
+	return r.runIsLong() && r.activitiesDrained() && r.parentSignal == nil
+}
+
+func (r *run) runIsLong() bool {
 	return r.updateCount >= maxUpdatesPerRun || workflow.GetInfo(r.ctx).GetContinueAsNewSuggested()
 }
 
@@ -187,7 +205,8 @@ func (r *run) awaitHandlers() bool {
 }
 
 func (r *run) hasInput() bool {
-	return r.inbox.pending() || r.hasNewExchange() || r.hasNewWatcher()
+	return r.inbox.pending() || r.hasNewExchange() || r.hasNewWatcher() ||
+		r.activities.anyEnded() || (r.parentSignal != nil && r.parentSignal.IsReady())
 }
 
 // waitForInput blocks until there is something to do.
@@ -199,7 +218,7 @@ func (r *run) waitForInput() {
 	if expiry := r.node.Expiry(); !expiry.IsZero() {
 		r.expiry.Set(r.ctx, now, expiry)
 	}
-	r.repeat.Set(r.ctx, now, r.node.NextDeliveryEvent())
+	r.repeat.Set(r.ctx, now, earliest(r.node.NextDeliveryEvent(), earliest(r.nextActivityEvent(), r.nextEndOfWait())))
 	r.updateMemo(false)
 	_ = workflow.Await(r.ctx, func() bool {
 		return r.hasInput() || r.expiry.Fired() || r.repeat.Fired()
@@ -219,6 +238,9 @@ func (r *run) finish() nodeResult {
 	result := nodeResult{Result: payload.ResultOf(r.now(), r.node)}
 	r.countOutcome(result.Outcome)
 	result.Responses = r.answerStartRequests()
+	if r.wantsStatus {
+		result.FinalStatus = payload.FinalStatusOf(r.now(), r.node, r.log)
+	}
 	return result
 }
 

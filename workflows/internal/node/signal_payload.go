@@ -7,34 +7,50 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/sdk/converter"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/internal/strictjson"
 )
 
-// readSignal turns a Terminator's signal into its message. Whatever is doubtful is an error, since a
-// list that goes unread would mean "all".
-func readSignal(name string, raw *commonpb.Payload) (btpxml.Message, error) {
-	m := btpxml.Message{Kind: btpxml.Kind(strings.ToLower(strings.ReplaceAll(name, "_", "-")))}
+// signalRequest is what a Terminator's signal asks for.
+type signalRequest struct {
+	message btpxml.Message
+	// within is how long PREPARE_INFERIORS waits for votes.
+	within   time.Duration
+	hasTerms bool
+}
+
+// signalItem is one Inferior in a signal's list.
+type signalItem struct {
+	btpxml.Item
+	Terms json.RawMessage `json:"terms"`
+}
+
+// readSignal reads a Terminator's signal. Whatever is unclear is an error, since a list that goes unread
+// would mean "all".
+func readSignal(name string, raw *commonpb.Payload) (request signalRequest, err error) {
+	request.message.Kind = btpxml.Kind(strings.ToLower(strings.ReplaceAll(name, "_", "-")))
 	data := bytes.TrimSpace(raw.GetData())
 	encoding := string(raw.GetMetadata()[converter.MetadataEncoding])
 	var text string
 	switch {
 	case raw == nil, encoding == converter.MetadataEncodingNil:
-		return m, nil
 	case encoding != converter.MetadataEncodingJSON:
-		return m, fmt.Errorf("the payload is encoded as %q, not as JSON", encoding)
+		err = fmt.Errorf("the payload is encoded as %q, not as JSON", encoding)
 	case string(data) == "null":
-		return m, nil
 	case bytes.HasPrefix(data, []byte("{")):
-		return readJSON(m, data)
+		err = request.readJSON(data)
 	case json.Unmarshal(data, &text) == nil:
-		return readXML(m, text)
+		request.message, err = readXML(request.message, text)
 	default:
-		return m, errors.New("the payload is neither a JSON object nor a string of XML")
+		err = errors.New("the payload is neither a JSON object nor a string of XML")
 	}
+	return request, err
 }
 
 func readXML(expected btpxml.Message, text string) (btpxml.Message, error) {
@@ -50,37 +66,64 @@ func readXML(expected btpxml.Message, text string) (btpxml.Message, error) {
 	}
 }
 
-func readJSON(m btpxml.Message, data []byte) (btpxml.Message, error) {
-	var request struct {
+func (s *signalRequest) readJSON(data []byte) error {
+	var fields struct {
 		Inferiors    json.RawMessage `json:"inferiors"`
 		ReportHazard bool            `json:"reportHazard"`
 		ReplyAddress *btpxml.Address `json:"replyAddress"`
+		Within       json.RawMessage `json:"within"`
 	}
-	err := decodeStrictly(data, &request)
+	err := decodeStrictly(data, &fields)
 	if err == nil {
 		err = checkKeys(json.NewDecoder(bytes.NewReader(data)))
 	}
-	if to := request.ReplyAddress; to != nil && len(to.Binding)+len(to.Location)+len(to.Info) > btpxml.MaxAddressBytes {
-		return m, fmt.Errorf("replyAddress exceeds the limit of %d bytes", btpxml.MaxAddressBytes)
+	if to := fields.ReplyAddress; to != nil && len(to.Binding)+len(to.Location)+len(to.Info) > btpxml.MaxAddressBytes {
+		return fmt.Errorf("replyAddress exceeds the limit of %d bytes", btpxml.MaxAddressBytes)
 	}
-	m.ReportHazard, m.ReplyAddress = request.ReportHazard, request.ReplyAddress
-	if err != nil || request.Inferiors == nil {
-		return m, err
+	s.message.ReportHazard = fields.ReportHazard
+	s.message.ReplyAddress = fields.ReplyAddress
+	if err == nil && !strictjson.IsNull(fields.Within) {
+		err = strictjson.In("within", s.readWithin(fields.Within))
 	}
-	var items []btpxml.Item
-	if err := decodeStrictly(request.Inferiors, &items); err != nil {
-		return m, err
+	if err != nil || fields.Inferiors == nil {
+		return err
 	}
-	if len(items) == 0 {
-		return m, errors.New(`"inferiors" is empty; leave it out to mean all`)
+	return s.readList(fields.Inferiors)
+}
+
+func (s *signalRequest) readWithin(value json.RawMessage) error {
+	if s.message.Kind != btpxml.PrepareInferiors {
+		return errors.New("only PREPARE_INFERIORS takes it")
 	}
-	for _, item := range items {
+	var within steps.Duration
+	if err := strictjson.Value(&within)(value); err != nil {
+		return err
+	}
+	s.within = time.Duration(within)
+	return nil
+}
+
+func (s *signalRequest) readList(list json.RawMessage) error {
+	var listed []signalItem
+	if err := decodeStrictly(list, &listed); err != nil {
+		return err
+	}
+	if len(listed) == 0 {
+		return errors.New(`"inferiors" is empty; leave it out to mean all`)
+	}
+	items := make([]btpxml.Item, len(listed))
+	for at, item := range listed {
 		if slices.Contains(item.Qualifiers, btpxml.Qualifier{}) {
-			return m, errors.New("a qualifier is null")
+			return errors.New("a qualifier is null")
 		}
+		s.hasTerms = s.hasTerms || item.Terms != nil
+		if err := steps.AddTerms(&item.Item, item.Terms); err != nil {
+			return strictjson.In("inferiors", strictjson.At(at, err))
+		}
+		items[at] = item.Item
 	}
-	m.Inferiors = items
-	return m, nil
+	s.message.Inferiors = items
+	return nil
 }
 
 // checkKeys reads one value, and refuses an object that has a key twice. Package json would take the
@@ -99,6 +142,12 @@ func checkKeys(decoder *json.Decoder) error {
 				return fmt.Errorf("the payload has the field %q twice", key)
 			}
 			keys = append(keys, key)
+			if key == "terms" { // the application's own JSON
+				if err := decoder.Decode(new(json.RawMessage)); err != nil {
+					return err
+				}
+				continue
+			}
 		}
 		if err := checkKeys(decoder); err != nil {
 			return err

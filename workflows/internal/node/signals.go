@@ -20,9 +20,13 @@ const maxShownSignals = 20
 
 // takeSignals takes receipts first: they answer what was sent before any of these signals came.
 func (r *run) takeSignals() {
-	for _, report := range drainSignals[payload.Packed[activities.Report]](r.ctx, payload.SignalReceipts) {
-		r.takeReport(report.Value)
+	// While recorded prepares have yet to leave, a receipt for one is from a lost task, and must not close it.
+	if len(r.recorded.calls) == 0 {
+		for _, report := range drainSignals[payload.Packed[activities.Report]](r.ctx, payload.SignalReceipts) {
+			r.takeReport(report.Value)
+		}
 	}
+	r.takeActivityResults()
 	for _, large := range drainSignals[payload.Packed[payload.LargeRequest]](r.ctx, payload.SignalLargeRequest) {
 		r.largeRequests[large.Value.Key] = large.Value.Requests
 	}
@@ -32,12 +36,21 @@ func (r *run) takeSignals() {
 			r.node.Abandon(r.now(), "the workflow was cancelled, or its parent ended")
 		case a.name == payload.SignalRequest:
 			for _, request := range drainSignals[payload.Packed[payload.Request]](r.ctx, a.channel) {
-				r.apply(r.now(), request.Value)
+				r.takeRequest(request.Value)
 			}
 		default:
 			r.takeTerminator(a)
 		}
 	}
+}
+
+// takeRequest takes another workflow's request.
+func (r *run) takeRequest(request payload.Request) {
+	response := r.apply(r.now(), request)
+	if request.Enlist != nil && response.Refusal != "" {
+		r.refuseEnlist(request.Enlist.Inferiors, response.Refusal)
+	}
+	r.oweStatus(request, response)
 }
 
 // takeTerminator takes payloads undecoded, so that a wrong one becomes a fault.
@@ -56,8 +69,13 @@ func (r *run) takeTerminator(a inboxEntry) {
 }
 
 func (r *run) takeSignal(name string, raw *commonpb.Payload, decodeErr error) {
+	if name == btp.SignalEnlist {
+		r.takeEnlist(raw, decodeErr)
+		return
+	}
 	signal := payload.Signal{SignalStatus: btp.SignalStatus{Name: name, At: r.now()}}
-	m, err := r.readTerminatorSignal(name, raw)
+	request, err := r.readTerminatorSignal(name, raw)
+	m := request.message
 	err = cmp.Or(decodeErr, err)
 	if err != nil {
 		kind := btpxml.FaultGeneral
@@ -68,17 +86,36 @@ func (r *run) takeSignal(name string, raw *commonpb.Payload, decodeErr error) {
 		signal.Reply = &fault
 		r.node.Refuse(r.now(), m, fault)
 	} else {
-		signal.Reply, signal.Waiting = r.applySignalled(m)
+		signal.Reply, signal.Waiting = r.applySignalled(request)
 	}
-	r.log.Signals = append(r.log.Signals[max(len(r.log.Signals)+1-maxShownSignals, 0):], signal)
+	if request.within > 0 {
+		signal.Until = r.now().Add(request.within)
+	}
+	if name == btp.SignalPrepareInferiors {
+		// A parent that waits must hear of a fault too, which the status shows.
+		var response payload.Response
+		if signal.Waiting != nil {
+			response.Waiting = []btpxml.Message{*signal.Waiting}
+		}
+		r.oweStatus(payload.Request{StatusSignal: btp.SignalInferiorStatuses, Within: request.within}, response)
+	}
+	r.showSignal(signal)
 	r.answerSignals()
 }
 
+func (r *run) showSignal(signal payload.Signal) {
+	r.log.Signals = append(r.log.Signals[max(len(r.log.Signals)+1-maxShownSignals, 0):], signal)
+}
+
 // readTerminatorSignal returns a signal's message. After an error, only its kind and reply-address are of use.
-func (r *run) readTerminatorSignal(name string, raw *commonpb.Payload) (btpxml.Message, error) {
-	m, err := readSignal(name, raw)
+func (r *run) readTerminatorSignal(name string, raw *commonpb.Payload) (signalRequest, error) {
+	request, err := readSignal(name, raw)
+	if err == nil && r.node.FirstRelease() && (request.within > 0 || request.hasTerms) {
+		err = errors.New("the transaction is being upgraded; send the signal again")
+	}
+	m := request.message
 	if m.ReplyAddress == nil {
-		return m, err
+		return request, err
 	}
 	refusal := durable.Recorded(r.ctx, func() string {
 		if err := r.config.policy.Check(true, *m.ReplyAddress); err != nil {
@@ -87,13 +124,14 @@ func (r *run) readTerminatorSignal(name string, raw *commonpb.Payload) (btpxml.M
 		return ""
 	})
 	if refusal != "" {
-		return btpxml.Message{Kind: m.Kind}, errors.New("the reply address is refused: " + refusal)
+		return signalRequest{message: btpxml.Message{Kind: m.Kind}}, errors.New("the reply address is refused: " + refusal)
 	}
-	return m, err
+	return request, err
 }
 
 // applySignalled gives the node a signal's request, and returns its FAULT or else what to poll for.
-func (r *run) applySignalled(m btpxml.Message) (fault, waiting *btpxml.Message) {
+func (r *run) applySignalled(request signalRequest) (fault, waiting *btpxml.Message) {
+	m := request.message
 	local := m
 	local.ReplyAddress = nil
 	response := r.apply(r.now(), payload.Request{Messages: []btpxml.Message{local}, Trusted: true})
@@ -103,12 +141,9 @@ func (r *run) applySignalled(m btpxml.Message) (fault, waiting *btpxml.Message) 
 	}
 	if m.ReplyAddress != nil {
 		// The request stands, so this repeat changes nothing but to have its reply sent.
-		r.node.Command(r.now(), m)
+		payload.Request{Messages: []btpxml.Message{m}, Trusted: true, Within: request.within}.Apply(r.now(), r.node)
 	}
-	if _, long := payload.Abridge(response.Waiting[0]); long {
-		response.Waiting[0].Inferiors = nil
-	}
-	return nil, &response.Waiting[0]
+	return nil, new(withShortList(response.Waiting[0]))
 }
 
 // answerSignals records the replies that have become ready.
@@ -118,8 +153,8 @@ func (r *run) answerSignals() {
 		if signal.Waiting == nil {
 			continue
 		}
-		if replies := r.node.Poll(r.now(), *signal.Waiting).Replies; len(replies) > 0 {
-			reply, _ := payload.Abridge(replies[0])
+		if reply, ready := r.replyIfReady(*signal.Waiting, signal.Until); ready {
+			reply, _ = payload.Abridge(reply)
 			signal.Reply = &reply
 			signal.Waiting = nil
 			r.log.Journal.Add(r.now(), true, reply)

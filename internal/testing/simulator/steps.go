@@ -1,0 +1,231 @@
+package simulator
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
+)
+
+// RunSteps is Run for one node whose Inferiors are made of steps. Its workflow loses tasks, continues as
+// new and is terminated, while the services fail in every way that a call can.
+func RunSteps(seed uint64, tally Tally, trace io.Writer) error {
+	w := newWorld(seed, tally, trace)
+	p := &stepsProcess{world: w, services: map[string]*service{}}
+	p.begin()
+	if err := w.play(); err != nil {
+		return err
+	}
+	w.fail(p.checkBooks())
+	return w.failure
+}
+
+// stepsProcess drives a node as its workflow does, one workflow task at a time.
+type stepsProcess struct {
+	*world
+	durable  *protocol.Node
+	services map[string]*service
+	// events are in history, and no completed task has taken them yet.
+	events []func(*protocol.Node)
+	// recorded holds the prepares that the last task noted, and taskLost says that a try at the next was lost.
+	recorded []steps.Call
+	taskLost bool
+	// run counts the workflow's runs. One never hears of another's activities.
+	run           int
+	taskScheduled bool
+	alarm         time.Time
+}
+
+func (p *stepsProcess) begin() {
+	kind := oneOf(p.world, btpxml.Atom, btpxml.Cohesion)
+	begin := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: oneOf(p.world, timeLimits...)}
+	home := protocol.Home{Addresses: address("root"), AttentionAfter: oneOf(p.world, 10*time.Second, 10*time.Minute)}
+	p.durable = protocol.Begin(p.now, protocol.TransactionID("root"), begin, home)
+	for range oneOf(p.world, 1, 2, 2, 3, 4) {
+		p.after(p.durationUpTo(p.faults.applicationTime/4), p.enlist)
+	}
+	for p.chance(40) {
+		p.request(oneOf(p.world, btpxml.PrepareInferiors, btpxml.PrepareInferiors, btpxml.CancelInferiors))
+	}
+	p.request(oneOf(p.world, btpxml.ConfirmTransaction, btpxml.ConfirmTransaction, btpxml.ConfirmTransaction, btpxml.CancelTransaction))
+	for p.chance(p.faults.crashes) {
+		p.after(p.durationUpTo(2*p.faults.applicationTime), p.terminate)
+	}
+	p.scheduleTask()
+}
+
+func (p *stepsProcess) enlist() {
+	key := fmt.Sprint("service", len(p.services)+1)
+	s := p.newService(key)
+	p.services[protocol.StepsID(p.durable.ID, key, 0)] = s
+	p.signal(func(n *protocol.Node) { _ = n.Enlist(p.now, key, []steps.Inferior{s.description}) })
+}
+
+func (p *stepsProcess) request(kind btpxml.Kind) {
+	p.after(p.faults.applicationTime/5+p.durationUpTo(p.faults.applicationTime), func() {
+		m := btpxml.Message{Kind: kind}
+		for _, r := range p.durable.Inferiors {
+			if kind != btpxml.CancelTransaction && p.chance(50) {
+				m.Inferiors = append(m.Inferiors, btpxml.Item{ID: r.ID})
+			}
+		}
+		p.log("terminator: %s", kind.Name())
+		p.signal(func(n *protocol.Node) { n.Command(p.now, m) })
+	})
+}
+
+func (p *stepsProcess) signal(event func(*protocol.Node)) {
+	p.events = append(p.events, event)
+	p.scheduleTask()
+}
+
+func (p *stepsProcess) scheduleTask() {
+	if !p.taskScheduled {
+		p.taskScheduled = true
+		p.after(p.networkDelay(), p.runTask)
+	}
+}
+
+func always(steps.Call) bool { return true }
+
+func (p *stepsProcess) runTask() {
+	p.taskScheduled = false
+	n := p.durable.Clone()
+	if p.audits {
+		p.fail(reload(&n))
+	}
+	p.sendHTTP(p.recorded)
+	if p.taskLost {
+		n.MayHaveRun(p.now, p.recorded)
+	}
+	for _, event := range p.events {
+		event(n)
+	}
+	n.Tick(p.now)
+	if n.Revision == p.durable.Revision {
+		p.sendHTTP(n.Calls(p.now, protocol.HTTPCall, always))
+	}
+	activities := n.Calls(p.now, protocol.ActivityCall, always)
+	recorded := n.Calls(p.now, protocol.RecordedCall, always)
+	if p.faultStrikes(p.faults.crashes) {
+		p.countAndLog("root", "task lost")
+		p.taskLost = true
+		p.scheduleTask()
+		return
+	}
+
+	p.durable = n
+	p.events = nil
+	p.recorded = recorded
+	p.taskLost = false
+	p.startActivities(activities)
+	if len(recorded) == 0 && p.faultStrikes(p.faults.crashes) {
+		p.countAndLog("root", "continued as new")
+		p.startRun()
+	}
+	p.setTimer()
+}
+
+func (p *stepsProcess) setTimer() {
+	wake := p.durable.Wake()
+	if next := p.durable.NextCall(protocol.ActivityCall); !next.IsZero() && (wake.IsZero() || next.Before(wake)) {
+		wake = next
+	}
+	p.alarm = wake
+	if len(p.recorded) > 0 {
+		p.scheduleTask()
+	} else if !wake.IsZero() {
+		p.after(wake.Sub(p.now), func() {
+			if p.alarm.Equal(wake) {
+				p.scheduleTask()
+			}
+		})
+	}
+}
+
+func (p *stepsProcess) startRun() {
+	p.run++
+	p.durable.ForgetActivities(p.now)
+}
+
+// terminate ends the run with whatever it had not taken yet, and revives the node from its last completed task.
+func (p *stepsProcess) terminate() {
+	p.countAndLog("root", "terminated")
+	p.events = nil
+	p.recorded = nil
+	p.startRun()
+	p.signal(func(n *protocol.Node) {
+		n.Abandon(p.now, "the workflow was terminated")
+		n.Retry(p.now)
+	})
+}
+
+// sendHTTP brings each Result back as a late signal, which may be lost or repeated.
+func (p *stepsProcess) sendHTTP(calls []steps.Call) {
+	for _, call := range calls {
+		p.after(p.networkDelay(), func() {
+			result := p.serve(call)
+			for range oneOf(p.world, 1, 1, 1, 2) {
+				if !p.faultStrikes(p.faults.loss / 2) {
+					p.after(p.networkDelay(), func() { p.signal(func(n *protocol.Node) { n.Called(p.now, result) }) })
+				}
+			}
+		})
+	}
+}
+
+func (p *stepsProcess) startActivities(calls []steps.Call) {
+	run := p.run
+	for _, call := range calls {
+		p.after(p.networkDelay(), func() {
+			if result := p.serve(call); p.run == run {
+				p.signal(func(n *protocol.Node) { n.Called(p.now, result) })
+			}
+		})
+	}
+}
+
+// serve checks that the durable state allows a call, and has its service take it.
+func (p *stepsProcess) serve(call steps.Call) steps.Result {
+	s := p.services[call.InferiorID]
+	r := p.durable.Find(call.InferiorID)
+	switch {
+	case r == nil:
+		p.fail(fmt.Errorf("durability: %s is called before it is durably enlisted", s.name))
+	case call.Step == steps.Confirm && !p.chosen(r):
+		p.fail(fmt.Errorf("durability: %s is confirmed without a durable decision", s.name))
+	case call.Step == steps.Cancel && r.Order != btpxml.Cancel:
+		p.fail(fmt.Errorf("durability: %s is cancelled, and could still be confirmed", s.name))
+	}
+	result := s.take(call)
+	p.log("%s: %s #%d is %s, and its books say %q", s.name, call.Step, call.Number, result.Verdict, s.books)
+	return result
+}
+
+func (p *stepsProcess) chosen(r *protocol.Relationship) bool {
+	return p.durable.Decision == btpxml.DecisionConfirm && r.Member
+}
+
+// checkBooks holds at the end: each service's books agree with the outcome, or the node has reported it.
+func (p *stepsProcess) checkBooks() error {
+	n := p.durable
+	if !n.Finished() {
+		return fmt.Errorf("progress: the node is still %s", n.State())
+	}
+	p.tally["decided to "+string(n.Decision)]++
+	for _, r := range n.Inferiors {
+		s := p.services[r.ID]
+		switch {
+		case r.Troubled() && n.Mixed():
+			p.tally["hazard: "+string(r.Level)]++
+		case p.chosen(r) != (s.books == confirmed), s.books == held:
+			return fmt.Errorf("agreement: the node decided to %s, and the books of %s say %q, unreported", n.Decision, s.name, s.books)
+		case r.Withdrew:
+			p.tally["offer lapsed"]++
+		}
+	}
+	return nil
+}

@@ -1,0 +1,193 @@
+package node
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/sdk/converter"
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
+)
+
+const (
+	// maxPendingActivities is half of the 2,000 that a Temporal server allows.
+	maxPendingActivities = 1000
+	// maxPendingBytes bounds their arguments, and so one task's commands.
+	maxPendingBytes = 1 << 20
+	// An activity that no worker takes comes back to the node, which shows that and schedules it again. The
+	// wait doubles, so that a long queue is not left and joined for ever.
+	firstQueueWait = 20 * time.Second
+	maxQueueWait   = 10 * time.Minute
+
+	// A run that is to continue as new waits for its activities: while they keep ending, and up to a limit.
+	drainIdleTimeout = 5 * time.Second
+	drainTimeout     = 30 * time.Second
+)
+
+// stepActivities holds the activities that this run has scheduled for steps, and has not heard back from.
+type stepActivities struct {
+	pending []pendingActivity
+	bytes   int
+	// drainBegan is set once the run schedules no more, and lastEnded is when one last ended.
+	drainBegan time.Time
+	lastEnded  time.Time
+}
+
+type pendingActivity struct {
+	call   steps.Call
+	future workflow.Future
+}
+
+func (p pendingActivity) ended() bool { return p.future.IsReady() }
+
+func (a *stepActivities) anyEnded() bool {
+	return slices.ContainsFunc(a.pending, pendingActivity.ended)
+}
+
+func (a *stepActivities) full() bool {
+	return len(a.pending) >= maxPendingActivities || a.bytes >= maxPendingBytes
+}
+
+// drainEnds returns when a run stops waiting for its activities, or zero if it is not waiting. The next
+// run repeats those that are left.
+func (a *stepActivities) drainEnds() time.Time {
+	if a.drainBegan.IsZero() || len(a.pending) == 0 {
+		return time.Time{}
+	}
+	idleSince := slices.MaxFunc([]time.Time{a.drainBegan, a.lastEnded}, time.Time.Compare)
+	return earliest(idleSince.Add(drainIdleTimeout), a.drainBegan.Add(drainTimeout))
+}
+
+// activitiesDrained tells whether a run that wants to continue as new may.
+func (r *run) activitiesDrained() bool {
+	a := &r.activities
+	// Updates go on meanwhile, and must stay well under Temporal's limit.
+	tooManyUpdates := r.updateCount >= maxUpdatesPerRun*3/2
+	return len(a.pending) == 0 || tooManyUpdates || (!a.drainBegan.IsZero() && !r.now().Before(a.drainEnds()))
+}
+
+// nextActivityEvent returns when the run has to wake for its activities, or zero for never. With no space
+// for more, the end of a pending one wakes it.
+func (r *run) nextActivityEvent() time.Time {
+	if r.activities.full() || !r.activities.drainBegan.IsZero() {
+		return r.activities.drainEnds()
+	}
+	return r.node.NextCall(protocol.ActivityCall)
+}
+
+// scheduleActivities needs no commit before it: Temporal starts an activity only once this task is durable.
+func (r *run) scheduleActivities() {
+	a := &r.activities
+	if r.runIsLong() {
+		a.drainBegan = cmp.Or(a.drainBegan, r.now())
+		return
+	}
+	r.node.Calls(r.now(), protocol.ActivityCall, func(call steps.Call) bool {
+		if a.full() {
+			return false
+		}
+		ctx := workflow.WithActivityOptions(host.Unbind(r.ctx), activityOptions(call))
+		a.pending = append(a.pending, pendingActivity{call, workflow.ExecuteActivity(ctx, call.Activity.Of(call.Step), call.Activity.Work)})
+		a.bytes += call.Size()
+		r.journalCall(call)
+		return true
+	})
+}
+
+func activityOptions(call steps.Call) workflow.ActivityOptions {
+	const maxDoublings = 8
+	return workflow.ActivityOptions{
+		TaskQueue:              call.Activity.TaskQueue,
+		ScheduleToStartTimeout: min(firstQueueWait<<min(call.Attempt-1, maxDoublings), maxQueueWait),
+		StartToCloseTimeout:    cmp.Or(time.Duration(call.Activity.Timeout), steps.DefaultTimeout),
+		RetryPolicy: &temporal.RetryPolicy{
+			InitialInterval:        time.Second,
+			BackoffCoefficient:     1,
+			MaximumAttempts:        int32(call.Activity.Tries),
+			NonRetryableErrorTypes: []string{host.HazardType, host.ResignType},
+		},
+	}
+}
+
+func (r *run) takeActivityResults() {
+	a := &r.activities
+	var results []steps.Result
+	a.pending = slices.DeleteFunc(a.pending, func(p pendingActivity) bool {
+		if !p.ended() {
+			return false
+		}
+		results = append(results, r.resultOf(p))
+		a.bytes -= p.call.Size()
+		return true
+	})
+	if len(results) > 0 {
+		a.lastEnded = r.now()
+		r.takeResults(results)
+	}
+}
+
+func (r *run) resultOf(p pendingActivity) steps.Result {
+	if err := p.future.Get(r.ctx, nil); err != nil {
+		return failureOf(p.call, err)
+	}
+	result := p.call.Result(steps.Done, "")
+	if p.call.Step != steps.Prepare {
+		return result
+	}
+	// The hold is made, so an answer that cannot be read is no failure. It only gives no offer.
+	var answer converter.RawValue
+	if err := p.future.Get(r.ctx, &answer); err != nil {
+		result.Abridged = true
+		return result
+	}
+	encoding := string(answer.Payload().GetMetadata()[converter.MetadataEncoding])
+	if encoding == converter.MetadataEncodingJSON || encoding == converter.MetadataEncodingProtoJSON {
+		result.Offer, result.Abridged = steps.FitOffer(answer.Payload().GetData(), steps.Inferior{}.NeededFields())
+	}
+	return result
+}
+
+func failureOf(call steps.Call, err error) steps.Result {
+	if failure, ok := errors.AsType[*temporal.ActivityError](err); ok {
+		err = failure.Unwrap()
+	}
+	name := call.Activity.Of(call.Step)
+	var timeout *temporal.TimeoutError
+	var application *temporal.ApplicationError
+	switch {
+	case errors.As(err, &timeout) && timeout.TimeoutType() == enums.TIMEOUT_TYPE_SCHEDULE_TO_START && call.Activity.Tries == 1:
+		return call.Result(steps.NotRun, fmt.Sprintf("no worker has taken the activity %q from its task queue", name))
+	case timeout != nil:
+		return call.Result(steps.Failed, fmt.Sprintf("the activity %q timed out (%s)", name, timeout.TimeoutType()))
+	case !errors.As(err, &application):
+		return call.Result(steps.Failed, carrier.Printable(fmt.Sprint(err)))
+	}
+	problem := carrier.Printable(cmp.Or(application.Message(), application.Error()))
+	switch {
+	case host.HasErrorType(err, host.HazardType):
+		return call.Result(steps.Hazard, problem)
+	case call.Step == steps.Prepare && host.HasErrorType(err, host.ResignType):
+		return call.Result(steps.Resigned, "")
+	case call.Step == steps.Prepare && application.NonRetryable():
+		return call.Result(steps.Refused, problem)
+	default:
+		return call.Result(steps.Failed, problem)
+	}
+}
+
+// earliest returns the first of two times, where zero means never.
+func earliest(a, b time.Time) time.Time {
+	if a.IsZero() || (!b.IsZero() && b.Before(a)) {
+		return b
+	}
+	return a
+}

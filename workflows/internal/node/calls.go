@@ -1,0 +1,71 @@
+package node
+
+import (
+	"github.com/temporal-btp/btp/activities"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
+)
+
+// recordedPrepares is the HTTP prepares that the node has noted as sent, and that leave next.
+//
+// A prepare that may have run must never be forgotten. So the node notes the attempt, commits, and only
+// then sends it, before it looks at any input. If the sending task is lost, the next try at that task starts
+// from the same note and sends the same attempts. If the workflow is terminated, the note stays, and the
+// revived node knows that a hold may exist. Prepares that follow from the start need no commit, since every
+// try at the first task notes the same ones.
+type recordedPrepares struct {
+	calls []steps.Call
+	// at is the length of the history when they were noted, or zero if they follow from the start.
+	at int
+}
+
+// recordPrepares must be followed by a commit, unless the node follows from the start alone, and then by dispatch.
+func (r *run) recordPrepares(at int) {
+	var space batchSpace
+	calls := r.node.Calls(r.now(), protocol.RecordedCall, func(call steps.Call) bool { return space.take(call.Size()) })
+	r.recorded = recordedPrepares{calls: calls, at: at}
+}
+
+// takeCallsReport takes the answer to a batch. Without proof that its recorded prepares left only once, no
+// answer can show that they made no hold.
+func (r *run) takeCallsReport(recorded []steps.Call, report activities.Report) {
+	if !report.SentOnce {
+		r.node.MayHaveRun(r.now(), recorded)
+	}
+	r.takeReport(report)
+}
+
+func (r *run) takeResults(results []steps.Result) {
+	failures := 0
+	for _, result := range results {
+		if kind := answerTo(result); kind != "" {
+			r.log.Journal.Add(r.now(), false, btpxml.Message{Kind: kind, SuperiorID: r.node.ID, InferiorID: result.InferiorID})
+		} else if result.Verdict != steps.Skipped {
+			failures++
+		}
+	}
+	r.countFailures(failures)
+	r.node.Called(r.now(), results...)
+}
+
+// journalCall shows a call as the message that it stands for, and so shows nothing that could be secret.
+func (r *run) journalCall(call steps.Call) {
+	r.log.Journal.Add(r.now(), true, btpxml.Message{Kind: btpxml.Kind(call.Step), InferiorID: call.InferiorID})
+}
+
+// answerTo returns the message that a Result stands for, if any.
+func answerTo(result steps.Result) btpxml.Kind {
+	switch result.Verdict {
+	case steps.Done:
+		return map[steps.Step]btpxml.Kind{steps.Prepare: btpxml.Prepared, steps.Confirm: btpxml.Confirmed, steps.Cancel: btpxml.Cancelled}[result.Step]
+	case steps.Refused:
+		return btpxml.Cancelled
+	case steps.Resigned:
+		return btpxml.Resign
+	case steps.Hazard:
+		return btpxml.Hazard
+	default:
+		return ""
+	}
+}

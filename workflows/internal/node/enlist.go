@@ -1,0 +1,142 @@
+package node
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	commonpb "go.temporal.io/api/common/v1"
+	"go.temporal.io/sdk/converter"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
+)
+
+// firstTryEvents is the length of a history in the first try at its first task, if no signal has come.
+const firstTryEvents = 3
+
+// runSecret is unique to this run, unknown outside Temporal, and the same after a reset.
+func runSecret(ctx workflow.Context) string {
+	info := workflow.GetInfo(ctx)
+	return cmp.Or(info.OriginalRunID, info.WorkflowExecution.RunID)
+}
+
+// takeEnlist takes the ENLIST signal.
+func (r *run) takeEnlist(raw *commonpb.Payload, decodeErr error) {
+	inferiors, err := readEnlist(raw)
+	if err = cmp.Or(decodeErr, err); err == nil {
+		err = r.checkPeers(inferiors)
+	}
+	// Temporal delivers a signal once, so each has a key of its own.
+	key := runSecret(r.ctx) + "/" + strconv.Itoa(len(r.node.Inferiors))
+	if err == nil {
+		err = r.node.Enlist(r.now(), key, inferiors)
+	}
+	if err != nil {
+		r.refuseEnlist(inferiors, err.Error())
+		return
+	}
+	reply := btpxml.Message{Kind: btpxml.InferiorStatuses, ResponderID: r.node.ID}
+	for _, added := range r.node.Inferiors[len(r.node.Inferiors)-len(inferiors):] {
+		reply.Statuses = append(reply.Statuses, btpxml.StatusItem{ID: added.ID, State: r.node.StateOf(r.now(), added)})
+	}
+	r.showEnlist(reply)
+}
+
+func readEnlist(raw *commonpb.Payload) ([]steps.Inferior, error) {
+	if string(raw.GetMetadata()[converter.MetadataEncoding]) != converter.MetadataEncodingJSON {
+		return nil, errors.New(`the payload must be the JSON object {"inferiors": [...]}`)
+	}
+	return steps.ReadInferiors(raw.GetData())
+}
+
+// refuseEnlist is for a sender that hears no refusal, and may go on to confirm.
+func (r *run) refuseEnlist(inferiors []steps.Inferior, reason string) {
+	r.node.NoteMissing(inferiors)
+	r.showEnlist(protocol.Fault(btpxml.Message{}, btpxml.FaultGeneral, "%s", reason))
+}
+
+func (r *run) showEnlist(reply btpxml.Message) {
+	reply, _ = payload.Abridge(reply)
+	r.showSignal(payload.Signal{SignalStatus: btp.SignalStatus{Name: btp.SignalEnlist, At: r.now(), Reply: &reply}})
+}
+
+// checkPeers applies this worker's policy to the HTTP steps of a caller with access to Temporal.
+func (r *run) checkPeers(inferiors []steps.Inferior) error {
+	if !slices.ContainsFunc(inferiors, func(i steps.Inferior) bool { return i.HTTP != nil }) {
+		return nil
+	}
+	if refusal := durable.Recorded(r.ctx, func() string { return r.config.refusePeers(inferiors) }); refusal != "" {
+		return errors.New(refusal)
+	}
+	return nil
+}
+
+func (h workerConfig) refusePeers(inferiors []steps.Inferior) string {
+	if err := steps.CheckAccess(inferiors, true, h.policy.Peers.Check); err != nil {
+		return err.Error()
+	}
+	return ""
+}
+
+// inputSettings is what a run that starts from the public input needs of its worker.
+type inputSettings struct {
+	Home protocol.Home `json:"home"`
+	// Refusal names a peer that is not allowed.
+	Refusal string `json:"refusal,omitempty"`
+}
+
+// completeStart adds what a Start needs of this run and its worker. It returns why the node must cancel at
+// once, if it must.
+//
+// A peer that is not allowed fails the workflow, unless a lost try at this task may have run on a worker with
+// another policy. That may have sent prepares, so then the node has to start and cancel.
+func (h workerConfig) completeStart(ctx workflow.Context, start *payload.Start) (cancelReason string, _ error) {
+	if start.Input == nil {
+		start.Home = new(durable.Recorded(ctx, func() protocol.Home { return h.policy.Home }))
+		return "", nil
+	}
+	start.ExpandInput(runSecret(ctx))
+	settings := durable.Recorded(ctx, func() inputSettings {
+		return inputSettings{Home: h.policy.Home, Refusal: h.refusePeers(start.Input.Inferiors)}
+	})
+	start.Home = &settings.Home
+	if settings.Refusal != "" && workflow.GetInfo(ctx).GetCurrentHistoryLength() <= firstTryEvents {
+		return "", errors.New(settings.Refusal)
+	}
+	return settings.Refusal, nil
+}
+
+// takeStartRequests applies the requests that came with the start, and notes the prepares that follow.
+func (r *run) takeStartRequests(start payload.Start, cancelReason string) error {
+	r.node.ForgetActivities(r.clock)
+	for _, request := range start.Requests {
+		response := r.apply(r.clock, request)
+		switch {
+		case request.Enlist == nil || response.Refusal == "" || start.Node != nil:
+		case start.Input != nil:
+			return fmt.Errorf("inferiors: %s", response.Refusal)
+		default:
+			r.refuseEnlist(nil, response.Refusal)
+			r.node.Abandon(r.clock, "its Inferiors were refused: "+response.Refusal)
+		}
+		r.oweStatus(request, response)
+		if start.Input == nil {
+			r.startResponses = append(r.startResponses, response)
+		}
+	}
+	if start.Node == nil && len(r.node.Descriptions) > 0 {
+		r.recordPrepares(0)
+	}
+	if cancelReason != "" {
+		r.node.Abandon(r.clock, cancelReason)
+	}
+	return nil
+}
