@@ -140,11 +140,12 @@ func (g *Gateway) deliver(ctx context.Context, access Access, batch *nodeBatch) 
 	}
 	response, err := g.Submit(ctx, batch.node, payload.Request{Messages: batch.messages, Trusted: bool(access), Trace: traceparent(ctx)})
 	if errors.Is(err, ErrNotFound) {
-		batch.response = protocol.NoRecord(batch.messages...)
-		return nil
+		response.Response = protocol.NoRecord(batch.messages...)
+	} else if err != nil {
+		return err
 	}
 	batch.response = response.Response
-	return err
+	return g.answerForMissingContexts(ctx, batch)
 }
 
 // needsWrite tells whether a message, or any member of a group, has to go through the node. Only the node

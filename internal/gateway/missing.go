@@ -102,6 +102,35 @@ func (g *Gateway) answerForOtherStore(ctx context.Context, id string, requests [
 	return responses
 }
 
+// answerForMissingContexts completes the answers to Inferiors of a transaction whose workflow ID was chosen by
+// its starter. That workflow may be gone, or its ID used again, and so far they have only been told
+// "inaccessible". Their messages now go to the identifier in their CONTEXT: that raises the alarm or, once an
+// operator has stated the outcome, reaches a stand-in.
+func (g *Gateway) answerForMissingContexts(ctx context.Context, batch *nodeBatch) error {
+	questions := map[string]btpxml.Message{}
+	for _, group := range batch.messages {
+		for _, m := range group.Members() {
+			if protocol.Sender(m) == protocol.FromInferior && m.Kind != btpxml.Enrol && m.SuperiorID != batch.node {
+				questions[m.InferiorID] = m
+			}
+		}
+	}
+	for at, reply := range batch.response.Replies {
+		m, named := questions[reply.InferiorID]
+		if !named || reply.Kind != btpxml.SuperiorState || reply.State != btpxml.StateInaccessible {
+			continue
+		}
+		response, err := g.Submit(ctx, m.SuperiorID, payload.Request{Messages: []btpxml.Message{m}})
+		if err != nil {
+			return err
+		}
+		if len(response.Replies) > 0 {
+			batch.response.Replies[at] = response.Replies[0]
+		}
+	}
+	return nil
+}
+
 // Settle states how a lost transaction ended or, given an inferiorID, how one of its Inferiors is to end.
 // Whoever asks is told so from then on. It also takes another store's identifier, for a store that is gone.
 func (g *Gateway) Settle(ctx context.Context, id, inferiorID string, outcome btp.Outcome, note string) error {

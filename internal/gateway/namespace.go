@@ -18,8 +18,9 @@ const assumedRetention = 90 * 24 * time.Hour
 
 var errStandby = errors.New("this Temporal cluster is a standby for the namespace, so it may lack a record that the active one has")
 
-// namespace is what Temporal says of the client's namespace. It is zero if the client may not ask.
+// namespace is what Temporal says of the client's namespace. It has only a name if the client may not ask.
 type namespace struct {
+	name      string
 	id        string
 	retention time.Duration
 	// standby says that another cluster is the active one.
@@ -43,16 +44,20 @@ func (g *Gateway) CheckRetention(ctx context.Context) error {
 }
 
 func (g *Gateway) describeNamespace(ctx context.Context) (namespace, error) {
-	name := g.namespaceName(ctx)
+	name := g.store.get().namespace.name
+	if name == "" {
+		name = g.namespaceName(ctx)
+	}
 	if name == "" {
 		return namespace{}, nil
 	}
 	service := g.client.WorkflowService()
 	described, err := service.DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: name})
 	if err != nil {
-		return namespace{}, unlessWithheld(err)
+		return namespace{name: name}, unlessWithheld(err)
 	}
 	n := namespace{
+		name:      name,
 		id:        described.GetNamespaceInfo().GetId(),
 		retention: described.GetConfig().GetWorkflowExecutionRetentionTtl().AsDuration(),
 	}

@@ -154,19 +154,22 @@ func (g *Gateway) readSalt(ctx context.Context, at Run) (salt string, err error)
 	return salt, err
 }
 
-// WatchStore keeps the store's key at hand for IssueCached, and its workflow open, until ctx ends.
+// WatchStore keeps the store's key at hand for IssueCached, and its workflow open, until ctx ends. It logs
+// trouble once for as long as that lasts.
 func (g *Gateway) WatchStore(ctx context.Context) {
-	for retry := firstPause; ; {
-		interval := settingsLifetime
+	logged := false
+	for retry := firstPause; ; retry = min(2*retry, settingsLifetime) {
+		interval := retry
 		current, err := g.readStore(ctx, true)
-		if err != nil {
-			retry = min(2*retry, settingsLifetime)
-			interval = retry
-		} else {
+		if err == nil {
+			interval = settingsLifetime
 			err = current.namespace.checkRetention()
 		}
-		if err != nil && ctx.Err() == nil && interval >= time.Second {
-			g.options.Logger.Error("the store cannot be relied on", "error", err)
+		if err == nil {
+			logged = false
+		} else if !logged && ctx.Err() == nil && interval >= time.Second {
+			g.options.Logger.Warn("the store failed its check", "error", err)
+			logged = true
 		}
 		if pause(ctx, interval) != nil {
 			return

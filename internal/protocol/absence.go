@@ -22,7 +22,8 @@ const (
 	NotStarted
 	// Lost says that the store issued the identifier, and cannot be shown to have finished with it.
 	Lost
-	// OtherStore says that another store issued the identifier, or that it is forged.
+	// OtherStore says that the identifier is of our kind, and cannot be shown to be this store's. Another
+	// store issued it, or it is forged, or it is the CONTEXT of a node from BeginNamed, which has no mark.
 	OtherStore
 )
 
@@ -36,7 +37,7 @@ func (k StoreKey) ExplainAbsence(now time.Time, superiorID string, retention tim
 	m, marked := markOf(superiorID)
 	_, deferred := Deferred(superiorID)
 	switch {
-	case marked && !k.Issued(superiorID):
+	case marked && !k.Issued(superiorID), isNamed(superiorID):
 		return OtherStore
 	case Startable(now, superiorID) && !Premature(now, superiorID):
 		return NotStarted
