@@ -5,7 +5,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	. "github.com/temporal-btp/btp/internal/testing/e2e/upgrade/orders" //nolint:staticcheck,revive // The table is in its words.
+	. "github.com/temporal-btp/btp/internal/testing/e2e/upgrade/orders" //nolint:revive // The table is in its words.
 )
 
 // scenario is an order, the state in which the release leaves it, and how it has to end.
