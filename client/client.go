@@ -39,8 +39,7 @@ type link interface {
 type Options struct {
 	// TaskQueue is that of the workers which have the plugin. The default is "btp", as for temporal-btp serve.
 	TaskQueue string
-	// DataConverter must repeat the Temporal client's, if that has a codec. It is needed to finish a
-	// transaction whose workflow was terminated before its first task.
+	// DataConverter defaults to the Temporal client's. Set it only if that client is a wrapper of your own.
 	DataConverter converter.DataConverter
 }
 

@@ -43,3 +43,17 @@ func ExampleNew() {
 		log.Print(err)
 	}
 }
+
+// As the client's plugin, it belongs to every worker that is made from that client.
+func ExampleNew_clientPlugin() {
+	coordinator := worker.New(nil, worker.Options{URL: "https://shop.example/btp"})
+	c, err := client.Dial(client.Options{Plugins: []client.Plugin{coordinator}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer c.Close()
+
+	if err := sdkworker.New(c, "orders", sdkworker.Options{}).Run(sdkworker.InterruptCh()); err != nil {
+		log.Print(err)
+	}
+}

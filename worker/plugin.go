@@ -2,11 +2,9 @@ package worker
 
 import (
 	"context"
-	"fmt"
 
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/interceptor"
-	sdkworker "go.temporal.io/sdk/worker"
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/activities"
@@ -14,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/sdkprivate"
 	"github.com/temporal-btp/btp/workflows"
 )
 
@@ -26,7 +25,15 @@ type Registry interface {
 // Register is for where plugins cannot be used. It needs Options.TaskQueue, and Interceptor among the
 // worker's interceptors. Call stop once the worker has stopped.
 func (p *Plugin) Register(r Registry) (stop func()) {
-	workflows.Register(r, p.policy)
+	return p.register(r, sdkprivate.TakesNoWorkflows(r))
+}
+
+func (p *Plugin) register(r Registry, activitiesOnly bool) (stop func()) {
+	stopWatching := func() {}
+	if !activitiesOnly {
+		workflows.Register(r, p.policy)
+		stopWatching = p.watchStore(r)
+	}
 	courier := activities.NewCourier(activities.Options{
 		Carriers: p.outbound.carriers, HTTP: p.outbound.http, TaskWasLost: activities.TaskWasLost(p.client),
 		Late: p.report, Tracer: p.tracer,
@@ -34,7 +41,6 @@ func (p *Plugin) Register(r Registry) (stop func()) {
 	h := p.host()
 	h.Send = courier.Send
 	h.Register(r)
-	stopWatching := p.watchStore(r)
 	return func() {
 		stopWatching()
 		courier.Close()
@@ -42,8 +48,8 @@ func (p *Plugin) Register(r Registry) (stop func()) {
 	}
 }
 
-// Interceptor has a transaction take its signals in the order sent, and hands CONTEXT from workflows to
-// what they start. It is needed only with Register.
+// Interceptor has a transaction take its signals in the order sent, keeps a codec's errors from harming
+// it, and hands CONTEXT from workflows to what they start. It is needed only with Register.
 func (p *Plugin) Interceptor() interceptor.WorkerInterceptor {
 	return p.host().Interceptor(workflows.Interceptor())
 }
@@ -74,68 +80,4 @@ func (p *Plugin) report(ctx context.Context, node string, report activities.Repo
 		return err
 	}
 	return g.Report(ctx, node, report)
-}
-
-// Name is part of the Temporal SDK's plugin interface.
-func (*Plugin) Name() string { return "temporal-btp" }
-
-// ConfigureWorker is part of the Temporal SDK's plugin interface.
-func (p *Plugin) ConfigureWorker(_ context.Context, o sdkworker.PluginConfigureWorkerOptions) error {
-	p.connect(o.TaskQueue)
-	o.WorkerOptions.Interceptors = append(o.WorkerOptions.Interceptors, p.Interceptor())
-	return nil
-}
-
-// StartWorker is part of the Temporal SDK's plugin interface. It fails if Options is wrong, or if the
-// namespace's retention is under an hour.
-func (p *Plugin) StartWorker(
-	ctx context.Context, o sdkworker.PluginStartWorkerOptions,
-	next func(context.Context, sdkworker.PluginStartWorkerOptions) error,
-) error {
-	if p.invalid != nil {
-		return fmt.Errorf("btp: %w", p.invalid)
-	}
-	if err := p.checkRetention(ctx); err != nil {
-		return err
-	}
-	p.mu.Lock()
-	if p.stops[o.WorkerInstanceKey] == nil {
-		p.stops[o.WorkerInstanceKey] = p.Register(o.WorkerRegistry)
-	}
-	p.mu.Unlock()
-	return next(ctx, o)
-}
-
-// StopWorker is part of the Temporal SDK's plugin interface.
-func (p *Plugin) StopWorker(
-	ctx context.Context, o sdkworker.PluginStopWorkerOptions, next func(context.Context, sdkworker.PluginStopWorkerOptions),
-) {
-	next(ctx, o)
-	p.mu.Lock()
-	stop := p.stops[o.WorkerInstanceKey]
-	delete(p.stops, o.WorkerInstanceKey)
-	p.mu.Unlock()
-	if stop != nil {
-		stop()
-	}
-}
-
-// ConfigureWorkflowReplayer is part of the Temporal SDK's plugin interface.
-func (p *Plugin) ConfigureWorkflowReplayer(_ context.Context, o sdkworker.PluginConfigureWorkflowReplayerOptions) error {
-	o.WorkflowReplayerOptions.Interceptors = append(o.WorkflowReplayerOptions.Interceptors, p.Interceptor())
-	return nil
-}
-
-// ReplayWorkflow is part of the Temporal SDK's plugin interface.
-func (p *Plugin) ReplayWorkflow(
-	ctx context.Context, o sdkworker.PluginReplayWorkflowOptions,
-	next func(context.Context, sdkworker.PluginReplayWorkflowOptions) error,
-) error {
-	p.mu.Lock()
-	if !p.replayers[o.WorkflowReplayerInstanceKey] {
-		p.replayers[o.WorkflowReplayerInstanceKey] = true
-		workflows.Register(o.WorkflowReplayRegistry, p.policy)
-	}
-	p.mu.Unlock()
-	return next(ctx, o)
 }

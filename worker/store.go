@@ -2,7 +2,6 @@ package worker
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -29,16 +28,4 @@ func (p *Plugin) issue(seed string, deadline time.Time) (string, bool) {
 		return protocol.TransactionID(seed), true
 	}
 	return p.gateway.Load().IssueCached(seed, deadline)
-}
-
-// checkRetention keeps a worker from starting in a namespace that forgets transactions too soon.
-func (p *Plugin) checkRetention(ctx context.Context) error {
-	g, err := p.connected()
-	if err != nil || p.client == nil {
-		return err
-	}
-	if err := g.CheckRetention(ctx); err != nil {
-		return fmt.Errorf("btp: %w", err)
-	}
-	return nil
 }

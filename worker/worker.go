@@ -4,6 +4,11 @@
 //	w := sdkworker.New(c, "orders", sdkworker.Options{Plugins: []sdkworker.Plugin{coordinator}})
 //	http.Handle("POST /btp", coordinator)
 //
+// It can be the client's plugin instead, and then belongs to every worker made from that client:
+//
+//	coordinator := worker.New(nil, worker.Options{URL: "https://shop.example/btp"})
+//	c, err := sdkclient.Dial(sdkclient.Options{Plugins: []sdkclient.Plugin{coordinator}})
+//
 // The plugin leaves the worker's data converter, codec and other workflows as they are.
 package worker
 
@@ -65,20 +70,19 @@ type Options struct {
 	// AllowPeers still applies.
 	PeerProxy string
 
-	// DataConverter must repeat the Temporal client's, if that has a codec. It is needed to finish a
-	// transaction whose workflow was terminated before its first task.
+	// DataConverter defaults to the Temporal client's. Set it only if that client is a wrapper of your own.
 	DataConverter converter.DataConverter
 	// Logger and TracerProvider default to the global ones. Metrics go to the Temporal client's handler.
 	Logger         *slog.Logger
 	TracerProvider trace.TracerProvider
 }
 
-// Plugin is a Temporal worker plugin that runs transactions, and the http.Handler that takes their
+// Plugin is a Temporal worker or client plugin that runs transactions, and the http.Handler that takes their
 // BTP messages. Any number of processes can run one, and each can serve any transaction.
 type Plugin struct {
 	sdkworker.PluginBase
+	clientPluginBase
 
-	client  client.Client
 	options Options
 	policy  payload.Policy
 	tracer  trace.Tracer
@@ -92,13 +96,18 @@ type Plugin struct {
 	watchesStore atomic.Bool
 
 	mu sync.Mutex
-	// stops holds what to close when a worker stops, by its instance key.
-	stops map[string]func()
+	// client is nil until a worker starts, if New was given none.
+	client client.Client
+	// queueIsFinal says that no later worker changes the gateway's task queue.
+	queueIsFinal bool
+	// workers is by their instance keys.
+	workers map[string]*pluggedWorker
 	// replayers holds the keys of those that have the workflows already.
 	replayers map[string]bool
 }
 
-// New returns a Plugin that uses the client which its worker is made with.
+// New returns a Plugin. c is the client that its worker is made with, or nil if the Plugin is for that
+// client's own options, or for a replayer.
 func New(c client.Client, o Options) *Plugin {
 	o.Logger = cmp.Or(o.Logger, slog.Default())
 	if o.TracerProvider == nil {
@@ -106,12 +115,13 @@ func New(c client.Client, o Options) *Plugin {
 	}
 	p := &Plugin{
 		client: c, options: o, tracer: o.TracerProvider.Tracer("github.com/temporal-btp/btp"),
-		stops: map[string]func(){}, replayers: map[string]bool{},
+		workers: map[string]*pluggedWorker{}, replayers: map[string]bool{},
 	}
 	p.policy, p.invalid = o.policy()
 	p.outbound = newOutbound(p)
-	if o.TaskQueue != "" {
+	if c != nil && o.TaskQueue != "" {
 		p.connect(o.TaskQueue)
+		p.queueIsFinal = true
 	}
 	return p
 }
@@ -138,9 +148,9 @@ func (o Options) policy() (payload.Policy, error) {
 	return payload.NewPolicy(payload.Settings{Home: home, AllowPeers: o.AllowPeers})
 }
 
-// connect opens the gateway, once the task queue is known. The first one stands.
+// connect opens the gateway, once the client and the task queue are known.
 func (p *Plugin) connect(taskQueue string) {
-	p.gateway.CompareAndSwap(nil, gateway.New(p.client, gateway.Options{
+	p.gateway.Store(gateway.New(p.client, gateway.Options{
 		TaskQueue: taskQueue, Policy: &p.policy, DataConverter: p.options.DataConverter, Forward: p.outbound.forward,
 		Logger: p.options.Logger, RequireAuthorization: p.options.Authorize != nil || p.options.Identify != nil,
 	}))
@@ -154,5 +164,5 @@ func (p *Plugin) connected() (*gateway.Gateway, error) {
 	if g := p.gateway.Load(); g != nil {
 		return g, nil
 	}
-	return nil, errors.New("btp: the plugin belongs to no worker, and has no Options.TaskQueue")
+	return nil, errors.New("btp: the plugin needs a worker that has started, or a client and Options.TaskQueue")
 }

@@ -45,7 +45,7 @@ func (p *Peers) Check(a btpxml.Address) error {
 // locate is Check, and returns what it parsed.
 func (p *Peers) locate(a btpxml.Address) (*url.URL, endpoint, error) {
 	if a.Binding != btpxml.BindingHTTP {
-		return nil, endpoint{}, fmt.Errorf("the binding %q is not allowed; use %s", Printable(a.Binding), btpxml.BindingHTTP)
+		return nil, endpoint{}, refuseBinding(a)
 	}
 	// These errors quote none of the URL, which may hold a password.
 	u, err := url.Parse(a.Location)

@@ -11,6 +11,7 @@ import (
 	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -112,6 +113,9 @@ func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) 
 		return Imported{}, err
 	}
 	doc = withUsableAddresses(policy, doc)
+	if carrier.LacksURL(policy.Home.Addresses) {
+		return Imported{}, &RefusalError{carrier.ErrNoURL.Error()}
+	}
 	node, err := protocol.Import(time.Now().UTC(), doc, rand.Text(), policy.Home)
 	if err != nil {
 		return Imported{}, &RefusalError{err.Error()}

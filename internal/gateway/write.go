@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -107,7 +108,7 @@ func (g *Gateway) update(ctx context.Context, id string, requests []payload.Requ
 	case failed && failure.Type() == closedUnderUpdate, err == nil && len(responses.Value) == 0:
 		return nil, errRaced
 	case err != nil:
-		return nil, fmt.Errorf("writing to the transaction's workflow: %w", err)
+		return nil, fmt.Errorf("writing to the transaction's workflow: %w", cmp.Or(asUpdatesUnsupported(err), err))
 	default:
 		return responses.Value, nil
 	}

@@ -32,6 +32,8 @@ type Settings struct {
 	payload.Settings
 	// TaskQueue is where nodes run, if not beside the workflow that begins them.
 	TaskQueue string `json:"taskQueue,omitempty"`
+	// LocalActivitiesOnly says that this worker does not poll for activities. Another on its queue may.
+	LocalActivitiesOnly bool `json:"-"`
 	// Issue is for NewTransactionID. It is nil in btptest.
 	Issue Issuer `json:"-"`
 }

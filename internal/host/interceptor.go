@@ -29,20 +29,20 @@ func HasErrorType(err error, errorType string) bool {
 // Interceptor does all that inner does, and connects workflows and activities to the Host. It adds
 // nothing to a history but a header.
 func (h *Host) Interceptor(inner interceptor.WorkerInterceptor) interceptor.WorkerInterceptor {
-	return &hosting{WorkerInterceptor: inner, host: h}
+	return &hostInterceptor{WorkerInterceptor: inner, host: h}
 }
 
-type hosting struct {
+type hostInterceptor struct {
 	interceptor.WorkerInterceptor
 	host *Host
 }
 
-func (h *hosting) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
+func (h *hostInterceptor) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
 	next = h.WorkerInterceptor.InterceptWorkflow(ctx, next)
 	return &hostedWorkflow{WorkflowInboundInterceptorBase: interceptor.WorkflowInboundInterceptorBase{Next: next}, host: h.host}
 }
 
-func (h *hosting) InterceptActivity(ctx context.Context, next interceptor.ActivityInboundInterceptor) interceptor.ActivityInboundInterceptor {
+func (h *hostInterceptor) InterceptActivity(ctx context.Context, next interceptor.ActivityInboundInterceptor) interceptor.ActivityInboundInterceptor {
 	next = h.WorkerInterceptor.InterceptActivity(ctx, next)
 	return &hostedActivity{ActivityInboundInterceptorBase: interceptor.ActivityInboundInterceptorBase{Next: next}, host: h.host}
 }
@@ -54,7 +54,7 @@ type hostedWorkflow struct {
 }
 
 func (w *hostedWorkflow) Init(next interceptor.WorkflowOutboundInterceptor) error {
-	return w.Next.Init(&passing{interceptor.WorkflowOutboundInterceptorBase{Next: next}})
+	return w.Next.Init(&contextForwarder{interceptor.WorkflowOutboundInterceptorBase{Next: next}})
 }
 
 func (w *hostedWorkflow) ExecuteWorkflow(ctx workflow.Context, in *interceptor.ExecuteWorkflowInput) (any, error) {
@@ -66,44 +66,44 @@ func (w *hostedWorkflow) ExecuteWorkflow(ctx workflow.Context, in *interceptor.E
 	if bound {
 		w.inherited = &b
 	}
-	return w.Next.ExecuteWorkflow(w.equip(ctx), in)
+	return w.Next.ExecuteWorkflow(w.withHostValues(ctx), in)
 }
 
 // ExecuteUpdate is needed because a handler's ctx does not stem from the workflow function's.
 func (w *hostedWorkflow) ExecuteUpdate(ctx workflow.Context, in *interceptor.UpdateInput) (any, error) {
-	return w.Next.ExecuteUpdate(w.equip(ctx), in)
+	return w.Next.ExecuteUpdate(w.withHostValues(ctx), in)
 }
 
-func (w *hostedWorkflow) equip(ctx workflow.Context) workflow.Context {
+func (w *hostedWorkflow) withHostValues(ctx workflow.Context) workflow.Context {
 	if w.inherited != nil {
 		ctx = Bind(ctx, *w.inherited)
 	}
 	return workflow.WithValue(ctx, settingsKey{}, &w.host.Settings)
 }
 
-// passing hands a bound ctx's CONTEXT on.
-type passing struct {
+// contextForwarder hands a bound ctx's CONTEXT on.
+type contextForwarder struct {
 	interceptor.WorkflowOutboundInterceptorBase
 }
 
-func (p *passing) ExecuteActivity(ctx workflow.Context, name string, args ...any) workflow.Future {
+func (p *contextForwarder) ExecuteActivity(ctx workflow.Context, name string, args ...any) workflow.Future {
 	writeHeader(ctx, interceptor.WorkflowHeader(ctx))
 	return p.Next.ExecuteActivity(ctx, name, args...)
 }
 
-func (p *passing) ExecuteLocalActivity(ctx workflow.Context, name string, args ...any) workflow.Future {
+func (p *contextForwarder) ExecuteLocalActivity(ctx workflow.Context, name string, args ...any) workflow.Future {
 	writeHeader(ctx, interceptor.WorkflowHeader(ctx))
 	return p.Next.ExecuteLocalActivity(ctx, name, args...)
 }
 
-func (p *passing) ExecuteChildWorkflow(ctx workflow.Context, name string, args ...any) workflow.ChildWorkflowFuture {
+func (p *contextForwarder) ExecuteChildWorkflow(ctx workflow.Context, name string, args ...any) workflow.ChildWorkflowFuture {
 	writeHeader(ctx, interceptor.WorkflowHeader(ctx))
 	return p.Next.ExecuteChildWorkflow(ctx, name, args...)
 }
 
 // NewContinueAsNewError passes on only what the run was started with, so that a loop of transactions
 // does not start each in the last.
-func (p *passing) NewContinueAsNewError(ctx workflow.Context, fn any, args ...any) error {
+func (p *contextForwarder) NewContinueAsNewError(ctx workflow.Context, fn any, args ...any) error {
 	if b, _ := Bound(ctx); b.inherited {
 		writeHeader(ctx, interceptor.WorkflowHeader(ctx))
 	}

@@ -16,6 +16,7 @@ import (
 	"sync/atomic"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -144,6 +145,9 @@ func (c *call) hasSafeMethod() bool {
 
 // fail reports a failure, and returns the error for the application.
 func (c *call) fail(cause error) error {
+	if carrier.LacksURL(c.context.SuperiorAddresses) {
+		cause = fmt.Errorf("%w (%w)", cause, carrier.ErrNoURL)
+	}
 	if err := c.reportFailure(cause.Error()); err != nil && err.Error() != cause.Error() {
 		return errors.Join(cause, err)
 	}
@@ -165,6 +169,9 @@ func (c *call) reportFailure(problem string) error {
 func (c *call) describe(problem string) string {
 	full := c.request.URL
 	shown := url.URL{Scheme: full.Scheme, Host: full.Host, Path: full.Path}
+	if noURL := carrier.ErrNoURL.Error(); carrier.LacksURL(c.context.SuperiorAddresses) && !strings.Contains(problem, noURL) {
+		problem += " (" + noURL + ")"
+	}
 	return fmt.Sprintf("%s %s: %s", c.method(), shown.String(), problem)
 }
 

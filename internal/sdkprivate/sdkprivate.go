@@ -27,6 +27,13 @@ func ClientOf(workerRegistry any) client.Client {
 	return found
 }
 
+// TakesNoWorkflows tells whether a registry is known to be a worker with DisableWorkflowWorker, which
+// panics if it is given a workflow.
+func TakesNoWorkflows(registry any) bool {
+	poller := field(registry, "workflowWorker")
+	return poller.IsValid() && poller.IsZero()
+}
+
 // read returns the value of a field, exported or not, if it is a T.
 func read[T any](owner any, name string) (value T, found bool) {
 	if f := field(owner, name); f.IsValid() {

@@ -19,6 +19,9 @@ func TestAClientsConverterAndAWorkersClientAreFound(t *testing.T) {
 	defer c.Close()
 	kit.Equal(t, "the client's converter is found", ConverterOf(c) == own, true)
 	kit.Equal(t, "the worker's client is found", ClientOf(worker.New(c, "orders", worker.Options{})) == c, true)
+	for _, disabled := range []bool{false, true} {
+		kit.Equal(t, "no workflows", TakesNoWorkflows(worker.New(c, "orders", worker.Options{DisableWorkflowWorker: disabled})), disabled)
+	}
 }
 
 func TestWhatTheSDKDidNotMakeIsLeftAlone(t *testing.T) {

@@ -26,6 +26,9 @@ type Options struct {
 	// Stock selects Temporal's own SQLite stores, with the same durability and
 	// settings, as a baseline for benchmarks. A folder keeps the stores it began with.
 	Stock bool
+	// Deployments also runs Temporal's system worker, which Worker Versioning needs, and has it
+	// look every second whether a version has drained. It is for tests.
+	Deployments bool
 }
 
 // Start runs a Temporal server on SQLite files in opts.Dir, and returns once a
@@ -40,6 +43,11 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 		return nil, err
 	}
 	plan.settings = singleTenantSettings()
+	if opts.Deployments {
+		if err := plan.useDeployments(); err != nil {
+			return nil, errors.Join(err, plan.release())
+		}
+	}
 	if err := plan.useFolder(ctx, opts.Dir, opts.Stock); err != nil {
 		return nil, errors.Join(err, plan.release())
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -72,6 +73,12 @@ func newServerSetup(listen, namespace string, retention time.Duration, log *slog
 	}, nil
 }
 
+func (p *serverSetup) useDeployments() error {
+	p.settings[dynamicconfig.VersionDrainageStatusVisibilityGracePeriod.Key()] = time.Second
+	p.settings[dynamicconfig.VersionDrainageStatusRefreshInterval.Key()] = time.Second
+	return p.ports.reserve(primitives.WorkerService, netip.AddrPortFrom(loopback, 0))
+}
+
 func (p *serverSetup) closeOnRelease(resource io.Closer) { p.held = append(p.held, resource) }
 
 // release closes what the setup holds, newest first.
@@ -87,7 +94,7 @@ func (p *serverSetup) address() string { return p.ports.addresses[primitives.Fro
 // serverOptions names every host outright. Gossip membership would keep hosts in
 // the database, and wait for the dead ones after a kill.
 func (p *serverSetup) serverOptions() []temporal.ServerOption {
-	// Temporal wants an address for its system worker, though we do not run it.
+	// Temporal wants an address for its system worker, even where it does not run.
 	hosts := map[primitives.ServiceName]static.Hosts{primitives.WorkerService: static.SingleLocalHost("127.0.0.1:0")}
 	services := map[string]config.Service{}
 	var names []string

@@ -126,9 +126,6 @@ func (o Options) pluginOptions(url string) worker.Options {
 	w.URL = url
 	w.TaskQueue = cmp.Or(w.TaskQueue, payload.DefaultTaskQueue)
 	w.Logger = o.Logger
-	if w.DataConverter == nil {
-		w.DataConverter = o.Temporal.DataConverter
-	}
 	return w
 }
 
