@@ -1,10 +1,12 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -18,6 +20,7 @@ import (
 	"github.com/temporal-btp/btp/internal/cli/terminal"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/server/api"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 func beginCommand() *cobra.Command {
@@ -27,11 +30,15 @@ func beginCommand() *cobra.Command {
 		Long: `Begin an atom (all of its Inferiors confirm, or none) or a cohesion (you pick which).
 
 It prints the ID that the other commands take; the transaction-identifier, which lets its holder decide
-over HTTP, so keep it from partners; and the CONTEXT to pass to services, as an HTTP header and as XML.`,
+over HTTP, so keep it from partners; and the CONTEXT to pass to services, as an HTTP header and as XML.
+
+The file of --steps is a JSON list of Inferiors that are three HTTP requests or, without --server, three
+activities. They run at "prepare" or "confirm".`,
 		Example: `  temporal-btp begin cohesion --name trip --time-limit 1h --json > trip.json
   ID=$(jq -r .id trip.json)
   curl -H "$(jq -r .header trip.json)" https://airline.example/quote
-  temporal-btp begin atom --name hotel-and-car --under $ID`,
+  temporal-btp begin atom --name hotel-and-car --under $ID
+  temporal-btp begin atom --steps trip.json --key trip-1017`,
 		ValidArgs: []string{string(btpxml.Atom), string(btpxml.Cohesion)},
 		Args:      arguments(cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs)),
 	}
@@ -40,14 +47,26 @@ over HTTP, so keep it from partners; and the CONTEXT to pass to services, as an 
 	cmd.Flags().Var((*duration)(&request.TimeLimit), "time-limit", "cancel if still undecided after this long (default the coordinator's)")
 	cmd.Flags().StringVar(&request.Key, "key", "", "business key: the same key gives the same transaction")
 	under := cmd.Flags().String("under", "", "enrol under a transaction: its `ID`, a file with its CONTEXT, or - for stdin")
+	stepsFile := cmd.Flags().String("steps", "", "add the Inferiors in this JSON `FILE` of steps, or - for stdin")
 	asJSON := jsonFlag(cmd)
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		if !cmd.Flags().Changed("steps") {
+			return nil
+		}
+		return readDocument(cmd, *stepsFile, func(data []byte) (err error) {
+			request.Inferiors, err = readSteps(data)
+			return err
+		})
+	}
 	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) (err error) {
 		request.Type = btpxml.TransactionType(args[0])
 		if cmd.Flags().Changed("under") {
 			if request.Under, err = superiorContext(ctx, cmd, c, *under); err != nil {
 				return fmt.Errorf("--under: %w", err)
 			}
-			// Without a key, a repeat of the request would enrol a second node.
+		}
+		if request.Under != "" || request.Inferiors != nil {
+			// Without a key, a repeat of the request would enrol a second node, or add the steps to one.
 			request.Key = cmp.Or(request.Key, rand.Text())
 		}
 		tx, err := c.Begin(ctx, request)
@@ -61,6 +80,15 @@ over HTTP, so keep it from partners; and the CONTEXT to pass to services, as an 
 		header := propagation.ContextHeader + ": " + tx.Context
 		return identifiers{tx.ID, tx.TransactionID, header, string(xml)}.print(cmd.OutOrStdout(), *asJSON)
 	})
+}
+
+// readSteps reads {"inferiors": [...]}, or the list by itself.
+func readSteps(data []byte) ([]steps.Inferior, error) {
+	data = bytes.TrimSpace(bytes.TrimPrefix(data, []byte("\ufeff")))
+	if bytes.HasPrefix(data, []byte("[")) && json.Valid(data) {
+		data = fmt.Appendf(nil, `{"inferiors": %s}`, data)
+	}
+	return steps.ReadInferiors(data)
 }
 
 // superiorContext returns the BTP-Context value of the transaction, or in the file, that --under names.

@@ -24,11 +24,11 @@ terminated, this runs it again from where it was. It is always safe.`,
 	}
 	v := viewFlags(cmd)
 	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
-		_, err := c.Retry(ctx, args[0])
-		if err == nil {
-			v.showAfterAction(cmd, c, args[0])
+		tx, err := c.Retry(ctx, args[0])
+		if err != nil {
+			return err
 		}
-		return err
+		return v.show(ctx, cmd.OutOrStdout(), c, tx.Status)
 	})
 }
 
@@ -61,10 +61,11 @@ of its Inferiors is to end; one that has not asked yet is named as id:IDENTIFIER
 				return err
 			}
 		}
-		if _, err = c.Resolve(ctx, args[0], request); err == nil {
-			v.showAfterAction(cmd, c, args[0])
+		tx, err := c.Resolve(ctx, args[0], request)
+		if err != nil {
+			return err
 		}
-		return err
+		return v.show(ctx, cmd.OutOrStdout(), c, tx.Status)
 	})
 }
 

@@ -143,3 +143,19 @@ func TestResolveSettlesALostTransaction(t *testing.T) {
 	command(t, "resolve", tx.ID, "id:urn:test:unchosen", "--outcome", "cancelled", "--note", "not chosen").exits(t, exitDone)
 	kit.Equal(t, "the decision", decoded[terminal.Tree](t, "resolve", tx.ID, "--outcome", "confirmed", "--note", "paid").Decision, btpxml.DecisionConfirm)
 }
+
+func TestResolveClearsTheAlarmForAnotherStore(t *testing.T) {
+	t.Parallel()
+	s := serveBeside(t)
+	stranger := begin(t, "atom", "--task-queue", t.Name()).ID
+	stranger = stranger[:len(stranger)-4] + "aaaa"
+	answers(t, http.StatusOK, s.url, envelope(t, btpxml.Message{Kind: btpxml.Prepared, SuperiorID: stranger, InferiorID: "urn:test:a"}))
+	alarm := "btp.Alarm/" + t.Name()
+	kit.Eventually(t, "the alarm is raised", func() bool {
+		p := launch(t, "", "status", alarm, "--server", s.console)
+		<-p.done
+		return p.code == exitDone
+	})
+	launch(t, "", "resolve", alarm, "--note", "a stray message", "--server", s.console).exits(t, exitDone)
+	launch(t, "", "status", alarm, "--server", s.console).refuses(t, "no such transaction")
+}

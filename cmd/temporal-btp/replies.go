@@ -45,11 +45,11 @@ a response's headers as "curl -D -" prints them. It is safe to repeat.`,
 		return nil
 	}
 	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
-		_, err := c.TakeReplies(ctx, args[0], request)
-		if err == nil {
-			v.showAfterAction(cmd, c, args[0])
+		tx, err := c.TakeReplies(ctx, args[0], request)
+		if err != nil {
+			return err
 		}
-		return err
+		return v.show(ctx, cmd.OutOrStdout(), c, tx.Status)
 	})
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -40,7 +41,7 @@ Inner nodes that run at this coordinator are drawn with their own Inferiors.`,
 		if err != nil {
 			return err
 		}
-		if tx.Reason == protocol.OtherStoreReason && tx.Role == "" && !*byOutcome {
+		if tx.Reason == protocol.OtherStoreReason && tx.Role == "" && !payload.IsAlarmID(tx.ID) && !*byOutcome {
 			return fmt.Errorf("no such transaction is here: %s", tx.Reason)
 		}
 		if err := v.show(ctx, cmd.OutOrStdout(), c, tx.Status); err != nil || !*byOutcome {

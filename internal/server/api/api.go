@@ -63,12 +63,13 @@ func newHandler(o Options, access gateway.Access) http.Handler {
 // must not give the right to decide, since read-only callers may make every GET and nothing else.
 func (s *server) routes() map[string]http.HandlerFunc {
 	return map[string]http.HandlerFunc{
-		"POST /transactions":              serveWithTransactionID(s, s.begin),
-		"GET /transactions/{id}":          serveJSON(s, s.status),
-		"POST /transactions/{id}/replies": s.serveAction(s.takeReplies),
-		"POST /transactions/{id}/prepare": s.serveAction(s.prepare),
-		"POST /transactions/{id}/confirm": s.serveAction(s.confirm),
-		"POST /transactions/{id}/cancel":  s.serveAction(s.cancel),
+		"POST /transactions":                serveWithTransactionID(s, s.begin),
+		"GET /transactions/{id}":            serveJSON(s, s.status),
+		"POST /transactions/{id}/inferiors": s.serveAction(s.enlist),
+		"POST /transactions/{id}/replies":   s.serveAction(s.takeReplies),
+		"POST /transactions/{id}/prepare":   s.serveAction(s.prepare),
+		"POST /transactions/{id}/confirm":   s.serveAction(s.confirm),
+		"POST /transactions/{id}/cancel":    s.serveAction(s.cancel),
 
 		"GET /transactions":                 serveJSON(s, s.list),
 		"GET /counts":                       serveJSON(s, s.count),

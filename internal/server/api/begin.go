@@ -4,14 +4,18 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
-	"time"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/strictjson"
 )
+
+const idempotencyHeader = "Idempotency-Key"
 
 // BeginRequest is the input of a transaction's workflow, with what only a caller from outside needs.
 type BeginRequest struct {
@@ -30,7 +34,7 @@ func readBeginRequest(r *http.Request) (BeginRequest, error) {
 	if err := cmp.Or(readParameters(r).err, readJSON(r, fields)); err != nil {
 		return body, err
 	}
-	body.Key = cmp.Or(body.Key, r.Header.Get("Idempotency-Key"))
+	body.Key = cmp.Or(body.Key, r.Header.Get(idempotencyHeader))
 	if len(body.Key) > maxKeyBytes {
 		return body, refuseField("key", "exceeds the limit of %d bytes", maxKeyBytes)
 	}
@@ -77,34 +81,65 @@ func (s *server) begin(r *http.Request) (*Transaction, error) {
 	if err != nil {
 		return nil, err
 	}
-	if body.Inferiors != nil || body.Then != "" {
-		return nil, refuseField("inferiors", "cannot be given here")
+	begun, err := s.Gateway.BeginSteps(r.Context(), s.access, gateway.Beginning{Input: body.Input, Key: body.Key, Under: under})
+	var tx *Transaction
+	if err == nil {
+		tx, err = s.finishBegin(r, body.Then, begun)
 	}
-	request := btpxml.Message{Kind: btpxml.Begin, Type: body.Type}
-	if body.Name != "" {
-		request.Qualifiers = append(request.Qualifiers, btpxml.InferiorName(body.Name))
-	}
-	if body.TimeLimit > 0 {
-		request.Qualifiers = append(request.Qualifiers, btpxml.TransactionTimeLimit(time.Duration(body.TimeLimit)))
-	}
-	if body.Key != "" {
-		request.Qualifiers = append(request.Qualifiers, btpxml.BusinessKey(body.Key))
-	}
-	if under != nil {
-		request = btpxml.Group(request, *under)
-	}
-	replies, err := s.Gateway.Exchange(r.Context(), s.access, request)
 	if err != nil {
-		return nil, err
-	}
-	if p := replyProblem(btpxml.Begin, replies[0]); p != nil {
-		return nil, p
-	}
-	begun, _ := replies[0].Find(btpxml.Begun)
-	tx, err := s.loadTransaction(r.Context(), begun.TransactionID)
-	if err != nil {
-		return nil, err
+		return nil, s.beginProblem(r, body, begun, err)
 	}
 	tx.TransactionID = begun.TransactionID
 	return tx, nil
+}
+
+// finishBegin waits for what "then" asks. That request went in with the start, so here it is a repeat.
+func (s *server) finishBegin(r *http.Request, then steps.Step, begun gateway.Begun) (*Transaction, error) {
+	a := &action{Request: r, id: begun.ID, waits: true}
+	request := btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}
+	switch {
+	case then == "":
+		return s.loadTransaction(r.Context(), begun.ID)
+	case then == steps.Prepare:
+		request = btpxml.Message{Kind: btpxml.PrepareInferiors}
+	case begun.Status != nil && begun.Status.Outcome != btp.Moved:
+		s.logAction(r.Context(), request.Kind.Name(), begun.ID, true)
+		tx, err := s.newTransaction(*begun.Status, begun.Context)
+		if err != nil {
+			return nil, err
+		}
+		return tx, checkOutcome(request.Kind, tx)
+	}
+	return s.runAction(a, func(a *action) error { return s.command(a, request) })
+}
+
+// beginProblem names the transaction that may have begun, even if it cannot be read. A caller that gave no
+// key has no other way to find it, and must not repeat the request.
+func (s *server) beginProblem(r *http.Request, body BeginRequest, begun gateway.Begun, err error) *Problem {
+	p := s.problemFor(r, err)
+	if p.Code != CodeNotKnown || begun.ID == "" {
+		return p
+	}
+	if p.Transaction == nil {
+		p.Transaction = unreadTransaction(begun.ID, btpxml.StateInaccessible)
+	}
+	if body.Key == "" && (body.Then != "" || body.Under != "" || len(body.Inferiors) > 0) {
+		p.Detail = fmt.Sprintf("the answer is not known yet, and this request has no key, so a repeat would begin another transaction: "+
+			"go on with POST %s/transactions/%s/%s", Prefix, begun.ID, cmp.Or(body.Then, steps.Cancel))
+	}
+	return p
+}
+
+// enlist adds Inferiors made of steps.
+func (s *server) enlist(a *action) error {
+	data, err := readBody(a.Request, maxBodyBytes, "application/json")
+	if err != nil {
+		return err
+	}
+	inferiors, err := steps.ReadInferiors(data)
+	if err != nil {
+		return err
+	}
+	_, err = s.Gateway.Enlist(a.Context(), s.access, a.id, inferiors, a.Header.Get(idempotencyHeader))
+	return err
 }

@@ -131,6 +131,8 @@ func knownProblem(r *http.Request, err error) *Problem {
 		return refuse(http.StatusRequestEntityTooLarge, "%v", gateway.ErrTooLarge)
 	case errors.Is(err, gateway.ErrPremature):
 		return refuse(http.StatusBadRequest, "%v", gateway.ErrPremature)
+	case errors.Is(err, btp.ErrNotKnown):
+		return notKnown("%s", strings.TrimPrefix(err.Error(), "btp: "))
 	case errors.Is(err, gateway.ErrBusy):
 		return notKnown("%v; try again", gateway.ErrBusy)
 	default:

@@ -168,10 +168,10 @@ func (s *server) commandWithin(a *action, request btpxml.Message, wait time.Dura
 	return true, nil
 }
 
-// outcomeProblem returns the problem for a transaction that has not gone as a request asked, or nil. The
-// reply to PREPARE_INFERIORS does not say that it has cancelled, and any reply may be overtaken by a
+// checkOutcome returns a *Problem if a transaction has not gone as a request asked. The reply
+// to PREPARE_INFERIORS does not say that it has cancelled, and any reply may be overtaken by a
 // contradiction before the status is read.
-func outcomeProblem(asked btpxml.Kind, tx *Transaction) *Problem {
+func checkOutcome(asked btpxml.Kind, tx *Transaction) error {
 	var p *Problem
 	switch {
 	case asked == "", asked == btpxml.CancelInferiors:

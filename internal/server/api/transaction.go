@@ -3,7 +3,6 @@ package api
 import (
 	"cmp"
 	"context"
-	"log/slog"
 	"net/http"
 	"slices"
 	"time"
@@ -11,15 +10,11 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
-
-// problemStatusTimeout bounds the wait for the status that goes with a problem, which is whole without it.
-const problemStatusTimeout = 3 * time.Second
 
 // Transaction is the answer about one transaction. It has a Context and a Type unless there is no record of it.
 type Transaction struct {
@@ -85,6 +80,11 @@ func (s *server) newTransaction(status btp.Status, btpContext btpxml.Message) (*
 	return &Transaction{Status: status, Type: btpContext.Type}, nil
 }
 
+// unreadTransaction stands for one of which only the identifier is known.
+func unreadTransaction(id string, state btpxml.State) *Transaction {
+	return &Transaction{Status: btp.Status{ID: id, State: state, Inferiors: []btp.InferiorStatus{}}}
+}
+
 func hideSecretsInStatus(status *btp.Status) {
 	for at, inferior := range status.Inferiors {
 		status.Inferiors[at].Qualifiers = withoutKey(inferior.Qualifiers)
@@ -114,84 +114,4 @@ func withoutKey(qs btpxml.Qualifiers) btpxml.Qualifiers {
 		}
 	}
 	return qs
-}
-
-// action is a POST to one transaction.
-type action struct {
-	*http.Request
-	writer http.ResponseWriter
-	// id is the superior-identifier.
-	id string
-	// waits is false if the caller wants the request recorded, and will look for its effects later.
-	waits bool
-	// asked is set by a Terminator's request, whose answer has to agree with the status that goes with it.
-	asked btpxml.Kind
-}
-
-// serveAction runs an action and answers with the transaction's status, alone or inside the problem.
-func (s *server) serveAction(run func(*action) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		a, err := readAction(w, r)
-		if err != nil {
-			s.fail(w, r, err)
-			return
-		}
-		if err := run(a); err != nil {
-			s.fail(w, r, s.withStatus(r, a.id, err))
-			return
-		}
-		tx, err := s.loadTransaction(r.Context(), a.id)
-		if err != nil {
-			s.fail(w, r, err)
-		} else if p := outcomeProblem(a.asked, tx); p != nil {
-			s.fail(w, r, p)
-		} else if a.waits {
-			writeJSON(w, http.StatusOK, "application/json", tx, s.hidesSecrets())
-		} else {
-			writeJSON(w, http.StatusAccepted, "application/json", tx, s.hidesSecrets())
-		}
-	}
-}
-
-func readAction(w http.ResponseWriter, r *http.Request) (*action, error) {
-	id, err := nodeID(r)
-	if err != nil {
-		return nil, err
-	}
-	p := readParameters(r, "wait")
-	waits := p.Get("wait") == "" || p.flag("wait")
-	return &action{Request: r, writer: w, id: id, waits: waits}, p.err
-}
-
-// withStatus adds the transaction to an error that is a problem, if it can be read.
-func (s *server) withStatus(r *http.Request, id string, err error) error {
-	p := knownProblem(r, err)
-	if p == nil || p.Status == http.StatusNotFound || p.Transaction != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(r.Context(), problemStatusTimeout)
-	defer cancel()
-	p.Transaction, _ = s.loadTransaction(ctx, id)
-	if p.Code == CodeCancelled && p.Transaction != nil {
-		p.Detail = withReason(p.Detail, p.Transaction)
-	}
-	return p
-}
-
-func withReason(detail string, tx *Transaction) string {
-	if tx.Reason == "" {
-		return detail
-	}
-	return detail + ": " + tx.Reason
-}
-
-// logAction records who did what. An application that has no name decides every transaction that it
-// begins, so routine says to log its requests only at debug level.
-func (s *server) logAction(ctx context.Context, what, id string, routine bool) {
-	name := caller.From(ctx).Name
-	level := slog.LevelInfo
-	if routine && name == "" {
-		level = slog.LevelDebug
-	}
-	s.Logger.Log(ctx, level, "a request was taken", "request", what, "transaction", id, "by", name)
 }
