@@ -6,12 +6,14 @@ import (
 	"strings"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/printable"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 var (
 	// ErrCancelled says that a transaction which was asked to confirm has cancelled instead, cleanly.
-	// Begin another to try again.
+	// Begin another to try again. Test for it with errors.Is: the error that is returned adds who and
+	// why, such as "card refused: insufficient funds".
 	ErrCancelled = errors.New("btp: the transaction was cancelled")
 	// ErrNotKnown says that no answer came in time. The request may or may not have been taken, and
 	// either outcome is still possible. Repeat the same request: that is always safe.
@@ -76,6 +78,9 @@ func ReplyError(request btpxml.Kind, reply btpxml.Message) error {
 	case reply.Kind == btpxml.InferiorStatuses && decides:
 		return &MixedError{Inferiors: reply.Statuses}
 	case reply.Kind == btpxml.TransactionCancelled && request == btpxml.ConfirmTransaction:
+		if reason := protocol.ReasonIn(reply.Qualifiers); reason != "" {
+			return fmt.Errorf("%w: %s", ErrCancelled, printable.Escape(reason))
+		}
 		return ErrCancelled
 	case reply.Kind == successes[request] && reply.Kind != "", begun && request == btpxml.Begin:
 		return nil

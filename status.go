@@ -79,7 +79,7 @@ type InferiorStatus struct {
 	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
 	// Offer is the value that the Inferior showed with its vote. OfferOf decodes it.
 	Offer json.RawMessage `json:"offer,omitempty"`
-	// Reason says why an Inferior made of steps refused, withdrew or is in hazard.
+	// Reason says why the Inferior refused, withdrew or is in hazard, if that is known.
 	Reason string `json:"reason,omitempty"`
 	// Expires is when the Inferior will decide alone.
 	Expires time.Time `json:"expires,omitzero"`

@@ -31,6 +31,7 @@ func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
 	c := &Coordinator{env: env, scripted: scriptedInferiors{now: env.Now}}
 	settings := payload.Settings{Home: protocol.Home{Addresses: []btpxml.Address{payload.CoordinatorAddress()}}}
 	c.host = &host.Host{Settings: host.Settings{Settings: settings}, Send: c.send, Ask: c.ask, Take: c.exchange}
+	c.host.Services = func() (host.Services, error) { return environment{c}, nil }
 	c.host.Register(env)
 	workflows.Register(withoutUnresolved{env}, payload.Policy{Settings: settings})
 	env.SetWorkerOptions(worker.Options{Interceptors: []interceptor.WorkerInterceptor{c.Interceptor()}})

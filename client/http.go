@@ -77,6 +77,7 @@ func (l httpLink) status(ctx context.Context, id string) (btp.Status, error) {
 	}
 	status := btp.Status{ID: protocol.Locate(id), State: replies[1].State, Inferiors: payload.InferiorsIn(replies[0])}
 	status.Attention = protocol.AttentionIn(replies[1])
+	status.Reason = protocol.ReasonIn(replies[1].Qualifiers)
 	status.Outcome = payload.OutcomeIn(status.State)
 	return status, nil
 }

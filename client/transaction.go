@@ -92,8 +92,8 @@ func (t *Transaction) CancelInferiors(ctx context.Context, which btp.Selection) 
 	return err
 }
 
-// Status returns the transaction as it stands. Over HTTP it holds only the state, the outcome, the need
-// for attention, and each Inferior's status and offer.
+// Status returns the transaction as it stands. Over HTTP it holds only the state, the outcome, the reason
+// for a cancel, the need for attention, and each Inferior's status and offer.
 func (t *Transaction) Status(ctx context.Context) (btp.Status, error) {
 	if err := t.flush(ctx); err != nil {
 		return btp.Status{}, err

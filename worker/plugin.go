@@ -40,6 +40,7 @@ func (p *Plugin) register(r Registry, activitiesOnly bool) (stop func()) {
 	})
 	h := p.host()
 	h.Send = courier.Send
+	h.Services = func() (host.Services, error) { return p.connected() }
 	h.Register(r)
 	return func() {
 		stopWatching()

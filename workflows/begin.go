@@ -2,10 +2,8 @@ package workflows
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"go.temporal.io/api/enums/v1"
@@ -17,7 +15,7 @@ import (
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/workflows/internal/durable"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // BeginOptions configures a transaction. Every field is optional.
@@ -26,6 +24,8 @@ type BeginOptions struct {
 	Name string
 	// TimeLimit cancels the transaction if it is still undecided. The default is the plugin's.
 	TimeLimit time.Duration
+	// Participants go with the start, which costs less than Transaction.Add.
+	Participants []Participant
 	// Under is a CONTEXT to enrol with. The new node is then an inner one, which its Superior decides.
 	// The workflow must either Wait for it, or set Detached.
 	Under *btpxml.Message
@@ -41,102 +41,167 @@ type BeginOptions struct {
 // Unless it is Detached, the transaction is cancelled if it is still undecided when ctx is cancelled or
 // this run closes, for whatever reason. One that is decided always finishes.
 func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
+	return begin(ctx, kind, o)
+}
+
+// Atom runs work in a new atom, under a context from Transaction.Bind, and then confirms it. If work
+// fails, the atom is cancelled. The error is work's, or else Confirm's.
+//
+// If o.Participants are all there is to the atom, work may be nil. The request to confirm then goes with
+// the start, which is the cheapest way to run a transaction from a workflow.
+func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) error) error {
+	if o.Under != nil {
+		return errors.New("btp: Atom confirms, which only the top of a tree can: use Begin")
+	}
+	if work == nil && len(o.Participants) > 0 {
+		return confirmFromStart(ctx, o)
+	}
+	tx, err := Begin(ctx, btpxml.Atom, o)
+	if err != nil {
+		return err
+	}
+	if work != nil {
+		err = work(tx.Bind(ctx))
+	}
+	if err == nil {
+		return tx.Confirm(ctx, btp.All())
+	}
+	// An atom that was never asked to confirm cannot, so a cancel that is slow is no news.
+	if cancelErr := tx.cleanUp(ctx); cancelErr != nil && !errors.Is(cancelErr, btp.ErrNotKnown) {
+		return errors.Join(err, cancelErr)
+	}
+	return err
+}
+
+// confirmFromStart reads the outcome in the node's result. If that is slow to come, or is anything but
+// clean, it repeats the request as Confirm.
+func confirmFromStart(ctx workflow.Context, o BeginOptions) error {
+	tx, err := begin(ctx, btpxml.Atom, o, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true})
+	if err != nil {
+		return err
+	}
+	if tx.closed != nil {
+		if err := awaitAtMost(ctx, firstPollInterval, tx.closed.IsReady); err != nil {
+			return notKnown(err)
+		}
+	}
+	if known, err := tx.cleanOutcome(ctx); known {
+		return err
+	}
+	return tx.Confirm(ctx, btp.All())
+}
+
+// beginning is one call of Begin.
+type beginning struct {
+	BeginOptions
+	// request is BEGIN, and then holds the requests that go with it.
+	request   btpxml.Message
+	then      []btpxml.Message
+	inferiors []steps.Inferior
+}
+
+func begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions, then ...btpxml.Message) (*Transaction, error) {
 	request, err := payload.BeginRequest{Type: kind, Name: o.Name, TimeLimit: o.TimeLimit, Under: o.Under, Qualifiers: o.Qualifiers}.Message()
 	if err != nil {
 		return nil, err
 	}
-	if err := checkStorable(request); err != nil {
-		return nil, err
-	}
-	worker, err := snapshotWorker(ctx)
+	inferiors, err := describeSteps(ctx, o.Participants)
 	if err != nil {
 		return nil, err
 	}
-	if err := worker.checkSuperior(o.Under); err != nil {
+	if err := checkStorable(payload.Request{Messages: []btpxml.Message{request}, Enlist: &payload.Enlistment{Inferiors: inferiors}}); err != nil {
 		return nil, err
 	}
-	now := workflow.Now(ctx).UTC()
-	node := protocol.Begin(now, protocol.TransactionID(worker.Secret), request, worker.Settings.Home)
-	t := &Transaction{handle: handle{ID: node.TransactionID, Binding: host.Binding{Context: node.Context(now), Since: now}}}
-	if t.closed, err = worker.startNode(ctx, node, request, o.Detached); err != nil {
+	t, err := beginning{BeginOptions: o, request: request, then: then, inferiors: inferiors}.startOrResume(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if node.Up == nil {
+	if o.Under == nil {
 		return t, nil
 	}
-	t.handle.InferiorID = node.Up.ID
+	noteAdding(ctx, o.Under.SuperiorID, t.InferiorID())
 	if err := t.awaitEnrolment(ctx, btpxml.Message{Kind: btpxml.Begin, Type: kind}); err != nil {
 		return nil, err
 	}
 	return t, nil
 }
 
-// workerSnapshot is what a call records of the worker that first ran it.
-type workerSnapshot struct {
-	Secret   string         `json:"secret"`
-	Settings *host.Settings `json:"settings"`
-}
-
-func snapshotWorker(ctx workflow.Context) (workerSnapshot, error) {
-	worker := durable.Recorded(ctx, func() workerSnapshot { return workerSnapshot{Secret: rand.Text(), Settings: host.SettingsOf(ctx)} })
-	if worker.Settings == nil {
-		return worker, errors.New("btp: this worker needs the plugin from package worker or, in a test, btptest.New")
-	}
-	return worker, nil
-}
-
-// isOwnContext tells whether a CONTEXT is that of a node which this worker reaches through Temporal.
-func (s workerSnapshot) isOwnContext(btpContext btpxml.Message) bool {
-	return slices.ContainsFunc(btpContext.SuperiorAddresses, func(a btpxml.Address) bool {
-		return a == payload.CoordinatorAddress() || payload.Policy{Settings: s.Settings.Settings}.Own(a)
-	})
-}
-
-// checkSuperior checks the CONTEXT for an inner node. It may be a stranger's, so it cannot name a workflow.
-func (s workerSnapshot) checkSuperior(under *btpxml.Message) error {
-	if under == nil {
-		return nil
-	}
-	policy, err := payload.NewPolicy(s.Settings.Settings)
-	for _, a := range under.SuperiorAddresses {
-		err = cmp.Or(err, policy.Check(a == payload.CoordinatorAddress(), a))
-	}
-	switch {
-	case err != nil:
-		return refused(btpxml.FaultInvalidSuperior, err.Error())
-	case !s.isOwnContext(*under) && policy.Own(payload.CoordinatorAddress()):
-		return refused(btpxml.FaultGeneral, "a Superior at another coordinator could not reach this one: set the plugin's URL")
-	default:
-		return nil
+// startOrResume starts the node's workflow, unless a run that was reset has started it and its outcome must stand.
+func (b beginning) startOrResume(ctx workflow.Context) (*Transaction, error) {
+	callName := nameNextCall(ctx, beginCall)
+	nextCallName := peekNextCall(ctx, beginCall)
+	for attempt := 0; ; attempt++ {
+		worker, err := snapshotWorker(ctx, beginAttempt(callName, attempt))
+		if err != nil {
+			return nil, err
+		}
+		t, err := b.start(ctx, worker)
+		if err != nil || t.closed != nil || !worker.AfterReset {
+			return t, err
+		}
+		replace, err := b.resume(ctx, t, nextCallName)
+		if err != nil {
+			return nil, err
+		}
+		if !replace {
+			return t, nil
+		}
 	}
 }
 
-func refused(fault btpxml.FaultType, text string) error {
-	return &btp.RefusedError{Fault: fault, Text: text}
-}
-
-// startNode returns the future of the node's workflow, if this run has one.
-func (s workerSnapshot) startNode(ctx workflow.Context, node *protocol.Node, request btpxml.Message, detached bool) (workflow.Future, error) {
-	if err := ctx.Err(); err != nil {
+// start returns a Transaction with no future if its workflow had been started already.
+func (b beginning) start(ctx workflow.Context, worker workerSnapshot) (*Transaction, error) {
+	if b.Under != nil {
+		under, err := worker.usableSuperior(*b.Under)
+		if err != nil {
+			return nil, err
+		}
+		b.request = btpxml.Group(b.request.Related[0], under)
+	}
+	if err := cmp.Or(worker.checkPeers(b.inferiors), ctx.Err()); err != nil {
 		return nil, err
 	}
-	options := childOptions(ctx, node.ID, s.Settings.TaskQueue)
+	if err := checkChildLimit(ctx); err != nil && !worker.firstRelease() {
+		return nil, err
+	}
+	now := workflow.Now(ctx).UTC()
+	node := protocol.Begin(now, worker.ID, b.request, worker.Settings.Home)
+	t := &Transaction{handle: handle{ID: node.TransactionID, Binding: host.Binding{Context: node.Context(now), Since: now}}}
+	if node.Up != nil {
+		t.handle.InferiorID = node.Up.ID
+	}
+	use := useOf(ctx, node.ID)
+	use.beganHere = true
+	use.beganAt = workflow.GetInfo(ctx).GetCurrentHistoryLength()
+
+	start := payload.Start{Version: payload.Version, Begin: &b.request, TransactionID: node.TransactionID, Home: &worker.Settings.Home}
+	if len(b.inferiors) > 0 {
+		enlistment, ids := t.newEnlistment(ctx, b.inferiors)
+		noteAdding(ctx, node.ID, ids...)
+		start.Requests = []payload.Request{{Enlist: enlistment, Messages: b.then, Trusted: true}}
+	}
+	options := childOptions(ctx, node.ID, worker.Settings.TaskQueue)
 	options.Memo = payload.SummaryOf(node).Memo()
-	if detached {
+	if b.Detached {
 		ctx, _ = workflow.NewDisconnectedContext(ctx)
 	} else {
 		options.ParentClosePolicy = enums.PARENT_CLOSE_POLICY_REQUEST_CANCEL
 	}
-	start := payload.Start{Version: payload.Version, Begin: &request, TransactionID: node.TransactionID, Home: &s.Settings.Home}
 	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(host.Unbind(ctx), options), payload.NodeWorkflow, payload.Pack(start))
-	err := child.GetChildWorkflowExecution().Get(ctx, nil)
-	if _, startedBefore := errors.AsType[*temporal.ChildWorkflowExecutionAlreadyStartedError](err); startedBefore {
-		return nil, nil // this workflow has been reset, and started it in the run before
-	}
-	if err != nil {
+	switch err := child.GetChildWorkflowExecution().Get(ctx, nil); {
+	case alreadyStarted(err):
+	case err != nil:
 		return nil, fmt.Errorf("btp: starting the transaction's workflow: %w", err)
+	default:
+		t.closed = child
 	}
-	return child, nil
+	return t, nil
+}
+
+// alreadyStarted tells whether a child workflow was started before, which only a run that was reset can have done.
+func alreadyStarted(err error) bool {
+	_, is := errors.AsType[*temporal.ChildWorkflowExecutionAlreadyStartedError](err)
+	return is
 }
 
 // childOptions replaces all of the caller's, so that no timeout, retry or cron cuts the child short.
@@ -147,24 +212,4 @@ func childOptions(ctx workflow.Context, id, taskQueue string) workflow.ChildWork
 		ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
 		WaitForCancellation:   true,
 	}
-}
-
-// Atom runs work in a new atom, under a context from Transaction.Bind, and then confirms it. If work
-// fails, the atom is cancelled. The error is work's, or else Confirm's.
-func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) error) error {
-	if o.Under != nil {
-		return errors.New("btp: Atom confirms, which only the top of a tree can: use Begin")
-	}
-	tx, err := Begin(ctx, btpxml.Atom, o)
-	if err != nil {
-		return err
-	}
-	if err = work(tx.Bind(ctx)); err == nil {
-		return tx.Confirm(ctx, btp.All())
-	}
-	// An atom that was never asked to confirm cannot, so a cancel that is slow is no news.
-	if cancelErr := tx.cleanUp(ctx); cancelErr != nil && !errors.Is(cancelErr, btp.ErrNotKnown) {
-		return errors.Join(err, cancelErr)
-	}
-	return err
 }

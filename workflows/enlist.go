@@ -2,9 +2,13 @@ package workflows
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/google/uuid"
 	"go.temporal.io/sdk/workflow"
@@ -44,12 +48,12 @@ type Inferior struct {
 }
 
 // Enlist enrols an Inferior, and returns its inferior-identifier once the Superior has it. Each step
-// gets data, which must be fit for JSON.
+// gets data, which must be fit for JSON. A function that could not take it is refused.
 //
 // The Inferior is a child workflow with that identifier as its ID. From then on it follows its Superior,
-// whatever becomes of ctx and this workflow.
+// whatever becomes of ctx and this workflow. For three activities, [ActivitySteps] costs far less.
 func Enlist[T any](ctx workflow.Context, i Inferior, data T) (string, error) {
-	c, err := i.config(ctx)
+	c, call, err := i.config(ctx, digestOf(data))
 	if err != nil {
 		return "", err
 	}
@@ -57,31 +61,60 @@ func Enlist[T any](ctx workflow.Context, i Inferior, data T) (string, error) {
 	if err := cmp.Or(checkStorable(e), ctx.Err()); err != nil {
 		return "", err
 	}
+	if !call.firstRelease() {
+		if err := cmp.Or(checkFunctions(i, e), checkChildLimit(ctx)); err != nil {
+			return "", err
+		}
+	}
+	id := c.State.ID
+	enrolled := false
+	if call.AfterReset {
+		enrolled, err = findEarlierEnlistment(ctx, c.State.SuperiorID, id)
+	}
+	if err == nil && !enrolled {
+		err = startInferior(ctx, i, e, call)
+	}
+	if err != nil {
+		return "", err
+	}
+	noteAdding(ctx, c.State.SuperiorID, id)
+	return id, nil
+}
+
+// startInferior starts an Inferior's workflow, and waits to hear how its enrolment went.
+func startInferior[T any](ctx workflow.Context, i Inferior, e Enlistment[T], call callRecord) error {
 	run := i.Workflow
 	taskQueue := workflow.GetChildWorkflowOptions(ctx).TaskQueue
 	if run == nil {
 		run = payload.InferiorWorkflow
 		taskQueue = ""
 	}
-	id := c.State.ID
+	state := e.config.State
 	childCtx, cancelChild := workflow.NewDisconnectedContext(host.Unbind(ctx))
-	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(childCtx, childOptions(ctx, id, taskQueue)), run, e)
-	enrolment := workflow.GetSignalChannel(ctx, payload.SignalFor(id))
+	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(childCtx, childOptions(ctx, state.ID, taskQueue)), run, e)
+	if i.Workflow == nil {
+		use := useOf(ctx, state.SuperiorID)
+		use.enlisted = append(use.enlisted, child)
+	}
+	enrolment := workflow.GetSignalChannel(ctx, payload.SignalFor(state.ID))
 	if err := workflow.Await(ctx, func() bool { return enrolment.Len() > 0 || child.IsReady() }); err != nil {
 		cancelChild()
 		// A child that has not started by the end of this run never hears of its cancellation.
 		_ = child.GetChildWorkflowExecution().Get(ctx, nil)
-		return "", notKnown(err)
+		return notKnown(err)
 	}
 	var refusal *btpxml.Message
 	switch {
-	case !enrolment.ReceiveAsync(&refusal):
-		return "", fmt.Errorf("btp: the Inferior's workflow ended before it had enrolled: %w",
-			cmp.Or(child.Get(ctx, nil), errors.New("it did not call Serve")))
-	case refusal != nil:
-		return "", btp.ReplyError(btpxml.Enrol, *refusal)
+	case enrolment.ReceiveAsync(&refusal):
+		if refusal != nil {
+			return btp.ReplyError(btpxml.Enrol, *refusal)
+		}
+		return nil
+	case !call.firstRelease() && alreadyStarted(child.Get(ctx, nil)):
+		return awaitEarlierEnlistment(ctx, state.SuperiorID, state.ID)
 	default:
-		return id, nil
+		return fmt.Errorf("btp: the Inferior's workflow ended before it had enrolled: %w",
+			cmp.Or(child.Get(ctx, nil), errors.New("it did not call Serve")))
 	}
 }
 
@@ -95,41 +128,75 @@ type inferiorConfig struct {
 	Activities        *activitySteps    `json:"activities,omitempty"`
 	// Enlister is the workflow that waits to hear of the enrolment, until it has been told.
 	Enlister string `json:"enlister,omitempty"`
-	Prepared bool   `json:"prepared,omitempty"`
+	// Prepared says that Prepare has succeeded, and Offer is what it returned.
+	Prepared bool  `json:"prepared,omitempty"`
+	Offer    Offer `json:"offer,omitzero"`
 }
 
 func (c inferiorConfig) understands(q btpxml.Qualifier) bool {
 	return slices.Contains(c.Understands, q.Namespace())
 }
 
-func (i Inferior) config(ctx workflow.Context) (c inferiorConfig, err error) {
+// config describes the Inferior, whose data has the given digest.
+func (i Inferior) config(ctx workflow.Context, dataDigest []byte) (c inferiorConfig, call callRecord, err error) {
 	c = inferiorConfig{Understands: i.Understands, Enlister: workflow.GetInfo(ctx).WorkflowExecution.ID}
 	if c.Activities, err = i.activities(ctx); err != nil {
-		return c, err
+		return c, call, err
 	}
-	worker, err := snapshotWorker(ctx)
-	if err != nil {
-		return c, err
+	var under btpxml.Message
+	if binding, bound := host.Bound(ctx); i.Under != nil {
+		under = *i.Under
+	} else if bound {
+		under = binding.At(workflow.Now(ctx))
 	}
-	under := cmp.Or(i.Under, ContextOf(ctx))
+	worker, err := snapshotWorker(ctx, nameNextCall(ctx, "enlist "+under.SuperiorID+" "+i.Name))
 	switch {
-	case under == nil:
-		return c, errors.New("btp: ctx is in no transaction: use Transaction.Bind, or set Inferior.Under")
-	case !worker.isOwnContext(*under):
-		return c, refused(btpxml.FaultInvalidSuperior,
+	case err != nil:
+		return c, call, err
+	case under.Kind == "" && i.Under == nil:
+		return c, call, errors.New("btp: ctx is in no transaction: use Transaction.Bind, or set Inferior.Under")
+	case !worker.isOwnContext(under):
+		return c, call, refused(btpxml.FaultInvalidSuperior,
 			"a Superior at another coordinator cannot reach a workflow: Begin a node under its CONTEXT, and enlist in that")
 	}
-	if fault, bad := protocol.Unsupported(*under, c.understands); bad {
-		return c, btp.ReplyError(btpxml.Enrol, fault)
+	if fault, bad := protocol.Unsupported(under, c.understands); bad {
+		return c, call, btp.ReplyError(btpxml.Enrol, fault)
 	}
-	id := uuid.NewSHA1(uuid.Nil, []byte(worker.Secret)).URN()
+	id := worker.inferiorID(dataDigest)
 	own := btpxml.Address{Binding: btpxml.BindingTemporal, Location: payload.InferiorPrefix + id}
 	qualifiers := slices.Clone(i.Qualifiers)
 	if i.Name != "" {
 		qualifiers = slices.Insert(qualifiers, 0, btpxml.InferiorName(i.Name))
 	}
-	c.State = protocol.NewInferior(workflow.Now(ctx).UTC(), id, []btpxml.Address{own}, *under, qualifiers)
+	c.State = protocol.NewInferior(workflow.Now(ctx).UTC(), id, []btpxml.Address{own}, under, qualifiers)
+	c.State.Version = inferiorVersion
 	c.State.SuperiorAddresses = []btpxml.Address{payload.CoordinatorAddress()}
 	c.ContextQualifiers = under.Qualifiers
-	return c, checkQualifiers(c.State.Qualifiers)
+	return c, worker.callRecord, checkQualifiers(c.State.Qualifiers)
+}
+
+// dataBytes is how much of an inferior-identifier follows from the Inferior's data: the last group of its UUID.
+const dataBytes = 6
+
+// inferiorID returns a UUID that follows from the call, and ends in a part that follows from its data too.
+func (s workerSnapshot) inferiorID(dataDigest []byte) string {
+	if s.firstRelease() {
+		return uuid.NewSHA1(uuid.Nil, []byte(s.Secret)).URN()
+	}
+	id := uuid.NewSHA1(uuid.Nil, []byte(s.ID))
+	withData := uuid.NewSHA1(id, dataDigest)
+	copy(id[len(id)-dataBytes:], withData[len(id)-dataBytes:])
+	return id.URN()
+}
+
+// sameEnlistCall tells whether an identifier differs from one of inferiorID in no more than its data.
+func sameEnlistCall(other, id string) bool {
+	return strings.HasPrefix(other, id[:len(id)-hex.EncodedLen(dataBytes)])
+}
+
+// digestOf takes a value that is not fit for JSON as an empty one. It is refused later.
+func digestOf[T any](value T) []byte {
+	data, _ := json.Marshal(value)
+	sum := sha256.Sum256(data)
+	return sum[:]
 }

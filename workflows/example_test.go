@@ -17,9 +17,9 @@ import (
 	"github.com/temporal-btp/btp/workflows"
 )
 
-// BookRoom asks every hotel for an offer, confirms the first that has one, and cancels the rest.
-func BookRoom(ctx workflow.Context, hotels []string) (string, error) {
-	tx, err := workflows.Begin(ctx, btpxml.Cohesion, workflows.BeginOptions{TimeLimit: time.Hour})
+// AskHotels asks every hotel for an offer, confirms the first that has one, and cancels the rest.
+func AskHotels(ctx workflow.Context, hotels []string) (string, error) {
+	tx, err := workflows.Begin(ctx, btp.Cohesion, workflows.BeginOptions{TimeLimit: time.Hour})
 	if err != nil {
 		return "", err
 	}
@@ -47,8 +47,8 @@ func exampleEnvironment() *testsuite.TestWorkflowEnvironment {
 	return suite.NewTestWorkflowEnvironment().SetTestTimeout(time.Minute)
 }
 
-// A cohesion inside a workflow, run against scripted hotels.
-func Example() {
+// A cohesion of services that speak BTP, run against scripted hotels.
+func ExampleTransaction_Bind() {
 	env := exampleEnvironment()
 	coordinator := btptest.New(env)
 	hotels := map[string]*btptest.Inferior{
@@ -60,7 +60,7 @@ func Example() {
 		return hotels[hotel].Enrol(ctx)
 	}, activity.RegisterOptions{Name: "AskHotel"})
 
-	env.ExecuteWorkflow(BookRoom, []string{"Grand", "Harbour", "Station"})
+	env.ExecuteWorkflow(AskHotels, []string{"Grand", "Harbour", "Station"})
 
 	var booked string
 	err := env.GetWorkflowResult(&booked)

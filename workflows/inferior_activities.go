@@ -22,10 +22,6 @@ const (
 	defaultStepTimeout = time.Minute
 	// prepareAttempts rides out a blip, yet lets a plain error refuse within seconds.
 	prepareAttempts = 3
-	// outcomeAttempts is one round of Confirm or Cancel, about a quarter of an hour. The workflow starts
-	// round after round, and can continue as new between them.
-	outcomeAttempts    = 20
-	maxOutcomeInterval = time.Minute
 )
 
 // activitySteps names an Inferior's activities, and says how to run them. It is part of an inferiorConfig.
@@ -60,15 +56,24 @@ func (i Inferior) activities(ctx workflow.Context) (*activitySteps, error) {
 	return a, cmp.Or(nameActivity(i.Prepare, &a.Prepare), nameActivity(i.Confirm, &a.Confirm), nameActivity(i.Cancel, &a.Cancel))
 }
 
-// nameActivity gives a function the name that a worker registers it under by default.
+// functionName returns the name that a worker registers a function under by default, or "" for a nil one.
+func functionName(function any) string {
+	value := reflect.ValueOf(function)
+	if value.IsNil() {
+		return ""
+	}
+	full := strings.TrimSuffix(runtime.FuncForPC(value.Pointer()).Name(), "-fm")
+	return full[strings.LastIndexByte(full, '.')+1:]
+}
+
+// nameActivity takes a function, a name or nil.
 func nameActivity(activity any, name *string) error {
 	switch value := reflect.ValueOf(activity); {
 	case activity == nil:
 	case value.Kind() == reflect.String && value.Len() > 0:
 		*name = value.String()
 	case value.Kind() == reflect.Func && !value.IsNil():
-		full := strings.TrimSuffix(runtime.FuncForPC(value.Pointer()).Name(), "-fm")
-		*name = full[strings.LastIndexByte(full, '.')+1:]
+		*name = functionName(activity)
 	default:
 		return fmt.Errorf("btp: an activity is a function or a name, and %#v is neither", activity)
 	}
@@ -78,10 +83,16 @@ func nameActivity(activity any, name *string) error {
 // runInferior is the workflow of an Inferior that is activities. Only they know the type of its data.
 func runInferior(ctx workflow.Context, e Enlistment[json.RawMessage]) (btp.Outcome, error) {
 	a := e.config.Activities
-	if a == nil {
+	if a == nil || e.config.State == nil {
 		return "", errNotEnlisted
 	}
-	d, err := startDriver(ctx, e, Steps[json.RawMessage]{Prepare: a.prepare, Confirm: a.apply(a.Confirm), Cancel: a.apply(a.Cancel)})
+	// The driver repeats Confirm and Cancel itself, so that it can tell the Superior of each failure. In the
+	// first release it did so only between rounds of about a quarter of an hour.
+	retry := &temporal.RetryPolicy{MaximumAttempts: 1}
+	if e.config.State.Version < inferiorVersion {
+		retry = &temporal.RetryPolicy{MaximumAttempts: 20, MaximumInterval: time.Minute}
+	}
+	d, err := startDriver(ctx, e, Steps[json.RawMessage]{Prepare: a.prepare, Confirm: a.apply(a.Confirm, retry), Cancel: a.apply(a.Cancel, retry)})
 	if err != nil {
 		return "", err
 	}
@@ -90,6 +101,7 @@ func runInferior(ctx workflow.Context, e Enlistment[json.RawMessage]) (btp.Outco
 		return d.outcome(), nil
 	}
 	e.config = d.inferiorConfig
+	e.config.State.Version = inferiorVersion
 	return "", workflow.NewContinueAsNewError(ctx, payload.InferiorWorkflow, e)
 }
 
@@ -106,12 +118,12 @@ func (a *activitySteps) prepare(ctx workflow.Context, w Work[json.RawMessage]) (
 	return offer, err
 }
 
-func (a *activitySteps) apply(name string) func(workflow.Context, Work[json.RawMessage]) error {
+func (a *activitySteps) apply(name string, retry *temporal.RetryPolicy) func(workflow.Context, Work[json.RawMessage]) error {
 	if name == "" {
 		return nil
 	}
 	o := a.options()
-	o.RetryPolicy = &temporal.RetryPolicy{MaximumAttempts: outcomeAttempts, MaximumInterval: maxOutcomeInterval}
+	o.RetryPolicy = retry
 	return func(ctx workflow.Context, w Work[json.RawMessage]) error {
 		return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, o), name, w).Get(ctx, nil)
 	}

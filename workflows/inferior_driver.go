@@ -18,6 +18,9 @@ import (
 )
 
 const (
+	// inferiorVersion is the format of a new Inferior's state, and names the rules that its workflow follows. A
+	// worker of the first release refuses to run it. One that the first release enlisted has protocol.Version.
+	inferiorVersion = 2
 	// Each reminder adds to history, so after about the first hour they go daily. They only revive a
 	// node that was terminated.
 	frequentReminders = 7
@@ -34,8 +37,8 @@ var errNotEnlisted = temporal.NewNonRetryableApplicationError("btp: this workflo
 // for as long as its workflow is open.
 //
 // Its state is durable as any workflow's is: a replay of the same signals, timers and results builds it
-// again. Messages leave only through a regular activity, which Temporal starts once the task that made them
-// is in history. If the workflow is terminated, the Superior reads the last state by query, and takes
+// again. A message leaves only once the task that made it is in history.
+// If the workflow is terminated, the Superior reads the last state by query, and takes
 // whatever is short of an outcome for a hazard.
 type inferiorDriver[T any] struct {
 	inferiorConfig
@@ -58,7 +61,7 @@ func startDriver[T any](ctx workflow.Context, e Enlistment[T], steps Steps[T]) (
 	if e.config.State == nil {
 		return nil, errNotEnlisted
 	}
-	if version := e.config.State.Version; version > protocol.Version {
+	if version := e.config.State.Version; version > inferiorVersion {
 		// Failing the task, and not the workflow, leaves the Inferior to a worker that can read it.
 		panic(fmt.Errorf("%w: the Inferior's state has format %d", payload.ErrNewer, version))
 	}
@@ -102,6 +105,9 @@ func (d *inferiorDriver[T]) step() {
 	d.notifyEnlister()
 }
 
+// firstRelease tells whether the workflow must replay as it ran in the first release.
+func (d *inferiorDriver[T]) firstRelease() bool { return d.State.Version < inferiorVersion }
+
 // now never goes back, even if the server's clocks do.
 func (d *inferiorDriver[T]) now() time.Time {
 	if now := workflow.Now(d.ctx).UTC(); now.After(d.clock) {
@@ -131,11 +137,10 @@ func (d *inferiorDriver[T]) takeOrders(now time.Time) {
 	for _, batch := range drain[payload.Packed[[]btpxml.Message]](d.orders) {
 		for _, m := range batch.Value {
 			if fault, bad := protocol.Unsupported(m, d.understands); bad {
-				fault.SuperiorID = d.State.SuperiorID
-				fault.InferiorID = d.State.ID
-				d.answer(fault)
+				d.sendFault(fault)
 				continue
 			}
+			d.noteOrder(m)
 			d.State.Receive(now, m)
 			// An answer is a message of its own here, so only a receipt shows that the Superior has a report.
 			lastReported := d.State.LastReported
@@ -143,6 +148,12 @@ func (d *inferiorDriver[T]) takeOrders(now time.Time) {
 			d.State.LastReported = lastReported
 		}
 	}
+}
+
+func (d *inferiorDriver[T]) sendFault(fault btpxml.Message) {
+	fault.SuperiorID = d.State.SuperiorID
+	fault.InferiorID = d.State.ID
+	d.answer(fault)
 }
 
 // answer keeps the latest message of each kind.
@@ -179,7 +190,6 @@ func drain[V any](signals workflow.ReceiveChannel) (values []V) {
 	}
 }
 
-// send keeps the rule "record, then send": a regular activity starts only once this task is durable.
 func (d *inferiorDriver[T]) send(now time.Time) {
 	if d.sending != nil {
 		return
@@ -193,11 +203,43 @@ func (d *inferiorDriver[T]) send(now time.Time) {
 	if len(batch.Sends) == 0 {
 		return
 	}
-	d.sending = workflow.ExecuteActivity(workflow.WithActivityOptions(host.Unbind(d.ctx), workflow.ActivityOptions{
-		TaskQueue:           workflow.GetInfo(d.ctx).TaskQueueName,
-		StartToCloseTimeout: reportTimeout,
-		RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
-	}), activities.SendName, payload.Pack(batch))
+	for at := range batch.Sends {
+		d.explain(&batch.Sends[at].Message)
+	}
+	d.sending = d.sendOnceDurable(batch)
+}
+
+// explain adds to a CANCELLED why the Inferior cancelled, and whether its Cancel has yet to run. A refusal
+// goes up before that, so that others are not kept waiting.
+func (d *inferiorDriver[T]) explain(m *btpxml.Message) {
+	if m.Kind != btpxml.Cancelled || d.firstRelease() {
+		return
+	}
+	m.Qualifiers = btpxml.Qualifiers{protocol.Reason(d.State.Reason)}
+	if d.State.State == btpxml.StateCancelling {
+		m.Qualifiers = append(m.Qualifiers, protocol.CancelPending())
+	}
+}
+
+// sendOnceDurable keeps the rule "record, then send". It uses a local activity, since the task queue's workers
+// may run no others. The first release used a regular one, which starts only once its task is durable.
+func (d *inferiorDriver[T]) sendOnceDurable(batch activities.Batch) workflow.Future {
+	ctx := host.Unbind(d.ctx)
+	once := &temporal.RetryPolicy{MaximumAttempts: 1}
+	if d.firstRelease() {
+		return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
+			TaskQueue: workflow.GetInfo(ctx).TaskQueueName, StartToCloseTimeout: reportTimeout, RetryPolicy: once,
+		}), activities.SendName, payload.Pack(batch))
+	}
+	sent, settable := workflow.NewFuture(ctx)
+	workflow.Go(ctx, func(ctx workflow.Context) {
+		durable.Commit(ctx)
+		ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{StartToCloseTimeout: reportTimeout, RetryPolicy: once})
+		var report payload.Packed[activities.Report]
+		err := workflow.ExecuteLocalActivity(ctx, activities.SendName, payload.Pack(batch)).Get(ctx, &report)
+		settable.Set(report, err)
+	})
+	return sent
 }
 
 // notifyEnlister tells Enlist how the enrolment went. That workflow may have closed.

@@ -39,7 +39,8 @@ func (r ownWorkflows) RegisterWorkflowWithOptions(run any, options workflow.Regi
 	r.Registry.RegisterWorkflowWithOptions(reflect.MakeFunc(function.Type(), function.Call).Interface(), options)
 }
 
-// Interceptor keeps the order of a transaction's signals, and its codec's errors from harming it.
+// Interceptor keeps the order of a transaction's signals, and its codec's errors from harming it. It also
+// follows what users' workflows do in transactions.
 //
 // It is not for users: it is exported only for package worker, whose Plugin installs it.
-func Interceptor() interceptor.WorkerInterceptor { return node.Interceptor() }
+func Interceptor() interceptor.WorkerInterceptor { return stateInterceptor{node.Interceptor()} }

@@ -1,18 +1,16 @@
 package workflows
 
 import (
-	"crypto/rand"
 	"fmt"
+	"slices"
 	"time"
 
-	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/workflows/internal/durable"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // A reply comes by signal. In case that is lost, or the node is terminated, the caller also asks
@@ -21,44 +19,76 @@ const (
 	firstPollInterval = 30 * time.Second
 	maxPollInterval   = 12 * time.Hour
 	pollGrowth        = 4
-	// firstEnrolmentPause is about what a node takes to enrol with a Superior that is well.
-	firstEnrolmentPause = 50 * time.Millisecond
-	// askTimeout outlasts the gateway's own timeouts for a write and a read.
-	askTimeout = time.Minute
+	// inferiorCloseTimeout bounds the wait for the workflows of Inferiors that have reported their outcomes.
+	inferiorCloseTimeout = 2 * time.Second
 )
 
+// pendingRequest is one of a Terminator's requests, until it has its reply.
+type pendingRequest struct {
+	requestRecord
+	message btpxml.Message
+	// within, unless it is zero, bounds the wait for votes, which then ends at deadline.
+	within   time.Duration
+	deadline time.Time
+}
+
+func (p pendingRequest) decides() bool {
+	return p.message.Kind == btpxml.ConfirmTransaction || p.message.Kind == btpxml.CancelTransaction
+}
+
 // request sends a Terminator's request, and waits for its reply.
-func (t *Transaction) request(ctx workflow.Context, m btpxml.Message, which btp.Selection) (reply btpxml.Message, err error) {
-	if m.Inferiors, err = which.Items(); err != nil {
+func (t *Transaction) request(ctx workflow.Context, p pendingRequest, which btp.Selection) (reply btpxml.Message, err error) {
+	if p.message.Inferiors, err = which.Items(); err != nil {
 		return reply, err
 	}
-	m.TransactionID = t.handle.ID
-	if err := checkStorable(m); err != nil {
+	p.message.TransactionID = t.handle.ID
+	if err := checkStorable(p.message); err != nil {
 		return reply, err
 	}
-	// It is random, since a reset or a new run gets the replies to the requests of the one before.
-	call := durable.Recorded(ctx, rand.Text)
-	for pause := firstPollInterval; reply.Kind == "" || reply.FaultType == btpxml.FaultCommunicationFailure; pause = min(pollGrowth*pause, maxPollInterval) {
-		if reply, err = t.signalAndWait(ctx, m, call, pause); err != nil {
-			return reply, notKnown(err)
+	p.requestRecord = recordRequest(ctx)
+	confirmsAll := p.message.Kind == btpxml.ConfirmTransaction && (p.message.Inferiors == nil || t.handle.Context.Type == btpxml.Atom)
+	if p.AfterReset && confirmsAll && t.result(ctx).Outcome == "" {
+		if err := t.cancelIfUnaccounted(ctx); err != nil {
+			return reply, err
 		}
 	}
-	if reply.FaultType == btpxml.FaultUnknownTransaction && m.Kind != btpxml.PrepareInferiors && m.Kind != btpxml.CancelInferiors &&
-		t.result(ctx).Outcome == btp.Cancelled {
-		// Temporal has deleted the node's workflow, but this history has its result.
-		reply = btpxml.Message{Kind: btpxml.TransactionCancelled}
+	if reply, err = t.awaitReply(ctx, p); err != nil {
+		return reply, notKnown(err)
 	}
-	return reply, btp.ReplyError(m.Kind, reply)
+	if !p.firstRelease() && p.message.ReportHazard && reply.Kind != btpxml.Fault {
+		t.awaitEnlisted(ctx)
+	}
+	return reply, btp.ReplyError(p.message.Kind, reply)
+}
+
+func (t *Transaction) awaitReply(ctx workflow.Context, p pendingRequest) (btpxml.Message, error) {
+	// Temporal may have deleted the node's workflow by now, and asking would then list it as lost.
+	if !p.firstRelease() && workflow.Now(ctx).Sub(t.handle.Since) > protocol.MinRetention {
+		if reply, ok := t.result(ctx).replyTo(p.message, t.handle.Context.Type); ok {
+			return reply, nil
+		}
+	}
+	for pause := firstPollInterval; ; pause = min(pollGrowth*pause, maxPollInterval) {
+		reply, err := t.signalAndWait(ctx, p, pause)
+		switch {
+		case err != nil:
+			return reply, err
+		case reply.FaultType == btpxml.FaultUnknownTransaction && p.decides() && t.result(ctx).Outcome == btp.Cancelled:
+			return cancelledReply(t.result(ctx).Reason), nil
+		case reply.Kind != "" && reply.FaultType != btpxml.FaultCommunicationFailure:
+			return reply, nil
+		}
+	}
 }
 
 // signalAndWait returns the reply or, after about a pause, a message of no Kind.
-func (t *Transaction) signalAndWait(ctx workflow.Context, m btpxml.Message, call string, pause time.Duration) (btpxml.Message, error) {
+func (t *Transaction) signalAndWait(ctx workflow.Context, p pendingRequest, pause time.Duration) (btpxml.Message, error) {
 	if err := ctx.Err(); err != nil {
 		return btpxml.Message{}, err
 	}
-	replies := workflow.GetSignalChannel(ctx, payload.SignalFor(call))
+	replies := workflow.GetSignalChannel(ctx, payload.SignalFor(p.Token))
 	open := t.closed != nil && !t.closed.IsReady()
-	signalled := t.signal(ctx, m, call) == nil
+	signalled := t.signal(ctx, p, open) == nil
 	if signalled {
 		if err := awaitAtMost(ctx, pause, func() bool { return replies.Len() > 0 || open && t.closed.IsReady() }); err != nil {
 			return btpxml.Message{}, err
@@ -68,20 +98,43 @@ func (t *Transaction) signalAndWait(ctx workflow.Context, m btpxml.Message, call
 	if replies.ReceiveAsync(&got) && len(got.Value) > 0 && got.Value[0].FaultType != btpxml.FaultCommunicationFailure {
 		return got.Value[0], nil
 	}
-	reply, err := t.ask(ctx, m)
-	if err == nil && !signalled && reply.Kind == "" {
+	if reply, ok := t.result(ctx).Replies[p.Token]; ok {
+		return reply, nil
+	}
+	reply, err := t.ask(ctx, p.message)
+	if err != nil || reply.Kind != "" {
+		return reply, err
+	}
+	if p.within > 0 && !workflow.Now(ctx).Before(p.deadline) {
+		return t.ask(ctx, btpxml.Message{Kind: btpxml.RequestInferiorStatuses, TargetID: t.handle.ID, Inferiors: p.message.Inferiors})
+	}
+	if !signalled {
 		// The node has been started again, and will take the next signal.
 		err = workflow.Sleep(ctx, pause/(firstPollInterval/time.Second))
 	}
 	return reply, err
 }
 
-// signal fails if the node's workflow has closed.
-func (t *Transaction) signal(ctx workflow.Context, m btpxml.Message, call string) error {
-	here := payload.WorkflowPrefix + workflow.GetInfo(ctx).WorkflowExecution.ID
-	m.ReplyAddress = &btpxml.Address{Binding: btpxml.BindingTemporal, Location: here, Info: call}
-	request := payload.Pack(payload.Request{Messages: []btpxml.Message{m}, Trusted: true})
-	return workflow.SignalExternalWorkflow(ctx, t.ID(), "", payload.SignalRequest, request).Get(ctx, nil)
+// signal fails if the node's workflow has closed. awaitsResult says that this run will get that workflow's result.
+func (t *Transaction) signal(ctx workflow.Context, p pendingRequest, awaitsResult bool) error {
+	m := p.message
+	location := payload.WorkflowPrefix + workflow.GetInfo(ctx).WorkflowExecution.ID
+	m.ReplyAddress = &btpxml.Address{Binding: btpxml.BindingTemporal, Location: location, Info: p.Token}
+	request := payload.Request{Messages: []btpxml.Message{m}, Trusted: true, ReplyInResult: awaitsResult && p.decides() && !p.firstRelease()}
+	if p.within > 0 {
+		request.Within = max(p.deadline.Sub(workflow.Now(ctx)), time.Millisecond)
+	}
+	return workflow.SignalExternalWorkflow(ctx, t.ID(), "", payload.SignalRequest, payload.Pack(request)).Get(ctx, nil)
+}
+
+// awaitEnlisted lets the workflows that Enlist started close, as they do just after their last report. A
+// child that closed while this workflow was completing would fail that task, as UnhandledCommand.
+func (t *Transaction) awaitEnlisted(ctx workflow.Context) {
+	use := useOf(ctx, t.ID())
+	_ = awaitAtMost(ctx, inferiorCloseTimeout, func() bool {
+		use.enlisted = slices.DeleteFunc(use.enlisted, workflow.Future.IsReady)
+		return len(use.enlisted) == 0
+	})
 }
 
 // awaitAtMost leaves no timer behind to wake the workflow later.
@@ -101,66 +154,6 @@ func awaitAtMost(ctx workflow.Context, d time.Duration, condition func() bool) e
 	}
 	return err
 }
-
-// ask goes through the gateway, which also answers for a node that has closed. It tries until ctx ends.
-func (t *Transaction) ask(ctx workflow.Context, m btpxml.Message) (btpxml.Message, error) {
-	if err := ctx.Err(); err != nil {
-		return btpxml.Message{}, err
-	}
-	ctx = workflow.WithActivityOptions(host.Unbind(ctx), workflow.ActivityOptions{
-		TaskQueue:           workflow.GetInfo(ctx).TaskQueueName,
-		StartToCloseTimeout: askTimeout,
-		RetryPolicy:         &temporal.RetryPolicy{MaximumInterval: askTimeout},
-	})
-	var reply payload.Packed[btpxml.Message]
-	question := payload.Question{Node: t.ID(), Request: m, UntilEnded: m.Kind == btpxml.RequestStatus}
-	err := workflow.ExecuteActivity(ctx, payload.AskActivity, payload.Pack(question)).Get(ctx, &reply)
-	if host.HasErrorType(err, host.NotEndedType) {
-		return btpxml.Message{}, nil // a test environment bounds retries
-	}
-	return reply.Value, err
-}
-
-// observe makes a request that only reads. A reply that is not ready has no Kind.
-func (t *Transaction) observe(ctx workflow.Context, kind btpxml.Kind) (btpxml.Message, error) {
-	reply, err := t.ask(ctx, btpxml.Message{Kind: kind, TargetID: t.handle.ID})
-	switch {
-	case err != nil:
-		return reply, notKnown(err)
-	case reply.Kind == "", reply.FaultType == btpxml.FaultCommunicationFailure:
-		return reply, nil
-	default:
-		return reply, btp.ReplyError(kind, reply)
-	}
-}
-
-// awaitEnrolment returns once an inner node's Superior has taken or refused it, or its time limit has passed.
-func (t *Transaction) awaitEnrolment(ctx workflow.Context, begin btpxml.Message) error {
-	for pause := firstEnrolmentPause; ; pause = min(2*pause, maxPollInterval) {
-		reply, err := t.ask(ctx, begin)
-		if reply.Kind != "" {
-			return btp.ReplyError(btpxml.Begin, reply)
-		}
-		if err == nil {
-			err = workflow.Sleep(ctx, pause)
-		}
-		if err != nil {
-			// The caller gets no handle, so the node must not stay as an Inferior with no work.
-			_ = t.cleanUp(ctx)
-			return notKnown(err)
-		}
-	}
-}
-
-// result returns the result of the node's workflow, if this run has seen one.
-func (t *Transaction) result(ctx workflow.Context) (result btp.Result) {
-	if t.closed != nil && t.closed.IsReady() {
-		_ = t.closed.Get(ctx, &result)
-	}
-	return result
-}
-
-func notKnown(cause error) error { return fmt.Errorf("%w: %w", btp.ErrNotKnown, cause) }
 
 // checkStorable refuses what would otherwise fail the caller's workflow task, or end its workflow.
 func checkStorable[T any](value T) error {

@@ -2,6 +2,7 @@ package workflows
 
 import (
 	"encoding/json"
+	"errors"
 	"time"
 
 	"go.temporal.io/sdk/workflow"
@@ -11,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // cleanupTimeout bounds the wait for a cancel that nothing else could interrupt. The node goes on.
@@ -52,6 +54,7 @@ func (t *Transaction) InferiorID() string { return t.handle.InferiorID }
 
 // Context returns the CONTEXT that lets a service enrol, with the time that is left of the limit.
 func (t *Transaction) Context(ctx workflow.Context) btpxml.Message {
+	noteAdding(ctx, t.ID())
 	return t.handle.At(workflow.Now(ctx))
 }
 
@@ -64,6 +67,7 @@ func (t *Transaction) Bind(ctx workflow.Context) workflow.Context {
 // ContextOf returns the CONTEXT that ctx is bound to, here or by a parent workflow, or else nil.
 func ContextOf(ctx workflow.Context) *btpxml.Message {
 	if b, ok := host.Bound(ctx); ok {
+		noteAdding(ctx, b.Context.SuperiorID)
 		return new(b.At(workflow.Now(ctx)))
 	}
 	return nil
@@ -71,25 +75,53 @@ func ContextOf(ctx workflow.Context) *btpxml.Message {
 
 // Prepare asks Inferiors for their votes, and returns each one's status and offer once all have voted.
 func (t *Transaction) Prepare(ctx workflow.Context, which btp.Selection) ([]btp.InferiorStatus, error) {
-	reply, err := t.request(ctx, btpxml.Message{Kind: btpxml.PrepareInferiors}, which)
+	return t.prepare(ctx, which, 0)
+}
+
+// PrepareWithin is Prepare, but waits no longer than timeout for the votes. An Inferior that has not voted
+// by then is still preparing, so a cohesion can choose among the others.
+func (t *Transaction) PrepareWithin(ctx workflow.Context, which btp.Selection, timeout time.Duration) ([]btp.InferiorStatus, error) {
+	return t.prepare(ctx, which, min(max(timeout, time.Millisecond), steps.MaxDuration))
+}
+
+func (t *Transaction) prepare(ctx workflow.Context, which btp.Selection, within time.Duration) ([]btp.InferiorStatus, error) {
+	p := pendingRequest{message: btpxml.Message{Kind: btpxml.PrepareInferiors}, within: within, deadline: workflow.Now(ctx).Add(within)}
+	reply, err := t.request(ctx, p, which)
 	if err != nil {
 		return nil, err
 	}
 	return payload.InferiorsIn(reply), nil
 }
 
+// Status returns the transaction as it stands. It costs an activity.
+func (t *Transaction) Status(ctx workflow.Context) (btp.Status, error) {
+	status, err := findStatus(ctx, t.ID())
+	switch {
+	case err != nil:
+		return btp.Status{}, err
+	case status == nil:
+		return btp.Status{}, notKnown(errors.New("Temporal does not have the transaction's workflow")) //nolint:staticcheck // a name
+	default:
+		return *status, nil
+	}
+}
+
+// command makes a request whose reply says only whether it was done.
+func (t *Transaction) command(ctx workflow.Context, m btpxml.Message, which btp.Selection) error {
+	_, err := t.request(ctx, pendingRequest{message: m}, which)
+	return err
+}
+
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
 // atom. It returns nil once every Inferior has done as it was told.
 func (t *Transaction) Confirm(ctx workflow.Context, which btp.Selection) error {
-	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}, which)
-	return err
+	return t.command(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}, which)
 }
 
 // Decide is Confirm, but returns as soon as the decision is durable. An Inferior that then fails to
 // follow it shows in Wait and to operators, and not here.
 func (t *Transaction) Decide(ctx workflow.Context, which btp.Selection) error {
-	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction}, which)
-	return err
+	return t.command(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction}, which)
 }
 
 // Cancel cancels the transaction, and returns nil once every Inferior has cancelled. It works with a
@@ -98,8 +130,7 @@ func (t *Transaction) Cancel(ctx workflow.Context) error {
 	if ctx.Err() != nil {
 		return t.cleanUp(ctx)
 	}
-	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.CancelTransaction, ReportHazard: true}, btp.All())
-	return err
+	return t.command(ctx, btpxml.Message{Kind: btpxml.CancelTransaction, ReportHazard: true}, btp.All())
 }
 
 func (t *Transaction) cleanUp(ctx workflow.Context) error {
@@ -114,8 +145,7 @@ func (t *Transaction) cleanUp(ctx workflow.Context) error {
 
 // CancelInferiors drops Inferiors from a cohesion, which goes on. They must be named.
 func (t *Transaction) CancelInferiors(ctx workflow.Context, which btp.Selection) error {
-	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.CancelInferiors}, which)
-	return err
+	return t.command(ctx, btpxml.Message{Kind: btpxml.CancelInferiors}, which)
 }
 
 // Wait returns what Confirm would, once someone else has decided: the Superior of an inner node, or the
@@ -137,20 +167,28 @@ func (t *Transaction) Wait(ctx workflow.Context) error {
 	}
 }
 
-func (t *Transaction) outcome(ctx workflow.Context) (known bool, err error) {
-	switch t.result(ctx).Outcome {
+// cleanOutcome returns what Confirm would, if the node's result says that it confirmed or cancelled.
+func (t *Transaction) cleanOutcome(ctx workflow.Context) (known bool, err error) {
+	switch result := t.result(ctx); result.Outcome {
 	case btp.Confirmed:
 		return true, nil
 	case btp.Cancelled:
-		return true, btp.ErrCancelled
+		return true, btp.ReplyError(btpxml.ConfirmTransaction, cancelledReply(result.Reason))
 	default:
+		return false, nil
+	}
+}
+
+func (t *Transaction) outcome(ctx workflow.Context) (known bool, err error) {
+	if known, err := t.cleanOutcome(ctx); known {
+		return true, err
 	}
 	status, err := t.observe(ctx, btpxml.RequestStatus)
 	switch payload.OutcomeIn(status.State) {
 	case btp.Confirmed:
 		return true, nil
 	case btp.Cancelled:
-		return true, btp.ErrCancelled
+		return true, btp.ReplyError(btpxml.ConfirmTransaction, cancelledReply(protocol.ReasonIn(status.Qualifiers)))
 	case btp.Mixed:
 		statuses, _ := t.observe(ctx, btpxml.RequestInferiorStatuses)
 		return true, &btp.MixedError{Inferiors: statuses.Statuses}

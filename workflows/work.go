@@ -15,6 +15,7 @@ import (
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Work is the argument of each step of an Inferior. A step may run more than once, so key its effects by ID.
@@ -27,6 +28,8 @@ type Work[T any] struct {
 	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
 	// Prepared says that Prepare succeeded. If it is false, Prepare may still have done part of its work.
 	Prepared bool `json:"prepared,omitempty"`
+	// Offer is what Prepare returned, for Confirm and Cancel.
+	Offer Offer `json:"offer,omitzero"`
 }
 
 // Offer is the terms on which work is prepared. The zero Offer holds until the Superior decides.
@@ -38,6 +41,21 @@ type Offer struct {
 	Intent  btpxml.Decision `json:"intent,omitempty"`
 	// DefaultIsCancel tells the Superior that it need not make sure that CANCEL arrives.
 	DefaultIsCancel bool `json:"defaultIsCancel,omitempty"`
+}
+
+// NewOffer returns an Offer that shows the Terminator a value, such as a price. It is [btp.NewOffer] for an
+// Inferior's Prepare.
+func NewOffer(value any) (Offer, error) {
+	q, err := btp.NewOffer(value)
+	if err != nil {
+		return Offer{}, err
+	}
+	return Offer{Qualifiers: btpxml.Qualifiers{q}}, nil
+}
+
+// Get decodes the value that NewOffer was given, or returns [btp.ErrNoValue].
+func (o Offer) Get(valuePtr any) error {
+	return Terms(steps.Offer.In(o.Qualifiers)).Get(valuePtr)
 }
 
 // What a step may return, wrapped or not.

@@ -25,6 +25,8 @@ type Host struct {
 	Ask func(context.Context, payload.Question) (btpxml.Message, error)
 	// Take gives a node messages that came from outside, and returns its answers.
 	Take func(context.Context, ...btpxml.Message) ([]btpxml.Message, error)
+	// Services serves the other activities, or says why it cannot.
+	Services func() (Services, error)
 }
 
 // Settings differ between workers and over time, so a workflow must record what it reads of them.
@@ -56,6 +58,7 @@ type Registry interface {
 func (h *Host) Register(r Registry) {
 	r.RegisterActivityWithOptions(h.sendBTPBatch, activity.RegisterOptions{Name: activities.SendName})
 	r.RegisterActivityWithOptions(h.askBTPNode, activity.RegisterOptions{Name: payload.AskActivity})
+	h.registerServices(r)
 }
 
 func (h *Host) sendBTPBatch(ctx context.Context, batch payload.Packed[activities.Batch]) (payload.Packed[activities.Report], error) {

@@ -109,4 +109,6 @@ type Revival struct {
 type Closing struct {
 	// Responses answers Start.Requests, if the run ended soon and they are small.
 	Responses []Response `json:"responses,omitempty"`
+	// Replies answers requests with ReplyInResult, by the additional-information of their reply-addresses.
+	Replies map[string]btpxml.Message `json:"replies,omitempty"`
 }

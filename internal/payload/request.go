@@ -25,6 +25,10 @@ type Request struct {
 	// is ready, or else at once.
 	StatusSignal string `json:"statusSignal,omitempty"`
 
+	// ReplyInResult lets the node put the reply to its parent's one message in Closing.Replies, in place of
+	// sending it to the reply-address.
+	ReplyInResult bool `json:"replyInResult,omitempty"`
+
 	// Abandon is the reason to cancel the transaction, if it still can be.
 	Abandon string           `json:"abandon,omitempty"`
 	Retry   bool             `json:"retry,omitempty"`

@@ -102,8 +102,10 @@ func delivery(d protocol.Delivery) btp.Delivery {
 func InferiorsIn(statuses btpxml.Message) []btp.InferiorStatus {
 	all := make([]btp.InferiorStatus, len(statuses.Statuses))
 	for at, item := range statuses.Statuses {
-		all[at] = btp.InferiorStatus{ID: item.ID, Name: item.Qualifiers.InferiorName(), Status: item.State, Qualifiers: item.Qualifiers}
-		all[at].Offer = steps.Offer.In(item.Qualifiers)
+		own, expires, reason := protocol.SplitStatusItem(item.Qualifiers)
+		all[at] = btp.InferiorStatus{
+			ID: item.ID, Name: own.InferiorName(), Status: item.State, Qualifiers: own, Offer: steps.Offer.In(own), Expires: expires, Reason: reason,
+		}
 	}
 	return all
 }

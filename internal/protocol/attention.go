@@ -34,11 +34,14 @@ func (n *Node) Attention() string {
 // attentionQualifier on STATUS gives the Terminator the node's Attention.
 const attentionQualifier = "attention"
 
-// statusFor returns STATUS. Only the owner of the transaction learns why it needs attention.
+// statusFor returns STATUS. Only the owner of the transaction learns why it needs attention, or cancelled.
 func (n *Node) statusFor(targetID string, owner bool) btpxml.Message {
 	m := status(targetID, n.State())
 	if why := n.Attention(); owner && why != "" && !n.FirstRelease() {
 		m.Qualifiers = btpxml.Qualifiers{btpxml.NewQualifier(btpxml.ExtensionNamespace, attentionQualifier, why)}
+	}
+	if owner {
+		m.Qualifiers = append(m.Qualifiers, n.cancelReason()...)
 	}
 	return m
 }

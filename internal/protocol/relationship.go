@@ -44,6 +44,8 @@ type RelationshipState struct {
 	Resolved        bool `json:"resolved,omitempty"` // an operator has dealt with its trouble
 	// OfferDropped says that the qualifiers of PREPARED were past the node's budget. The vote counts.
 	OfferDropped bool `json:"offerDropped,omitempty"`
+	// CancelPending says that it has reported CANCELLED ahead of undoing its work, and has yet to say that it has.
+	CancelPending bool `json:"cancelPending,omitempty"`
 
 	DefaultIsCancel bool            `json:"defaultIsCancel,omitempty"`
 	Expires         time.Time       `json:"expires,omitzero"`
@@ -66,7 +68,7 @@ func (r *Relationship) Qualifiers() btpxml.Qualifiers {
 
 // answered tells whether the Inferior has said how it ended.
 func (r *Relationship) answered() bool {
-	return r.Report != "" && r.Report != btpxml.Prepared
+	return r.Report != "" && r.Report != btpxml.Prepared && !r.CancelPending
 }
 
 // hasOutcomeOrder tells whether the Inferior's outcome is out of the Terminator's hands.

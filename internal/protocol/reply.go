@@ -48,7 +48,11 @@ func (n *Node) replyTo(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
 		return statuses, true
 	}
 	kind := pick(n.Decision == btpxml.DecisionConfirm, btpxml.TransactionConfirmed, btpxml.TransactionCancelled)
-	return btpxml.Message{Kind: kind, TransactionID: m.TransactionID}, true
+	reply := btpxml.Message{Kind: kind, TransactionID: m.TransactionID}
+	if m.Kind == btpxml.ConfirmTransaction {
+		reply.Qualifiers = n.cancelReason()
+	}
+	return reply, true
 }
 
 func (n *Node) replyIsReady(m btpxml.Message) bool {
@@ -88,7 +92,7 @@ func (n *Node) inferiorsAddressed(m btpxml.Message) []*Relationship {
 func (n *Node) inferiorStatuses(now time.Time, responder string, of []*Relationship) btpxml.Message {
 	items := make([]btpxml.StatusItem, len(of))
 	for at, r := range of {
-		items[at] = btpxml.StatusItem{ID: r.ID, State: n.StateOf(now, r), Qualifiers: r.Qualifiers()}
+		items[at] = btpxml.StatusItem{ID: r.ID, State: n.StateOf(now, r), Qualifiers: n.statusQualifiers(r)}
 	}
 	return btpxml.Message{Kind: btpxml.InferiorStatuses, ResponderID: responder, Statuses: items}
 }

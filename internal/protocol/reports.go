@@ -39,7 +39,9 @@ func (n *Node) recordReport(now time.Time, r *Relationship, m btpxml.Message) {
 	switch m.Kind {
 	case btpxml.Prepared:
 		n.recordVote(now, r, m)
-	case btpxml.Confirmed, btpxml.Cancelled, btpxml.Resign, btpxml.Hazard:
+	case btpxml.Cancelled:
+		n.recordCancelled(now, r, m)
+	case btpxml.Confirmed, btpxml.Resign, btpxml.Hazard:
 		n.recordEnding(now, r, m.Kind, m.Level)
 	case btpxml.InferiorState:
 		if m.State == btpxml.StateUnknown && !r.answered() {
@@ -98,7 +100,10 @@ func (n *Node) keepOffer(r *Relationship, offer btpxml.Qualifiers) {
 // recordEnding records how an Inferior says that it ended. Bad news always gets through, and good news never
 // erases it.
 func (n *Node) recordEnding(now time.Time, r *Relationship, report btpxml.Kind, level btpxml.HazardLevel) {
-	if r.Report == report || r.contradicts() || (report == btpxml.Resign && r.answered()) {
+	if r.CancelPending && report != btpxml.Resign {
+		n.changeRelationship(now, r, func() { r.CancelPending = false })
+	}
+	if r.Report == report || r.contradicts() || (report == btpxml.Resign && (r.answered() || r.CancelPending)) {
 		return
 	}
 	if r.Report == btpxml.Resign && report == btpxml.Cancelled {

@@ -61,19 +61,6 @@ func (s *Steps) owedCall() btpxml.Kind {
 	}
 }
 
-// Reason says why the Inferior refused, withdrew or is in hazard, if it is made of steps.
-func (r *Relationship) Reason() string {
-	if r.Steps == nil {
-		return ""
-	}
-	return r.Steps.Inferior.Reason
-}
-
-// because returns the Reason as the end of a sentence.
-func (r *Relationship) because() string {
-	return pick(r.Reason() == "", "", ": "+r.Reason())
-}
-
 // followOrders lets every Inferior that is made of steps take its latest order and the passing of time.
 // What one then reports can change the orders of all. It tells whether any had something to take.
 func (n *Node) followOrders(now time.Time) (changed bool) {

@@ -35,6 +35,9 @@ const (
 	tooManyMissing = "\x00"
 )
 
+// IsStepsID tells whether an identifier is of the kind that StepsID returns.
+func IsStepsID(id string) bool { return strings.HasPrefix(id, stepsPrefix) }
+
 // StepsID returns the inferior-identifier of the Inferior at an index of the list that a node enlisted under a key.
 func StepsID(nodeID, key string, index int) string {
 	return stepsPrefix + digest(nodeID+" "+key) + ":" + strconv.Itoa(index)

@@ -12,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 const (
@@ -50,23 +51,8 @@ func (r *run) enterTask() {
 }
 
 // awaitDurable returns once all that the node has done is durable.
-//
-// It schedules an activity and cancels it in the same task. Temporal then hands over the next task in
-// its answer to this one, which saves the two writes and the queue that a running activity or a timer
-// goes through. Where that brings no new task, as in a test environment, a timer does.
 func (r *run) awaitDurable() {
-	ctx, cancel := workflow.WithCancel(workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
-		Summary:                "Record before sending; cancelled on purpose",
-		ScheduleToCloseTimeout: sendTimeout,
-		WaitForCancellation:    true,
-		DisableEagerExecution:  true,
-	}))
-	cancelled := workflow.ExecuteActivity(ctx, activities.SendName, payload.Pack(activities.Batch{}))
-	cancel()
-	_ = cancelled.Get(r.ctx, nil)
-	if !r.inLaterTask() {
-		_ = workflow.Sleep(r.ctx, time.Millisecond)
-	}
+	durable.Commit(r.ctx)
 	r.beginTask()
 }
 

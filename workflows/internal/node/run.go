@@ -47,6 +47,9 @@ type run struct {
 	callerKey string
 	// decidedAtStart says that the decision follows from the start event alone.
 	decidedAtStart bool
+	// heldRequests holds the parent's requests whose replies may go in the result.
+	heldRequests []btpxml.Message
+	parent       parentWatch
 	// unjournalled holds the requests whose replies the journal still lacks.
 	unjournalled []btpxml.Message
 	// wantsStatus says that the sender of the start reads the status from the result.
@@ -95,6 +98,8 @@ func (h workerConfig) runNode(ctx workflow.Context, input json.RawMessage) (node
 			continue
 		case r.node.Finished() && !r.owesParent() && r.awaitHandlers():
 			return r.finish(), nil
+		case r.releaseHeldReplies():
+			continue
 		case (r.shouldContinueAsNew() || r.shouldUpgrade()) && r.awaitHandlers():
 			r.updateMemo(true)
 			return nodeResult{}, workflow.NewContinueAsNewError(r.ctx, payload.NodeWorkflow, payload.Pack(r.compactStart()))
@@ -157,6 +162,7 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 func (r *run) step() {
 	r.enterTask()
 	r.takeSignals()
+	r.checkParent()
 	r.takeExchanges()
 	r.node.Tick(r.now())
 	r.dispatch()
@@ -215,7 +221,7 @@ func (r *run) waitForInput() {
 		return
 	}
 	now := r.now()
-	if expiry := r.node.Expiry(); !expiry.IsZero() {
+	if expiry := r.nextCancellation(); !expiry.IsZero() {
 		r.expiry.Set(r.ctx, now, expiry)
 	}
 	r.repeat.Set(r.ctx, now, earliest(r.node.NextDeliveryEvent(), earliest(r.nextActivityEvent(), r.nextEndOfWait())))
@@ -241,6 +247,7 @@ func (r *run) finish() nodeResult {
 	if r.wantsStatus {
 		result.FinalStatus = payload.FinalStatusOf(r.now(), r.node, r.log)
 	}
+	result.Replies = r.heldReplies()
 	return result
 }
 

@@ -46,6 +46,10 @@ func (r *run) takeSignals() {
 
 // takeRequest takes another workflow's request.
 func (r *run) takeRequest(request payload.Request) {
+	if r.mayHoldReply(request) {
+		r.takeHoldingReply(request)
+		return
+	}
 	response := r.apply(r.now(), request)
 	if request.Enlist != nil && response.Refusal != "" {
 		r.refuseEnlist(request.Enlist.Inferiors, response.Refusal)

@@ -25,7 +25,7 @@ func register(w sdkworker.Worker) {
 	for _, run := range []any{Terminator, Supplier, Workshop} {
 		w.RegisterWorkflow(run)
 	}
-	for _, run := range []any{Note, Hold, Sell, Free, Call} {
+	for _, run := range []any{Note, Hold, Sell, Free, Call, HoldStep, SellStep, FreeStep} {
 		w.RegisterActivity(run)
 	}
 }
@@ -60,9 +60,24 @@ func (b *books) bar(entry string) (lift func()) {
 	return func() { close(bar) }
 }
 
-func Note(ctx context.Context, key, entry string) error {
+func (b *books) barred(entry string) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	select {
+	case <-b.bars[entry]:
+		return false
+	default:
+		return b.bars[entry] != nil
+	}
+}
+
+func openedBooks(key string) *books {
 	found, _ := shelf.Load(key)
-	b := found.(*books)
+	return found.(*books)
+}
+
+func Note(ctx context.Context, key, entry string) error {
+	b := openedBooks(key)
 	b.mu.Lock()
 	b.entries = append(b.entries, entry)
 	bar, barred := b.bars[entry]
@@ -78,16 +93,50 @@ func Note(ctx context.Context, key, entry string) error {
 
 type item struct{ Books, Name string }
 
+// enter notes a step, and which Inferior ran it. A step of the item "broken" fails while it is barred.
+func (i item) enter(ctx context.Context, step, inferiorID string) error {
+	entry := step + " " + i.Name
+	if i.Name == "broken" && openedBooks(i.Books).barred(entry) {
+		return errors.New("the till is jammed")
+	}
+	if i.Name == "sold out" && step == "hold" {
+		return temporal.NewNonRetryableApplicationError("sold out", "Stock", nil)
+	}
+	return errors.Join(Note(ctx, i.Books, entry+" by="+inferiorID), Note(ctx, i.Books, entry))
+}
+
+func HoldStep(ctx context.Context, in workflows.PrepareInput[item]) (string, error) {
+	return "held", in.Data.enter(ctx, "hold", in.ID)
+}
+
+func SellStep(ctx context.Context, in workflows.ConfirmInput[item, string]) error {
+	return in.Data.enter(ctx, "sell", in.ID)
+}
+
+func FreeStep(ctx context.Context, in workflows.CancelInput[item, string]) error {
+	return in.Data.enter(ctx, "free", in.ID)
+}
+
+func stepsFor(i item) workflows.Participant {
+	return workflows.ActivitySteps(i.Name, i, HoldStep, SellStep, FreeStep)
+}
+
+// randomName differs after a reset.
+func randomName(ctx workflow.Context) (name string) {
+	_ = workflow.SideEffect(ctx, func(workflow.Context) any { return rand.Text() }).Get(&name)
+	return name
+}
+
 func Hold(ctx context.Context, w workflows.Work[item]) (workflows.Offer, error) {
-	return workflows.Offer{}, Note(ctx, w.Data.Books, "hold "+w.Data.Name)
+	return workflows.Offer{}, w.Data.enter(ctx, "hold", w.ID)
 }
 
 func Sell(ctx context.Context, w workflows.Work[item]) error {
-	return Note(ctx, w.Data.Books, "sell "+w.Data.Name)
+	return w.Data.enter(ctx, "sell", w.ID)
 }
 
 func Free(ctx context.Context, w workflows.Work[item]) error {
-	return Note(ctx, w.Data.Books, "free "+w.Data.Name)
+	return w.Data.enter(ctx, "free", w.ID)
 }
 
 func Call(ctx context.Context, url string) error {
@@ -112,13 +161,15 @@ type plan struct {
 	Steps   []string
 	URL     string
 	Tx      *workflows.Transaction
+	// Activities is the task queue of the activities, if not the workflow's own.
+	Activities string
 }
 
 func steps(names ...string) plan { return plan{Steps: names} }
 
 // Terminator returns what came of its last step.
 func Terminator(ctx workflow.Context, p plan) (_ string, err error) {
-	ctx = workflow.WithStartToCloseTimeout(ctx, kit.Timeout)
+	ctx = workflow.WithActivityOptions(ctx, workflow.ActivityOptions{TaskQueue: p.Activities, StartToCloseTimeout: kit.Timeout})
 	if p.Tx == nil {
 		if p.Tx, err = workflows.Begin(ctx, btpxml.Atom, p.Options); err != nil {
 			return "", err
@@ -150,6 +201,20 @@ func (p plan) take(ctx workflow.Context, step string) (err error) {
 			err = workflow.Await(ctx, func() bool { return signals.Len() > 0 })
 		}
 		return err
+	case "pause unnoted":
+		workflow.GetSignalChannel(ctx, proceed).Receive(ctx, nil)
+		return nil
+	case "status":
+		_, err = p.Tx.Status(ctx)
+		return err
+	case "add":
+		_, err = p.Tx.Add(ctx, stepsFor(item{p.Books, step}))
+		return err
+	case "add random":
+		_, err = p.Tx.Add(ctx, stepsFor(item{p.Books, randomName(ctx)}))
+		return err
+	case "random":
+		id, err = workflows.Enlist(ctx, workflows.Inferior{Prepare: Hold, Confirm: Sell, Cancel: Free}, item{p.Books, randomName(ctx)})
 	case "prepare":
 		_, err = p.Tx.Prepare(ctx, btp.All())
 		return err

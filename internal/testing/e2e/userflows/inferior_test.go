@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"go.temporal.io/sdk/log"
+	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btptest"
@@ -21,6 +22,9 @@ import (
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/worker"
+	"github.com/temporal-btp/btp/workflows"
 )
 
 var quiet = log.NewStructuredLogger(slog.New(slog.DiscardHandler))
@@ -51,6 +55,61 @@ func TestATerminatedInferiorIsAHazard(t *testing.T) {
 			t.wantOutcome(btp.Mixed)
 		})
 	}
+}
+
+func TestAnInferiorThatIsTerminatedBeforeItsCancelHasRunIsAHazard(t *testing.T) {
+	for _, name := range []string{"sold out", "a"} {
+		t.Run(name, func(tt *testing.T) {
+			t := newTrial(tt)
+			defer t.bar("free " + name)()
+			t.start(steps(name, "b", "prepare", "pause", "confirm"))
+			t.value("paused")
+			if name == "a" {
+				t.check(coordinator.Client.SignalWorkflow(t.ctx, t.value(name), "", workflows.SignalDecide, btpxml.DecisionCancel))
+			}
+			// The others are freed at once.
+			t.see("free "+name, "free b")
+			t.terminate(t.value(name))
+			t.proceed()
+			t.wantAnswer("mixed")
+			t.wantOutcome(btp.Mixed)
+		})
+	}
+}
+
+func TestAnEnlistedStepThatKeepsFailingNeedsAttention(t *testing.T) {
+	for step, last := range map[string]string{"sell": "confirm", "free": "fail"} {
+		t.Run(step, func(tt *testing.T) {
+			t := newTrial(tt)
+			lift := t.bar(step + " broken")
+			t.start(steps("broken", "prepare", last))
+			t.until("the need for attention", func() bool {
+				time.Sleep(time.Second / 2) // each look replays a history
+				return t.status().Attention != ""
+			})
+			kit.Contains(t, t.status().Inferiors[0].Delivery.LastError, "the till is jammed")
+			lift()
+			t.check(gateway.New(coordinator.Client, gateway.Options{}).Retry(t.ctx, t.value("tx")))
+			t.wantBooks("hold broken", step+" broken")
+			t.awaitClosed(t.value("tx"))
+			kit.Equal(t, "the attention", t.status().Attention, "")
+		})
+	}
+}
+
+func TestAQueueWithOnlyLocalActivitiesWillDo(tt *testing.T) {
+	t := newTrial(tt)
+	c := coordinator.Client
+	plugin := worker.New(c, worker.Options{})
+	w := sdkworker.New(c, t.key, sdkworker.Options{Plugins: []sdkworker.Plugin{plugin}, LocalActivityWorkerOnly: true})
+	w.RegisterWorkflow(Terminator)
+	t.check(w.Start())
+	defer w.Stop()
+	p := steps("a", "add", "confirm", "status")
+	p.Activities = payload.DefaultTaskQueue
+	t.startOn(t.key, p)
+	t.wantAnswer("<nil>")
+	t.wantBooks("hold a", "sell a", "hold add", "sell add")
 }
 
 func TestAClosedInferiorRepeatsItsOutcome(tt *testing.T) {

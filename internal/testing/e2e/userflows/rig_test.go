@@ -14,6 +14,7 @@ import (
 	sdkclient "go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/server/embedded"
 	"github.com/temporal-btp/btp/internal/server/service"
@@ -149,6 +150,13 @@ func (t *trial) wantOutcome(want btp.Outcome) {
 	if result.Outcome != want {
 		t.Errorf("the transaction ended as %+v, want %s", result, want)
 	}
+}
+
+func (t *trial) status() btp.Status {
+	t.Helper()
+	status, err := client.New(coordinator.Client, client.Options{}).Transaction(t.value("tx")).Status(t.ctx)
+	t.check(err)
+	return status
 }
 
 func (t *trial) awaitClosed(workflowID string) {

@@ -1,12 +1,11 @@
 package userflows
 
 import (
+	"slices"
 	"testing"
 	"time"
 
-	"go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/workflowservice/v1"
 	sdkworker "go.temporal.io/sdk/worker"
 	"go.temporal.io/sdk/workflow"
 
@@ -55,17 +54,23 @@ func TestAWorkflowThatEndsLeavesWhatIsDecidedToFinish(t *testing.T) {
 	}
 }
 
-// eventID returns the ID of a workflow's last event of a type, or 0.
-func (t *trial) eventID(workflowID string, eventType enums.EventType) (id int64) {
+// eventIDs returns the IDs of a workflow's events of a type.
+func (t *trial) eventIDs(workflowID string, eventType enums.EventType) (ids []int64) {
 	t.Helper()
 	for events := coordinator.Client.GetWorkflowHistory(t.ctx, workflowID, "", false, 0); events.HasNext(); {
 		event, err := events.Next()
 		t.check(err)
 		if event.GetEventType() == eventType {
-			id = event.GetEventId()
+			ids = append(ids, event.GetEventId())
 		}
 	}
-	return id
+	return ids
+}
+
+// eventID returns the last of them, or 0.
+func (t *trial) eventID(workflowID string, eventType enums.EventType) int64 {
+	t.Helper()
+	return slices.Max(append(t.eventIDs(workflowID, eventType), 0))
 }
 
 func TestATreeOfWorkflowsConfirmsAndReplays(tt *testing.T) {
@@ -132,21 +137,6 @@ func TestAWaitingCallOutlivesItsTerminatedNode(t *testing.T) {
 			t.wantBooks(want[1:]...)
 		})
 	}
-}
-
-func TestAResetWorkflowLearnsTheSameOutcome(tt *testing.T) {
-	t := newTrial(tt)
-	t.start(steps("a", "pause", "confirm"))
-	t.value("paused")
-	before := t.eventID(t.key, enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED)
-	t.proceed()
-	t.wantAnswer("<nil>")
-	_, err := coordinator.Client.ResetWorkflowExecution(t.ctx, &workflowservice.ResetWorkflowExecutionRequest{
-		Namespace: "default", WorkflowExecution: &common.WorkflowExecution{WorkflowId: t.key}, WorkflowTaskFinishEventId: before, Reason: "a test",
-	})
-	t.check(err)
-	t.wantAnswer("<nil>")
-	t.wantBooks("hold a", "sell a")
 }
 
 func TestAnotherWorkerCarriesOn(tt *testing.T) {

@@ -1,0 +1,134 @@
+package workflows
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"slices"
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
+)
+
+// Each call of this package starts by recording a side effect, which also names the rules that the call
+// follows. A call that the first release recorded has Version 0, and must replay as it ran then. That needs no
+// workflow.GetVersion, which would cost two more events and show in the user's search attributes.
+const callVersion = 2
+
+// keyPause is the wait for a worker that has only just started to read the store's key.
+const keyPause = time.Second
+
+// callRecord is what every call records.
+type callRecord struct {
+	Version int `json:"version,omitempty"`
+	// AfterReset says that the call was made in a run that a reset began, so an abandoned run may have
+	// made it before.
+	AfterReset bool `json:"afterReset,omitempty"`
+}
+
+func newCallRecord(ctx workflow.Context) callRecord {
+	info := workflow.GetInfo(ctx)
+	return callRecord{Version: callVersion, AfterReset: info.OriginalRunID != "" && info.OriginalRunID != info.WorkflowExecution.RunID}
+}
+
+func (c callRecord) firstRelease() bool { return c.Version == 0 }
+
+// requestRecord is what a Terminator's request records.
+type requestRecord struct {
+	callRecord
+	// Token tells the request's reply from others. It is random, since a reset or a new run gets the replies
+	// to the requests of the one before.
+	Token string `json:"token"`
+}
+
+func recordRequest(ctx workflow.Context) requestRecord {
+	return durable.Recorded(ctx, func() requestRecord { return requestRecord{callRecord: newCallRecord(ctx), Token: rand.Text()} })
+}
+
+// UnmarshalJSON also reads the first release's record, which is the token alone.
+func (r *requestRecord) UnmarshalJSON(data []byte) error {
+	if json.Unmarshal(data, &r.Token) == nil {
+		return nil
+	}
+	type fields requestRecord
+	return json.Unmarshal(data, (*fields)(r))
+}
+
+// workerSnapshot is what a call that makes an identifier records of the worker that first ran it.
+type workerSnapshot struct {
+	callRecord
+	// Secret is the first release's source of an identifier, and was random.
+	Secret string `json:"secret,omitempty"`
+	// ID is a transaction-identifier that follows from the call's name and the store's key. Nobody can
+	// guess it, and a reset leads to the same one.
+	ID       string         `json:"id,omitempty"`
+	Settings *host.Settings `json:"settings"`
+}
+
+func snapshotWorker(ctx workflow.Context, callName string) (workerSnapshot, error) {
+	for {
+		worker := durable.Recorded(ctx, func() workerSnapshot {
+			return workerSnapshot{callRecord: newCallRecord(ctx), ID: identifierFor(ctx, callName), Settings: host.SettingsOf(ctx)}
+		})
+		switch {
+		case worker.Settings == nil:
+			return worker, errors.New("btp: this worker needs the plugin from package worker or, in a test, btptest.New")
+		case worker.firstRelease():
+			worker.ID = protocol.TransactionID(worker.Secret)
+			return worker, nil
+		case worker.ID != "":
+			return worker, nil
+		}
+		if err := workflow.Sleep(ctx, keyPause); err != nil {
+			return worker, err
+		}
+	}
+}
+
+// identifierFor returns "" if the worker does not have the store's key yet.
+func identifierFor(ctx workflow.Context, callName string) string {
+	if workflow.GetInfo(ctx).OriginalRunID == "" {
+		// A test environment has no resets, and uses its run IDs more than once.
+		callName += rand.Text()
+	}
+	// A deadline would differ after a reset.
+	id, _ := host.NewTransactionID(ctx, callName, time.Time{})
+	return id
+}
+
+// isOwnContext tells whether a CONTEXT is that of a node which this worker reaches through Temporal.
+func (s workerSnapshot) isOwnContext(btpContext btpxml.Message) bool {
+	return slices.ContainsFunc(btpContext.SuperiorAddresses, func(a btpxml.Address) bool {
+		return a == payload.CoordinatorAddress() || payload.Policy{Settings: s.Settings.Settings}.Own(a)
+	})
+}
+
+// usableSuperior returns the CONTEXT for an inner node, with only the addresses that may be used. It may be a
+// stranger's, so it cannot name a workflow.
+func (s workerSnapshot) usableSuperior(under btpxml.Message) (btpxml.Message, error) {
+	policy, err := payload.NewPolicy(s.Settings.Settings)
+	var usable []btpxml.Address
+	for _, a := range under.SuperiorAddresses {
+		if refusal := policy.Check(a == payload.CoordinatorAddress(), a); refusal != nil {
+			err = cmp.Or(err, refusal)
+		} else {
+			usable = append(usable, a)
+		}
+	}
+	under.SuperiorAddresses = usable
+	switch {
+	case err != nil && (len(usable) == 0 || s.firstRelease()):
+		return under, refused(btpxml.FaultInvalidSuperior, err.Error())
+	case !s.isOwnContext(under) && policy.Own(payload.CoordinatorAddress()):
+		return under, refused(btpxml.FaultGeneral, "a Superior at another coordinator could not reach this one: set worker.Options.URL")
+	default:
+		return under, nil
+	}
+}
