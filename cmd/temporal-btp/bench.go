@@ -31,7 +31,7 @@ func benchCommand() *cobra.Command {
 	var f benchFlags
 	long := "Measure what a transaction costs, on a throwaway embedded server or on --temporal. The cases are:\n"
 	for _, c := range bench.Cases() {
-		long += fmt.Sprintf("\n  %-12s %s", c.Name, c.About)
+		long += fmt.Sprintf("\n  %-14s %s", c.Name, c.About)
 	}
 	cmd := &cobra.Command{
 		Use:   "bench",
@@ -113,7 +113,7 @@ func pickCases(names []string, onCluster bool) (picked []bench.Case, err error) 
 
 func printResults(w io.Writer, cases []bench.Case, results map[string]bench.Result) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "CASE\tPER SECOND\t  P50 MS\t  P99 MS\tRATIO (TARGET)")
+	fmt.Fprintln(table, "CASE\tPER SECOND\t  P50 MS\t  P99 MS\tTASKS\tEVENTS\tACTIONS\tRATIO (TARGET)")
 	for _, c := range cases {
 		result := results[c.Name]
 		var ratios []string
@@ -122,7 +122,8 @@ func printResults(w io.Writer, cases []bench.Case, results map[string]bench.Resu
 				ratios = append(ratios, fmt.Sprintf("%.2f x %s (%g)", result.PerSecond/base.PerSecond, target.Case, target.Times))
 			}
 		}
-		fmt.Fprintf(table, "%s\t%10.1f\t%8.1f\t%8.1f\t%s\n", c.Name, result.PerSecond, result.P50Ms, result.P99Ms, strings.Join(ratios, ", "))
+		fmt.Fprintf(table, "%s\t%10.1f\t%8.1f\t%8.1f\t%5.1f\t%6.1f\t%7.1f\t%s\n", c.Name, result.PerSecond, result.P50Ms, result.P99Ms,
+			result.WorkflowTasks, result.Events, result.Actions, strings.Join(ratios, ", "))
 	}
 	return table.Flush()
 }

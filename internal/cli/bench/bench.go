@@ -33,6 +33,8 @@ type Result struct {
 	P50Ms float64 `json:"p50Ms"`
 	P99Ms float64 `json:"p99Ms"`
 	Count int     `json:"count"`
+	// Cost is that of a whole transaction.
+	Cost
 }
 
 // Run measures one case. The clock stops once every peer has its outcome and Temporal's index shows
@@ -54,6 +56,7 @@ func (r *rig) measure(ctx context.Context, c Case, o Options) (Result, error) {
 		return Result{}, err
 	}
 	began := time.Now()
+	r.queries.Store(0)
 	latencies, err := r.load(ctx, c, o.Clients, o.Duration)
 	if err != nil {
 		return Result{}, err
@@ -61,7 +64,10 @@ func (r *rig) measure(ctx context.Context, c Case, o Options) (Result, error) {
 	count := len(latencies) * c.units
 	slices.Sort(latencies)
 	percentile := func(p int) float64 { return latencies[(len(latencies)-1)*p/100].Seconds() * 1000 }
-	return Result{PerSecond: float64(count) / time.Since(began).Seconds(), P50Ms: percentile(50), P99Ms: percentile(99), Count: count}, nil
+	result := Result{PerSecond: float64(count) / time.Since(began).Seconds(), P50Ms: percentile(50), P99Ms: percentile(99), Count: count}
+	result.Cost, err = r.sampleCost(ctx, began)
+	result.Actions += float64(r.queries.Load()) / float64(len(latencies))
+	return result, err
 }
 
 // load has each client run transactions until the duration is over, and checks what came of them.
@@ -93,5 +99,5 @@ func (r *rig) load(ctx context.Context, c Case, clients int, duration time.Durat
 	if got, want := r.confirmed()-confirmed, len(latencies)*c.units*c.peers; got != want {
 		return nil, fmt.Errorf("the peers confirmed %d times, and should have %d times", got, want)
 	}
-	return latencies, r.settle(ctx, len(latencies))
+	return latencies, r.settle(ctx, len(latencies)*(1+c.children))
 }

@@ -28,6 +28,7 @@ func startTestRig(t testing.TB) *rig {
 }
 
 func TestEveryCaseCountsWhatItsPeersConfirmed(t *testing.T) {
+	exact := map[string]Cost{"floor": {WorkflowTasks: 1, Events: 5, Actions: 1}}
 	for _, c := range Cases() {
 		t.Run(c.Name, func(t *testing.T) {
 			result, err := Run(t.Context(), c, options())
@@ -36,6 +37,13 @@ func TestEveryCaseCountsWhatItsPeersConfirmed(t *testing.T) {
 			}
 			if want := options().Clients * c.units; result.Count != want || result.PerSecond <= 0 || result.P99Ms < result.P50Ms {
 				t.Errorf("got %+v, want a count of %d", result, want)
+			}
+			t.Logf("%+v", result.Cost)
+			if cost, known := exact[c.Name]; known && result.Cost != cost {
+				t.Errorf("got %+v, want %+v", result.Cost, cost)
+			}
+			if result.WorkflowTasks < 1 || result.Actions < 1 || (c.Name == "workflow-steps" && result.Events > 50) {
+				t.Errorf("the cost is %+v", result.Cost)
 			}
 		})
 	}

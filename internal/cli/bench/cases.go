@@ -25,7 +25,9 @@ type Case struct {
 	stock bool
 	// units is what one transaction adds to the count, and peers how many confirm for each unit.
 	units, peers int
-	run          func(ctx context.Context, r *rig, units int) error
+	// children counts a transaction's workflows beside the one that it starts with.
+	children int
+	run      func(ctx context.Context, r *rig, units int) error
 }
 
 // Target is a ratio to another case in the same run.
@@ -46,7 +48,19 @@ func Cases() []Case {
 		},
 		{
 			Name: "interactive", About: "over HTTP: BEGIN, two ENROLs, both phases",
-			Targets: []Target{{1.2, "handwritten"}}, units: 1, peers: 2, run: runInteractive,
+			Targets: []Target{{1, "handwritten"}}, units: 1, peers: 2, run: runInteractive,
+		},
+		{
+			Name: "workflow-atom", About: "workflows.Atom, activities that call two one-shot participants",
+			Targets: []Target{{0.5, "handwritten"}}, units: 1, peers: 2, children: 1, run: inWorkflow(atomWorkflowName),
+		},
+		{
+			Name: "workflow-steps", About: "in a workflow, an atom of two Inferiors whose steps are activities",
+			Targets: []Target{{0.5, "handwritten"}}, units: 1, peers: 2, children: 1, run: inWorkflow(stepsWorkflowName),
+		},
+		{
+			Name: "workflow-http", About: "in a workflow, an atom of two Inferiors whose steps are HTTP calls",
+			Targets: []Target{{0.8, "handwritten"}}, units: 1, peers: 2, children: 1, run: inWorkflow(httpWorkflowName),
 		},
 		{
 			Name: "micropay", About: "one-shot charges, 1,000 to a cohesion",

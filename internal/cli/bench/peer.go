@@ -44,6 +44,7 @@ func startPeer(c *carrier.HTTP) *peer {
 	mux.HandleFunc("POST "+oneShotPath, p.join)
 	mux.HandleFunc("POST "+enrolPath, p.join)
 	mux.HandleFunc("POST "+btpPath, p.serveOrders)
+	p.serveHolds(mux)
 	p.server = httptest.NewServer(mux)
 	p.url = p.server.URL
 	return p

@@ -7,10 +7,14 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"go.temporal.io/api/workflowservice/v1"
+	sdkworker "go.temporal.io/sdk/worker"
+	"google.golang.org/grpc"
 
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/carrier"
@@ -40,6 +44,7 @@ type rig struct {
 	application            *http.Client
 	// completed counts the workflows that the index has been seen to hold.
 	completed int64
+	queries   atomic.Int64
 }
 
 func startRig(ctx context.Context, o Options, stock bool) (*rig, error) {
@@ -53,13 +58,18 @@ func startRig(ctx context.Context, o Options, stock bool) (*rig, error) {
 	r := &rig{dir: dir, taskQueue: o.TaskQueue + "-bench-" + rand.Text(), carrier: carrier.NewHTTP(carrier.HTTPOptions{})}
 	r.application = &http.Client{Transport: client.Transport(&http.Transport{MaxIdleConnsPerHost: maxIdleConns})}
 	r.peers = [2]*peer{startPeer(r.carrier), startPeer(r.carrier)}
+	connection := &o.Temporal.ConnectionOptions
+	connection.DialOptions = append(slices.Clip(connection.DialOptions), grpc.WithChainUnaryInterceptor(r.countQueries))
 	r.service, err = service.Start(ctx, service.Options{
 		Listen:   "127.0.0.1:0",
 		Embedded: embedded.Options{Dir: dir, Stock: stock},
 		Temporal: o.Temporal,
 		Worker:   worker.Options{TaskQueue: r.taskQueue, DataConverter: o.Temporal.DataConverter},
-		Register: r.registerBaselines,
-		Logger:   o.Logger,
+		Register: func(w sdkworker.Worker) {
+			r.registerBaselines(w)
+			r.registerWorkflowCases(w)
+		},
+		Logger: o.Logger,
 	})
 	if err == nil {
 		r.overTemporal = client.New(r.service.Client, client.Options{TaskQueue: r.taskQueue, DataConverter: o.Temporal.DataConverter})
@@ -93,15 +103,18 @@ func (r *rig) confirmed() (total int) {
 	return total
 }
 
+func (r *rig) completedQuery() string {
+	return fmt.Sprintf("TaskQueue = '%s' AND ExecutionStatus = 'Completed' AND WorkflowType != '%s'", r.taskQueue, payload.SettingsWorkflow)
+}
+
 // settle waits until Temporal's index, which it writes last, shows more workflows as completed.
 func (r *rig) settle(ctx context.Context, more int) error {
 	ctx, cancel := context.WithTimeout(ctx, settleTimeout)
 	defer cancel()
 	r.completed += int64(more)
-	query := fmt.Sprintf("TaskQueue = '%s' AND ExecutionStatus = 'Completed' AND WorkflowType != '%s'", r.taskQueue, payload.SettingsWorkflow)
 	for {
 		asked := time.Now()
-		counted, err := r.service.Client.CountWorkflow(ctx, &workflowservice.CountWorkflowExecutionsRequest{Query: query})
+		counted, err := r.service.Client.CountWorkflow(ctx, &workflowservice.CountWorkflowExecutionsRequest{Query: r.completedQuery()})
 		switch {
 		case err != nil:
 			return fmt.Errorf("counting the completed workflows: %w", err)
