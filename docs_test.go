@@ -21,6 +21,9 @@ func files(t *testing.T, extension string) map[string]string {
 	t.Helper()
 	texts := map[string]string{}
 	err := filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Base(path) == "node_modules" {
+			return fs.SkipDir
+		}
 		if err != nil || filepath.Ext(path) != extension {
 			return err
 		}
