@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 	"go.temporal.io/sdk/workflow"
@@ -97,7 +98,8 @@ func startInferior[T any](ctx workflow.Context, i Inferior, e Enlistment[T], cal
 		use.enlisted = append(use.enlisted, child)
 	}
 	enrolment := workflow.GetSignalChannel(ctx, payload.SignalFor(state.ID))
-	if err := workflow.Await(ctx, func() bool { return enrolment.Len() > 0 || child.IsReady() }); err != nil {
+	listed, err := awaitNewsOfEnrolment(ctx, call, state, func() bool { return enrolment.Len() > 0 || child.IsReady() })
+	if err != nil {
 		cancelChild()
 		// A child that has not started by the end of this run never hears of its cancellation.
 		_ = child.GetChildWorkflowExecution().Get(ctx, nil)
@@ -110,11 +112,33 @@ func startInferior[T any](ctx workflow.Context, i Inferior, e Enlistment[T], cal
 			return btp.ReplyError(btpxml.Enrol, *refusal)
 		}
 		return nil
+	case listed:
+		return nil
 	case !call.firstRelease() && alreadyStarted(child.Get(ctx, nil)):
 		return awaitEarlierEnlistment(ctx, state.SuperiorID, state.ID)
 	default:
 		return fmt.Errorf("btp: the Inferior's workflow ended before it had enrolled: %w",
 			cmp.Or(child.Get(ctx, nil), errors.New("it did not call Serve")))
+	}
+}
+
+// enrolmentCheckInterval is the first pause before Enlist looks for itself.
+const enrolmentCheckInterval = 10 * time.Second
+
+// awaitNewsOfEnrolment waits to hear from an Inferior's workflow, or else to find it listed by its Superior. A
+// reset can drop the signal, which is sent only once.
+func awaitNewsOfEnrolment(ctx workflow.Context, call callRecord, inferior *protocol.Inferior, heard func() bool) (listed bool, _ error) {
+	if call.firstRelease() {
+		return false, workflow.Await(ctx, heard)
+	}
+	for pause := enrolmentCheckInterval; ; pause = min(pollGrowth*pause, maxPollInterval) {
+		if err := awaitAtMost(ctx, pause, heard); err != nil || heard() {
+			return false, err
+		}
+		status, err := callHost[*btp.Status](ctx, payload.StatusActivity, inferior.SuperiorID)
+		if err != nil || (status != nil && lists(*status, inferior.ID)) {
+			return err == nil, err
+		}
 	}
 }
 
