@@ -53,7 +53,12 @@ func (a *stepActivities) anyEnded() bool {
 	return slices.ContainsFunc(a.pending, pendingActivity.ended)
 }
 
-func (a *stepActivities) full() bool {
+// full tells whether there is no space for a first attempt, or for a repeat. Repeats get only half, so that
+// those which wait on a dead task queue cannot keep healthy steps out.
+func (a *stepActivities) full(repeat bool) bool {
+	if repeat {
+		return len(a.pending) >= maxPendingActivities/2 || a.bytes >= maxPendingBytes/2
+	}
 	return len(a.pending) >= maxPendingActivities || a.bytes >= maxPendingBytes
 }
 
@@ -76,9 +81,9 @@ func (r *run) activitiesDrained() bool {
 }
 
 // nextActivityEvent returns when the run has to wake for its activities, or zero for never. With no space
-// for more, the end of a pending one wakes it.
+// for a repeat, the end of a pending one wakes it.
 func (r *run) nextActivityEvent() time.Time {
-	if r.activities.full() || !r.activities.drainBegan.IsZero() {
+	if r.activities.full(true) || !r.activities.drainBegan.IsZero() {
 		return r.activities.drainEnds()
 	}
 	return r.node.NextCall(protocol.ActivityCall)
@@ -92,7 +97,7 @@ func (r *run) scheduleActivities() {
 		return
 	}
 	r.node.Calls(r.now(), protocol.ActivityCall, func(call steps.Call) bool {
-		if a.full() {
+		if a.full(call.Attempt > 1) {
 			return false
 		}
 		ctx := workflow.WithActivityOptions(host.Unbind(r.ctx), activityOptions(call))
