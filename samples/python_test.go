@@ -9,7 +9,6 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -87,10 +86,7 @@ func (b *boxOffice) begin() *client.Transaction {
 }
 
 func TestPythonParticipant(t *testing.T) {
-	if os.Getenv("BTP_TEST_TOOLS") != "1" {
-		t.Log("set BTP_TEST_TOOLS=1 to run it with python3")
-		return
-	}
+	kit.NeedsTool(t, "python3")
 	t.Parallel()
 	for name, scene := range map[string]func(*testing.T, *boxOffice){
 		"a kill between the phases": survivesAKill, "rivals": refusesATakenSeat, "a lost reply": freesASeatThatNobodyKnowsOf,

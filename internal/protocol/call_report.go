@@ -39,6 +39,12 @@ type CallReport struct {
 	Disowned string `json:"disowned,omitempty"`
 }
 
+// triedToJoin tells whether the call's service did work, or says that it could not. Any other call has no
+// use for the transaction, and must go on working after that has cancelled.
+func (r CallReport) triedToJoin() bool {
+	return len(r.Work) > 0 || (r.Failure != "" && r.Key == "")
+}
+
 // Messages returns the report as messages. There are several if it names much work.
 func (r CallReport) Messages(superiorID string) []btpxml.Message {
 	var messages []btpxml.Message

@@ -58,7 +58,7 @@ func (n *Node) receiveContextReply(now time.Time, m btpxml.Message) []btpxml.Mes
 	case n.cancellable():
 		n.recordCall(now, report)
 		n.recheckWork(now)
-	case report.Failure == "" && report.Workflow != "" && report.Workflow == n.CallRecords.CancelledBy:
+	case report.triedToJoin() && report.Workflow != "" && report.Workflow == n.CallRecords.CancelledBy:
 		// The reason names a service, so it is not for just any holder of the CONTEXT.
 		return one(Fault(m, btpxml.FaultWrongState, "the transaction was cancelled: %s", n.Reason))
 	}

@@ -19,7 +19,7 @@ type book struct {
 	replies map[string]btpxml.Message
 }
 
-// solicit asks a broker for a bid. It writes and reads the two headers itself, because client.Transport
+// solicit asks a broker for a bid. It writes and reads the two headers itself, because the transport
 // would hand every reply to the transaction.
 func (b *book) solicit(ctx context.Context, btpContext btpxml.Message, url, instrument string) error {
 	text, err := btpxml.MarshalMessage(btpContext)

@@ -140,7 +140,10 @@ func TestNoMessageIsLostAcrossContinueAsNewOrCompletion(t *testing.T) {
 	kit.Equal(t, "Inferiors", len(result.Inferiors), len(accepted)+1)
 	r.service.told(btpxml.Confirm, accepted...)
 	for _, id := range rejected {
-		r.service.heardOnly(id)
+		// Only so many are sent CANCEL. The others would learn when they ask.
+		if heard := r.service.kinds(id); slices.ContainsFunc(heard, func(kind btpxml.Kind) bool { return kind != btpxml.Cancel }) {
+			t.Errorf("%s came too late, and heard %v", id, heard)
+		}
 	}
 	t.Logf("%d enrolled and %d came too late, over %d runs", len(accepted), len(rejected), len(r.runs.of(tx.ID())))
 }

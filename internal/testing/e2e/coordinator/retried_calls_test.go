@@ -218,7 +218,7 @@ func TestARetryIsToldWhichCallCancelledTheAtom(t *testing.T) {
 		return calling(shop.url + "/join/c")(ctx)
 	})
 	kit.Contains(t, kit.ErrorAs[*temporal.ActivityError](t, err).Unwrap().Error(), "a call failed: POST "+shop.url+"/join/b")
-	shop.await("cancel prepare")
+	shop.await("cancel cancel prepare prepare")
 }
 
 func TestBindInAnActivityGivesKeysToo(t *testing.T) {
