@@ -59,7 +59,7 @@ func (t *Transaction) Context(ctx workflow.Context) btpxml.Message {
 }
 
 // Bind returns a context that is in the transaction. Enlist enrols with it, and activities and child
-// workflows inherit it. An activity's HTTP calls through client.Transport then take part.
+// workflows inherit it. An activity's HTTP calls through client.StrictTransport then take part.
 func (t *Transaction) Bind(ctx workflow.Context) workflow.Context {
 	return host.Bind(ctx, t.handle.Binding)
 }
