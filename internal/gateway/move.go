@@ -101,9 +101,10 @@ func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) 
 		return Imported{}, &RefusalError{"this is a snapshot, and its original may still decide otherwise: " +
 			"export with --move-to instead or, if the original is gone for good, import with --force"}
 	}
-	if doc.Detail != "" && time.Since(doc.Time) > maxDocumentAge && !force {
-		return Imported{}, &RefusalError{"the document is over a day old, so its transaction may have been imported and finished since: " +
-			"if it has not, import with --force"}
+	if doc.Detail != "" && !force {
+		if err := g.checkDocumentAge(ctx, time.Since(doc.Time)); err != nil {
+			return Imported{}, err
+		}
 	}
 	if force {
 		doc = protocol.WithoutDestination(doc)
@@ -137,8 +138,21 @@ func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) 
 	return Imported{ID: node.ID, TransactionID: node.TransactionID}, err
 }
 
+// checkDocumentAge refuses a document whose transaction could have been imported here and forgotten.
+func (g *Gateway) checkDocumentAge(ctx context.Context, age time.Duration) error {
+	const advice = ", so its transaction may have been imported and finished since: if it has not, import with --force"
+	if age > maxDocumentAge {
+		return &RefusalError{"the document is over a day old" + advice}
+	}
+	described, err := g.describeNamespace(ctx)
+	if described.retention > 0 && age > described.retention {
+		return &RefusalError{"the document is older than the namespace's retention" + advice}
+	}
+	return err
+}
+
 // replaceMovedAway continues a node that has come back, in place of the forwarding address that it left
-// behind. Any other node with its ID stays as it is.
+// behind or of the stand-in for its lost record. Any other node with its ID stays as it is.
 func (g *Gateway) replaceMovedAway(ctx context.Context, node *protocol.Node) error {
 	for wait := firstPause; ; wait = min(2*wait, maxPause) {
 		at, err := g.locate(ctx, node.ID)
@@ -146,12 +160,14 @@ func (g *Gateway) replaceMovedAway(ctx context.Context, node *protocol.Node) err
 			return err
 		}
 		local, err := g.ReadRun(ctx, at)
-		switch {
-		case err != nil:
+		if err != nil {
 			return err
-		case local.Node.Move == nil:
+		}
+		lost := local.Node.HasNothingStated()
+		switch {
+		case local.Node.Move == nil && !lost:
 			return &RefusalError{fmt.Sprintf("the identifier %q is already here", node.ID)}
-		case !node.Supersedes(local.Node.Travel):
+		case !lost && !node.Supersedes(local.Node.Travel):
 			return &RefusalError{fmt.Sprintf("the document is out of date: the transaction has since left here for %s", local.Node.Move.To[0].Location)}
 		case at.Running:
 			// The frozen run decides and records nothing, so ending it loses nothing.

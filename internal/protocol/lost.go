@@ -65,6 +65,12 @@ func (l *Loss) clone() *Loss {
 // AwaitsSettlement tells whether the node is lost, and no operator has stated its outcome.
 func (n *Node) AwaitsSettlement() bool { return n.Loss != nil && n.Decision == "" }
 
+// HasNothingStated tells whether the node is lost and has told nobody an outcome, so that the real node may
+// still take its place.
+func (n *Node) HasNothingStated() bool {
+	return n.AwaitsSettlement() && !slices.ContainsFunc(n.Loss.Askers, func(a Asker) bool { return a.Outcome != "" })
+}
+
 // Settle states the outcome of a lost transaction or, given an identifier, of one Inferior whose outcome
 // differs from the rest, as in a cohesion. What has been stated never changes, since it may have been told.
 func (n *Node) Settle(now time.Time, inferiorID string, outcome btpxml.Decision, note string) error {
