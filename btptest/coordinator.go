@@ -40,7 +40,7 @@ func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
 
 // Interceptor must be among the interceptors of a test that sets env's worker options itself.
 func (c *Coordinator) Interceptor() interceptor.WorkerInterceptor {
-	return c.host.Interceptor(workflows.Interceptor())
+	return quietInterceptor{c.host.Interceptor(workflows.Interceptor())}
 }
 
 // Inferior returns an Inferior that will follow a script once it has enrolled.

@@ -91,7 +91,7 @@ func (d *inferiorDriver[T]) endAttempt(now time.Time) {
 	d.attempt = nil
 	switch {
 	case host.HasErrorType(a.err, host.HazardType):
-		workflow.GetLogger(d.ctx).Error("A BTP Inferior is in hazard.", "Step", string(a.task), "Error", a.err)
+		workflow.GetLogger(d.ctx).Warn("A BTP Inferior is in hazard.", "Step", string(a.task), "Error", a.err)
 		d.State.Hazard(now, btpxml.HazardMixed, a.err.Error())
 	case a.task == protocol.TaskPrepare:
 		d.vote(now, a.offer, a.err)

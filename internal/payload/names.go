@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -62,7 +63,7 @@ const SignalMessages = "btp.messages"
 // Locations in the temporal binding.
 const (
 	// Coordinator reaches the node that a message's identifier names.
-	Coordinator = "coordinator"
+	Coordinator = carrier.CoordinatorLocation
 	// WorkflowPrefix, and then a workflow ID, reaches that workflow with SignalMessages.
 	WorkflowPrefix = "workflow:"
 )

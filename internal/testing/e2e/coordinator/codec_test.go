@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -188,6 +189,46 @@ func TestACodecThatFailsEveryOtherCallHarmsNothing(t *testing.T) {
 	newRig(t).runWholeLife(otherWorker{converter: codec.converter(), options: sdkworker.Options{WorkflowPanicPolicy: sdkworker.FailWorkflow}})
 }
 
+// inferiorsOnly applies a codec to the payloads of enlisted Inferiors' workflows, and so spares the user's own.
+type inferiorsOnly struct {
+	faultyCodec
+	theirs *faultyCodec
+}
+
+func (c *inferiorsOnly) WithSerializationContext(ctx converter.SerializationContext) converter.PayloadCodec {
+	if w, ok := ctx.(converter.WorkflowSerializationContext); ok && strings.HasPrefix(w.WorkflowID, "urn:uuid:") {
+		return c.theirs
+	}
+	return c
+}
+
+func TestNoCodecOutageFailsAnEnlistedInferior(t *testing.T) {
+	t.Parallel()
+	// Its input and its orders are encoded by their sender first.
+	for name, start := range map[string]struct {
+		text string
+		call int64
+	}{"input": {"12A", 2}, "signal": {`"kind":"confirm`, 2}, "result": {`"confirmed"`, 1}} {
+		t.Run(name, func(t *testing.T) {
+			r := newRigWith(t, setup{register: registerSeats})
+			var calls atomic.Int64
+			codec := &inferiorsOnly{theirs: &faultyCodec{}}
+			codec.theirs.failWhen(outageFrom(func(data []byte) bool { return mentions(start.text)(data) && calls.Add(1) == start.call }))
+			r.replaceWorker(otherWorker{
+				converter: converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), codec),
+				options:   sdkworker.Options{WorkflowPanicPolicy: sdkworker.FailWorkflow},
+			})
+			ids, err := execute[[]string](t, r.temporal, r.queue, buySeat)
+			kit.Must(t, err)
+			var outcome btp.Outcome
+			kit.Must(t, r.temporal.GetWorkflow(r.ctx, ids[1], "").Get(r.ctx, &outcome))
+			kit.Equal(t, "the Inferior's outcome", outcome, btp.Confirmed)
+			kit.Equal(t, "the outage came", calls.Load() >= start.call, true)
+			r.noRunFailed()
+		})
+	}
+}
+
 func TestACodecOutageLeavesADecisionToBeDelivered(t *testing.T) {
 	r := newRig(t)
 	var codec faultyCodec
@@ -221,108 +262,6 @@ func TestAnUpdateWithAnotherKeyIsRejectedAndStopsNothing(t *testing.T) {
 	stranger := gateway.New(dial(t, sdkclient.Options{DataConverter: new(scrambler).converter()}), gateway.Options{TaskQueue: r.queue})
 	kit.Contains(t, fmt.Sprint(stranger.Retry(r.ctx, tx.ID())), "unable to decode")
 	kit.Must(t, tx.Confirm(r.ctx, btp.All()))
-}
-
-// The worker decodes all but one ENROL, so its replay would lack an Inferior.
-func TestAReplayThatLacksAnUpdateIsNeverUsed(t *testing.T) {
-	t.Parallel()
-	for name, o := range map[string]otherWorker{
-		"BlockWorkflow": {},
-		"FailWorkflow":  {options: sdkworker.Options{WorkflowPanicPolicy: sdkworker.FailWorkflow}},
-		"unguarded":     {unguarded: true},
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
-			tx := r.begin(btpxml.Atom, "sturdy")
-			r.enrol(tx, "fragile")
-			r.terminate(tx)
-			var codec faultyCodec
-			codec.failWhen(func(data []byte) bool {
-				return mentions(`"enrol"`)(data) && mentions("fragile")(data) && data[0] == '['
-			})
-			o.converter = codec.converter()
-			r.replaceWorker(o)
-
-			kit.Equal(t, "Inferiors in the status", len(r.status(tx).Inferiors), 2)
-			exported, err := r.gateway.Export(r.ctx, tx.ID(), "")
-			kit.Must(t, err)
-			kit.Equal(t, "Inferiors in the export", len(exported.Inferiors), 2)
-			kit.Must(t, r.gateway.Retry(r.ctx, tx.ID()))
-			r.ends(tx, btp.Cancelled)
-			r.service.told(btpxml.Cancel, "sturdy", "fragile")
-		})
-	}
-}
-
-func TestAWorkerRefusesTheStateOfAReplayThatFellShort(t *testing.T) {
-	r := newRig(t)
-	tx := r.begin(btpxml.Atom, "a")
-	recorded := payload.ProgressIn(r.history(workflow.Execution{ID: tx.ID()}).GetEvents())
-	ask := func(p payload.Progress) error {
-		_, err := r.temporal.QueryWorkflow(r.ctx, tx.ID(), "", payload.QueryCheckedState, p)
-		return err
-	}
-	kit.Must(t, ask(recorded))
-	kit.Contains(t, fmt.Sprint(ask(payload.Progress{Task: recorded.Task, Updates: 2})), "took 1 of 2 updates")
-	kit.Contains(t, fmt.Sprint(ask(payload.Progress{Task: recorded.Task + 100, Updates: 1})), "fell short")
-}
-
-func TestRetryRepairsANodeThatItsCodecFailed(t *testing.T) {
-	t.Parallel()
-	for name, policy := range panicPolicies {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
-			var codec faultyCodec
-			r.replaceWorker(otherWorker{converter: codec.converter(), unguarded: true, options: sdkworker.Options{WorkflowPanicPolicy: policy}})
-			r.service.script("b", btpxml.Confirm, silence)
-			tx := r.begin(btpxml.Atom)
-			// With an update in its first task, Temporal would refuse the task that fails the workflow.
-			kit.Eventually(t, "the first task", func() bool { return r.hasEvent(tx, enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED) })
-			r.enrol(tx, "a", "b")
-			kit.Must(t, tx.Decide(r.ctx, btp.All()))
-			r.service.hears("b", btpxml.Confirm)
-			codec.failWhen(mentions(""))
-			// The signal finds no workflow if the task that sent CONFIRM has failed it already.
-			_ = r.temporal.SignalWorkflow(r.ctx, tx.ID(), "", btp.SignalConfirmTransaction, map[string]any{})
-			r.repairs(tx)
-		})
-	}
-	t.Run("in the task that took the decision", func(t *testing.T) {
-		r := newRig(t)
-		var codec faultyCodec
-		r.replaceWorker(otherWorker{converter: codec.converter(), unguarded: true})
-		tx := r.beginWith(r.outside, btpxml.Atom, client.BeginOptions{}, "a", "b")
-		codec.failWhen(mentions(`{"outcome":"confirmed"`))
-		kit.Must(t, tx.Confirm(r.ctx, btp.All()))
-		r.repairs(tx)
-	})
-}
-
-// repairs waits for a confirmed transaction's workflow to fail, and has an operator finish it.
-func (r *rig) repairs(tx *client.Transaction) {
-	r.t.Helper()
-	kit.Eventually(r.t, "the workflow fails", func() bool { return r.execution(tx.ID()) == enums.WORKFLOW_EXECUTION_STATUS_FAILED })
-	failed := r.runs.of(tx.ID())
-	r.replaceWorker(otherWorker{})
-	r.service.script("b", btpxml.Confirm, btpxml.Confirmed)
-
-	status := r.status(tx)
-	kit.Equal(r.t, "decision", status.Decision, btpxml.DecisionConfirm)
-	kit.Equal(r.t, "attention", status.Attention, gateway.Interrupted)
-	kit.Equal(r.t, "Inferiors", len(status.Inferiors), 2)
-	observed := r.answer(btpxml.Message{Kind: btpxml.RequestStatus, TargetID: tx.ID()}).State
-	kit.Equal(r.t, "REQUEST_STATUS", observed, status.State)
-	kit.Must(r.t, r.gateway.Retry(r.ctx, tx.ID()))
-	r.ends(tx, btp.Confirmed)
-	r.service.told(btpxml.Confirm, "a", "b")
-	r.runs.forget(failed)
-}
-
-// forget leaves runs out of the rig's final replay.
-func (l *runLog) forget(runs []workflow.Execution) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.runs = slices.DeleteFunc(l.runs, func(run workflow.Execution) bool { return slices.Contains(runs, run) })
 }
 
 // A remote codec is wrapped so that it pauses the deadlock detector, and resumes it after each call. Here

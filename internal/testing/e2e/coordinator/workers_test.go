@@ -209,13 +209,15 @@ func TestAMissingURLIsNamed(t *testing.T) {
 	w.RegisterActivity(callShop)
 	startWorker(t, w)
 
-	shop := serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) }))
-	_, err := execute[any](t, r.temporal, queue, inAtom, queue, "callShop", shop)
-	kit.Contains(t, fmt.Sprint("a call to a service: ", err), named)
+	for _, code := range []int{http.StatusOK, http.StatusBadRequest} {
+		shop := serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(code) }))
+		_, err := execute[any](t, r.temporal, queue, inAtom, queue, "callShop", shop)
+		kit.Contains(t, fmt.Sprint("a call to a service: ", err), named)
+	}
 
 	withoutURL := client.New(r.temporal, client.Options{TaskQueue: queue})
 	elsewhere := r.begin(btpxml.Atom)
-	_, err = withoutURL.Begin(r.ctx, btpxml.Atom, client.BeginOptions{Under: new(elsewhere.Context())})
+	_, err := withoutURL.Begin(r.ctx, btpxml.Atom, client.BeginOptions{Under: new(elsewhere.Context())})
 	kit.Contains(t, refused(t, err, btpxml.FaultGeneral), named)
 
 	unreachable, err := withoutURL.Begin(r.ctx, btpxml.Atom, client.BeginOptions{})
