@@ -51,6 +51,10 @@ func Cases() []Case {
 			Targets: []Target{{1, "handwritten"}}, units: 1, peers: 2, run: runInteractive,
 		},
 		{
+			Name: "api-atom", About: "one request to the JSON API, two HTTP steps",
+			Targets: []Target{{2.5, "handwritten"}}, units: 1, peers: 2, run: runAPIAtom,
+		},
+		{
 			Name: "workflow-atom", About: "workflows.Atom, activities that call two one-shot participants",
 			Targets: []Target{{0.5, "handwritten"}}, units: 1, peers: 2, children: 1, run: inWorkflow(atomWorkflowName),
 		},

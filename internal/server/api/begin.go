@@ -102,7 +102,7 @@ func (s *server) finishBegin(r *http.Request, then steps.Step, begun gateway.Beg
 		return s.loadTransaction(r.Context(), begun.ID)
 	case then == steps.Prepare:
 		request = btpxml.Message{Kind: btpxml.PrepareInferiors}
-	case begun.Status != nil && begun.Status.Outcome != btp.Moved:
+	case begun.Status != nil && begun.Status.Outcome != "" && begun.Status.Outcome != btp.Moved:
 		s.logAction(r.Context(), request.Kind.Name(), begun.ID, true)
 		tx, err := s.newTransaction(*begun.Status, begun.Context)
 		if err != nil {
