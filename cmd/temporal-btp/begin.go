@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
@@ -65,11 +66,7 @@ activities. They run at "prepare" or "confirm".`,
 				return fmt.Errorf("--under: %w", err)
 			}
 		}
-		if request.Under != "" || request.Inferiors != nil {
-			// Without a key, a repeat of the request would enrol a second node, or add the steps to one.
-			request.Key = cmp.Or(request.Key, rand.Text())
-		}
-		tx, err := c.Begin(ctx, request)
+		tx, err := beginOnce(ctx, c, request)
 		if err != nil {
 			return err
 		}
@@ -80,6 +77,20 @@ activities. They run at "prepare" or "confirm".`,
 		header := propagation.ContextHeader + ": " + tx.Context
 		return identifiers{tx.ID, tx.TransactionID, header, string(xml)}.print(cmd.OutOrStdout(), *asJSON)
 	})
+}
+
+// beginOnce makes up a key where a repeat would do harm: a second inner node would enrol too, and a second
+// transaction with the same steps would cancel holds that the first has confirmed.
+func beginOnce(ctx context.Context, c *apiclient.Client, request api.BeginRequest) (*api.Transaction, error) {
+	if request.Key != "" || (request.Under == "" && request.Inferiors == nil) {
+		return c.Begin(ctx, request)
+	}
+	request.Key = rand.Text()
+	tx, err := c.Begin(ctx, request)
+	if errors.Is(err, btp.ErrNotKnown) {
+		err = fmt.Errorf("add --key %s, so that it does not begin twice: %w", request.Key, err)
+	}
+	return tx, err
 }
 
 // readSteps reads {"inferiors": [...]}, or the list by itself.

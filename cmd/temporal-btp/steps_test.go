@@ -44,4 +44,6 @@ func TestBeginTakesAFileOfSteps(t *testing.T) {
 	activities := file(t, `[{"activities": {"confirm": "Capture", "cancel": "Void", "taskQueue": "payments"}}]`)
 	launch(t, "", "begin", "atom", "--steps", activities, "--server", shared.Console).refuses(t, "only through Temporal")
 	begin(t, "atom", "--steps", activities)
+	unanswered := command(t, "begin", "atom", "--steps", activities, "--task-queue", "idle", "--timeout", "300ms")
+	holds(t, unanswered.exits(t, exitNotKnown).stderr.String(), "add --key ")
 }

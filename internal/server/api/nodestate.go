@@ -78,7 +78,8 @@ func (s *server) importNode(r *http.Request) (*Transaction, error) {
 	s.logAction(r.Context(), "import", imported.ID, false)
 	tx, err := s.loadTransaction(r.Context(), imported.ID)
 	if err != nil {
-		return nil, err
+		// The import is done, and a repeat would be refused, so the caller must get the identifiers now.
+		tx = unreadTransaction(imported.ID, btpxml.StateInaccessible)
 	}
 	tx.TransactionID = imported.TransactionID
 	return tx, nil
