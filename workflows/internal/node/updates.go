@@ -40,21 +40,26 @@ func (r *run) hasNewExchange() bool {
 
 func (r *run) takeExchanges() {
 	for _, e := range r.exchanges {
-		if !e.applied {
-			if len(e.requests) == 1 && e.requests[0].LargeRequestKey != "" {
-				key := e.requests[0].LargeRequestKey
-				e.requests = r.largeRequests[key]
-				delete(r.largeRequests, key)
-			}
-			bytesLeft := payload.MaxInlineBytes
-			for _, request := range e.requests {
-				response := r.apply(r.now(), request)
-				bytesLeft = response.Trim(bytesLeft)
-				e.responses = append(e.responses, response)
-			}
-			e.applied = true
-			e.requests = nil
+		// A run that is about to take up today's rules answers nothing, so the gateway asks the next run.
+		if !e.applied && !r.shouldUpgrade() {
+			r.applyExchange(e)
 		}
+		e.applied = true
+		e.requests = nil
+	}
+}
+
+func (r *run) applyExchange(e *exchange) {
+	if len(e.requests) == 1 && e.requests[0].LargeRequestKey != "" {
+		key := e.requests[0].LargeRequestKey
+		e.requests = r.largeRequests[key]
+		delete(r.largeRequests, key)
+	}
+	bytesLeft := payload.MaxInlineBytes
+	for _, request := range e.requests {
+		response := r.apply(r.now(), request)
+		bytesLeft = response.Trim(bytesLeft)
+		e.responses = append(e.responses, response)
 	}
 }
 
