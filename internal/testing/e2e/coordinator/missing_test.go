@@ -108,6 +108,8 @@ func TestASuppliersMissingRecordDoesNotPassForConfirmed(t *testing.T) {
 	})
 	kit.Contains(t, supplier.status(inner).Reason, "was to confirm, but cancelled")
 	kit.Contains(t, supplier.status(inner).Attention, "unresolved")
+	kit.Must(t, r.gateway.Resolve(r.ctx, top.ID(), r.status(top).Inferiors[1].ID, "the payment was refunded"))
+	r.ends(top, btp.Mixed)
 }
 
 func TestAnotherStoresIdentifiersRaiseOneAlarmAndNoRecord(t *testing.T) {
