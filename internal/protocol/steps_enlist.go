@@ -157,7 +157,7 @@ func descriptionTexts(d steps.Inferior) []string {
 // so. It believes that they take part, so the node will not confirm "all" until Inferiors of those names
 // have been enlisted. If the list could not be read, any later one makes up for it.
 func (n *Node) NoteMissing(inferiors []steps.Inferior) {
-	if n.FirstRelease() || !n.takesEnrolments() {
+	if !n.takesEnrolments() {
 		return
 	}
 	missing := slices.Clone(n.Missing)
@@ -172,7 +172,10 @@ func (n *Node) NoteMissing(inferiors []steps.Inferior) {
 	if len(n.Missing) > maxMissingNames {
 		n.Missing = []string{tooManyMissing}
 	}
-	n.Revision++
+	// Under the first release's rules the record only waits for the upgrade, and must cause no commit.
+	if !n.FirstRelease() {
+		n.Revision++
+	}
 }
 
 func (n *Node) forgetMissing(enlisted []steps.Inferior) {
@@ -183,7 +186,7 @@ func (n *Node) forgetMissing(enlisted []steps.Inferior) {
 
 // cancelIfMissing comes before the votes are collected.
 func (n *Node) cancelIfMissing(now time.Time) bool {
-	if len(n.Missing) == 0 || !n.cancellable() {
+	if len(n.Missing) == 0 || n.FirstRelease() || !n.cancellable() {
 		return false
 	}
 	n.cancel(now, "an ENLIST was refused, so some of the work would be missing")

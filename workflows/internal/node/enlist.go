@@ -63,6 +63,13 @@ func (r *run) refuseEnlist(inferiors []steps.Inferior, reason string) {
 	r.showEnlist(protocol.Fault(btpxml.Message{}, btpxml.FaultGeneral, "%s", reason))
 }
 
+// refuseEnlistUnread is for a run of the first release, whose workers passed over the signal. To replay
+// their histories, it must add nothing to one.
+func (r *run) refuseEnlistUnread(entry inboxEntry) {
+	durable.AllowUndecodable(r.ctx, func() { workflow.GetSignalChannel(r.ctx, entry.channel).ReceiveAsync(new(converter.RawValue)) })
+	r.refuseEnlist(nil, "the transaction is being upgraded; send the signal again")
+}
+
 func (r *run) showEnlist(reply btpxml.Message) {
 	reply, _ = payload.Abridge(reply)
 	r.showSignal(payload.Signal{SignalStatus: btp.SignalStatus{Name: btp.SignalEnlist, At: r.now(), Reply: &reply}})

@@ -38,6 +38,8 @@ func (r *run) takeSignals() {
 			for _, request := range drainSignals[payload.Packed[payload.Request]](r.ctx, a.channel) {
 				r.takeRequest(request.Value)
 			}
+		case a.name == btp.SignalEnlist && r.node.FirstRelease():
+			r.refuseEnlistUnread(a)
 		default:
 			r.takeTerminator(a)
 		}

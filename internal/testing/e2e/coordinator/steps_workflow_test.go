@@ -18,7 +18,9 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
@@ -168,6 +170,21 @@ func TestARefusedEnlistIsNotConfirmedAround(t *testing.T) {
 		tx.send(btp.SignalConfirmTransaction, "{}")
 		tx.endsAs(outcome)
 	}
+}
+
+func TestAnEnlistThatMeetsARunOfTheFirstReleaseIsNotConfirmedAround(t *testing.T) {
+	r := newCardsRig(t, &cards{})
+	start := payload.Start{
+		Version: protocol.FirstNodeVersion, TransactionID: protocol.TransactionID(r.queue),
+		Begin: &btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom},
+	}
+	tx := named{r, protocol.Locate(start.TransactionID)}
+	list := map[string]any{"inferiors": []steps.Inferior{card("a", "1")}}
+	_, err := r.temporal.SignalWithStartWorkflow(r.ctx, tx.id, btp.SignalEnlist, list, sdkclient.StartWorkflowOptions{TaskQueue: r.queue}, "btp.Transaction", start)
+	kit.Must(t, err)
+	kit.Eventually(t, "it is upgraded", func() bool { return len(r.runs.of(tx.id)) > 1 })
+	tx.send(btp.SignalConfirmTransaction, "{}")
+	kit.Contains(t, tx.endsAs(btp.Cancelled).Reason, "ENLIST")
 }
 
 func TestAChosenWorkflowIDGivesNoRight(t *testing.T) {
