@@ -67,7 +67,7 @@ func callHost[Result, Argument any](ctx workflow.Context, name string, argument 
 
 // waitForActivityWorker need not be recorded, since a replay does not compare an activity's timeouts.
 func waitForActivityWorker(ctx workflow.Context) time.Duration {
-	if settings := host.SettingsOf(ctx); settings != nil && false {
+	if settings := host.SettingsOf(ctx); settings != nil && settings.LocalActivitiesOnly {
 		return absentWorkerTimeout
 	}
 	return activityWorkerTimeout
