@@ -23,10 +23,11 @@ type Cost struct {
 	Actions float64 `json:"actions"`
 }
 
-func (c *Cost) add(other Cost, weight float64) {
-	c.WorkflowTasks += weight * other.WorkflowTasks
-	c.Events += weight * other.Events
-	c.Actions += weight * other.Actions
+// add adds a share of another Cost, which is that of so many workflows.
+func (c *Cost) add(other Cost, workflows int) {
+	c.WorkflowTasks += other.WorkflowTasks / float64(workflows)
+	c.Events += other.Events / float64(workflows)
+	c.Actions += other.Actions / float64(workflows)
 }
 
 // countQueries intercepts the Temporal client's calls. A query is an Action that no history shows.
@@ -68,9 +69,11 @@ func (r *rig) sampleCost(ctx context.Context, since time.Time) (Cost, error) {
 	}
 	var total Cost
 	for _, costs := range byType {
+		var sum Cost
 		for _, cost := range costs {
-			total.add(cost, 1/float64(len(costs)))
+			sum.add(cost, 1)
 		}
+		total.add(sum, len(costs))
 	}
 	return total, nil
 }
