@@ -67,6 +67,8 @@ type Status struct {
 	// Signals holds the latest signals, oldest first.
 	Signals []SignalStatus `json:"signals,omitempty"`
 	Notes   []Note         `json:"notes,omitempty"`
+	// Actions holds the latest things that callers with a name have done, oldest first.
+	Actions []Action `json:"actions,omitempty"`
 }
 
 // InferiorStatus is what a Superior knows of one Inferior.
@@ -118,4 +120,15 @@ type Note struct {
 	// InferiorID is empty for a note on the whole transaction.
 	InferiorID string `json:"inferiorId,omitempty"`
 	Text       string `json:"text"`
+}
+
+// Action says who did something to a transaction.
+type Action struct {
+	At time.Time `json:"at"`
+	// By is the name of the caller's token, or of the user who ran a command through Temporal.
+	By string `json:"by"`
+	// Kind is confirm, cancel, cancel-inferiors, retry, resolve, move or import.
+	Kind string `json:"kind"`
+	// InferiorID is set if one Inferior was resolved.
+	InferiorID string `json:"inferiorId,omitempty"`
 }

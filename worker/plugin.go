@@ -30,9 +30,11 @@ func (p *Plugin) Register(r Registry) (stop func()) {
 
 func (p *Plugin) register(r Registry, activitiesOnly bool) (stop func()) {
 	stopWatching := func() {}
+	stopNotifying := func() {}
 	if !activitiesOnly {
 		workflows.Register(r, p.policy)
 		stopWatching = p.watchStore(r)
+		stopNotifying = p.watchForAttention(r)
 	}
 	courier := activities.NewCourier(activities.Options{
 		Carriers: p.outbound.carriers, HTTP: p.outbound.http, TaskWasLost: activities.TaskWasLost(p.client),
@@ -44,6 +46,7 @@ func (p *Plugin) register(r Registry, activitiesOnly bool) (stop func()) {
 	h.Register(r)
 	return func() {
 		stopWatching()
+		stopNotifying()
 		courier.Close()
 		p.outbound.http.Close()
 	}

@@ -33,6 +33,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/notify"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -49,6 +50,13 @@ type Options struct {
 	// AttentionAfter is how long an outcome or a move may go unanswered before the transaction is listed
 	// as needing attention. The default is 5 minutes.
 	AttentionAfter time.Duration
+	// NotifyURL is posted a JSON event, at least once, whenever a transaction comes to need attention.
+	// NotifySecret signs each one as a Standard Webhook, and must have at least 16 bytes. Every worker on
+	// the task queue needs the same two.
+	NotifyURL    string
+	NotifySecret string
+	// TemporalUI is the base URL of Temporal's web UI. API and Console then link to each transaction's workflow.
+	TemporalUI string
 
 	// Authorize guards BEGIN and the Terminator's messages, which get 401 if it returns false. Partners
 	// need only the CONTEXT. The default lets everyone begin transactions.
@@ -144,15 +152,27 @@ func (o Options) policy() (payload.Policy, error) {
 	if o.AttentionAfter < 0 {
 		return payload.Policy{}, fmt.Errorf("AttentionAfter is negative: %s", o.AttentionAfter)
 	}
+	if err := gateway.CheckTemporalUI(o.TemporalUI); err != nil {
+		return payload.Policy{}, err
+	}
 	home := protocol.Home{Addresses: []btpxml.Address{address}, TimeLimit: o.TimeLimit, AttentionAfter: o.AttentionAfter}
-	return payload.NewPolicy(payload.Settings{Home: home, AllowPeers: o.AllowPeers})
+	policy, err := payload.NewPolicy(payload.Settings{Home: home, AllowPeers: o.AllowPeers})
+	if err != nil || o.NotifyURL == "" {
+		return policy, err
+	}
+	receiver, err := notify.NewReceiver(o.NotifyURL, o.NotifySecret)
+	if err != nil {
+		return payload.Policy{}, err
+	}
+	policy.Notify = receiver.Post
+	return policy, nil
 }
 
 // connect opens the gateway, once the client and the task queue are known.
 func (p *Plugin) connect(taskQueue string) {
 	p.gateway.Store(gateway.New(p.client, gateway.Options{
 		TaskQueue: taskQueue, Policy: &p.policy, DataConverter: p.options.DataConverter, Forward: p.outbound.forward,
-		Logger: p.options.Logger, RequireAuthorization: p.options.Authorize != nil || p.options.Identify != nil,
+		TemporalUI: p.options.TemporalUI, Logger: p.options.Logger, RequireAuthorization: p.options.Authorize != nil || p.options.Identify != nil,
 	}))
 }
 

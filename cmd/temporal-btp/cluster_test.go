@@ -42,7 +42,8 @@ func TestServeRidesOutAnOutage(t *testing.T) {
 	kit.Must(t, cluster.Stop())
 	launch(t, "", "list", "--temporal", s.temporal).refuses(t, "cannot reach Temporal at "+s.temporal, "temporal-btp serve")
 	kit.Eventually(t, "/healthz fails", health(http.StatusServiceUnavailable))
-	holds(t, answers(t, http.StatusOK, s.console+"metrics", ""), "btp_healthy 0", "btp_transactions_in_doubt NaN")
+	holds(t, answers(t, http.StatusOK, s.console+"metrics", ""), "btp_healthy 0", "btp_transactions_in_doubt NaN",
+		"btp_transactions_needing_attention 1")
 
 	cluster, err = embedded.Start(t.Context(), options)
 	kit.Must(t, err)

@@ -70,7 +70,7 @@ func withCoordinator(cmd *cobra.Command, act action) *cobra.Command {
 // does not guess, since the two may lead to different coordinators.
 func usesServer(flags *pflag.FlagSet) (bool, error) {
 	server := sourceOf(flags.Lookup("server"))
-	for _, name := range []string{"temporal", "profile", "namespace", "task-queue", "codec-endpoint"} {
+	for _, name := range []string{"temporal", "profile", "namespace", "task-queue", "codec-endpoint", "temporal-ui"} {
 		// In the environment, only an address is a choice of Temporal. The rest may be there for serve.
 		source := sourceOf(flags.Lookup(name))
 		if source == fromEnvironment && name != "temporal" && name != "profile" {

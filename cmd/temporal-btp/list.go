@@ -18,14 +18,17 @@ func listCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "list",
 		Short: "List transactions",
-		Long:  "List transactions: the open and the unresolved, newest first, and then the closed. Every filter given must hold.",
+		Long: "List transactions: the open and the unresolved, newest first, and then the closed. Every filter given must hold.\n" +
+			"With --attention, mixed outcomes come first.",
 		Example: `  temporal-btp list --attention
+  temporal-btp list --search müller
   temporal-btp list --state open --older-than 1h
   temporal-btp list --state mixed --limit 0 --json`,
 		Args: arguments(cobra.NoArgs),
 	}
 	var f listing.Filter
 	cmd.Flags().StringVar(&f.State, "state", "", "only those in a `STATE`, such as open, preparing, confirming, confirmed, cancelled or mixed")
+	cmd.Flags().StringVar(&f.Search, "search", "", "only those whose name, business key or participants hold this `TEXT`, or whose ID starts with it")
 	cmd.Flags().BoolVar(&f.Attention, "attention", false, "only those that need an operator")
 	cmd.Flags().Var((*duration)(&f.OlderThan), "older-than", "only those begun at least this long ago")
 	cmd.Flags().Var((*duration)(&f.NewerThan), "newer-than", "only those begun at most this long ago")
@@ -40,32 +43,40 @@ func listCommand() *cobra.Command {
 			return err
 		case *asJSON:
 			return terminal.JSON(cmd.OutOrStdout(), found)
-		case len(found.Rows) == 0:
+		case len(found.Rows) == 0 && found.Next == "":
 			cmd.PrintErrln("No transaction matches.")
-		default:
+		case len(found.Rows) > 0:
 			terminal.List(cmd.OutOrStdout(), time.Now(), found.Rows)
 		}
-		if found.Next != "" {
+		if !found.StoppedAt.IsZero() {
+			cmd.PrintErrf("The search stopped at a transaction of %s. To search them all add --limit 0, or go on with --page %s\n",
+				found.StoppedAt.Local().Format(time.DateTime), found.Next)
+		} else if found.Next != "" {
 			cmd.PrintErrln("\nThere may be more: add --page", found.Next)
 		}
 		return nil
 	})
 }
 
-// listUpTo joins the API's pages, which may be short or empty, into one of the size asked for.
+// listUpTo joins the API's pages, which may be short or empty, into one of the size asked for. A search
+// that has to read every transaction stops where the API does, unless there is no limit.
 func listUpTo(ctx context.Context, c *apiclient.Client, f listing.Filter) (listing.Page, error) {
 	if f.Limit < 0 {
 		return listing.Page{}, errors.New("--limit cannot be negative")
 	}
 	all := listing.Page{Rows: []listing.Row{}}
 	limit := cmp.Or(f.Limit, math.MaxInt)
+	bounded := f.Search != "" && f.Limit > 0
 	for {
 		f.Limit = min(limit-len(all.Rows), listing.MaxLimit)
 		page, err := c.List(ctx, f)
 		all.Rows = append(all.Rows, page.Rows...)
 		all.Next = page.Next
 		f.Page = page.Next
-		if err != nil || page.Next == "" || len(all.Rows) >= limit {
+		if bounded {
+			all.StoppedAt = page.StoppedAt
+		}
+		if err != nil || page.Next == "" || len(all.Rows) >= limit || !all.StoppedAt.IsZero() {
 			return all, err
 		}
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -28,7 +29,7 @@ terminated, this runs it again from where it was. It is always safe.`,
 		if err != nil {
 			return err
 		}
-		return v.show(ctx, cmd.OutOrStdout(), c, tx.Status)
+		return v.show(ctx, cmd.OutOrStdout(), c, tx)
 	})
 }
 
@@ -40,6 +41,7 @@ func resolveCommand() *cobra.Command {
 Naming an Inferior that still owes an answer gives up on it. The decision never changes, and a mixed
 outcome stays mixed. With --outcome, state how a transaction whose record is lost has ended, or how one
 of its Inferiors is to end; one that has not asked yet is named as id:IDENTIFIER.
+The inner nodes here that the trouble climbed from are resolved too, and their Inferiors can be named.
 ` + inferiorHelp,
 		Example: `  temporal-btp resolve $ID --note "refunded by hand"
   temporal-btp resolve $ID hotel --note "the hotel has closed down"
@@ -57,7 +59,7 @@ of its Inferiors is to end; one that has not asked yet is named as id:IDENTIFIER
 		request := api.ResolveRequest{Note: *note, Outcome: btp.Outcome(*outcome)}
 		var err error
 		if len(args) > 1 {
-			if request.Inferior, err = inferiorToResolve(ctx, c, args[0], args[1]); err != nil {
+			if request.Inferior, err = inferiorToResolve(ctx, c, v, args[0], args[1]); err != nil {
 				return err
 			}
 		}
@@ -65,12 +67,13 @@ of its Inferiors is to end; one that has not asked yet is named as id:IDENTIFIER
 		if err != nil {
 			return err
 		}
-		return v.show(ctx, cmd.OutOrStdout(), c, tx.Status)
+		return v.show(ctx, cmd.OutOrStdout(), c, tx)
 	})
 }
 
 // inferiorToResolve takes "id:IDENTIFIER" as it stands, since a lost transaction knows only those who have asked.
-func inferiorToResolve(ctx context.Context, c *apiclient.Client, id, word string) (string, error) {
+// A name may be that of any Inferior that status draws. The node's own Inferiors come first.
+func inferiorToResolve(ctx context.Context, c *apiclient.Client, v *view, id, word string) (string, error) {
 	if inferiorID, explicit := strings.CutPrefix(word, "id:"); explicit && inferiorID != "" {
 		return inferiorID, nil
 	}
@@ -78,5 +81,8 @@ func inferiorToResolve(ctx context.Context, c *apiclient.Client, id, word string
 	if err != nil {
 		return "", err
 	}
-	return findInferior(tx.Inferiors, word)
+	if slices.ContainsFunc(tx.Inferiors, func(i btp.InferiorStatus) bool { return i.ID == word || i.Name == word }) {
+		return findInferior(tx.Inferiors, word)
+	}
+	return findInferior(v.treeOf(ctx, c, tx).AllInferiors(), word)
 }

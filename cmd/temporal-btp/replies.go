@@ -49,7 +49,7 @@ a response's headers as "curl -D -" prints them. It is safe to repeat.`,
 		if err != nil {
 			return err
 		}
-		return v.show(ctx, cmd.OutOrStdout(), c, tx.Status)
+		return v.show(ctx, cmd.OutOrStdout(), c, tx)
 	})
 }
 

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -27,6 +28,7 @@ type serveFlags struct {
 	access               accessFlags
 	timeLimit, retention duration
 	attentionAfter       duration
+	notifySecretFile     string
 	logFormat, logLevel  string
 }
 
@@ -62,6 +64,8 @@ func (f *serveFlags) define(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Worker.URL, "advertise", "", "`URL` at which peers reach /btp (default from --listen)")
 	flags.Var(&f.timeLimit, "time-limit", "cancel a transaction begun without a time limit after this long")
 	flags.Var(&f.attentionAfter, "attention-after", "list a transaction as needing attention once an outcome or a move has gone unanswered this long")
+	flags.StringVar(&f.Worker.NotifyURL, "notify", "", "post a signed JSON event to this `URL` when a transaction comes to need attention")
+	flags.StringVar(&f.notifySecretFile, "notify-secret-file", "", "`FILE` with the secret that signs those events (default "+service.NotifySecretFile+" in --data, which is made)")
 	flags.StringVar(&f.Embedded.Dir, "data", defaultDataFolder(), "`DIR` where the embedded Temporal server keeps transactions")
 	flags.StringVar(&f.Embedded.Listen, "temporal-listen", connect.DefaultAddress, "loopback `HOST:PORT` for the embedded Temporal server")
 	flags.Var(&f.retention, "retention", "how long the embedded Temporal server keeps finished transactions")
@@ -119,6 +123,7 @@ func (f *serveFlags) configure(cmd *cobra.Command) error {
 	f.Worker.TimeLimit = time.Duration(f.timeLimit)
 	f.Worker.AttentionAfter = time.Duration(f.attentionAfter)
 	f.Worker.TaskQueue = f.temporal.taskQueue
+	f.Worker.TemporalUI = f.temporal.webUI
 	f.Embedded.Retention = time.Duration(f.retention)
 	store, err := f.chooseStore(cmd.Flags())
 	if err != nil {
@@ -129,8 +134,30 @@ func (f *serveFlags) configure(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	if err := f.readNotifySecret(); err != nil {
+		return err
+	}
 	f.Logger, err = telemetry.NewLogger(cmd.ErrOrStderr(), f.logFormat, f.logLevel, append(secrets, store.Secrets...)...)
 	return err
+}
+
+func (f *serveFlags) readNotifySecret() error {
+	switch {
+	case f.notifySecretFile == "" && f.Worker.NotifyURL != "" && f.Temporal.HostPort != "":
+		return errors.New("on a cluster, --notify needs --notify-secret-file, so that every process signs with the same secret")
+	case f.notifySecretFile == "":
+		return nil
+	case f.Worker.NotifyURL == "":
+		return errors.New("--notify-secret-file needs --notify")
+	}
+	secret, err := os.ReadFile(f.notifySecretFile)
+	if err != nil {
+		return fmt.Errorf("--notify-secret-file: %w", err)
+	}
+	if f.Worker.NotifySecret = strings.TrimSpace(string(secret)); f.Worker.NotifySecret == "" {
+		return fmt.Errorf("--notify-secret-file: %s is empty", f.notifySecretFile)
+	}
+	return nil
 }
 
 // chooseStore picks a cluster or the embedded server. Only our own flags count, never a TEMPORAL_* variable

@@ -15,6 +15,7 @@ import (
 	"github.com/temporal-btp/btp/internal/cli/terminal"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 const (
@@ -26,25 +27,37 @@ const (
 
 func statusCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "status ID",
+		Use:   "status ID | --key KEY",
 		Short: "Draw a transaction's tree",
 		Long: `Draw a transaction's tree, with each Inferior's state, offer, deadline, attempts, reason and last error.
-Inner nodes that run at this coordinator are drawn with their own Inferiors.`,
+Inner nodes that run at this coordinator are drawn with their own Inferiors.
+ID may be the short one that the console shows.`,
 		Example: `  temporal-btp status $ID
+  temporal-btp status --key order-1042
   temporal-btp status $ID --json | jq '.inferiors[] | select(.delivery.lastError)'`,
-		Args: arguments(cobra.ExactArgs(1)),
 	}
 	v := viewFlags(cmd)
 	byOutcome := cmd.Flags().Bool("exit-code", false, "exit with 0 only if confirmed: 3 cancelled, 4 mixed, 5 no outcome here yet")
+	key := cmd.Flags().String("key", "", "show the transaction that this business `KEY` has begun; it begins nothing")
+	cmd.Args = arguments(func(cmd *cobra.Command, args []string) error {
+		if *key != "" {
+			return cobra.NoArgs(cmd, args)
+		}
+		return cobra.ExactArgs(1)(cmd, args)
+	})
 	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
-		tx, err := c.Status(ctx, args[0])
+		id, err := findTransaction(ctx, c, *key, args)
+		if err != nil {
+			return err
+		}
+		tx, err := c.Status(ctx, id)
 		if err != nil {
 			return err
 		}
 		if tx.Reason == protocol.OtherStoreReason && tx.Role == "" && !payload.IsAlarmID(tx.ID) && !*byOutcome {
 			return fmt.Errorf("no such transaction is here: %s", tx.Reason)
 		}
-		if err := v.show(ctx, cmd.OutOrStdout(), c, tx.Status); err != nil || !*byOutcome {
+		if err := v.show(ctx, cmd.OutOrStdout(), c, tx); err != nil || !*byOutcome {
 			return err
 		}
 		return outcomeError(tx.Status)
@@ -77,9 +90,14 @@ func viewFlags(cmd *cobra.Command) *view {
 	return v
 }
 
-func (v *view) show(ctx context.Context, w io.Writer, c *apiclient.Client, status btp.Status) error {
-	tree := &terminal.Tree{Status: status}
+func (v *view) treeOf(ctx context.Context, c *apiclient.Client, tx *api.Transaction) *terminal.Tree {
+	tree := &terminal.Tree{Status: tx.Status, WorkflowURL: tx.WorkflowURL}
 	v.addInnerNodes(ctx, c, tree)
+	return tree
+}
+
+func (v *view) show(ctx context.Context, w io.Writer, c *apiclient.Client, tx *api.Transaction) error {
+	tree := v.treeOf(ctx, c, tx)
 	if *v.asJSON {
 		return terminal.JSON(w, tree)
 	}
@@ -93,7 +111,7 @@ func (v *view) showAfterAction(cmd *cobra.Command, c *apiclient.Client, id strin
 	defer cancel()
 	tx, err := c.Status(ctx, id)
 	if err == nil {
-		err = v.show(ctx, cmd.OutOrStdout(), c, tx.Status)
+		err = v.show(ctx, cmd.OutOrStdout(), c, tx)
 	}
 	if err != nil && cmd.Context().Err() == nil {
 		cmd.PrintErrln("temporal-btp: the transaction cannot be shown just now:", terminal.Safe(err.Error()))

@@ -23,6 +23,7 @@ import (
 type temporalFlags struct {
 	connect.Settings
 	taskQueue string
+	webUI     string
 }
 
 func (t *temporalFlags) define(flags *pflag.FlagSet, addressHelp string) {
@@ -31,10 +32,14 @@ func (t *temporalFlags) define(flags *pflag.FlagSet, addressHelp string) {
 	flags.StringVar(&t.taskQueue, "task-queue", payload.DefaultTaskQueue, "task queue of the coordinator's workers")
 	flags.StringVar(&t.Profile, "profile", "", "profile in Temporal's temporal.toml to connect by")
 	flags.StringVar(&t.CodecEndpoint, "codec-endpoint", "", "`URL` of the codec server that payloads pass through")
+	flags.StringVar(&t.webUI, "temporal-ui", "", "base `URL` of Temporal's web UI, for a link to each transaction's workflow")
 }
 
 // connect runs the JSON API in this process, on a Temporal client of its own.
 func (t *temporalFlags) connect(ctx context.Context) (connection, error) {
+	if err := gateway.CheckTemporalUI(t.webUI); err != nil {
+		return connection{}, err
+	}
 	config, err := t.Load()
 	if err != nil {
 		return connection{}, err
@@ -44,7 +49,7 @@ func (t *temporalFlags) connect(ctx context.Context) (connection, error) {
 	if err != nil {
 		return connection{}, err
 	}
-	g := gateway.New(temporal, gateway.Options{TaskQueue: t.taskQueue, DataConverter: config.Options.DataConverter})
+	g := gateway.New(temporal, gateway.Options{TaskQueue: t.taskQueue, TemporalUI: t.webUI, DataConverter: config.Options.DataConverter})
 	return connection{
 		client:  &apiclient.Client{Transport: api.InProcess(g, localUser())},
 		close:   temporal.Close,

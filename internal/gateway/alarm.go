@@ -103,9 +103,8 @@ func (g *Gateway) Alarms(ctx context.Context) ([]Alarm, error) {
 
 // alarmIn reads an alarm's memo. One that cannot be read is an alarm all the same.
 func (g *Gateway) alarmIn(info *workflowpb.WorkflowExecutionInfo) Alarm {
-	alarm := Alarm{ID: info.GetExecution().GetWorkflowId()}
-	memo := info.GetMemo().GetFields()[payload.MemoKey]
-	if memo == nil || g.options.DataConverter.FromPayload(memo, &alarm.Summary) != nil {
+	alarm := Alarm{ID: info.GetExecution().GetWorkflowId(), Summary: payload.SummaryIn(info.GetMemo(), g.options.DataConverter)}
+	if alarm.Attention == "" {
 		alarm.Summary = payload.Alarm{Since: info.GetStartTime().AsTime()}.Summary()
 	}
 	return alarm

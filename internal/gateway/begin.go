@@ -95,14 +95,13 @@ func (g *Gateway) start(ctx context.Context, node *protocol.Node, start payload.
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	start.Version = payload.Version
-	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
+	run, err := g.startListed(ctx, client.StartWorkflowOptions{
 		ID:                                       node.ID,
 		TaskQueue:                                g.options.TaskQueue,
 		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
 		EnableEagerStart:                         true,
-		Memo:                                     payload.SummaryOf(node).Memo(),
-	}, payload.NodeWorkflow, payload.Pack(start))
+	}, payload.SummaryOf(node), start)
 	switch {
 	case is[*serviceerror.WorkflowExecutionAlreadyStarted](err):
 		return nil, errStarted

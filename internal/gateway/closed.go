@@ -29,7 +29,7 @@ func (g *Gateway) writeClosed(ctx context.Context, id string, requests []payload
 		return nil, err
 	}
 	if !at.Completed {
-		start.Requests = []payload.Request{{Abandon: "the workflow was terminated"}, {Retry: true}}
+		start.Requests = []payload.Request{{Abandon: "the workflow was terminated"}, {Retry: true, By: retriedBy(requests)}}
 		return nil, cmp.Or(g.revive(ctx, at, start), errRaced)
 	}
 	responses, unchanged := applyToCopy(start.Node.Clone(), requests)
@@ -39,6 +39,17 @@ func (g *Gateway) writeClosed(ctx context.Context, id string, requests []payload
 	// The requests go in with the start, which makes them durable, and the copy's answers true.
 	start.Requests = requests
 	return responses, g.revive(ctx, at, start)
+}
+
+// retriedBy names whoever asked for a retry. The node may have finished by the time that their own request
+// is written again, and would then record nothing.
+func retriedBy(requests []payload.Request) string {
+	for _, request := range requests {
+		if request.Retry {
+			return request.By
+		}
+	}
+	return ""
 }
 
 // applyToCopy answers requests from a finished node, and tells whether they left it as it was. Replies for

@@ -57,6 +57,8 @@ type Options struct {
 	Forward func(protocol.Send)
 	// RequireAuthorization says that an Outside caller may start nothing of its own unless it is Authorized.
 	RequireAuthorization bool
+	// TemporalUI is the base URL of Temporal's web UI, for WorkflowURL.
+	TemporalUI string
 	// Logger hears of trouble with the store. The default is silent.
 	Logger *slog.Logger
 }
@@ -70,6 +72,8 @@ type Gateway struct {
 	alarm   alarmReporter
 	// workerIsLocal says that the last deferred transaction ran in this process.
 	workerIsLocal atomic.Bool
+	// hasSearchAttribute is the last answer of HasSearchAttribute.
+	hasSearchAttribute atomic.Bool
 
 	mu      sync.Mutex
 	queues  map[string]*writeQueue
@@ -95,6 +99,9 @@ func New(c client.Client, o Options) *Gateway {
 
 // Temporal returns the client that the gateway goes through.
 func (g *Gateway) Temporal() client.Client { return g.client }
+
+// TaskQueue returns the task queue on which new nodes run.
+func (g *Gateway) TaskQueue() string { return g.options.TaskQueue }
 
 // DataConverter returns the converter of that client.
 func (g *Gateway) DataConverter() converter.DataConverter { return g.options.DataConverter }

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"time"
 
@@ -59,15 +58,4 @@ func (g *Gateway) applyAction(ctx context.Context, id string, action payload.Req
 // Retry has a node send what it owes now. It also finishes a node whose workflow was terminated.
 func (g *Gateway) Retry(ctx context.Context, id string) error {
 	return g.applyAction(ctx, id, payload.Request{Retry: true})
-}
-
-// Resolve closes a node's trouble with one Inferior, or with all if inferiorID is empty. It also clears an Alarm.
-func (g *Gateway) Resolve(ctx context.Context, id, inferiorID, note string) error {
-	if len(note) > protocol.MaxNoteBytes {
-		return &RefusalError{fmt.Sprintf("the note exceeds the limit of %d bytes", protocol.MaxNoteBytes)}
-	}
-	if payload.IsAlarmID(id) {
-		return g.clearAlarm(ctx, id, note)
-	}
-	return g.applyAction(ctx, id, payload.Request{Resolve: &payload.Resolution{InferiorID: inferiorID, Note: note}})
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -51,7 +52,7 @@ func (g *Gateway) BeginSteps(ctx context.Context, access Access, b Beginning) (B
 	if err != nil {
 		return Begun{}, err
 	}
-	request := payload.RequestFor(b.Input, enlistKey(b.Input.Inferiors, "begin"))
+	request := payload.RequestFor(b.Input, enlistKey(b.Input.Inferiors, "begin")).MadeBy(caller.From(ctx).Name)
 	// A copy finds what the workflow would refuse, before anything starts.
 	now := time.Now().UTC()
 	node := protocol.Begin(now, transactionID, begin, policy.Home)

@@ -171,6 +171,9 @@ func (g *Gateway) WatchStore(ctx context.Context) {
 			g.options.Logger.Warn("the store failed its check", "error", err)
 			logged = true
 		}
+		if err == nil {
+			_, _ = g.HasSearchAttribute(ctx) // a search also finds the nodes that begin without it
+		}
 		if pause(ctx, interval) != nil {
 			return
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/payload"
 )
 
@@ -43,6 +44,7 @@ type queuedWrite struct {
 func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request) (payload.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, ReplyTimeout)
 	defer cancel()
+	request = request.MadeBy(caller.From(ctx).Name)
 	write := &queuedWrite{ctx: ctx, request: request, bytes: requestSize(request), done: make(chan struct{})}
 	if err := checkWriteSize(request); err != nil {
 		return payload.Response{}, err

@@ -2,7 +2,9 @@ package listing
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"encoding/base64"
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -26,14 +28,14 @@ const (
 	closedPart
 )
 
-// mark places a run in the list.
-type mark struct {
+// position places a run in the list.
+type position struct {
 	Started time.Time `json:"s,omitzero"`
 	Closed  time.Time `json:"c,omitzero"`
 	RunID   string    `json:"r,omitempty"`
 }
 
-func newestFirst(a, b mark) int {
+func newestFirst(a, b position) int {
 	return cmp.Or(b.Started.Compare(a.Started), strings.Compare(b.RunID, a.RunID))
 }
 
@@ -44,22 +46,32 @@ type cursor struct {
 	Now    time.Time `json:"n"`
 	Newest time.Time `json:"w"`
 
+	// Leading holds the IDs of the rows that came before any from the index, and PastLeading says that
+	// there are no more. PastMixed says that the mixed outcomes have been listed, if they come first.
+	Leading     []string `json:"i,omitempty"`
+	PastLeading bool     `json:"a,omitempty"`
+	PastMixed   bool     `json:"m,omitempty"`
+
 	Part part `json:"p,omitempty"`
 	// Batch is Temporal's token for the batch of closed runs in hand, and Last the last run passed.
-	Batch []byte `json:"b,omitempty"`
-	Last  mark   `json:"l,omitzero"`
+	Batch []byte   `json:"b,omitempty"`
+	Last  position `json:"l,omitzero"`
 }
 
 // horizon divides the open part from the closed.
 func (c cursor) horizon() time.Time { return c.Now.Add(-indexLag) }
 
 func (c cursor) enter(p part, batch []byte) cursor {
-	c.Part, c.Batch, c.Last = p, batch, mark{}
+	c.Part = p
+	c.Batch = batch
+	c.Last = position{}
 	return c
 }
 
 func openCursor(f Filter) (cursor, error) {
-	filter := fmt.Sprintf("%s %t %s %s", f.State, f.Attention, f.OlderThan, f.NewerThan)
+	// A digest keeps a business key, or a transaction-identifier, out of the token.
+	digest := sha256.Sum256(fmt.Appendf(nil, "%s %t %s %s %q %q", f.State, f.Attention, f.OlderThan, f.NewerThan, f.Search, f.Key))
+	filter := hex.EncodeToString(digest[:4])
 	c := cursor{Filter: filter, Now: time.Now().UTC().Truncate(time.Millisecond)}
 	if f.Page == "" {
 		c.Newest = c.horizon()

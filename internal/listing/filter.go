@@ -23,6 +23,11 @@ type Filter struct {
 	// OlderThan and NewerThan count from when a node began to when the first page was asked for.
 	OlderThan time.Duration `json:"olderThan,omitempty"`
 	NewerThan time.Duration `json:"newerThan,omitempty"`
+	// Search picks the nodes whose name, business key or participants hold some text, whatever its letter
+	// case and accents, and those whose identifier starts with it.
+	Search string `json:"search,omitempty"`
+	// Key picks the Decider that a business key has begun.
+	Key string `json:"key,omitempty"`
 	// Limit is the most rows on the page. The default is DefaultLimit.
 	Limit int `json:"limit,omitempty"`
 	// Page is the Next of a Page with the same filter.
@@ -62,6 +67,10 @@ func (f Filter) check() error {
 		return &gateway.RefusalError{Reason: "an age cannot be negative"}
 	case f.NewerThan > 0 && f.OlderThan >= f.NewerThan:
 		return &gateway.RefusalError{Reason: fmt.Sprintf("nothing is both older than %s and newer than %s", f.OlderThan, f.NewerThan)}
+	case len(f.Search) > MaxSearchBytes || len(f.Key) > MaxKeyBytes:
+		return &gateway.RefusalError{Reason: fmt.Sprintf("a search has at most %d bytes, and a key %d", MaxSearchBytes, MaxKeyBytes)}
+	case f.Search != "" && f.Key != "":
+		return &gateway.RefusalError{Reason: "a key names one transaction, so it takes no search"}
 	case f.Limit < 0 || f.Limit > MaxLimit:
 		return &gateway.RefusalError{Reason: fmt.Sprintf("the limit must be from 1 to %d: ask for the next page to get more", MaxLimit)}
 	default:
@@ -85,6 +94,7 @@ func (f Filter) closedStatuses() []string {
 
 func (f Filter) has(p part) bool { return p >= openPart && int(p-closedPart) < len(f.closedStatuses()) }
 
+// matches checks all but Search and Key.
 func (f Filter) matches(r Row, now time.Time) bool {
 	age := now.Sub(r.Began)
 	switch {
@@ -99,12 +109,5 @@ func (f Filter) matches(r Row, now time.Time) bool {
 	}
 }
 
-// mayMatch tells from its memo alone whether a run is worth a look-up. A memo has the age, and is
-// prompt with attention and outcomes, but until the run completes it may lag behind the state.
-func (f Filter) mayMatch(run listedRun, now time.Time) bool {
-	row := run.row()
-	if !run.completed() && !f.byOutcome() {
-		f.State = ""
-	}
-	return row.State == "" || f.matches(row, now)
-}
+// hasMixedFirst says that the list goes through its parts twice: for the mixed outcomes, and for the rest.
+func (f Filter) hasMixedFirst() bool { return f.Attention && !f.byOutcome() }

@@ -32,11 +32,11 @@ var (
 
 // step moves a node on in one of the ways that add or close a run.
 func (x *modelIndex) step(id string, now time.Time, dice *rand.Rand) {
-	run, keeper := x.latest[id], x.latest[payload.UnresolvedID(id)]
+	run, unresolved := x.latest[id], x.latest[payload.UnresolvedID(id)]
 	switch roll := dice.IntN(4); {
 	case run.summary == troubledRow:
 		x.start(id, payload.NodeWorkflow, now, resolvedRow).end(runCompleted, now)
-		keeper.end(runCompleted, now)
+		unresolved.end(runCompleted, now)
 	case !run.key.Closed.Equal(stillOpen):
 		x.start(id, payload.NodeWorkflow, now, run.summary)
 	case roll == 0:
@@ -117,7 +117,7 @@ func TestListFilters(t *testing.T) {
 			t.Errorf("%+v gives %q, want %q", filter, got, want)
 		}
 	}
-	if counts, err := New(gateway.New(x, gateway.Options{})).Counts(t.Context()); err != nil || counts != (Counts{Open: 3, InDoubt: 1, Attention: 3, AtLeast: true}) {
+	if counts, err := New(gateway.New(x, gateway.Options{})).Counts(t.Context()); err != nil || counts != (Counts{Open: 3, InDoubt: 1, Attention: 3, AtLeast: true, Unreadable: 1}) {
 		t.Errorf("the counts are %+v, %v", counts, err)
 	}
 }
@@ -142,18 +142,67 @@ func TestListDoesBoundedWork(t *testing.T) {
 		}
 	}
 	for filter, most := range map[Filter]int64{
-		{}: 3 + 2*DefaultLimit, {State: "cancelled"}: 40, {Attention: true}: 40, {State: "prepared"}: 20 + 2*MaxLimit + 2*concurrentLookups,
+		{}: 6, {State: "cancelled"}: 40, {Attention: true}: 40, {State: "prepared"}: 40, {Search: "nothing"}: 45,
 	} {
-		t.Run(fmt.Sprint(filter.State, filter.Attention), func(t *testing.T) {
+		t.Run(fmt.Sprint(filter.State, filter.Attention, filter.Search), func(t *testing.T) {
 			x.requests.Store(0)
 			listing, err := New(gateway.New(x, gateway.Options{})).List(t.Context(), filter)
 			if err != nil || listing.Next == "" || x.requests.Load() > most {
 				t.Errorf("got %d requests, want at most %d; next %q, %v", x.requests.Load(), most, listing.Next, err)
 			}
-			filter.Page, filter.NewerThan = listing.Next, time.Hour
+			if stopped := !listing.StoppedAt.IsZero(); stopped != (len(listing.Rows) == 0) {
+				t.Errorf("a page of %d rows says that it stopped at %s", len(listing.Rows), listing.StoppedAt)
+			}
+			filter.Page = listing.Next
+			filter.NewerThan = time.Hour
 			if _, err := New(gateway.New(x, gateway.Options{})).List(t.Context(), filter); !errors.As(err, new(*gateway.RefusalError)) {
 				t.Errorf("a page was taken with another filter: %v", err)
 			}
 		})
+	}
+}
+
+func TestCountingTerminatedRunsTakesFewRequests(t *testing.T) {
+	const terminated, retried = 3000, 1000
+	x := newModelIndex()
+	old := time.Now().Add(-time.Hour)
+	for n := range terminated {
+		x.start(modelID(n), payload.NodeWorkflow, old, activeRow).end(runTerminated, old)
+	}
+	for n := range retried {
+		x.start(modelID(n), payload.NodeWorkflow, old.Add(time.Second), confirmedRow).end(runCompleted, old.Add(time.Second))
+	}
+	counts, err := New(gateway.New(x, gateway.Options{})).Counts(t.Context())
+	if err != nil || counts != (Counts{Attention: terminated - retried}) || x.requests.Load() > 25 {
+		t.Errorf("the counts are %+v after %d requests, %v", counts, x.requests.Load(), err)
+	}
+}
+
+func TestAWorkerThatHasStoppedPollingIsNoWorker(t *testing.T) {
+	x := newModelIndex()
+	x.start("open", payload.NodeWorkflow, time.Now().Add(-time.Hour), activeRow)
+	for age, want := range map[time.Duration]int{time.Minute: 0, 3 * time.Minute: 1} {
+		x.pollAge = age
+		if rows := x.walk(t, Filter{Attention: true}, func() {}); len(rows) != want {
+			t.Errorf("%s after the last poll, the rows are %+v", age, rows)
+		}
+	}
+}
+
+func TestMixedOutcomesComeFirstAmongThoseThatNeedAttention(t *testing.T) {
+	x := newModelIndex()
+	old := time.Now().Add(-time.Hour)
+	x.start(payload.UnresolvedID("mixed"), payload.UnresolvedWorkflow, old, troubledRow)
+	x.start("stuck", payload.NodeWorkflow, old.Add(time.Minute), payload.Summary{State: btpxml.StateConfirming, Attention: "failing"})
+	// This one was terminated before it had a memo, and its node's own workflow is gone.
+	x.start(payload.UnresolvedID("bare"), payload.UnresolvedWorkflow, old, payload.Summary{}).end(runTerminated, old)
+	for _, limit := range []int{1, 10} {
+		var ids []string
+		for _, row := range x.walk(t, Filter{Attention: true, Limit: limit}, func() {}) {
+			ids = append(ids, row.ID)
+		}
+		if got := strings.Join(ids, " "); got != "mixed stuck bare" {
+			t.Errorf("with pages of %d, the order is %q", limit, got)
+		}
 	}
 }

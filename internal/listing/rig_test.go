@@ -16,6 +16,7 @@ import (
 	"go.temporal.io/api/enums/v1"
 	historypb "go.temporal.io/api/history/v1"
 	"go.temporal.io/api/serviceerror"
+	taskqueuepb "go.temporal.io/api/taskqueue/v1"
 	workflowpb "go.temporal.io/api/workflow/v1"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
@@ -30,19 +31,21 @@ import (
 type modelRun struct {
 	id, kind string
 	status   enums.WorkflowExecutionStatus
-	key      mark
+	key      position
 	summary  payload.Summary
 }
 
 var stillOpen = time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC)
 
-// modelIndex is a Temporal with no workers, whose runs a test can change between any two pages. The
+// modelIndex is a Temporal whose workers answer no query, and whose runs a test can change between any two pages. The
 // console's tests list from real ones.
 type modelIndex struct {
 	client.Client
 	runs     []*modelRun
 	latest   map[string]*modelRun
 	requests atomic.Int64
+	// pollAge is how long ago a worker last polled.
+	pollAge time.Duration
 }
 
 func newModelIndex() *modelIndex { return &modelIndex{latest: map[string]*modelRun{}} }
@@ -50,7 +53,7 @@ func newModelIndex() *modelIndex { return &modelIndex{latest: map[string]*modelR
 func modelID(n int) string { return fmt.Sprintf("urn:btp:superior:%032x", n) }
 
 func (x *modelIndex) start(id, kind string, at time.Time, summary payload.Summary) *modelRun {
-	run := &modelRun{id, kind, enums.WORKFLOW_EXECUTION_STATUS_RUNNING, mark{at, stillOpen, fmt.Sprintf("%08d", len(x.runs))}, summary}
+	run := &modelRun{id, kind, enums.WORKFLOW_EXECUTION_STATUS_RUNNING, position{at, stillOpen, fmt.Sprintf("%08d", len(x.runs))}, summary}
 	x.runs, x.latest[id] = append(x.runs, run), run
 	return run
 }
@@ -60,7 +63,7 @@ func (r *modelRun) end(status enums.WorkflowExecutionStatus, at time.Time) {
 }
 
 func (r *modelRun) info() *workflowpb.WorkflowExecutionInfo {
-	memo, _ := converter.GetDefaultDataConverter().ToPayload(r.summary)
+	memo, _ := converter.GetDefaultDataConverter().ToPayload(r.summary.Memo()[payload.MemoKey])
 	if r.summary.State == "" {
 		memo.Data = []byte("not JSON")
 	}
@@ -80,7 +83,11 @@ func modelCondition(condition string) func(*modelRun) bool {
 	inTime := func(t time.Time) bool {
 		return !t.Equal(stillOpen) && strings.Contains(words[1], [3]string{"<", "=", ">"}[t.Compare(limit)+1])
 	}
-	among := func(value string) bool { return strings.Contains(words[2], "'"+value+"'") == (words[1] != "!=") }
+	values := map[string]bool{}
+	for value := range strings.SplitSeq(words[2], "'") {
+		values[value] = true
+	}
+	among := func(value string) bool { return values[value] == (words[1] != "!=") }
 	return map[string]func(*modelRun) bool{
 		"WorkflowId":      func(r *modelRun) bool { return among(r.id) },
 		"WorkflowType":    func(r *modelRun) bool { return among(r.kind) },
@@ -90,7 +97,7 @@ func modelCondition(condition string) func(*modelRun) bool {
 	}[words[0]]
 }
 
-func temporalOrder(a, b mark) int { return cmp.Or(b.Closed.Compare(a.Closed), newestFirst(a, b)) }
+func temporalOrder(a, b position) int { return cmp.Or(b.Closed.Compare(a.Closed), newestFirst(a, b)) }
 
 func (x *modelIndex) ListWorkflow(_ context.Context, r *workflowservice.ListWorkflowExecutionsRequest) (*workflowservice.ListWorkflowExecutionsResponse, error) {
 	x.requests.Add(1)
@@ -102,12 +109,12 @@ func (x *modelIndex) ListWorkflow(_ context.Context, r *workflowservice.ListWork
 		holds := modelCondition(condition)
 		found = slices.DeleteFunc(found, func(run *modelRun) bool { return !holds(run) })
 	}
-	if after := (mark{}); json.Unmarshal(r.GetNextPageToken(), &after) == nil {
+	if after := (position{}); json.Unmarshal(r.GetNextPageToken(), &after) == nil {
 		found = slices.DeleteFunc(found, func(run *modelRun) bool { return temporalOrder(run.key, after) <= 0 })
 	}
 	slices.SortFunc(found, func(a, b *modelRun) int { return temporalOrder(a.key, b.key) })
 	page := &workflowservice.ListWorkflowExecutionsResponse{}
-	if size := int(r.GetPageSize()); len(found) >= size {
+	if size := cmp.Or(int(r.GetPageSize()), maxBatch); len(found) >= size {
 		found = found[:size]
 		page.NextPageToken, _ = json.Marshal(found[size-1].key)
 	}
@@ -123,6 +130,18 @@ func (x *modelIndex) DescribeWorkflowExecution(_ context.Context, id, _ string) 
 		return &workflowservice.DescribeWorkflowExecutionResponse{WorkflowExecutionInfo: run.info()}, nil
 	}
 	return nil, serviceerror.NewNotFound("no such workflow")
+}
+
+// CountWorkflow is asked only whether the index can narrow a search, and it cannot.
+func (x *modelIndex) CountWorkflow(context.Context, *workflowservice.CountWorkflowExecutionsRequest) (*workflowservice.CountWorkflowExecutionsResponse, error) {
+	x.requests.Add(1)
+	return nil, serviceerror.NewInvalidArgument("no such search attribute")
+}
+
+func (x *modelIndex) DescribeTaskQueue(context.Context, string, enums.TaskQueueType) (*workflowservice.DescribeTaskQueueResponse, error) {
+	x.requests.Add(1)
+	poller := &taskqueuepb.PollerInfo{LastAccessTime: timestamppb.New(time.Now().Add(-x.pollAge))}
+	return &workflowservice.DescribeTaskQueueResponse{Pollers: []*taskqueuepb.PollerInfo{poller}}, nil
 }
 
 // GetWorkflowHistory fails, so no row can be read from its workflow.

@@ -1,163 +1,150 @@
 package listing
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
 
-	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/serviceerror"
-	workflowpb "go.temporal.io/api/workflow/v1"
+	"golang.org/x/sync/errgroup"
 
-	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
 )
 
 const (
-	// askTimeout is how long a list waits for one workflow before it makes do with the memo.
+	// askTimeout is how long a list waits for a workflow whose memo cannot be read.
 	askTimeout = 2 * time.Second
-	// maxRefreshedInferiors is the size of node whose state is still cheap to fetch for a row.
-	maxRefreshedInferiors = 1000
+	// maxIDListBytes keeps a query that names workflows within what every index takes.
+	maxIDListBytes = 40_000
 )
 
-// listedRun is a run of a node's workflow, or of its keeper, as Temporal describes it.
-type listedRun struct {
-	mark
-	node, workflowID string
-	keeper           bool
-	status           enums.WorkflowExecutionStatus
-	// summary is zero if the memo is missing or cannot be read.
-	summary payload.Summary
+// quotableID matches the identifiers that can go into a query as they are. That of an imported node, or
+// of a workflow that a user has named, is anybody's text.
+var quotableID = regexp.MustCompile(`^[\w:./=@+-]{1,1000}$`)
+
+// indexedRuns returns all the runs that the index has of some nodes, by node. It takes one request for
+// a few hundred nodes, and leaves out those whose identifiers cannot be quoted.
+func (l *Lister) indexedRuns(ctx context.Context, nodes []string) (map[string]nodeRuns, error) {
+	found := map[string]nodeRuns{}
+	for len(nodes) > 0 {
+		var ids []string
+		for size := 0; len(nodes) > 0 && size < maxIDListBytes; nodes = nodes[1:] {
+			if quotableID.MatchString(nodes[0]) {
+				ids = append(ids, fmt.Sprintf("'%s', '%s'", nodes[0], payload.UnresolvedID(nodes[0])))
+				size += len(ids[len(ids)-1])
+			}
+		}
+		if len(ids) == 0 {
+			break
+		}
+		runs, _, err := gather(ctx, l.batch, allOf(isNodeOrUnresolved, "WorkflowId IN ("+strings.Join(ids, ", ")+")"), maxCountedRuns)
+		if err != nil {
+			return nil, err
+		}
+		for _, run := range runs {
+			found[run.node] = append(found[run.node], run)
+		}
+	}
+	return found, nil
 }
 
-func (l *Lister) listed(info *workflowpb.WorkflowExecutionInfo) listedRun {
-	id := info.GetExecution().GetWorkflowId()
-	run := listedRun{
-		mark: mark{Started: info.GetStartTime().AsTime(), RunID: info.GetExecution().GetRunId()},
-		node: id, workflowID: id, keeper: info.GetType().GetName() == payload.UnresolvedWorkflow, status: info.GetStatus(),
+// describedRuns returns a node's latest runs from Temporal's record, which never lags as its index does.
+func (l *Lister) describedRuns(ctx context.Context, node string) (runs nodeRuns, _ error) {
+	for _, workflow := range [][2]string{{node, payload.NodeWorkflow}, {payload.UnresolvedID(node), payload.UnresolvedWorkflow}} {
+		described, err := l.gateway.Temporal().DescribeWorkflowExecution(ctx, workflow[0], "")
+		if _, missing := errors.AsType[*serviceerror.NotFound](err); err != nil && !missing {
+			return nil, err
+		}
+		if info := described.GetWorkflowExecutionInfo(); info.GetType().GetName() == workflow[1] {
+			runs = append(runs, l.listed(info))
+		}
 	}
-	if run.keeper {
-		run.node = strings.TrimSuffix(id, payload.UnresolvedSuffix)
-	}
-	if info.GetCloseTime() != nil {
-		run.Closed = info.GetCloseTime().AsTime()
-	}
-	memo := info.GetMemo().GetFields()[payload.MemoKey]
-	if memo != nil && l.gateway.DataConverter().FromPayload(memo, &run.summary) != nil {
-		run.summary = payload.Summary{}
-	}
-	return run
+	return runs, nil
 }
 
-func (r listedRun) exists() bool    { return r.RunID != "" }
-func (r listedRun) completed() bool { return r.status == enums.WORKFLOW_EXECUTION_STATUS_COMPLETED }
-
-func (r listedRun) running() bool {
-	return r.exists() && (r.Closed.IsZero() || r.status == enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW)
+// rowsFor returns the rows that runs stand for, in their order. A run that stands for none gets a zero Row.
+//
+// A row comes from the index alone, so its cost to Temporal does not grow with the page. The exception is
+// a node that seems to need attention: an operator who has just dealt with it must not see it again.
+func (s *scan) rowsFor(ctx context.Context, runs []listedRun) ([]Row, error) {
+	indexed, err := s.lister.indexedRuns(ctx, nodesOf(runs))
+	if err != nil {
+		return nil, err
+	}
+	rows := make([]Row, len(runs))
+	var group errgroup.Group
+	group.SetLimit(concurrentLookups)
+	for at, run := range runs {
+		group.Go(func() (err error) {
+			known := slices.Concat(indexed[run.node], nodeRuns{run})
+			if quotableID.MatchString(run.node) && !s.standsFor(run, known) {
+				return nil
+			}
+			if known.suggestTrouble() || !quotableID.MatchString(run.node) {
+				if known, err = s.lister.describedRuns(ctx, run.node); err != nil {
+					return err
+				}
+			}
+			if quotableID.MatchString(run.node) || s.standsFor(run, append(known, run)) {
+				rows[at] = s.lister.rowOf(ctx, known.current(), s.until)
+			}
+			return nil
+		})
+	}
+	return rows, group.Wait()
 }
 
-func (r listedRun) interrupted() bool { return r.exists() && !r.running() && !r.completed() }
-
-func (r listedRun) row() Row {
-	row := Row{ID: r.node, Summary: r.summary, Open: r.running() && !r.keeper}
-	switch {
-	case r.keeper:
-		row.Closed = r.Started
-	case r.interrupted():
-		row.Closed, row.Attention = r.Closed, gateway.Interrupted
-	case !row.Open:
-		row.Closed = r.Closed
+func nodesOf(runs []listedRun) []string {
+	nodes := make([]string, len(runs))
+	for at, run := range runs {
+		nodes[at] = run.node
 	}
-	if row.Began.IsZero() {
-		row.Began = r.Started
+	return nodes
+}
+
+// standsFor tells whether a run was its node's latest when the list began. Each node shows at that run.
+func (s *scan) standsFor(run listedRun, all nodeRuns) bool {
+	// A btp.Unresolved that had ended before the list began has no place in it, and nor have its earlier runs.
+	latestUnresolved := all.latest(true)
+	released := latestUnresolved.completed() && !latestUnresolved.Closed.After(s.at.horizon())
+	if run.Started.After(s.at.Newest) || (run.unresolved && released) {
+		return false
+	}
+	return !slices.ContainsFunc(all, func(other listedRun) bool {
+		existed := !other.Started.After(s.at.Newest)
+		return existed && !(other.unresolved && released) && newestFirst(other.position, run.position) < 0
+	})
+}
+
+// rowOf returns the row of a node's current run, or a zero Row if there is none. If the memo cannot be
+// read it asks the workflow, unless it is past a time.
+func (l *Lister) rowOf(ctx context.Context, run listedRun, askUntil time.Time) Row {
+	if !run.exists() {
+		return Row{}
+	}
+	if run.summary().State == "" && time.Now().Before(askUntil) && l.taskQueues.hasWorker(ctx, run.taskQueue) {
+		run = l.withAskedSummary(ctx, run)
+	}
+	row := run.row()
+	if row.Open && !l.taskQueues.hasWorker(ctx, run.taskQueue) {
+		row.Attention = noWorker(run.taskQueue)
+		row.AttentionSince = time.Time{}
 	}
 	return row
 }
 
-// latestRun asks Temporal's record and not its index. The run does not exist if there is none.
-func (l *Lister) latestRun(ctx context.Context, workflowID, workflowType string) (listedRun, error) {
-	described, err := l.gateway.Temporal().DescribeWorkflowExecution(ctx, workflowID, "")
-	if info := described.GetWorkflowExecutionInfo(); info.GetType().GetName() == workflowType {
-		return l.listed(info), nil
+func (l *Lister) withAskedSummary(ctx context.Context, run listedRun) listedRun {
+	ctx, cancel := context.WithTimeout(ctx, askTimeout)
+	defer cancel()
+	at := gateway.Run{Node: run.node, WorkflowID: run.workflowID, RunID: run.RunID, Running: run.running(), Completed: run.completed()}
+	if start, err := l.gateway.ReadRun(ctx, at); err == nil && start.Node != nil {
+		summary := start.Log.SummaryOf(start.Node)
+		run.decodeMemo = func() payload.Summary { return summary }
 	}
-	if _, missing := errors.AsType[*serviceerror.NotFound](err); missing {
-		err = nil
-	}
-	return listedRun{}, err
-}
-
-// latestRuns returns the latest run of a node and, if it can have one, that of its keeper.
-func (l *Lister) latestRuns(ctx context.Context, of listedRun) (own, keeper listedRun, err error) {
-	own, err = l.latestRun(ctx, of.node, payload.NodeWorkflow)
-	if err == nil && (of.keeper || own.summary.State == "" || own.summary.Outcome == btp.Mixed || own.summary.Attention != "") {
-		keeper, err = l.latestRun(ctx, payload.UnresolvedID(of.node), payload.UnresolvedWorkflow)
-	}
-	return own, keeper, err
-}
-
-// rowFor returns the node of a run as it stands now, or a zero Row if another of its runs stands for it.
-func (s *scan) rowFor(ctx context.Context, run listedRun) (Row, error) {
-	own, keeper, err := s.lister.latestRuns(ctx, run)
-	if err != nil {
-		return Row{}, err
-	}
-	latest := own
-	// A keeper that was released before the list began has no place in it.
-	if keeper.Started.After(own.Started) && (!keeper.completed() || keeper.Closed.After(s.at.horizon())) {
-		latest = keeper
-	}
-	if stands, err := s.standsFor(ctx, run, latest); !stands {
-		return Row{}, err
-	}
-	if !own.exists() && keeper.completed() {
-		return Row{}, nil
-	}
-	if !own.exists() {
-		own = keeper
-	}
-	return s.lister.refreshed(ctx, own), nil
-}
-
-// ownID matches only identifiers that the coordinator made. Those of imported nodes are anybody's text.
-var ownID = regexp.MustCompile(`^urn:btp:superior:[0-9a-f]{32}(\.[a-z0-9.-]+)?$`)
-
-// standsFor tells whether a run was its node's latest when the list began.
-func (s *scan) standsFor(ctx context.Context, run, latest listedRun) (bool, error) {
-	if run.RunID == latest.RunID || !latest.Started.After(s.at.Newest) {
-		return run.RunID == latest.RunID, nil
-	}
-	if !ownID.MatchString(run.node) {
-		return true, nil // better twice than not at all
-	}
-	for _, id := range []string{run.node, payload.UnresolvedID(run.node)} {
-		since, _, err := s.lister.batch(ctx, allOf(
-			"WorkflowId = '"+id+"'", timeIs("StartTime >=", run.Started), timeIs("StartTime <=", s.at.Newest),
-		), maxBatch, nil)
-		if err != nil || slices.ContainsFunc(since, func(other listedRun) bool { return newestFirst(other.mark, run.mark) < 0 }) {
-			return false, err
-		}
-	}
-	return true, nil
-}
-
-// refreshed asks the workflow where its memo may lag, or cannot be read. A node that neither memo nor
-// workflow tells of is still a row, in the state unknown.
-func (l *Lister) refreshed(ctx context.Context, run listedRun) Row {
-	lags := !run.completed() && !run.keeper && run.summary.Inferiors <= maxRefreshedInferiors
-	if lags || run.summary.State == "" {
-		ctx, cancel := context.WithTimeout(ctx, askTimeout)
-		defer cancel()
-		at := gateway.Run{Node: run.node, WorkflowID: run.workflowID, RunID: run.RunID, Running: run.running(), Completed: run.completed()}
-		if start, err := l.gateway.ReadRun(ctx, at); err == nil && start.Node != nil {
-			run.summary = payload.SummaryOf(start.Node)
-		}
-	}
-	run.summary.State = cmp.Or(run.summary.State, btpxml.StateUnknown)
-	return run.row()
+	return run
 }

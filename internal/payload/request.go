@@ -39,6 +39,8 @@ type Request struct {
 	// LargeRequestKey is the Key of the requests that this one stands for.
 	LargeRequestKey string `json:"parcel,omitempty"`
 
+	// By names whoever made the request. See MadeBy.
+	By string `json:"by,omitempty"`
 	// Trace is the caller's W3C traceparent.
 	Trace string `json:"trace,omitempty"`
 }

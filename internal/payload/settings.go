@@ -1,6 +1,7 @@
 package payload
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -19,6 +20,8 @@ type Settings struct {
 type Policy struct {
 	Settings
 	Peers *carrier.Peers
+	// Notify makes one attempt to post an Event. Only a worker that has a URL to notify sets it.
+	Notify func(context.Context, Event) error
 }
 
 // NewPolicy fails if AllowPeers cannot be read.

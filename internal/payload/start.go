@@ -61,8 +61,12 @@ type Start struct {
 
 // Log is what a node remembers for people and its parent workflow to read. No rule depends on it.
 type Log struct {
-	Signals []Signal `json:"signals,omitempty"`
-	Journal Journal  `json:"journal,omitzero"`
+	Signals []Signal     `json:"signals,omitempty"`
+	Journal Journal      `json:"journal,omitzero"`
+	Actions []btp.Action `json:"actions,omitempty"`
+	// Attention is the node's as last recorded, and AttentionSince the time when it came to be so.
+	Attention      string    `json:"attention,omitempty"`
+	AttentionSince time.Time `json:"attentionSince,omitzero"`
 	// Parent is the ID of the workflow that began the transaction, if one did.
 	Parent       string       `json:"parent,omitempty"`
 	OwedStatuses []OwedStatus `json:"owedStatuses,omitempty"`

@@ -64,6 +64,7 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 	for _, signal := range log.Signals {
 		s.Signals = append(s.Signals, signal.SignalStatus)
 	}
+	s.Actions = slices.Clone(log.Actions)
 	for _, note := range n.Notes {
 		s.Notes = append(s.Notes, btp.Note(note))
 	}
@@ -179,32 +180,3 @@ func briefSize(s btp.InferiorStatus) int {
 	}
 	return total
 }
-
-// MemoKey is where a workflow's memo holds its Summary. Listing by memo needs no search attribute.
-const MemoKey = "btp"
-
-// maxSummaryText keeps a memo small, since every row of a list carries one.
-const maxSummaryText = 200
-
-// Summary is a node's row in a list. A passing state may never show in it.
-type Summary struct {
-	Name      string       `json:"name,omitempty"`
-	Role      btpxml.Role  `json:"role"`
-	State     btpxml.State `json:"state"`
-	Outcome   btp.Outcome  `json:"outcome,omitempty"`
-	Attention string       `json:"attention,omitempty"`
-	Began     time.Time    `json:"began"`
-	Inferiors int          `json:"inferiors,omitempty"`
-}
-
-// SummaryOf returns a node's Summary.
-func SummaryOf(n *protocol.Node) Summary {
-	name := []rune(n.Name)
-	return Summary{
-		Name: string(name[:min(len(name), maxSummaryText)]), Role: n.Role(), State: n.State(), Outcome: OutcomeOf(n),
-		Attention: n.Attention(), Began: n.Began, Inferiors: len(n.Inferiors),
-	}
-}
-
-// Memo returns the workflow memo that holds the Summary.
-func (s Summary) Memo() map[string]any { return map[string]any{MemoKey: s} }

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -26,6 +27,9 @@ type Node struct {
 	Minimum       time.Duration          `json:"minimum,omitempty"`
 	// Propagated holds the qualifiers that go down with CONTEXT, PREPARE, CONFIRM and CANCEL.
 	Propagated map[btpxml.Kind]btpxml.Qualifiers `json:"passing,omitempty"`
+
+	// BusinessKey is the start of the business key, for searches. No rule depends on it.
+	BusinessKey string `json:"key,omitempty"`
 
 	Up        *Inferior       `json:"up,omitempty"`
 	Inferiors []*Relationship `json:"inferiors,omitempty"`
@@ -116,6 +120,7 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 	n := &Node{
 		Version: NodeVersion, ID: Locate(transactionID), TransactionID: transactionID, Type: begin.Type,
 		Name: begin.Qualifiers.InferiorName(), Addresses: home.Addresses, Began: now, AttentionAfter: home.AttentionAfter,
+		BusinessKey: fmt.Sprintf("%.200s", begin.Qualifiers.BusinessKey()),
 	}
 	for _, qs := range []btpxml.Qualifiers{context.Qualifiers, begin.Qualifiers} {
 		if limit, ok := qs.TimeLimit(); ok {

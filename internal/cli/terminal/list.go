@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/listing"
 )
 
@@ -18,9 +20,14 @@ func List(w io.Writer, now time.Time, rows []listing.Row) {
 			inferiors = strconv.Itoa(r.Inferiors)
 		}
 		t = append(t, []string{
-			Safe(r.ID), clip(r.Name, maxNameRunes), Safe(string(r.Role)), Safe(cmp.Or(string(r.Outcome), string(r.State))),
+			Safe(r.ID), clip(r.Name, maxNameRunes), Safe(string(r.Role)), stateWord(r.Outcome, r.State),
 			inferiors, relativeTime(now, r.Began), clip(r.Attention, maxTextRunes),
 		})
 	}
 	t.write(w)
+}
+
+// stateWord is the one word for a node's state, wherever the node is shown: its outcome, once it has one.
+func stateWord(outcome btp.Outcome, state btpxml.State) string {
+	return Safe(cmp.Or(string(outcome), string(state)))
 }

@@ -25,10 +25,22 @@ const (
 // Tree is a node, with the inner nodes below it.
 type Tree struct {
 	btp.Status
+	WorkflowURL string `json:"workflowUrl,omitempty"`
 	// Inner holds the nodes of this coordinator that are Inferiors of this one, by inferior-identifier.
 	Inner map[string]*Tree `json:"inner,omitempty"`
 	// Unread says why an Inferior that may be such a node is not in Inner.
 	Unread map[string]string `json:"unread,omitempty"`
+}
+
+// AllInferiors returns the Inferiors of the node, and of the inner nodes below it.
+func (t *Tree) AllInferiors() []btp.InferiorStatus {
+	all := slices.Clone(t.Inferiors)
+	for _, i := range t.Inferiors {
+		if inner := t.Inner[i.ID]; inner != nil {
+			all = append(all, inner.AllInferiors()...)
+		}
+	}
+	return all
 }
 
 // Draw writes the node, and at most maxRows of the Inferiors below it.
@@ -53,7 +65,7 @@ func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 	field("ID", Safe(t.ID))
 	field("Name", clip(t.Name, maxTextRunes))
 	field("Role", Safe(string(t.Role)))
-	field("State", Safe(string(t.State)))
+	field("State", stateWord(t.Outcome, t.State))
 	field("Outcome", Safe(string(t.Outcome)))
 	field("Reason", clip(t.Reason, maxTextRunes))
 	field("Attention", Safe(t.Attention))
@@ -63,6 +75,7 @@ func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 	}
 	field("Deadline", relativeTime(now, t.Deadline))
 	field("Moved to", Safe(t.MovedTo))
+	field("Workflow", Safe(t.WorkflowURL))
 	if up := t.Superior; up != nil {
 		field("Superior", joinNonEmpty("; ", Safe(up.ID)+" at "+Safe(up.Address), describeDelivery(now, up.Delivery)))
 	}
@@ -70,6 +83,10 @@ func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 		if signal.Reply != nil && signal.Reply.Kind == btpxml.Fault {
 			field("Refused", fmt.Sprintf("signal %s, %s: %s", Safe(signal.Name), relativeTime(now, signal.At), signal.Reply))
 		}
+	}
+	for _, action := range t.Actions {
+		what := joinNonEmpty(" ", Safe(action.Kind), clip(t.nameOf(action.InferiorID), maxNameRunes))
+		field("Action", fmt.Sprintf("%s by %s, %s", what, Safe(action.By), relativeTime(now, action.At)))
 	}
 	for _, note := range t.Notes {
 		field("Note", joinNonEmpty(", ", relativeTime(now, note.At), clip(t.nameOf(note.InferiorID), maxNameRunes))+": "+Safe(note.Text))
@@ -140,18 +157,22 @@ func label(i btp.InferiorStatus, unique bool) string {
 
 func (d *drawing) row(t *Tree, i btp.InferiorStatus, label string) []string {
 	var attempts, node, attention, resolved string
+	state := Safe(string(i.Status))
 	if i.Delivery.Attempts > 0 {
 		attempts = strconv.Itoa(i.Delivery.Attempts)
 	}
 	if inner := t.Inner[i.ID]; inner != nil {
 		node = Safe(inner.ID)
 		attention = Safe(inner.Attention)
+		if inner.Outcome == btp.Mixed {
+			state = stateWord(inner.Outcome, inner.State)
+		}
 	}
 	if i.Resolved {
 		resolved = "resolved"
 	}
 	remarks := joinNonEmpty("; ", clip(i.Trouble, maxTextRunes), clip(i.Reason, maxTextRunes), resolved, describeDelivery(d.now, i.Delivery), attention, clip(t.Unread[i.ID], maxTextRunes))
-	return []string{label, Safe(string(i.Status)), describeOffer(i), relativeTime(d.now, i.Expires), attempts, node, remarks}
+	return []string{label, state, describeOffer(i), relativeTime(d.now, i.Expires), attempts, node, remarks}
 }
 
 // describeOffer leaves out the standard qualifiers, which have columns of their own.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/listing"
 )
 
 // Prefix begins the path of every route, apart from those of the first release.
@@ -34,6 +35,7 @@ type server struct {
 	Options
 	// access is gateway.Inside only for InProcess, whose caller has a Temporal client of its own.
 	access   gateway.Access
+	lister   *listing.Lister
 	counts   sharedCounts
 	inFlight atomic.Int64
 }
@@ -44,6 +46,7 @@ func New(o Options) http.Handler { return newHandler(o, gateway.Outside) }
 func newHandler(o Options, access gateway.Access) http.Handler {
 	o.Logger = cmp.Or(o.Logger, slog.Default())
 	s := &server{Options: o, access: access}
+	s.lister = listing.New(o.Gateway)
 	routes := http.NewServeMux()
 	for route, handler := range s.routes() {
 		method, path, _ := strings.Cut(route, " ")

@@ -2,13 +2,17 @@ package api
 
 import (
 	"cmp"
+	"encoding/json"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // inferiorsPerPage keeps a page light, however many Inferiors its node has.
@@ -22,7 +26,7 @@ type inferiorView struct {
 	Selectable bool        `json:"selectable,omitempty"`
 }
 
-// offerLine is one of an application's qualifiers.
+// offerLine is one field of an Inferior's offer, or one of an application's qualifiers.
 type offerLine struct {
 	Name string `json:"name"`
 	Text string `json:"text"`
@@ -30,13 +34,13 @@ type offerLine struct {
 
 // searchInferiors returns the Inferiors that a search finds, with those in trouble first.
 func searchInferiors(all []btp.InferiorStatus, p *parameters) (found []btp.InferiorStatus) {
-	search := strings.ToLower(strings.TrimSpace(p.Get("search")))
+	search := payload.Fold(strings.TrimSpace(p.Get("search")))
 	state := btpxml.State(p.Get("state"))
 	var untroubled []btp.InferiorStatus
 	for _, i := range all {
 		switch {
 		case state != "" && i.Status != state:
-		case search != "" && !strings.Contains(strings.ToLower(i.Name+"\n"+i.ID+"\n"+i.Address), search):
+		case search != "" && !strings.Contains(payload.Fold(i.Name+"\n"+i.ID+"\n"+i.Address), search):
 		case len(all) > inferiorsPerPage && cmp.Or(i.Trouble, i.Delivery.LastError) != "" && !i.Resolved:
 			found = append(found, i)
 		default:
@@ -58,14 +62,30 @@ func pageOf(found []btp.InferiorStatus, from int) (int, []inferiorView) {
 		if node := protocol.Locate(i.ID); node != i.ID {
 			view.Node = node
 		}
-		for _, q := range view.Qualifiers {
-			if !q.Standard() {
-				view.Offer = append(view.Offer, offerLine{q.Name(), strings.Join(strings.Fields(q.Text()), " ")})
-			}
-		}
+		view.Offer = offerLines(i.Offer, view.Qualifiers)
 		views = append(views, view)
 	}
 	return from, views
+}
+
+// offerLines leaves out the standard qualifiers, which have fields of their own.
+func offerLines(offer json.RawMessage, qualifiers btpxml.Qualifiers) (lines []offerLine) {
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(offer, &fields) != nil && offer != nil {
+		fields = map[string]json.RawMessage{string(steps.Offer): offer}
+	}
+	for _, name := range slices.Sorted(maps.Keys(fields)) {
+		text := string(fields[name])
+		_ = json.Unmarshal(fields[name], &text) // a string loses its quotes, and anything else stays JSON
+		lines = append(lines, offerLine{name, text})
+	}
+	for _, q := range qualifiers {
+		holdsOffer := offer != nil && q.Namespace() == btpxml.ExtensionNamespace && q.Name() == string(steps.Offer)
+		if !q.Standard() && !holdsOffer {
+			lines = append(lines, offerLine{q.Name(), strings.Join(strings.Fields(q.Text()), " ")})
+		}
+	}
+	return lines
 }
 
 func canBeSelected(i btp.InferiorStatus) bool {

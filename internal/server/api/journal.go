@@ -33,6 +33,8 @@ type entryView struct {
 	Sent    bool        `json:"sent"`
 	Kind    btpxml.Kind `json:"kind"`
 	Summary string      `json:"summary"`
+	// Failed says that the message did not get through, or was refused.
+	Failed bool `json:"failed,omitempty"`
 
 	Party        party  `json:"party"`
 	InferiorID   string `json:"inferiorId,omitempty"`
@@ -57,7 +59,39 @@ func journalOf(record gateway.Record) *journalView {
 	for at, entry := range journal.Entries {
 		view.Entries[at] = entryOf(record.Node, journal.Dropped+at+1, entry)
 	}
+	markFailures(record.Node, view.Entries)
 	return view
+}
+
+// markFailures judges each message by what came next between the same two parties: a FAULT, a repeat of
+// it with no answer in between, or nothing but an error that still stands.
+func markFailures(n *protocol.Node, entries []entryView) {
+	type peer struct {
+		party party
+		id    string
+	}
+	following := map[peer]entryView{}
+	for at, entry := range slices.Backward(entries) {
+		key := peer{party: entry.Party}
+		if entry.Party == inferior {
+			key.id = entry.InferiorID
+		}
+		next, followed := following[key]
+		switch {
+		case followed && next.Kind == btpxml.Fault:
+			entries[at].Failed = next.Sent != entry.Sent
+		case !entry.Sent || entry.Party == application:
+		case followed:
+			// An inner node repeats PREPARED as a reminder, however well it got through.
+			entries[at].Failed = next.Sent && next.Kind == entry.Kind && entry.Kind != btpxml.Prepared
+		case entry.Party == superior:
+			entries[at].Failed = n.Up.Delivery.Error != ""
+		default:
+			r := n.Find(entry.InferiorID)
+			entries[at].Failed = r != nil && (r.Delivery.Error != "" || r.GaveUp)
+		}
+		following[key] = entry
+	}
 }
 
 func entryOf(n *protocol.Node, number int, entry payload.Entry) entryView {

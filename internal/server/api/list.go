@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"time"
+	"unicode/utf8"
 
 	"github.com/temporal-btp/btp/internal/listing"
 )
@@ -17,10 +18,10 @@ import (
 const countsReuseFactor = 9
 
 func (s *server) list(r *http.Request) (listing.Page, error) {
-	p := readParameters(r, "state", "attention", "olderThan", "newerThan", "limit", "page")
+	p := readParameters(r, "state", "attention", "olderThan", "newerThan", "search", "key", "limit", "page")
 	filter := listing.Filter{
 		State: p.Get("state"), Attention: p.flag("attention"), OlderThan: p.duration("olderThan"),
-		NewerThan: p.duration("newerThan"), Limit: p.count("limit"), Page: p.Get("page"),
+		NewerThan: p.duration("newerThan"), Search: p.Get("search"), Key: p.Get("key"), Limit: p.count("limit"), Page: p.Get("page"),
 	}
 	if filter.State != "" && !slices.Contains(listing.FilterStates(), filter.State) {
 		p.reject(refuseField("state", "%.40q is not a state: use one of %s", filter.State, strings.Join(listing.FilterStates(), ", ")))
@@ -28,10 +29,16 @@ func (s *server) list(r *http.Request) (listing.Page, error) {
 	if filter.Limit > listing.MaxLimit {
 		p.reject(refuseField("limit", "must be from 1 to %d: ask for the next page to get more", listing.MaxLimit))
 	}
+	if len(filter.Search) > listing.MaxSearchBytes || !utf8.ValidString(filter.Search) {
+		p.reject(refuseField("search", "must be UTF-8 text of at most %d bytes", listing.MaxSearchBytes))
+	}
+	if len(filter.Key) > listing.MaxKeyBytes {
+		p.reject(refuseField("key", "exceeds the limit of %d bytes", listing.MaxKeyBytes))
+	}
 	if p.err != nil {
 		return listing.Page{}, p.err
 	}
-	return listing.New(s.Gateway).List(r.Context(), filter)
+	return s.lister.List(r.Context(), filter)
 }
 
 type sharedCounts struct {
@@ -44,7 +51,7 @@ func (s *server) count(r *http.Request) (listing.Counts, error) {
 	s.counts.Lock()
 	defer s.counts.Unlock()
 	if began := time.Now(); began.After(s.counts.expires) {
-		counts, err := listing.New(s.Gateway).Counts(r.Context())
+		counts, err := s.lister.Counts(r.Context())
 		if err != nil {
 			return counts, err
 		}
@@ -61,6 +68,8 @@ func ListQuery(f listing.Filter) url.Values {
 		"attention": {strconv.FormatBool(f.Attention)},
 		"olderThan": {f.OlderThan.String()},
 		"newerThan": {f.NewerThan.String()},
+		"search":    {f.Search},
+		"key":       {f.Key},
 		"limit":     {strconv.Itoa(f.Limit)},
 		"page":      {f.Page},
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
 // overview is a btp.Status as a page of the console needs it.
@@ -14,7 +15,8 @@ type overview struct {
 	Type    btpxml.TransactionType `json:"type"`
 	Allowed allowedActions         `json:"allowed"`
 	// Interrupted says that the workflow was ended early. Any action runs it again, and cancels if it still can.
-	Interrupted bool `json:"interrupted,omitempty"`
+	Interrupted bool   `json:"interrupted,omitempty"`
+	WorkflowURL string `json:"workflowUrl,omitempty"`
 
 	// Inferiors is the page that starts at From, of the Matching ones among Total.
 	Inferiors []inferiorView       `json:"inferiors"`
@@ -35,18 +37,27 @@ type allowedActions struct {
 	Select  bool `json:"select"`
 	Retry   bool `json:"retry"`
 	Resolve bool `json:"resolve"`
+	// Settle is for a lost transaction whose outcome has not been stated, and Clear for the alarm.
+	Settle   bool `json:"settle"`
+	Clear    bool `json:"clear"`
+	Download bool `json:"download"`
 }
 
 func allowedActionsOf(record gateway.Record) allowedActions {
 	n := record.Node
-	if record.Interrupted {
-		return allowedActions{Retry: true}
+	switch {
+	case payload.IsAlarmID(n.ID):
+		return allowedActions{Clear: true}
+	case record.Interrupted:
+		return allowedActions{Retry: true, Download: true}
+	case n.AwaitsSettlement():
+		return allowedActions{Settle: true}
 	}
 	open := n.State() == btpxml.StateActive
 	return allowedActions{
 		Prepare: open && len(n.Inferiors) > 0, Confirm: open && n.Up == nil, Select: open && n.Type == btpxml.Cohesion,
 		Cancel: open || (n.Up != nil && n.State() == btpxml.StatePreparing),
-		Retry:  !n.NextSend().IsZero(), Resolve: n.Unresolved() && n.Move == nil,
+		Retry:  !n.NextSend().IsZero(), Resolve: n.Unresolved(), Download: n.Loss == nil,
 	}
 }
 
@@ -62,7 +73,7 @@ func (s *server) overview(r *http.Request) (overview, error) {
 	status.Signals = nil // the journal has their replies, less the secrets
 	view := overview{
 		Status: status, Type: record.Node.Type, Allowed: allowedActionsOf(record), Interrupted: record.Interrupted,
-		Total: len(status.Inferiors), Tally: map[btpxml.State]int{},
+		Total: len(status.Inferiors), Tally: map[btpxml.State]int{}, WorkflowURL: s.Gateway.WorkflowURL(r.Context(), status.ID),
 	}
 	for _, inferior := range status.Inferiors {
 		view.Tally[inferior.Status]++

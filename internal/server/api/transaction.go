@@ -20,6 +20,8 @@ import (
 type Transaction struct {
 	btp.Status
 	Type btpxml.TransactionType `json:"type,omitempty"`
+	// WorkflowURL is the page of its workflow, if the coordinator knows where Temporal's web UI is.
+	WorkflowURL string `json:"workflowUrl,omitempty"`
 	// TransactionID lets its holder decide at /btp. Only beginning and importing give it.
 	TransactionID string `json:"transactionId,omitempty"`
 }
@@ -63,7 +65,11 @@ func (s *server) loadTransaction(ctx context.Context, id string) (*Transaction, 
 	if err != nil {
 		return nil, err
 	}
-	return s.newTransaction(record.Status(), record.Node.Context(time.Now()))
+	tx, err := s.newTransaction(record.Status(), record.Node.Context(time.Now()))
+	if err == nil {
+		tx.WorkflowURL = s.Gateway.WorkflowURL(ctx, tx.ID)
+	}
+	return tx, err
 }
 
 func (s *server) newTransaction(status btp.Status, btpContext btpxml.Message) (*Transaction, error) {

@@ -54,9 +54,12 @@ func TestListFollowsATransaction(t *testing.T) {
 	onBothIndexes(t, func(t *testing.T, r rig) {
 		tx := r.begin(t, btpxml.Atom, "followed")
 		tx.enrol("Shop", obliging)
-		if row := tx.listed("state=active&newerThan=1h"); row.Name != "followed" || !row.Open || row.Inferiors != 1 {
+		if row := tx.listed("state=active&newerThan=1h"); row.Name != "followed" || !row.Open {
 			t.Errorf("the row is %+v", row)
 		}
+		kit.Eventually(t, "the row of a transaction that stays open catches up", func() bool { return tx.listed("state=open").Inferiors == 1 })
+		tx.enrol("Bank", obliging)
+		kit.Eventually(t, "the row follows it", func() bool { return tx.listed("state=open").Inferiors == 2 })
 		tx.listed("state=open&olderThan=1ms")
 		tx.unlisted("state=cancelled", "attention=true", "olderThan=1h")
 		tx.act("cancel", "{}").expect(t, http.StatusOK, "")

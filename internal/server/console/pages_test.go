@@ -33,6 +33,7 @@ func TestPagesInChromium(t *testing.T) {
 	}{
 		{"sign in behind a proxy", signInBehindAProxy}, {"book a trip", bookATrip}, {"resolve", resolveFromTheList},
 		{"give up", giveUp}, {"hostile text", hostileTextStaysText}, {"crowd", pickFromACrowd}, {"another origin", anotherOrigin},
+		{"find", findAndSeeWhoResolved}, {"steps", showSteps}, {"lost", settleALostTransaction}, {"idle", idleTabCostsLittle},
 	} {
 		t.Run(c.name, func(t *testing.T) { c.use(t, openTab(chromium, t)) })
 	}

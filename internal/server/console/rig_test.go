@@ -19,10 +19,13 @@ import (
 	"github.com/temporal-btp/btp/internal/server/embedded"
 	"github.com/temporal-btp/btp/internal/server/service"
 	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/worker"
 )
 
 const (
-	secret = "a-token-that-only-these-tests-know"
+	secret       = "a-token-that-only-these-tests-know"
+	secondSecret = "another-token-of-these-tests"
+	temporalUI   = "https://temporal.example"
 )
 
 // rig is a coordinator.
@@ -55,11 +58,12 @@ func withRigs(m *testing.M) error {
 	defer partners.Close()
 	stock.token = secret
 	tokenFiles := map[*rig]string{&stock: filepath.Join(dir, "token")}
-	if err := os.WriteFile(tokenFiles[&stock], []byte(secret), 0o600); err != nil {
+	if err := os.WriteFile(tokenFiles[&stock], []byte("on-call "+secret+"\nfinance "+secondSecret), 0o600); err != nil {
 		return err
 	}
 	for name, r := range map[string]*rig{"plain": &plain, "stock": &stock} {
 		r.Service, err = service.Start(context.Background(), service.Options{
+			Worker:    worker.Options{TemporalUI: temporalUI},
 			TokenFile: tokenFiles[r], Embedded: embedded.Options{Dir: filepath.Join(dir, name), Stock: r == &stock}, Logger: slog.New(slog.DiscardHandler),
 		})
 		if err != nil {

@@ -26,51 +26,71 @@ func addGauges(metrics *telemetry.Metrics, h *health, g *gateway.Gateway, logger
 		}
 		return 0
 	})
-	c := &countsCache{health: h, gateway: g, logger: logger}
+	c := &countsCache{health: h, lister: listing.New(g), logger: logger}
 	metrics.Gauge("btp_transactions_open", "Nodes in the namespace that have not finished.",
 		c.gauge(func(n listing.Counts) int { return n.Open }))
 	metrics.Gauge("btp_transactions_in_doubt", "Nodes in the namespace that are prepared, or whose decision is yet to be acknowledged.",
 		c.gauge(func(n listing.Counts) int { return n.InDoubt }))
-	metrics.Gauge("btp_transactions_needing_attention", "Nodes in the namespace that an operator should look at.",
-		c.gauge(func(n listing.Counts) int { return n.Attention }))
+	metrics.Gauge("btp_transactions_needing_attention", "Nodes in the namespace that an operator should look at. At least 1 while they cannot be counted.",
+		c.attention)
 }
 
 // countsCache reads the counts when /metrics is scraped, and reuses them for countsLifetime.
+//
+// While they cannot be read it keeps the last ones. Zero would clear an alert, and so would NaN, which is
+// not greater than anything.
 type countsCache struct {
-	health  *health
-	gateway *gateway.Gateway
-	logger  *slog.Logger
+	health *health
+	lister *listing.Lister
+	logger *slog.Logger
 
-	mu      sync.Mutex
-	counts  listing.Counts
-	err     error
+	mu sync.Mutex
+	// last is nil until the counts have been read, and stale says that the latest attempt failed.
+	last    *listing.Counts
+	stale   bool
 	expires time.Time
 }
 
-// gauge returns the reader of one count. It gives NaN if the count cannot be read, since zero would clear an alert.
+// gauge returns the reader of one count. It gives NaN only if that has never been read.
 func (c *countsCache) gauge(pick func(listing.Counts) int) func() float64 {
 	return func() float64 {
-		if !c.health.ok() {
+		counts, _ := c.current()
+		if counts == nil {
 			return math.NaN()
 		}
-		counts, err := c.current()
-		if err != nil {
-			return math.NaN()
-		}
-		return float64(pick(counts))
+		return float64(pick(*counts))
 	}
 }
 
-func (c *countsCache) current() (listing.Counts, error) {
+// attention is at least 1 while the count is not known, so that a restart does not clear its alert either.
+func (c *countsCache) attention() float64 {
+	counts, fresh := c.current()
+	switch {
+	case counts == nil:
+		return 1
+	case !fresh || counts.Unreadable > 0:
+		return float64(max(counts.Attention, 1))
+	default:
+		return float64(counts.Attention)
+	}
+}
+
+func (c *countsCache) current() (counts *listing.Counts, fresh bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if !c.health.ok() {
+		return c.last, false
+	}
 	if time.Now().After(c.expires) {
 		ctx, cancel := context.WithTimeout(context.Background(), countsTimeout)
 		defer cancel()
-		if c.counts, c.err = listing.New(c.gateway).Counts(ctx); c.err != nil {
-			c.logger.Warn("the transactions could not be counted for /metrics", "error", c.err)
+		latest, err := c.lister.Counts(ctx)
+		if c.stale = err != nil; c.stale {
+			c.logger.Warn("the transactions could not be counted for /metrics", "error", err)
+		} else {
+			c.last = &latest
 		}
 		c.expires = time.Now().Add(countsLifetime)
 	}
-	return c.counts, c.err
+	return c.last, !c.stale
 }

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"path/filepath"
 	"slices"
 	"sync"
 	"syscall"
@@ -20,12 +21,17 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/connect"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/notify"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/server/embedded"
 	"github.com/temporal-btp/btp/internal/server/telemetry"
 	"github.com/temporal-btp/btp/worker"
 )
+
+// NotifySecretFile, in the embedded server's folder, holds the secret that signs notifications unless
+// Worker.NotifySecret is set.
+const NotifySecretFile = "notify-secret"
 
 // Options configures Start.
 type Options struct {
@@ -103,6 +109,11 @@ func (s *Service) start(ctx context.Context, o Options) error {
 		return err
 	}
 	o.Worker = o.pluginOptions(s.URL)
+	if o.Worker.NotifyURL != "" && o.Worker.NotifySecret == "" && o.Temporal.HostPort == "" {
+		if o.Worker.NotifySecret, err = notify.ReadOrMakeSecret(filepath.Join(o.Embedded.Dir, NotifySecretFile)); err != nil {
+			return err
+		}
+	}
 	plugin := worker.New(s.Client, o.Worker)
 	supervisor, err := superviseWorker(s.Client, plugin, o)
 	if err != nil {

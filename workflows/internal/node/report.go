@@ -1,6 +1,10 @@
 package node
 
 import (
+	"errors"
+	"time"
+
+	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
@@ -45,21 +49,49 @@ func countTroubled(node *protocol.Node) (count int) {
 	return count
 }
 
-// updateMemo updates the node's row in lists. Each update is a write, so passing states are skipped.
-func (r *run) updateMemo(closing bool) {
-	summary := payload.SummaryOf(r.node)
-	before := r.reported.summary
-	urgent := closing || r.reported.timerFired || before.Role == "" || summary.Attention != before.Attention
-	if summary != before && urgent {
-		if err := workflow.UpsertMemo(r.ctx, summary.Memo()); err != nil {
-			panic(err)
-		}
-		r.reported.summary = summary
-		if summary.Attention != "" && summary.Attention != before.Attention {
-			workflow.GetLogger(r.ctx).Warn("A BTP transaction needs attention.", "Why", summary.Attention)
-		}
+// memoDelay is how long a new node's row in lists may lag behind it. Each update of the memo is an event in
+// history, and most transactions have finished before anyone could look.
+const memoDelay = 3 * time.Second
+
+// memoDue returns the time from which the memo follows every change, or zero once that has come.
+func (r *run) memoDue() time.Time {
+	due := r.node.Began.Add(memoDelay)
+	if r.node.FirstRelease() || !r.now().Before(due) {
+		return time.Time{}
 	}
+	return due
+}
+
+// updateMemo updates the node's row in lists, unless the change can wait.
+func (r *run) updateMemo(closing bool) {
+	before := r.reported.summary
+	followsChanges := !r.node.FirstRelease() && r.memoDue().IsZero()
+	urgent := closing || followsChanges || r.reported.timerFired || before.Role == "" || r.node.Attention() != before.Attention
 	r.reported.timerFired = false
+	if !urgent {
+		return
+	}
+	summary := r.log.SummaryOf(r.node)
+	if summary == before {
+		return
+	}
+	if err := errors.Join(workflow.UpsertMemo(r.ctx, summary.Memo()), r.updateSearchAttribute(before, summary)); err != nil {
+		panic(err)
+	}
+	r.reported.summary = summary
+	if summary.Attention != "" && summary.Attention != before.Attention {
+		workflow.GetLogger(r.ctx).Warn("A BTP transaction needs attention.", "Why", summary.Attention)
+	}
+}
+
+// updateSearchAttribute writes only to an attribute that the run began with. Writing to one that the
+// namespace lacks would fail every task.
+func (r *run) updateSearchAttribute(before, summary payload.Summary) error {
+	key := temporal.NewSearchAttributeKeyKeywordList(payload.SearchAttribute)
+	if summary.SearchText == before.SearchText || !workflow.GetTypedSearchAttributes(r.ctx).ContainsKey(key) {
+		return nil
+	}
+	return workflow.UpsertTypedSearchAttributes(r.ctx, key.ValueSet(summary.SearchKeywords()))
 }
 
 func (r *run) recordMetrics() {

@@ -93,6 +93,9 @@ func (h workerConfig) runNode(ctx workflow.Context, input json.RawMessage) (node
 		case r.hasMessageDue():
 			r.commitAndDispatch()
 			continue
+		case r.attentionHasChanged():
+			r.recordAttention()
+			continue
 		case r.node.Finished() && r.unresolvedCopyIsStale():
 			r.updateUnresolvedCopy()
 			continue
@@ -181,7 +184,9 @@ func (r *run) apply(now time.Time, request payload.Request) payload.Response {
 		r.trace = request.Trace
 	}
 	r.log.Journal.Add(now, false, request.Messages...)
+	revision := r.node.Revision
 	response := request.Apply(now, r.node)
+	r.log.AddAction(now, request, response, r.node.Revision != revision)
 	r.log.Journal.Add(now, true, response.Replies...)
 	return response
 }
@@ -222,6 +227,10 @@ func (r *run) waitForInput() {
 	}
 	now := r.now()
 	if expiry := r.nextCancellation(); !expiry.IsZero() {
+		// The timer that a new node needs anyway also brings its memo up to date, so a quick one sets no other.
+		if due := r.memoDue(); !due.IsZero() && due.Before(expiry) {
+			expiry = due
+		}
 		r.expiry.Set(r.ctx, now, expiry)
 	}
 	r.repeat.Set(r.ctx, now, earliest(r.node.NextDeliveryEvent(), earliest(r.nextActivityEvent(), r.nextEndOfWait())))

@@ -22,7 +22,7 @@ func holdUnresolved(ctx workflow.Context, start payload.Start) error {
 	if err := copied.serveQueries(ctx); err != nil {
 		return err
 	}
-	if err := workflow.UpsertMemo(ctx, payload.SummaryOf(start.Node).Memo()); err != nil {
+	if err := workflow.UpsertMemo(ctx, start.Log.SummaryOf(start.Node).Memo()); err != nil {
 		return err
 	}
 	var copies []json.RawMessage

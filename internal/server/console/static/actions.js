@@ -18,7 +18,7 @@ export function actionsView(node, desk) {
   /** @param {string} name @param {string} text @param {() => void} onclick @param {Record<string, string | boolean>} more */
   const button = (name, text, onclick, more = {}) => h('button', { name, 'data-key': name, onclick, ...more }, text);
   return h('div', { class: 'actions' },
-    button('download', 'Download state', () => attempt(() => download(node)), { class: 'quiet' }),
+    allowed.download && button('download', 'Download state', () => attempt(() => download(node)), { class: 'quiet' }),
     allowed.retry && !node.interrupted && button('retry', 'Retry now', () => attempt(() => send('retry', node, desk, {}))),
     node.interrupted && button('retry', 'Retry…', () => finish(node, desk), { class: 'primary' }),
     allowed.prepare && button('prepare', size ? `Prepare ${some}` : 'Prepare all',
@@ -28,7 +28,9 @@ export function actionsView(node, desk) {
     allowed.confirm && choosing && button('confirm', size ? `Confirm ${some}…` : 'Select to confirm',
       () => confirmSelected(node, desk), { class: 'primary', disabled: size === 0 }),
     allowed.confirm && !choosing && button('confirm', 'Confirm…', () => confirmWhole(node, desk), { class: 'primary' }),
-    allowed.resolve && button('resolve', 'Resolve…', () => resolve(node, desk), { class: 'primary' }));
+    allowed.resolve && button('resolve', 'Resolve…', () => resolve(node, desk), { class: 'primary' }),
+    allowed.settle && button('settle', 'State the outcome…', () => settle(node, desk), { class: 'primary' }),
+    allowed.clear && button('clear', 'Clear the alarm…', () => clearAlarm(node), { class: 'primary' }));
 }
 
 /** @param {Parameters<typeof act>[0]} action @param {TreeNode} node @param {Desk} desk @param {Parameters<typeof act>[2]} body */
@@ -90,13 +92,47 @@ function finish(node, desk) {
  */
 export function resolve(node, desk, inferior) {
   const givingUp = inferior && !inferior.trouble;
-  const note = h('textarea', { name: 'note', rows: 3, required: true, autofocus: true });
+  const note = noteField();
   ask(givingUp ? `Give up on ${nameOf(inferior)}?` : `Resolve ${inferior ? nameOf(inferior) : 'this transaction'}`, [
     h('p', {}, givingUp
       ? 'Its message is not repeated any more, and the outcome becomes mixed. A vote that it owes counts as a refusal.'
-      : 'This records that the trouble has been dealt with. The decision stands, and the outcome stays mixed.'),
+      : 'This records that the trouble has been dealt with, here and in the inner nodes that it came from. The decision stands, and the outcome stays mixed.'),
     h('label', {}, 'What was done?', note),
   ], { text: givingUp ? 'Give up' : 'Resolve', danger: givingUp, run: () => send('resolve', node, desk, { inferior: inferior?.id, note: note.value }) });
+}
+
+function noteField() {
+  return h('textarea', { name: 'note', rows: 3, required: true, autofocus: true });
+}
+
+/**
+ * States how a lost transaction ended, or how one of its Inferiors is to end. Neither outcome is preselected.
+ * @param {TreeNode} node @param {Desk} desk @param {Inferior} [inferior]
+ */
+export function settle(node, desk, inferior) {
+  const note = noteField();
+  const outcome = h('select', { name: 'outcome', required: true, autofocus: true },
+    h('option', { value: '' }, 'Choose…'), h('option', { value: 'confirmed' }, 'Confirmed'), h('option', { value: 'cancelled' }, 'Cancelled'));
+  ask(inferior ? `How is ${nameOf(inferior)} to end?` : 'How did this transaction end?', [
+    h('p', {}, inferior
+      ? 'Use this for an Inferior that is to end otherwise than the rest. This cannot be undone.'
+      : 'Find out from the application or the participants. Each party is told when it next asks. State any exceptions first. This cannot be undone.'),
+    h('label', {}, 'Outcome', outcome),
+    h('label', {}, 'How is that known?', note),
+  ], { text: 'State it', danger: true, run: () => send('settle', node, desk, { inferior: inferior?.id, outcome: outcome.value, note: note.value }) });
+}
+
+/** @param {TreeNode} node */
+function clearAlarm(node) {
+  const note = noteField();
+  async function run() {
+    const result = await act('clear', node.id, { note: note.value });
+    location.hash = '#/';
+    return result;
+  }
+  ask('Clear the alarm?', [
+    h('p', {}, 'The next message for another store\'s transaction raises it again.'), h('label', {}, 'What was done?', note),
+  ], { text: 'Clear it', run });
 }
 
 /** A plain link could not carry the token. @param {TreeNode} node */

@@ -68,17 +68,21 @@ const RESULTS = {
   'cancel': 'Every Inferior is told to cancel.',
   'retry': 'Every message that is owed is being sent now.',
   'resolve': 'Resolved, and the note is recorded.',
+  'settle': 'The outcome is recorded. Each party is told when it next asks.',
+  'clear': 'The alarm is cleared.',
 };
+
+/** @type {Record<string, string>} The routes of the actions that share one. */
+const ROUTES = { 'cancel-inferiors': 'cancel', 'settle': 'resolve', 'clear': 'resolve' };
 
 /**
  * Acts on a node without waiting for its Inferiors, and returns what to tell the operator.
  * @param {keyof typeof RESULTS} action @param {string} id
- * @param {{inferiors?: string[], all?: boolean, inferior?: string, note?: string}} body
+ * @param {{inferiors?: string[], all?: boolean, inferior?: string, outcome?: string, note?: string}} body
  * @returns {Promise<string>}
  */
 export async function act(action, id, body) {
-  const route = action === 'cancel-inferiors' ? 'cancel' : action;
-  await post(about(id, route), { wait: 'false' }, { ...body, inferiors: body.inferiors?.map((inferior) => ({ id: inferior })) });
+  await post(about(id, ROUTES[action] ?? action), { wait: 'false' }, { ...body, inferiors: body.inferiors?.map((inferior) => ({ id: inferior })) });
   return RESULTS[action];
 }
 

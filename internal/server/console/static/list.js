@@ -4,7 +4,7 @@
 import { get, queryString } from './api.js';
 import { h, valueOf } from './dom.js';
 import { table, tiles } from './rows.js';
-import { emptyState, label } from './words.js';
+import { emptyState, label, visible } from './words.js';
 
 const PAGE_ROWS = 25;
 const URGENT_ROWS = 5;
@@ -31,33 +31,41 @@ const AGES = {
 async function fill(filter, size, page, signal) {
   /** @type {Row[]} */
   const rows = [];
-  for (let calls = 0; calls === 0 || (page && rows.length < size && calls < MAX_CALLS); calls++) {
+  let stoppedAt;
+  const maxCalls = filter.search ? 1 : MAX_CALLS;
+  for (let calls = 0; calls === 0 || (page && rows.length < size && calls < maxCalls); calls++) {
     /** @type {Listing} */
     const listing = await get('transactions', { ...filter, limit: size - rows.length, page }, signal);
     rows.push(...listing.rows);
     page = listing.next;
+    stoppedAt = listing.stoppedAt;
   }
-  return { rows, next: page };
+  return { rows, next: page, stoppedAt };
 }
 
 /** @param {Shell} shell @param {URLSearchParams} address @returns {Page} */
 export function listPage(shell, address) {
-  const chosen = { state: address.get('state') ?? '', age: address.get('age') ?? '', attention: address.has('attention') };
+  const chosen = {
+    search: address.get('search') ?? '', state: address.get('state') ?? '', age: address.get('age') ?? '', attention: address.has('attention'),
+  };
   /** @type {string[]} The tokens of the pages turned so far. */
   const turned = [];
   /** @type {{counts: Counts, listing: Listing, urgent?: Listing, number: number} | undefined} */
   let shown;
-  const filtered = () => Boolean(chosen.state || chosen.age || chosen.attention);
+  const filtered = () => Boolean(chosen.search || chosen.state || chosen.age || chosen.attention);
 
   /** @param {AbortSignal} signal */
   async function load(signal) {
     const { newerThan, olderThan } = AGES[chosen.age] ?? {};
-    const [counts, listing, urgent] = await Promise.all([
+    const { search, state, attention } = chosen;
+    const [counts, listing] = await Promise.all([
       /** @type {Promise<Counts>} */ (get('counts', {}, signal)),
-      fill({ state: chosen.state, attention: chosen.attention, newerThan, olderThan }, PAGE_ROWS, turned.at(-1), signal),
-      filtered() || turned.length ? undefined : fill({ attention: true }, URGENT_ROWS, undefined, signal),
+      fill({ search, state, attention, newerThan, olderThan }, PAGE_ROWS, turned.at(-1), signal),
     ]);
+    const hasPanel = counts.attention > 0 && !filtered() && turned.length === 0;
+    const urgent = hasPanel ? await fill({ attention: true }, URGENT_ROWS, undefined, signal) : undefined;
     if (!signal.aborted) shown = { counts, listing, urgent, number: turned.length + 1 };
+    return [counts, listing.rows, urgent?.rows];
   }
 
   /** @param {Partial<typeof chosen>} change */
@@ -76,6 +84,7 @@ export function listPage(shell, address) {
 
   function filters() {
     return h('div', { class: 'filters' },
+      chosen.search && h('button', { class: 'quiet', name: 'clear-search', onclick: () => choose({ search: '' }) }, 'Clear the search'),
       menu('state', 'State', [['', 'Any state'], ...STATES.map((state) => [state, label(state)])]),
       menu('age', 'Began', [['', 'Any time'], ...Object.entries(AGES).map(([value, age]) => [value, age.text])]),
       h('label', { class: 'check' },
@@ -92,17 +101,22 @@ export function listPage(shell, address) {
       h('p', {}, 'They show here as soon as they begin. To begin one from a shell:'), h('pre', {}, 'temporal-btp begin --help'));
   }
 
-  /** @param {string | undefined} next @param {number} number */
-  function pager(next, number) {
+  /** @param {Listing} listing @param {number} number */
+  function pager({ next, stoppedAt }, number) {
     /** @param {number} keep @param {string[]} more */
     const turn = (keep, ...more) => () => {
       turned.splice(keep, Infinity, ...more);
       shell.reload();
     };
     return (next || number > 1) && h('nav', { class: 'pager', 'aria-label': 'Pages' },
-      h('span', { class: 'muted' }, `Page ${number}`),
+      h('span', { class: 'muted' }, `Page ${number}`, stoppedAt && ` · searched back to ${new Date(stoppedAt).toLocaleString()}`),
       h('button', { name: 'newer', disabled: number === 1, onclick: turn(number - 2) }, 'Newer'),
       h('button', { name: 'older', disabled: !next, onclick: turn(number - 1, next ?? '') }, 'Older'));
+  }
+
+  function caption() {
+    if (chosen.search) return `Matching “${visible(chosen.search)}”`;
+    return filtered() ? 'Matching transactions' : 'All transactions';
   }
 
   function view() {
@@ -115,9 +129,9 @@ export function listPage(shell, address) {
           counts.attention > urgent.rows.length && h('a', { href: '#/?attention=true' }, 'Show all')),
         table(urgent.rows)),
       h('section', { class: 'all card', 'aria-label': 'Transactions' },
-        h('header', {}, h('h2', {}, filtered() ? 'Matching transactions' : 'All transactions'), filters()),
+        h('header', {}, h('h2', {}, caption()), filters()),
         listing.rows.length ? table(listing.rows) : nothing(listing),
-        pager(listing.next, number)));
+        pager(listing, number)));
   }
 
   return { load, view, title: () => (shown?.counts.attention ? `(${shown.counts.attention}) Transactions` : 'Transactions') };

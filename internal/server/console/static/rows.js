@@ -7,9 +7,9 @@ import { badge, capital, label, linkTo, nameOf, shortId, when } from './words.js
 /** @type {Record<string, string>} */
 const ROLES = { composer: 'Cohesion', coordinator: 'Atom', 'sub-Composer': 'Inner cohesion', 'sub-Coordinator': 'Inner atom' };
 
-/** Says what kind of node a role makes. @param {string} role */
-export function kindOf(role) {
-  return ROLES[role] ?? label(role);
+/** Says what kind of node a role makes. A lost one has no role. @param {string} role */
+export function kindOf(role = '') {
+  return ROLES[role] ?? (label(role) || 'No record');
 }
 
 /** @param {Counts} counts */
@@ -20,7 +20,7 @@ export function tiles({ open, inDoubt, attention, atLeast }) {
   const bound = (count) => count.toLocaleString('en') + (atLeast ? '+' : '');
   return h('div', { class: 'tiles' },
     h('a', { class: `tile card ${attention ? 'bad' : ''}`, href: '#/?attention=true' },
-      parts('Need attention', bound(attention), attention ? 'Mixed, stuck or interrupted' : 'All is well')),
+      parts('Need attention', bound(attention), attention ? 'Mixed, stuck, lost or interrupted' : 'All is well')),
     h('div', { class: 'tile card' }, parts('In doubt', bound(inDoubt), 'Waiting for an outcome to arrive')),
     h('a', { class: 'tile card', href: '#/?state=open' }, parts('Open', open.toLocaleString('en'), 'Not finished yet')));
 }

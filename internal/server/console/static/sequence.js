@@ -69,14 +69,15 @@ function arrow(entry, lanes, previous) {
   const lane = lanes.get(laneKey(entry));
   const [own, peer] = [lanes.get('node')?.x ?? 0, (lane ?? lanes.get('others'))?.x ?? 0];
   const route = `${entry.sent ? 'to' : 'from'} ${peerName(entry)}`;
+  const label = `${entry.summary} ${route}${entry.failed ? ', failed' : ''}`;
   const detail = entry.summary.slice(entry.kind.length).replace(/ \(\d+ Inferiors?\)/, '').replace(/ \[(.*)\]$/, ' $1');
   return h('li', { 'data-key': entry.number },
-    h('button', { class: `message ${tone(entry.kind)}`, title: entry.summary, 'aria-label': `${entry.summary} ${route}`, onclick: () => showXML(entry, route) },
+    h('button', { class: `message ${entry.failed ? 'bad failed' : tone(entry.kind)}`, title: label, 'aria-label': label, onclick: () => showXML(entry, route) },
       h('time', {}, (!previous || clock(previous) !== clock(entry)) && clock(entry)),
       h('span', { class: 'track' },
         h('span', {
           class: `arrow ${entry.sent === peer > own ? 'right' : 'left'}`, style: `left: ${Math.min(own, peer)}%; width: ${Math.abs(own - peer)}%`,
-        }, h('span', {}, h('b', {}, messageName(entry.kind)), !lane && ` ${route}`, detail)))));
+        }, h('span', {}, h('b', {}, messageName(entry.kind)), !lane && ` ${route}`, entry.failed ? ' failed' : detail)))));
 }
 
 /** @param {Entry} entry @param {string} route */

@@ -12,7 +12,7 @@
  * @property {number} [inferiors]
  */
 
-/** @typedef {{rows: Row[], next?: string}} Listing */
+/** @typedef {{rows: Row[], next?: string, stoppedAt?: string}} Listing */
 /** @typedef {{open: number, inDoubt: number, attention: number, atLeast?: boolean}} Counts */
 /** @typedef {{message?: string, attempts?: number, next?: string, lastError?: string}} Delivery */
 
@@ -23,6 +23,7 @@
  * @property {string} status
  * @property {string} [address]
  * @property {string} [expires]
+ * @property {string} [reason]
  * @property {string} [trouble]
  * @property {boolean} [resolved]
  * @property {Delivery} [delivery]
@@ -38,6 +39,7 @@
  * @property {boolean} sent
  * @property {string} kind
  * @property {string} summary
+ * @property {boolean} [failed]
  * @property {'application' | 'superior' | 'inferior'} party
  * @property {string} [inferiorId]
  * @property {string} [inferiorName]
@@ -49,7 +51,7 @@
  * @typedef {object} TreeNode
  * @property {string} id
  * @property {string} [name]
- * @property {string} role
+ * @property {string} [role]
  * @property {'atom' | 'cohesion'} type
  * @property {string} state
  * @property {string} [decision]
@@ -61,9 +63,11 @@
  * @property {string} [deadline]
  * @property {string} [movedTo]
  * @property {boolean} [interrupted]
+ * @property {string} [workflowUrl]
+ * @property {{at: string, by: string, kind: string, inferiorId?: string}[]} [actions]
  * @property {{id: string, address: string, delivery?: Delivery}} [superior]
  * @property {{at: string, inferiorId?: string, text: string}[]} [notes]
- * @property {Record<'prepare' | 'confirm' | 'cancel' | 'select' | 'retry' | 'resolve', boolean>} allowed
+ * @property {Record<'prepare' | 'confirm' | 'cancel' | 'select' | 'retry' | 'resolve' | 'settle' | 'clear' | 'download', boolean>} allowed
  * @property {Inferior[]} inferiors
  * @property {number} from
  * @property {number} matching
@@ -73,9 +77,10 @@
  */
 
 /**
- * What the address bar names. `load` fetches, and `view` describes what was fetched last.
+ * What the address bar names. `load` fetches, and returns what would differ if the page had changed.
+ * `view` describes what was fetched last.
  * @typedef {object} Page
- * @property {(signal: AbortSignal) => Promise<void>} load
+ * @property {(signal: AbortSignal) => Promise<unknown>} load
  * @property {() => Element} view
  * @property {() => string} title
  */

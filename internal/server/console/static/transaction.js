@@ -33,16 +33,19 @@ export function transactionPage(shell, id) {
       /** @type {TreeNode} */
       const loaded = await get(about(id, 'overview'), { ...desk.filter, messages: true }, signal);
       await desk.branches.load(loaded, signal);
-      if (signal.aborted) return;
-      [node, missing] = [loaded, false];
+      if (signal.aborted) return undefined;
+      node = loaded;
+      missing = false;
     } catch (error) {
       if (!hasStatus(error, 404)) throw error;
       missing = true;
-      return;
+      return undefined;
     }
     // The address may hold a transaction-identifier, which is not for onlookers or bookmarks.
     if (id !== node.id) history.replaceState(null, '', linkTo((id = node.id)));
     if (!node.allowed.select) desk.selected.clear();
+    // A CONTEXT holds the time that is left, and so differs at every load.
+    return [node, ...desk.branches.open.values()].map((shown) => ({ ...shown, context: undefined }));
   }
 
   function view() {
@@ -56,7 +59,7 @@ export function transactionPage(shell, id) {
       heading(node, desk),
       node.attention && h('p', { class: 'notice bad' }, h('strong', {}, 'Needs attention. '), sentence(node.attention)),
       node.movedTo && h('p', { class: 'notice' }, 'This node has moved to ', h('code', {}, visible(node.movedTo)), '.'),
-      h('div', { class: 'panels' }, h('div', { class: 'side' }, treeView(node, desk), notes(node)), sequenceView(node)));
+      !node.allowed.clear && h('div', { class: 'panels' }, h('div', { class: 'side' }, treeView(node, desk), record(node)), sequenceView(node)));
   }
 
   return { load, view, title: () => (node ? nameOf(node) : 'Transaction') };
@@ -71,17 +74,36 @@ function heading(node, desk) {
       h('span', {}, 'Began ', when(node.began)),
       node.decided && h('span', {}, `Decided to ${node.decision} `, when(node.decided)),
       node.deadline && h('span', {}, 'Time limit ', when(node.deadline)),
+      node.workflowUrl && h('a', { href: node.workflowUrl, target: '_blank', rel: 'noreferrer' }, 'Open in Temporal'),
       h('code', {}, visible(node.id))),
     actionsView(node, desk));
 }
 
-/** @param {TreeNode} node */
-function notes({ notes, inferiors }) {
-  /** @param {string} id */
-  const about = (id) => nameOf(inferiors.find((inferior) => inferior.id === id) ?? { id });
-  return notes && h('section', { class: 'notes card', 'aria-label': 'Notes' },
-    h('header', {}, h('h2', {}, 'Notes')),
-    h('ul', {}, notes.map((note) => h('li', {},
-      h('p', {}, visible(note.text)),
-      h('small', {}, note.inferiorId ? `On ${about(note.inferiorId)}, ` : 'On the transaction, ', when(note.at))))));
+/** @type {Record<string, string>} */
+const DEEDS = {
+  'confirm': 'asked to confirm', 'cancel': 'asked to cancel', 'cancel-inferiors': 'cancelled some Inferiors', 'retry': 'retried',
+  'resolve': 'resolved', 'move': 'moved it', 'import': 'imported it',
+};
+
+/**
+ * Shows who did what, and their notes, oldest first. A note and the action that made it have the same time.
+ * @param {TreeNode} node
+ */
+function record({ notes = [], actions = [], inferiors }) {
+  /** @param {string} [id] */
+  const about = (id) => (id ? nameOf(inferiors.find((inferior) => inferior.id === id) ?? { id }) : 'the transaction');
+  /** @param {{at: string, inferiorId?: string}} one @param {{at: string, inferiorId?: string}} other */
+  const together = (one, other) => one.at === other.at && one.inferiorId === other.inferiorId;
+  const entries = [
+    ...actions.map((action) => ({
+      at: action.at,
+      note: notes.find((note) => action.kind === 'resolve' && together(note, action))?.text,
+      deed: [h('b', {}, visible(action.by)), ` ${DEEDS[action.kind] ?? action.kind}`, action.kind === 'resolve' && ` ${about(action.inferiorId)}`],
+    })),
+    ...notes.filter((note) => !actions.some((action) => together(note, action)))
+      .map((note) => ({ at: note.at, note: note.text, deed: [`On ${about(note.inferiorId)}`] })),
+  ].sort((one, other) => Date.parse(one.at) - Date.parse(other.at));
+  return entries.length > 0 && h('section', { class: 'notes card', 'aria-label': 'Who did what' },
+    h('header', {}, h('h2', {}, 'Who did what')),
+    h('ul', {}, entries.map(({ at, note, deed }) => h('li', {}, note && h('p', {}, visible(note)), h('small', {}, deed, ', ', when(at))))));
 }

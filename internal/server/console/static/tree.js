@@ -2,7 +2,7 @@
 
 /** @import {Delivery, Inferior, TreeNode} from './shapes.js' */
 /** @import {Desk} from './transaction.js' */
-import { resolve } from './actions.js';
+import { resolve, settle } from './actions.js';
 import { crowdTools, pager, selectionTools } from './crowd.js';
 import { h } from './dom.js';
 import { kindOf } from './rows.js';
@@ -21,12 +21,17 @@ export function treeView(node, desk) {
         delivery(node.superior.delivery)),
       h('div', { class: `member root ${tone(state)}` },
         h('div', { class: 'line' },
-          h('strong', {}, nameOf(node)), h('small', {}, `${kindOf(node.role)} of ${counted(node.total, 'Inferior')}`), badge(state)),
-        node.reason && h('p', { class: 'muted' }, sentence(node.reason))),
-      node.total === 0 && emptyState('No Inferior has enrolled', h('p', {}, 'A service enrols once it is given the CONTEXT.')),
+          h('strong', {}, nameOf(node)), h('small', {}, size(node)), badge(state)),
+        node.reason !== node.attention && node.reason && h('p', { class: 'muted' }, sentence(node.reason))),
+      node.total === 0 && node.role && emptyState('No Inferior has enrolled', h('p', {}, 'A service enrols once it is given the CONTEXT.')),
       node.total > 0 && node.matching === 0 && emptyState('No Inferior matches'),
       branch(node, desk, [])),
     pager(node, desk));
+}
+
+/** @param {TreeNode} node */
+function size({ role, total }) {
+  return role ? `${kindOf(role)} of ${counted(total, 'Inferior')}` : `${total.toLocaleString('en')} asked about it`;
 }
 
 /** @param {TreeNode} node @param {Desk} desk @param {string[]} above @returns {Element} */
@@ -46,7 +51,8 @@ function branch(node, desk, above) {
 
 /** @param {TreeNode} node @param {Inferior} inferior @param {Desk} desk @param {boolean} choosing */
 function member(node, inferior, desk, choosing) {
-  const { id, status, trouble, resolved } = inferior;
+  const { id, trouble, resolved } = inferior;
+  const status = desk.branches.open.get(inferior.node ?? '')?.outcome === 'mixed' ? 'mixed' : inferior.status;
   const selected = choosing && desk.selected.has(id);
   function toggle() {
     if (!desk.selected.delete(id)) desk.selected.set(id, nameOf(inferior));
@@ -62,10 +68,12 @@ function member(node, inferior, desk, choosing) {
     (inferior.offer || inferior.expires) && h('p', { class: 'offer' },
       inferior.offer?.map((term) => h('span', { class: 'term' }, h('span', {}, visible(term.name)), ' ', h('b', {}, visible(term.text)))),
       inferior.expires && h('small', {}, 'Offer ends ', when(inferior.expires))),
+    inferior.reason && h('p', { class: 'reason' }, sentence(inferior.reason)),
     trouble && h('p', { class: resolved ? 'muted' : 'why' }, sentence(trouble), resolved && ' Resolved.'),
     !resolved && delivery(inferior.delivery),
     !resolved && !node.movedTo && (trouble || (inferior.delivery?.attempts ?? 0) > 1) &&
-      h('button', { class: 'small', name: 'resolve-inferior', onclick: () => resolve(node, desk, inferior) }, trouble ? 'Resolve…' : 'Give up…'));
+      h('button', { class: 'small', name: 'resolve-inferior', onclick: () => resolve(node, desk, inferior) }, trouble ? 'Resolve…' : 'Give up…'),
+    node.allowed.settle && h('button', { class: 'small', name: 'settle-inferior', onclick: () => settle(node, desk, inferior) }, 'State its outcome…'));
 }
 
 /** @param {string} address */

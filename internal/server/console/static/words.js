@@ -7,7 +7,7 @@ const TONES = {
   good: ['confirmed', 'transaction-confirmed', 'confirm', 'confirm-one-phase', 'confirm-transaction'],
   ready: ['prepared', 'prepare', 'prepare-inferiors'],
   busy: ['preparing', 'confirming', 'cancelling', 'enrolling', 'resigning', 'autonomously-confirmed', 'autonomously-cancelled'],
-  bad: ['mixed', 'hazard', 'cancel-contradiction', 'confirm-contradiction', 'contradicted', 'contradiction', 'fault', 'invalid'],
+  bad: ['mixed', 'hazard', 'cancel-contradiction', 'confirm-contradiction', 'contradicted', 'contradiction', 'fault', 'invalid', 'inaccessible'],
   open: ['active'],
 };
 

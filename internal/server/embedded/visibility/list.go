@@ -75,7 +75,11 @@ func (v visibilityStore) runs(ctx context.Context, f *filter, limit int) ([]*sto
 }
 
 func (f *filter) page() string {
-	return "SELECT info, memo FROM runs WHERE " + f.where + " ORDER BY last_time DESC, start_time DESC, run_id DESC LIMIT ?"
+	table := "runs"
+	if f.byID {
+		table += " INDEXED BY by_workflow" // SQLite would rather read every run than sort a few
+	}
+	return "SELECT info, memo FROM " + table + " WHERE " + f.where + " ORDER BY last_time DESC, start_time DESC, run_id DESC LIMIT ?"
 }
 
 func (v visibilityStore) CountWorkflowExecutions(ctx context.Context, r *manager.CountWorkflowExecutionsRequest) (*store.InternalCountExecutionsResponse, error) {

@@ -22,6 +22,8 @@ type filter struct {
 	where    string
 	args     []any
 	byStatus bool
+	// byID says that the condition holds only for certain workflow IDs.
+	byID bool
 }
 
 func inNamespace(id namespace.ID) *filter {
@@ -65,6 +67,7 @@ func (f *filter) parse(query string) error {
 	}
 	condition, err := f.condition(clauses.Where.Expr, 0)
 	f.and(condition)
+	f.byID = namesWorkflows(clauses.Where.Expr)
 	return err
 }
 
@@ -84,6 +87,11 @@ func (f *filter) condition(expr sqlparser.Expr, depth int) (string, error) {
 		return f.combine("(%s)", depth, e.Expr)
 	case *sqlparser.ComparisonExpr:
 		return f.comparison(e)
+	case *sqlparser.FuncExpr:
+		if field, text, ok := memoSearch(e); ok {
+			f.args = append(f.args, field, field, text)
+			return "(ifnull(instr(memo, ?), 0) = 0 OR instr(substr(memo, instr(memo, ?)), ?) > 0)", nil
+		}
 	case *sqlparser.RangeCond:
 		return f.test(e.Left, "%s "+e.Operator+" ? AND ?", e.From, e.To)
 	case *sqlparser.IsExpr:

@@ -14,9 +14,11 @@ func TestFiltersNarrowAnIndex(t *testing.T) {
 	}
 	t.Cleanup(func() { _ = index.Close() })
 	for query, want := range map[string]string{
-		"WorkflowId = 'x'":                   "workflow_id=?",
-		"CloseTime > '2026-01-01T00:00:00Z'": "last_time>?",
-		"ExecutionStatus = 'Running'":        "status=?",
+		"WorkflowId = 'x'": "workflow_id=?",
+		"WorkflowType = 'a' AND WorkflowId IN ('x', 'y')": "workflow_id=?",
+		"WorkflowId BETWEEN 'x' AND 'y'":                  "workflow_id>?",
+		"CloseTime > '2026-01-01T00:00:00Z'":              "last_time>?",
+		"ExecutionStatus = 'Running'":                     "status=?",
 	} {
 		f, err := parseQuery("namespace", query)
 		if err != nil {

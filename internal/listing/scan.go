@@ -1,0 +1,131 @@
+package listing
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+// scan is the work of one call to List.
+type scan struct {
+	lister *Lister
+	filter Filter
+	// text is the filter's Search, folded, and narrowing the condition that has the index look for it.
+	text, narrowing string
+	at              cursor
+	rows            []Row
+	limit           int
+	// batches holds what the index has answered, for the second round of a list that has mixed outcomes first.
+	batches map[batchRequest]batchResponse
+
+	scanned, lookups int
+	// reached is the time of the last run passed.
+	reached time.Time
+	until   time.Time
+}
+
+// fill adds rows until the page is full or the list has ended.
+func (s *scan) fill(ctx context.Context) (err error) {
+	if !s.at.PastLeading {
+		if err := s.addLeadingRows(ctx); err != nil {
+			return err
+		}
+	}
+	if s.text != "" && !s.ended() {
+		if s.narrowing, err = s.lister.narrowingFor(ctx, s.text); err != nil {
+			return err
+		}
+	}
+	for !s.ended() && !s.full() {
+		if err := s.advance(ctx); err != nil {
+			return err
+		}
+		if !s.filter.has(s.at.Part) && s.filter.hasMixedFirst() && !s.at.PastMixed {
+			s.at = s.at.enter(openPart, nil)
+			s.at.PastMixed = true
+		}
+	}
+	return nil
+}
+
+func (s *scan) addLeadingRows(ctx context.Context) error {
+	rows, err := s.leadingRows(ctx)
+	if err != nil {
+		return err
+	}
+	for _, row := range rows {
+		if slices.Contains(s.at.Leading, row.ID) || !s.filter.matches(row, s.at.Now) {
+			continue
+		}
+		if len(s.rows) == s.limit {
+			return nil
+		}
+		s.rows = append(s.rows, row)
+		s.at.Leading = append(s.at.Leading, row.ID)
+	}
+	s.at.PastLeading = true
+	return nil
+}
+
+func (s *scan) ended() bool {
+	return s.at.PastLeading && (s.filter.Key != "" || !s.filter.has(s.at.Part))
+}
+
+// full is false until a row has been added or a run passed, so that every page gets further.
+func (s *scan) full() bool {
+	return len(s.rows) >= s.limit || s.lookups >= MaxLimit || s.scanned >= maxScannedRuns ||
+		(s.scanned > 0 && time.Now().After(s.until))
+}
+
+// advance moves the cursor over one batch of runs, or over as many of them as fit on the page.
+func (s *scan) advance(ctx context.Context) error {
+	fetch := s.closedRuns
+	if s.at.Part == openPart {
+		fetch = s.openRuns
+	}
+	runs, after, err := fetch(ctx)
+	if err != nil {
+		return err
+	}
+	for len(runs) > 0 {
+		if s.full() {
+			return nil
+		}
+		candidates, passed := s.candidates(ctx, runs)
+		rows, err := s.rowsFor(ctx, candidates)
+		if err != nil {
+			return err
+		}
+		s.rows = append(s.rows, slices.DeleteFunc(rows, func(row Row) bool { return row.ID == "" || !s.wants(row) })...)
+		s.scanned += passed
+		s.lookups += len(candidates)
+		s.at.Last = runs[passed-1].position
+		s.reached = s.at.Last.Started
+		runs = runs[passed:]
+	}
+	s.at = after
+	return nil
+}
+
+// candidates takes the first runs that may match, no more than fit on the page.
+func (s *scan) candidates(ctx context.Context, runs []listedRun) (found []listedRun, passed int) {
+	for len(found) < s.limit-len(s.rows) && passed < len(runs) && (passed == 0 || time.Now().Before(s.until)) {
+		// The zero time keeps it from asking the workflow.
+		if row := s.lister.rowOf(ctx, runs[passed], time.Time{}); row.State == btpxml.StateUnknown || s.wants(row) {
+			found = append(found, runs[passed])
+		}
+		passed++
+	}
+	return found, passed
+}
+
+// wants tells whether a row from the index belongs in the list at this point.
+func (s *scan) wants(row Row) bool {
+	if s.filter.hasMixedFirst() && (row.Outcome == btp.Mixed) == s.at.PastMixed {
+		return false
+	}
+	return s.filter.matches(row, s.at.Now) && (s.text == "" || holds(row, s.text)) && !slices.Contains(s.at.Leading, row.ID)
+}

@@ -1,0 +1,118 @@
+package payload
+
+import (
+	"hash/crc32"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/temporal-btp/btp/internal/protocol"
+)
+
+// These bound the work of each update of a memo, and its size.
+const (
+	maxSearchedInferiors = 200
+	maxSearchTextBytes   = 4 << 10
+)
+
+// Fold returns text as a search compares it: without letter case, and without accents.
+func Fold(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return strings.ToLower(text)
+	}
+	folded := norm.NFKD.String(cases.Fold().String(norm.NFKD.String(text)))
+	return strings.Map(func(r rune) rune {
+		if isAccent := r >= '\u0300' && r <= '\u036f'; isAccent {
+			return -1
+		}
+		return r
+	}, folded)
+}
+
+// randomID matches an identifier that is made of random digits, and captures the part that the console shows.
+var randomID = regexp.MustCompile(`^urn:(?:btp:\w+|uuid):([0-9a-f]{8})`)
+
+// searchTextOf returns a line for each thing that a node can be found by. It is never empty. Random
+// identifiers are not given whole, since any short number would match some of them.
+func searchTextOf(n *protocol.Node) string {
+	terms := []string{n.Name, n.BusinessKey}
+	if !strings.HasPrefix(n.ID, "urn:btp:superior:") {
+		terms = append(terms, n.ID)
+	}
+	for _, r := range n.Inferiors[:min(len(n.Inferiors), maxSearchedInferiors)] {
+		terms = append(terms, nameOrShortID(r))
+		if len(r.Addresses) == 0 {
+			continue
+		}
+		if address, err := url.Parse(r.Addresses[0].Location); err == nil {
+			terms = append(terms, address.Host)
+		}
+	}
+	text := "\n"
+	for _, term := range terms {
+		line := Fold(firstRunes(term, maxSummaryText)) + "\n"
+		if len(text)+len(line) <= maxSearchTextBytes && !strings.Contains(text, line) {
+			text += line
+		}
+	}
+	return text
+}
+
+func nameOrShortID(r *protocol.Relationship) string {
+	if name := r.EnrolQualifiers.InferiorName(); name != "" {
+		return name
+	}
+	if match := randomID.FindStringSubmatch(r.ID); match != nil {
+		return match[1]
+	}
+	return r.ID
+}
+
+// SearchAttribute is an optional search attribute of type KeywordList. A namespace that has it can narrow
+// a search in its own index.
+//
+// Temporal matches only whole keywords. So the attribute holds a short hash of every three adjacent
+// letters in a node's SearchText, and a node that holds some text has all the keywords of that text.
+const SearchAttribute = "BtpSearch"
+
+// AnyText is the only keyword of a node that has too many for a search attribute.
+const AnyText = "anytext"
+
+const (
+	// maxKeywords keeps the attribute under Temporal's limit of 2 KiB.
+	maxKeywords = 300
+	// A keyword is a number from firstKeyword on, which has three digits in base 36.
+	firstKeyword = 36 * 36
+	keywordCount = 35 * firstKeyword
+)
+
+// Keywords returns those that stand for folded text. Text of under three letters has none.
+func Keywords(text string) (keywords []string) {
+	for line := range strings.SplitSeq(text, "\n") {
+		for letters := []rune(line); len(letters) >= 3; letters = letters[1:] {
+			hash := crc32.ChecksumIEEE([]byte(string(letters[:3])))
+			keywords = append(keywords, strconv.FormatUint(uint64(firstKeyword+hash%keywordCount), 36))
+		}
+	}
+	slices.Sort(keywords)
+	return slices.Compact(keywords)
+}
+
+// SearchKeywords returns the value of SearchAttribute. It is never empty, which would unset the attribute.
+func (s Summary) SearchKeywords() []string {
+	keywords := Keywords(s.SearchText)
+	switch {
+	case len(keywords) == 0:
+		return []string{"notext"}
+	case len(keywords) > maxKeywords:
+		return []string{AnyText}
+	default:
+		return keywords
+	}
+}
