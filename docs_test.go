@@ -45,6 +45,9 @@ func TestGoCodeInDocsComesFromCompiledFiles(t *testing.T) {
 		compiled.WriteString(words(source) + "\n")
 	}
 	for page, text := range files(t, ".md") {
+		if page == filepath.Join("docs", "tutorial.md") {
+			continue // Its listings are whole programs, which internal/testing/e2e/tutorial builds and runs.
+		}
 		for _, block := range goBlock.FindAllStringSubmatch(text, -1) {
 			if !strings.Contains(compiled.String(), words(block[1])) {
 				t.Errorf("%s shows code that no Go file holds:\n%s", page, block[1])
