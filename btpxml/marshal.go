@@ -89,6 +89,10 @@ func messageElement(m *Message) (*etree.Element, error) {
 		return nil, fmt.Errorf("%q is not a kind of BTP message", clip(string(m.Kind)))
 	}
 	e := etree.NewElement("btp:" + string(m.Kind))
+	if m.Kind == Context {
+		// People cut a CONTEXT out of BEGUN as text, so it declares its own prefix.
+		e.CreateAttr("xmlns:btp", CoreNamespace)
+	}
 	if err := children.write(e, m); err != nil {
 		return nil, fmt.Errorf("%s: %w", m.Kind.Name(), err)
 	}

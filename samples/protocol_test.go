@@ -22,9 +22,13 @@ func TestTheProtocolPageShowsMessagesThatWeRead(t *testing.T) {
 		}
 	}
 	want := []string{
-		"CONFIRM [seat=12A]", "CONFIRMED", "CONTEXT",
+		"CONFIRM [seat=12A]", "CONFIRMED",
+		"BEGIN [business-key=order-1042]", "BEGUN & CONTEXT",
+		"PREPARE_INFERIORS", "CANCEL_INFERIORS (1 Inferior)", "REQUEST_INFERIOR_STATUSES", "REQUEST_STATUS",
+		"INFERIOR_STATUSES (1 Inferior)", "STATUS/active",
+		"CONFIRM_TRANSACTION (1 Inferior)", "CANCEL_TRANSACTION",
+		"TRANSACTION_CONFIRMED", "TRANSACTION_CANCELLED", `FAULT/invalid-inferior: no Inferior "urn:example:typo" is enrolled`,
 		"CONTEXT_REPLY/related & ENROL & PREPARED [price=189.00, inferior-timeout=10m0s cancel]",
-		"BEGIN [business-key=order-1042]",
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
