@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -33,11 +32,11 @@ It gathers provisional offers from independent services, then confirms all of th
 those that you pick (a cohesion). Start with "temporal-btp demo".
 
 ` + exitCodesHelp,
-		Version:           version(),
 		SilenceUsage:      true,
 		SilenceErrors:     true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return readEnvironment(cmd.Flags()) },
 	}
+	addVersionFlag(root)
 	root.SetFlagErrorFunc(usageError)
 	addGroup(root, "Running:", demoCommand(), serveCommand(), benchCommand())
 	addGroup(root, "Driving a transaction:", beginCommand(), repliesCommand(), prepareCommand(), confirmCommand(), cancelCommand())
@@ -79,13 +78,4 @@ func arguments(check cobra.PositionalArgs) cobra.PositionalArgs {
 		}
 		return nil
 	}
-}
-
-// version is the module's, which for a build from a checkout names the commit.
-func version() string {
-	info, ok := debug.ReadBuildInfo()
-	if !ok {
-		return "unknown"
-	}
-	return fmt.Sprintf("%s (%s)", strings.Trim(info.Main.Version, "()"), info.GoVersion)
 }
