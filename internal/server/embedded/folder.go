@@ -15,11 +15,12 @@ import (
 
 const (
 	// formatVersion rises whenever an older build could misread the folder.
-	formatVersion  = 1
-	formatFile     = "format.json"
-	lockFile       = "lock"
-	mainFile       = "temporal.db"
-	visibilityFile = "visibility.db"
+	formatVersion   = 1
+	formatFile      = "format.json"
+	formatDraftFile = formatFile + ".new"
+	lockFile        = "lock"
+	mainFile        = "temporal.db"
+	visibilityFile  = "visibility.db"
 )
 
 // format is what a data folder says about itself. It is written before any
@@ -98,11 +99,15 @@ func (f *folder) checkFormat(want format) (recorded bool, err error) {
 	return true, err
 }
 
-// initialise makes the folder private and records its format, all or nothing.
 func (f *folder) initialise(want format) error {
 	if _, err := os.Stat(f.path(mainFile)); err == nil {
 		return fmt.Errorf("it holds %s but no %s, so its format is unknown", mainFile, formatFile)
 	}
+	return f.recordFormat(want)
+}
+
+// recordFormat makes the folder private and records its format, all or nothing.
+func (f *folder) recordFormat(want format) error {
 	if err := os.Chmod(f.dir, 0o700); err != nil {
 		return err
 	}
@@ -110,7 +115,7 @@ func (f *folder) initialise(want format) error {
 	if err != nil {
 		return err
 	}
-	draft := f.path(formatFile + ".new")
+	draft := f.path(formatDraftFile)
 	if err := writeSynced(draft, append(text, '\n')); err != nil {
 		return err
 	}

@@ -67,7 +67,16 @@ func (p *serverSetup) useTunedStores(ctx context.Context, f *folder) error {
 	if err != nil {
 		return err
 	}
-	return p.useMainStore(db)
+	if err := p.useMainStore(db); err != nil {
+		return err
+	}
+	// A full disk can fail this, and that must not keep transactions from being read.
+	if backups, err := listenForBackups(f, db, index.DB()); err != nil {
+		p.log.out.Warn("no backup can be taken until the next start", "error", err)
+	} else {
+		p.closeOnRelease(backups)
+	}
+	return nil
 }
 
 // placeholders keeps the servers of one process apart in Temporal's pool.

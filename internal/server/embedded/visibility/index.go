@@ -69,6 +69,9 @@ func (x *Index) Close() error {
 	return x.db.Close()
 }
 
+// DB returns the open file, for a backup.
+func (x *Index) DB() *sql.DB { return x.db }
+
 // Config names the index in Temporal's persistence configuration.
 func (*Index) Config() *config.CustomDatastoreConfig {
 	return &config.CustomDatastoreConfig{Name: storeName, IndexName: storeName}
