@@ -43,7 +43,11 @@ func Open[T any](ctx context.Context, s *Stage, config participant.Config[T]) (*
 		return nil, err
 	}
 	s.OnClose(inferiors.Close)
-	mux.Handle("POST /btp", inferiors)
+	var messages http.Handler = inferiors
+	if s.Intercept != nil {
+		messages = s.Intercept(config.Name, messages)
+	}
+	mux.Handle("POST /btp", messages)
 	return &Service[T]{Service: inferiors, URL: root + "/requests", mux: mux}, nil
 }
 

@@ -27,6 +27,8 @@ type Stage struct {
 	Narrate func(string)
 	// Logger hears of the services' trouble. The default is slog.Default.
 	Logger *slog.Logger
+	// Intercept, if set, wraps the handler of the BTP messages for each firm that opens.
+	Intercept func(firm string, messages http.Handler) http.Handler
 
 	ledgers []ledger
 	stops   []func()
