@@ -71,12 +71,15 @@ func TestEachDemoShowsItsMessagesAndBooks(t *testing.T) {
 			"CONFIRM_TRANSACTION 5 chosen, seat 12A", "Trip ──▶ Puffin Air CONFIRM", "Puffin Air flight $189.00 confirmed seat 12A",
 		},
 		"home-entertainment": {"System ◀── TV ENROL", "System ──▶ TV CONFIRM", "TV ──▶ Screen World CONFIRM", "LED 55 $540.00 confirmed"},
-		"meeting":            {"Round 2", "Legal ENROL & CANCELLED Mon 10:00", "Meeting ──▶ Design CANCEL", "The meeting is on Thu 11:00."},
+		"meeting":            {"Round 2", "Legal ENROL & CANCELLED hold Mon 10:00", "Round 2 ──▶ Design CONFIRM", "Organiser ──▶ Round 4 BEGIN", "The meeting is on Thu 11:00."},
 		"supply-chain":       {"Supplier ──▶ Supply BEGIN", "Supply ──▶ Shipper PREPARE", "kept on file", "The parts come on Thursday."},
 		"trading":            {"Trade ◀── Birch ENROL & PREPARED stock, $41.20", "Alder stock $41.35 lapsed"},
 		"micropay":           {"messages, which leave", "560 confirmed", "560 × song $2.80 confirmed"},
 	}
 	for _, name := range demo.Names() {
+		if name == "crash" {
+			continue // It runs the program itself, so its test is in cmd/temporal-btp.
+		}
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := &screen{}
@@ -86,7 +89,23 @@ func TestEachDemoShowsItsMessagesAndBooks(t *testing.T) {
 	}
 }
 
-func TestAnUnknownDemoListsTheSix(t *testing.T) {
+func TestTheDemoShowsTheXMLOfEveryMessage(t *testing.T) {
+	t.Parallel()
+	// Between them, these decide by signal, by a client, and from a workflow.
+	for _, name := range []string{"travel", "home-entertainment", "supply-chain"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := &screen{}
+			kit.Must(t, show(t.Context(), t, s, demo.Options{Name: name, XML: true}))
+			s.wantInOrder(t, "CONFIRM_TRANSACTION", "<btp:confirm-transaction", "<btp:transaction-identifier>")
+			if _, why, failed := strings.Cut(s.String(), "no XML can be shown"); failed {
+				t.Errorf("a message has no XML%.200s", why)
+			}
+		})
+	}
+}
+
+func TestAnUnknownDemoListsThoseThereAre(t *testing.T) {
 	err := show(t.Context(), t, &screen{}, demo.Options{Name: "trvael"})
 	if err == nil || !strings.Contains(err.Error(), "travel, home-entertainment, meeting, supply-chain, trading, micropay") {
 		t.Errorf("got %v", err)

@@ -1,9 +1,11 @@
 package payload
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // The journal rides in Start beside a node of the largest size, and sits in memory for each open
@@ -29,6 +31,16 @@ type Entry struct {
 	Message btpxml.Message `json:"message"`
 	// Abridged says that part of a large message is left out.
 	Abridged bool `json:"abridged,omitempty"`
+}
+
+// MessageOf returns the entry's message as it would be on the wire. A Terminator's request that reaches n
+// through Temporal need not name the transaction, whereas its XML must.
+func (e Entry) MessageOf(n *protocol.Node) btpxml.Message {
+	m := e.Message
+	if m.TransactionID == "" && protocol.Sender(m) == protocol.FromTerminator {
+		m.TransactionID = cmp.Or(n.TransactionID, n.ID)
+	}
+	return m
 }
 
 // Add records messages, and forgets the oldest to make room.

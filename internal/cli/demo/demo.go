@@ -13,6 +13,7 @@ import (
 
 	temporal "go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/interceptor"
+	"go.temporal.io/sdk/log"
 
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/gateway"
@@ -62,25 +63,60 @@ type demo struct {
 	sample      sample
 	page        page
 	coordinator *service.Service
+	nodes       nodeCollector
 	stage       *stage.Stage
 	timeline    *timeline
 }
 
-func (d *demo) run(ctx context.Context, dir string) (err error) {
-	// Whatever goes wrong comes back as an error, or shows in the timeline.
-	quiet, nodes := slog.New(slog.DiscardHandler), &nodeCollector{}
+// quiet drops the logs. Whatever goes wrong comes back as an error, or shows in the timeline.
+var quiet = slog.New(slog.DiscardHandler)
+
+// startInProcess runs the coordinator in this process.
+func (d *demo) startInProcess(ctx context.Context, dir string) (stop func(), err error) {
 	d.coordinator, err = service.Start(ctx, service.Options{
 		Listen:   "127.0.0.1:0",
-		Embedded: embedded.Options{Dir: filepath.Join(dir, "coordinator")},
-		Temporal: temporal.Options{Interceptors: []interceptor.ClientInterceptor{nodes}},
+		Embedded: embedded.Options{Dir: dir},
+		Temporal: temporal.Options{Interceptors: []interceptor.ClientInterceptor{&d.nodes}},
 		Logger:   quiet,
 	})
 	if err != nil {
+		return nil, err
+	}
+	return d.coordinator.Stop, nil
+}
+
+// startForCrash runs the coordinator in a process of its own, and hands that to the story.
+func (d *demo) startForCrash(ctx context.Context, dir string) (stop func(), err error) {
+	process := &coordinatorProcess{dir: dir}
+	if err := process.start(ctx); err != nil {
+		return nil, err
+	}
+	ready := process.ready
+	c, err := temporal.DialContext(ctx, temporal.Options{HostPort: ready.Temporal, Logger: log.NewStructuredLogger(quiet)})
+	if err != nil {
+		process.kill()
+		return nil, err
+	}
+	d.coordinator = &service.Service{URL: ready.BTP, Console: ready.Console, Temporal: ready.Temporal, Client: c}
+	d.sample.run = (&crashStory{demo: d, process: process}).run
+	return func() {
+		c.Close()
+		process.kill()
+	}, nil
+}
+
+func (d *demo) run(ctx context.Context, dir string) error {
+	start := d.startInProcess
+	if d.sample.name == crashName {
+		start = d.startForCrash
+	}
+	stop, err := start(ctx, filepath.Join(dir, "coordinator"))
+	if err != nil {
 		return err
 	}
-	defer d.coordinator.Stop()
+	defer stop()
 	d.timeline = newTimeline(d.page, d.sample, d.XML, &observer{
-		gateway: gateway.New(d.coordinator.Client, gateway.Options{}), nodes: nodes, seen: map[string]int{},
+		gateway: gateway.New(d.coordinator.Client, gateway.Options{}), nodes: &d.nodes, seen: map[string]int{},
 	})
 	d.stage = &stage.Stage{
 		Temporal: d.coordinator.Client, BTP: client.New(d.coordinator.Client, client.Options{}), Dir: dir, Logger: quiet,

@@ -25,13 +25,18 @@ type nodeCollector struct {
 }
 
 func (c *nodeCollector) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	info := workflow.GetInfo(ctx)
-	if id := info.WorkflowExecution.ID; info.WorkflowType.Name == payload.NodeWorkflow && !slices.Contains(c.ids, id) {
-		c.ids = append(c.ids, id)
+	if info := workflow.GetInfo(ctx); info.WorkflowType.Name == payload.NodeWorkflow {
+		c.add(info.WorkflowExecution.ID)
 	}
 	return next
+}
+
+func (c *nodeCollector) add(id string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !slices.Contains(c.ids, id) {
+		c.ids = append(c.ids, id)
+	}
 }
 
 func (c *nodeCollector) list() []string {
@@ -72,6 +77,9 @@ func (o *observer) readUpdates(ctx context.Context) ([]journalUpdate, error) {
 		total := journal.Dropped + len(journal.Entries)
 		if count := total - o.seen[id]; count > 0 {
 			entries := journal.Entries[max(len(journal.Entries)-count, 0):]
+			for at, entry := range entries {
+				entries[at].Message = entry.MessageOf(record.Node)
+			}
 			all = append(all, journalUpdate{record.Status(), record.Node.Request, count, entries})
 			o.seen[id] = total
 		}

@@ -58,7 +58,11 @@ func (p page) heading(text string) {
 
 func (p page) title(s sample) {
 	p.line(p.paint(bold, s.name) + ": " + s.about)
-	p.line(p.paint(faint, "All of it runs in this process: a Temporal server, the coordinator, and an HTTP service per firm."))
+	where := "All of it runs in this process: a Temporal server, the coordinator, and an HTTP service per firm."
+	if s.name == crashName {
+		where = "The coordinator is a process of its own. The agent and an HTTP service per firm run in this one."
+	}
+	p.line(p.paint(faint, where))
 }
 
 // maxListed is the most entries that are printed one by one. Beyond it, those that are alike are summed.
@@ -110,6 +114,9 @@ func (p page) suggestNext(current sample, xml bool) {
 		{"temporal-btp demo " + following.name, following.about},
 		{"temporal-btp demo --help", "list the samples, whose code is in samples/"},
 		{"temporal-btp serve", "a coordinator for your own services"},
+	}
+	if current.name == samples[0].name {
+		steps = slices.Insert(steps, 1, [2]string{"temporal-btp demo " + crashName, "kill the coordinator half way, and lose nothing"})
 	}
 	if !xml {
 		steps = slices.Insert(steps, 1, [2]string{"temporal-btp demo " + current.name + " --xml", "the same story, with each message's XML"})

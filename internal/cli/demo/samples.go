@@ -24,6 +24,9 @@ type sample struct {
 	run         sampleFunc
 }
 
+// crashName is the demo that is no sample: its story, crashStory, needs the coordinator's process.
+const crashName = "crash"
+
 var samples = []sample{
 	{
 		name: "travel", about: "gather offers, change the plan, confirm the cheapest", application: "Agent",
@@ -62,6 +65,7 @@ var samples = []sample{
 			return micropay.Run(ctx, s, micropay.Meters())
 		},
 	},
+	{name: crashName, about: "a killed coordinator, then a firm that breaks its word", application: "Agent"},
 }
 
 // Names returns those of the samples.

@@ -114,7 +114,7 @@ func (t *timeline) print(r row) {
 	}
 	text, err := btpxml.MarshalMessage(r.messages[0])
 	if err != nil {
-		text = []byte(err.Error())
+		text = []byte("no XML can be shown: " + err.Error())
 	}
 	for line := range strings.Lines(string(btpxml.Indent(text))) {
 		for _, part := range breakTag("  " + strings.TrimSuffix(line, "\n")) {

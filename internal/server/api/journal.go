@@ -95,7 +95,7 @@ func markFailures(n *protocol.Node, entries []entryView) {
 }
 
 func entryOf(n *protocol.Node, number int, entry payload.Entry) entryView {
-	m := withoutSecrets(entry.Message)
+	m := withoutSecrets(entry.MessageOf(n))
 	view := entryView{
 		Number: number, At: entry.At, Sent: entry.Sent, Kind: m.Kind, Summary: summary(m), Party: partyOf(n, m), Abridged: entry.Abridged,
 	}
