@@ -1,103 +1,117 @@
 package faults
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
-	"testing"
-
-	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-// audit returns what is wrong with a finished deal, given the shops' books.
+// audit returns what is wrong with a finished deal, given the services' books. Either its work has ended as
+// its application was told, or it is listed. So that a listing means something, it needs a cause.
 func audit(d *deal, b books) error {
-	var wrong []error
-	for _, i := range d.items {
-		switch e := b[i.Key]; {
-		case e.open():
-			wrong = append(wrong, fmt.Errorf("%s is left prepared", i.Key))
-		case e.prepares > 1 || e.confirms+e.cancels != e.prepares:
-			wrong = append(wrong, fmt.Errorf("%s did not take each effect once: %+v", i.Key, e))
-		case i.Refuse && e.prepares > 0:
-			wrong = append(wrong, fmt.Errorf("%s was refused, but took effect", i.Key))
-		}
+	if err := checkEffects(d, b); err != nil {
+		return err
 	}
-	return errors.Join(append(wrong, auditAnswer(d), auditOutcome(d, b))...)
-}
-
-// auditAnswer compares what the Terminator was told with the final status.
-func auditAnswer(d *deal) error {
 	switch {
-	case !d.askedToConfirm && (d.told == confirmed || d.final == confirmed):
-		return errors.New("it confirmed, though no one asked")
-	// Without report-hazard, the answer is the decision alone.
-	case d.told == d.final, d.told == notKnown, d.final == mixed && !d.reportHazard:
+	case d.attention != "" && d.excuse != "":
 		return nil
-	default:
-		return fmt.Errorf("the Terminator was told %s, but the final status is %s", d.told, d.final)
+	case d.attention != "":
+		return errors.Join(checkStatus(d), checkExpiry(d, b))
+	case d.told == mixed || d.final == mixed:
+		return errors.New("it is mixed, and is not listed")
 	}
+	if err := checkWork(d, b); err != nil {
+		return fmt.Errorf("a split is not reported: %w", err)
+	}
+	return checkStatus(d)
 }
 
-// auditOutcome compares the final status with the books.
-func auditOutcome(d *deal, b books) error {
-	if d.final != mixed {
-		if strays := d.itemsAgainstDecision(b, d.final); len(strays) > 0 {
-			return fmt.Errorf("a split is not reported: the status is %s, but see %s", d.final, strays[0].Key)
+// checkEffects finds what no listing makes good.
+func checkEffects(d *deal, b books) error {
+	for _, i := range d.items {
+		// A workflow that is reset may cancel its transaction, and prepare the same work in another.
+		switch e := b[i.Key]; {
+		case e.confirms > 1, e.confirms+e.cancels > e.prepares, e.prepares > 1 && d.fault != resetWorkflow:
+			return fmt.Errorf("%s did not take each effect once: %+v", i.Key, e)
+		case i.Refuse && e.prepares > 0:
+			return fmt.Errorf("%s was refused, but took effect", i.Key)
 		}
-		return nil
 	}
-	// Only an offer that expires can go against the decision, and take its branch along.
-	brief := d.items[len(d.items)-1]
-	bound := func(i *item) bool { return brief.Hold == 0 || i != brief && (!i.below || !brief.below) }
-	for _, decision := range []outcome{confirmed, cancelled} {
-		possible := (d.told == decision || d.told == mixed || d.told == notKnown) && (decision == cancelled || d.askedToConfirm)
-		if strays := d.itemsAgainstDecision(b, decision); possible && len(strays) > 0 && !slices.ContainsFunc(strays, bound) {
+	return nil
+}
+
+// checkWork compares the books with what the application was told. If it was told no decision, the books
+// must follow the final status or, failing that, either decision.
+func checkWork(d *deal, b books) error {
+	if at := slices.IndexFunc(d.items, func(i *item) bool { return b[i.Key].open() }); at >= 0 {
+		return fmt.Errorf("%s is left prepared", d.items[at].Key)
+	}
+	var err error
+	for _, decision := range d.possibleDecisions() {
+		strays := d.itemsAgainstDecision(b, decision)
+		if len(strays) == 0 {
 			return nil
 		}
+		err = fmt.Errorf("it is %s, but see %s", decision, strays[0].Key)
 	}
-	return errors.New("the status is mixed, which no expired offer explains")
+	return err
+}
+
+func (d *deal) possibleDecisions() []outcome {
+	for _, known := range []outcome{d.told, d.final} {
+		if known == confirmed || known == cancelled {
+			return []outcome{known}
+		}
+	}
+	if d.askedToConfirm {
+		return []outcome{confirmed, cancelled}
+	}
+	return []outcome{cancelled}
 }
 
 // itemsAgainstDecision returns the items that did not end as a decision requires.
 func (d *deal) itemsAgainstDecision(b books, decision outcome) (strays []*item) {
 	for _, i := range d.items {
-		e := b[i.Key]
-		// Work that never enrolled is unknown to the Superior. If it confirms alone, its shop has to say so.
-		if i.Intent == btpxml.DecisionConfirm && e.flagged && d.final != mixed && !i.enrolled {
-			continue
-		}
-		if due := decision == confirmed && i.chosen; due != (e.confirms > 0) {
+		if due := decision == confirmed && i.chosen; due != (b[i.Key].confirms > 0) {
 			strays = append(strays, i)
 		}
 	}
 	return strays
 }
 
-// awaitAndAudit waits until the deals have finished unaided, and audits them.
-func (m application) awaitAndAudit(t *testing.T, deals []*deal) books {
-	t.Helper()
-	var b books
-	kit.EventuallyNil(t, func() error {
-		b = readBooks(t, m.shops...)
-		for _, d := range deals {
-			if at := slices.IndexFunc(d.items, func(i *item) bool { return b[i.Key].open() }); at >= 0 {
-				status, err := m.client.Transaction(d.id).Status(t.Context())
-				return fmt.Errorf("%s is left prepared: %s: %+v, %w", d.items[at].Key, d, status, err)
-			}
-		}
+// checkStatus compares what the Terminator was told with the final status.
+func checkStatus(d *deal) error {
+	switch {
+	case d.final == unfinished:
+		return errors.New("it has not finished")
+	case !d.askedToConfirm && (d.told == confirmed || d.final == confirmed):
+		return errors.New("it confirmed, though no one asked")
+	case d.told == d.final, d.told == notKnown:
 		return nil
-	})
-	for _, d := range deals {
-		kit.EventuallyNil(t, func() error { return m.noteFinalStatus(t.Context(), d) })
+	case d.final == noRecord && (d.excuse == deleteNode || d.excuse == restoreStore):
+		return nil
+	// Without report-hazard, the answer is the decision alone. With it, work that the node did not know of
+	// can still make a cancel mixed.
+	case d.final == mixed && (!d.reportHazard || d.lastOrderFailed() || d.branch != ""):
+		return nil
+	default:
+		return fmt.Errorf("the Terminator was told %s, but the final status is %s", d.told, d.final)
 	}
-	kit.EventuallyNil(t, func() error {
-		b = readBooks(t, m.shops...).flag(t, m.shops)
-		return auditAll(deals, b)
-	})
-	return b
+}
+
+func (d *deal) lastOrderFailed() bool { return d.items[len(d.items)-1].failure != nil }
+
+// checkExpiry checks a listing that no fault explains. Only an offer that expires can go against the
+// decision, and take its branch along.
+func checkExpiry(d *deal, b books) error {
+	brief := d.items[len(d.items)-1]
+	bound := func(i *item) bool { return brief.Hold == 0 || i != brief && (!i.below || !brief.below) }
+	for _, decision := range d.possibleDecisions() {
+		if strays := d.itemsAgainstDecision(b, decision); d.final == mixed && len(strays) > 0 && !slices.ContainsFunc(strays, bound) {
+			return nil
+		}
+	}
+	return errors.New("it is listed, which no fault and no expired offer explains")
 }
 
 func auditAll(deals []*deal, b books) error {
@@ -111,28 +125,4 @@ func auditAll(deals []*deal, b books) error {
 		}
 	}
 	return errors.Join(wrong...)
-}
-
-// noteFinalStatus notes a deal's final status, if it has one, and who its nodes know to have enrolled.
-func (m application) noteFinalStatus(ctx context.Context, d *deal) error {
-	for _, id := range []string{d.innerID, d.id} {
-		if id == "" {
-			continue
-		}
-		status, err := m.client.Transaction(id).Status(ctx)
-		refusal, refused := errors.AsType[*btp.RefusedError](err)
-		switch {
-		case refused && refusal.Fault == btpxml.FaultUnknownTransaction && d.deferred && d.told == notKnown:
-			status.Outcome = btp.Cancelled // Nothing was ever stored, and no record means cancel.
-		case err != nil:
-			return fmt.Errorf("%s: %w", d, err)
-		case id == d.id && status.Outcome == "":
-			return fmt.Errorf("%s is still %s: %+v", d, status.State, status.Inferiors)
-		}
-		d.final = outcome(status.Outcome)
-		for _, i := range d.items {
-			i.enrolled = i.enrolled || slices.ContainsFunc(status.Inferiors, func(s btp.InferiorStatus) bool { return s.Name == i.Key })
-		}
-	}
-	return nil
 }

@@ -18,7 +18,7 @@ import (
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
 	historypb "go.temporal.io/api/history/v1"
-	"go.temporal.io/api/proxy"
+	apiproxy "go.temporal.io/api/proxy"
 	"go.temporal.io/api/workflowservice/v1"
 	sdkclient "go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
@@ -30,7 +30,7 @@ import (
 )
 
 func historyIsSealed(t *testing.T) {
-	settings := startCodec(t, new(atomic.Bool))
+	settings := startCodec(t, func() bool { return false }).settings
 	c, m := startCluster(t, rig.Access{}, 1, settings...)
 	confirmAndList(t, m, append(settings, "TEMPORAL_ADDRESS="+c.TemporalAddress))
 
@@ -66,7 +66,7 @@ func historyIsSealed(t *testing.T) {
 func codecOutageInPhaseTwo(t *testing.T) {
 	t.Parallel()
 	var down atomic.Bool
-	_, m := startCluster(t, rig.Access{}, 1, startCodec(t, &down)...)
+	_, m := startCluster(t, rig.Access{}, 1, startCodec(t, down.Load).settings...)
 	a := startAsker(t, m, true)
 	deals := m.hold(t, "codec")
 	down.Store(true)
@@ -83,9 +83,9 @@ func sealedPayloads(t *testing.T, event *historypb.HistoryEvent) (count int, err
 	if data, err := proto.Marshal(event); err != nil || bytes.Contains(data, []byte(secret)) {
 		return 0, errors.Join(err, fmt.Errorf("plain text: %s", event))
 	}
-	err = proxy.VisitPayloads(t.Context(), event, proxy.VisitPayloadsOptions{
+	err = apiproxy.VisitPayloads(t.Context(), event, apiproxy.VisitPayloadsOptions{
 		SkipSearchAttributes: true, // Temporal's own, which no codec sees.
-		Visitor: func(_ *proxy.VisitPayloadsContext, payloads []*commonpb.Payload) ([]*commonpb.Payload, error) {
+		Visitor: func(_ *apiproxy.VisitPayloadsContext, payloads []*commonpb.Payload) ([]*commonpb.Payload, error) {
 			if at := slices.IndexFunc(payloads, unsealed); at >= 0 {
 				return nil, fmt.Errorf("a plain payload: %s", payloads[at])
 			}
@@ -109,8 +109,13 @@ func TestTheSearchForPlainTextCanFail(t *testing.T) {
 	}
 }
 
-// startCodec runs a codec server that encrypts, and returns the settings that lead to it.
-func startCodec(t *testing.T, down *atomic.Bool) []string {
+// codecServer encrypts. Its settings lead a process to it.
+type codecServer struct {
+	sealer
+	settings []string
+}
+
+func startCodec(t *testing.T, fails func() bool) codecServer {
 	t.Helper()
 	block, err := aes.NewCipher([]byte(rand.Text()[:aes.BlockSize]))
 	kit.Must(t, err)
@@ -119,7 +124,7 @@ func startCodec(t *testing.T, down *atomic.Bool) []string {
 	authorization, codec := "Bearer "+rand.Text(), converter.NewPayloadCodecHTTPHandler(sealer{aead})
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
-		case down.Load():
+		case fails():
 			w.WriteHeader(http.StatusServiceUnavailable)
 		case r.Header.Get("Authorization") != authorization:
 			w.WriteHeader(http.StatusUnauthorized)
@@ -128,7 +133,7 @@ func startCodec(t *testing.T, down *atomic.Bool) []string {
 		}
 	}))
 	t.Cleanup(server.Close)
-	return []string{"TEMPORAL_CODEC_ENDPOINT=" + server.URL, "TEMPORAL_CODEC_AUTH=" + authorization}
+	return codecServer{sealer{aead}, []string{"TEMPORAL_CODEC_ENDPOINT=" + server.URL, "TEMPORAL_CODEC_AUTH=" + authorization}}
 }
 
 const sealedEncoding = "binary/encrypted"

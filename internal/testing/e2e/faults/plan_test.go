@@ -2,9 +2,7 @@ package faults
 
 import (
 	"fmt"
-	"maps"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -16,111 +14,180 @@ const (
 	// A transaction that is left alone ends with shortLimit. The others should not meet longLimit.
 	shortLimit = 15 * time.Second
 	longLimit  = time.Minute
+	// lostTimeout is how long a Terminator asks after a transaction that may have been lost.
+	lostTimeout = 3 * time.Second
+	// oneDealIn has a fault aimed at it.
+	oneDealIn = 3
 )
-
-// deal is one transaction: what its application means to do and, once it has run, what came of that.
-type deal struct {
-	name     string
-	kind     btpxml.TransactionType
-	deferred bool
-	limit    time.Duration
-	items    []*item
-	// branch is the type of the inner node that the items marked below go under, if there is one.
-	branch btpxml.TransactionType
-
-	prepareFirst, cancels, reportHazard bool
-	// dawdle passes before the Terminator's request.
-	dawdle time.Duration
-	// givesUpEarly places each order once, and leaves if the Terminator's request is not answered within requestTimeout.
-	givesUpEarly   bool
-	requestTimeout time.Duration
-
-	// id is the transaction-identifier, and innerID the inner node's.
-	id, innerID string
-	// askedToConfirm differs from !cancels if there was nothing to choose.
-	askedToConfirm bool
-	told, final    outcome
-}
-
-// item is an order within a deal.
-type item struct {
-	order
-	shop          int
-	below, wanted bool
-
-	// id is set if the order was accepted, and failure if it was not.
-	failure error
-	id      string
-	// chosen says that the Terminator's request to confirm covers the item.
-	chosen bool
-	// enrolled says that its Superior lists it in the end.
-	enrolled bool
-}
-
-// outcome is an answer to the Terminator, or a final status.
-type outcome string
 
 const (
-	confirmed outcome = "confirmed"
-	cancelled outcome = "cancelled"
-	mixed     outcome = "mixed"
-	notKnown  outcome = "not known"
+	crashApplication fault = "application: crashes, and goes on from the identifier"
+	// doubtfulRefusal is a refusal from a REST API after an attempt that may have made a hold.
+	doubtfulRefusal fault = "an HTTP step refused after a lost attempt"
 )
 
-// planDeal depends on its arguments alone. Only a reckless deal is meant to strand work, which then waits
-// for the time limit, or the half minute until a prepared Inferior asks its Superior.
-func planDeal(seed uint64, number, shops int, reckless bool) *deal {
-	r := rand.New(rand.NewPCG(seed, uint64(number)))
-	oneIn := func(n int) bool { return r.IntN(n) == 0 }
-	kind := func() btpxml.TransactionType {
-		return []btpxml.TransactionType{btpxml.Atom, btpxml.Cohesion}[r.IntN(2)]
-	}
+// aimedFaults are given to deals in turn, so that even a short run has them all.
+var aimedFaults = []struct {
+	fault fault
+	route route
+}{
+	{stripReply, overClient}, {crashApplication, overClient}, {terminateNode, overClient}, {resetWorkflow, overWorkflow},
+	{deleteNode, overClient}, {cacheOrder, overClient}, {moveNode, overClient}, {terminateInferior, overWorkflow},
+	{thinReply, overClient}, {terminateNode, overAPI}, {resetNode, overClient}, {terminateWorkflow, overWorkflow},
+	{stripContext, overClient}, {deleteNode, overAPI}, {stripReply, overWorkflow}, {terminateNode, overWorkflow},
+	{crashApplication, overClient}, {resetNode, overAPI}, {cacheOrder, overWorkflow}, {resetWorkflow, overWorkflow},
+	{deleteNode, overWorkflow}, {moveNode, overClient}, {resetNode, overWorkflow},
+}
+
+// plan makes deals. Each depends on the plan and on its number alone.
+type plan struct {
+	seed   uint64
+	faults bool
+	// slow adds the faults that strand work. That waits for the time limit, or for the half minute until
+	// a prepared Inferior asks its Superior.
+	slow bool
+	// firstRelease keeps to the Go client, and moves nothing.
+	firstRelease bool
+}
+
+type dice struct{ *rand.Rand }
+
+func (r dice) oneIn(n int) bool                   { return r.IntN(n) == 0 }
+func (r dice) upTo(d time.Duration) time.Duration { return time.Duration(r.Int64N(int64(d))) }
+func pick[T any](r dice, choices ...T) T          { return choices[r.IntN(len(choices))] }
+
+func (p plan) deal(number, shops int) *deal {
+	r := dice{rand.New(rand.NewPCG(p.seed, uint64(number)))}
 	d := &deal{
-		name: fmt.Sprint("deal-", number), kind: kind(), deferred: oneIn(3), limit: longLimit,
-		prepareFirst: oneIn(4), cancels: oneIn(8), reportHazard: oneIn(2), requestTimeout: recoveryTimeout,
+		name: fmt.Sprint("deal-", number), kind: pick(r, btpxml.Atom, btpxml.Cohesion), limit: longLimit, requestTimeout: recoveryTimeout,
+		route:        pick(r, overClient, overClient, overClient, overWorkflow, overAPI),
+		prepareFirst: r.oneIn(4), cancels: r.oneIn(8), reportHazard: r.oneIn(2), lenient: r.oneIn(2), repeatsOrders: r.oneIn(2),
 	}
-	if oneIn(4) {
-		d.branch = kind()
+	if aimed := aimedFaults[number/oneDealIn%len(aimedFaults)]; p.slow && number%oneDealIn == 0 {
+		d.fault = aimed.fault
+		d.route = aimed.route
 	}
-	if oneIn(5) && reckless {
-		d.givesUpEarly = true
-		d.limit = shortLimit
-		d.requestTimeout = time.Duration(r.Int64N(int64(time.Second)))
+	if p.firstRelease && (d.route != overClient || d.fault == moveNode) {
+		d.route = overClient
+		d.fault = ""
 	}
 	for at := range 1 + r.IntN(4) {
 		d.items = append(d.items, &item{
-			order: order{Key: fmt.Sprint(d.name, "/", at), Enrol: oneIn(2), Refuse: oneIn(20)},
-			shop:  r.IntN(shops), below: d.branch != "" && (at == 0 || oneIn(2)), wanted: !oneIn(5),
+			order: order{Key: fmt.Sprint(d.name, "/", at), Enrol: r.oneIn(2), Refuse: r.oneIn(20)}, shop: r.IntN(shops), wanted: !r.oneIn(5),
 		})
 	}
-	// An inner cohesion drops an expired offer without a word to the Terminator, who could not audit that.
-	if last := d.items[len(d.items)-1]; oneIn(6) && (!last.below || d.branch == btpxml.Atom) {
-		last.Hold = briefHold
-		last.Intent = []btpxml.Decision{btpxml.DecisionCancel, btpxml.DecisionConfirm}[r.IntN(2)]
-		d.cancels = d.cancels || last.Intent == btpxml.DecisionConfirm && oneIn(2)
-		d.dawdle = time.Duration(r.Int64N(int64(2 * briefHold)))
+	if d.route == overClient {
+		p.varyClientDeal(d, r)
+	} else {
+		p.varyStepsDeal(d, r)
+	}
+	if d.fault != "" {
+		aim(d, r, shops)
 	}
 	return d
 }
 
-func (d *deal) String() string {
-	traits := d.features()
-	maps.DeleteFunc(traits, func(_ string, has bool) bool { return !has })
-	return fmt.Sprintf("%s %q, told %q, finally %q", d.name, slices.Sorted(maps.Keys(traits)), d.told, d.final)
-}
-
-// features names what a deal exercises.
-func (d *deal) features() map[string]bool {
-	// The Decider skips the vote for a sole member that it has not asked for one.
-	onePhase := len(d.items) == 1 && d.items[0].Enrol && d.branch == "" && !d.prepareFirst
-	traits := map[string]bool{
-		string(d.kind): true, "deferred": d.deferred, "tree": d.branch != "", "hasty": d.givesUpEarly, "cancel": !d.askedToConfirm,
-		"report-hazard": d.reportHazard, "one-phase": onePhase && d.askedToConfirm,
-	}
-	for _, i := range d.items {
-		for name, has := range map[string]bool{"enrolled": i.Enrol, "one-shot": !i.Enrol, "refusal": i.Refuse, "brief offer": i.Hold > 0} {
-			traits[name] = traits[name] || has
+func (p plan) varyClientDeal(d *deal, r dice) {
+	d.deferred = r.oneIn(3)
+	if r.oneIn(4) {
+		d.branch = pick(r, btpxml.Atom, btpxml.Cohesion)
+		for at, i := range d.items {
+			i.below = at == 0 || r.oneIn(2)
 		}
 	}
-	return traits
+	if !p.faults || d.fault != "" {
+		return
+	}
+	if r.oneIn(5) && p.slow {
+		d.givesUpEarly = true
+		d.limit = shortLimit
+		d.requestTimeout = r.upTo(time.Second)
+	}
+	// An inner cohesion drops an expired offer without a word to the Terminator, who could not audit that.
+	if last := d.items[len(d.items)-1]; r.oneIn(6) && (!last.below || d.branch == btpxml.Atom) {
+		last.Hold = briefHold
+		last.Intent = pick(r, btpxml.DecisionCancel, btpxml.DecisionConfirm)
+		d.cancels = d.cancels || last.Intent == btpxml.DecisionConfirm && r.oneIn(2)
+		d.dawdle = r.upTo(2 * briefHold)
+	}
+}
+
+func (p plan) varyStepsDeal(d *deal, r dice) {
+	d.reportHazard = d.reportHazard || d.route == overAPI
+	for _, i := range d.items {
+		i.via = viaHTTPSteps
+		if d.route == overWorkflow {
+			i.via = pick(r, viaShop, viaEnlist, viaActivitySteps, viaHTTPSteps)
+		}
+		if i.via == viaHTTPSteps && i.Refuse && p.faults {
+			i.Refuse = p.slow
+			d.excuse = doubtfulRefusal
+		}
+	}
+}
+
+// aim fits a deal to its fault. It keeps clear of the splits that nobody is left to report, which
+// docs/guarantees.md lists.
+func aim(d *deal, r dice, shops int) {
+	first := d.items[0]
+	if !r.oneIn(3) {
+		d.operatorDelay = r.upTo(maxJitter)
+	}
+	d.resetTo = r.Float64()
+	switch d.fault {
+	case stripReply, thinReply, stripContext, cacheOrder:
+		first.via = viaShop
+		first.Fault = d.fault
+		if d.fault == stripReply && d.lenient {
+			d.excuse = "proxy: strips BTP-Reply, under the lenient transport"
+			avoidRestoredShop(d, r, shops)
+		}
+	case crashApplication:
+		d.deferred = !r.oneIn(3)
+	case terminateWorkflow, resetWorkflow:
+		d.dawdle = r.upTo(maxJitter)
+		d.operatorDelay = r.upTo(2 * time.Second)
+	case terminateInferior:
+		first.via = viaEnlist
+		d.dawdle = r.upTo(maxJitter)
+		d.excuse = d.fault
+	case terminateNode, resetNode, deleteNode:
+		d.prepareFirst = d.prepareFirst || d.route != overClient
+		if d.route == overWorkflow {
+			d.dawdle = r.upTo(2 * maxJitter)
+		}
+		if d.fault != terminateNode {
+			d.excuse = d.fault
+		}
+	}
+	if d.fault == deleteNode {
+		// The loss of a deferred transaction cannot be told. Nor do steps ever ask, so their Terminator must.
+		d.deferred = false
+		d.reportHazard = d.reportHazard || d.route != overClient
+		d.requestTimeout = lostTimeout
+		avoidRestoredShop(d, r, shops)
+	}
+}
+
+// avoidRestoredShop is for a deal whose Superior may not know of its work. If the shop forgot it too, nobody would.
+func avoidRestoredShop(d *deal, r dice, shops int) {
+	for _, i := range d.items {
+		i.shop = restoredShop + 1 + r.IntN(shops-1)
+	}
+}
+
+// dealForRestore returns a deal that a coordinator's restore will lose or, if it is inBackup, take back to
+// before its decision. A decision that no Inferior has heard would be lost without trace, so such a
+// deal's Terminator waits for them all.
+func (p plan) dealForRestore(number int, inBackup bool, shops int) *deal {
+	r := dice{rand.New(rand.NewPCG(p.seed, uint64(number)))}
+	d := &deal{
+		name: fmt.Sprint("deal-", number), route: overClient, kind: btpxml.Atom, limit: shortLimit, requestTimeout: lostTimeout,
+		reportHazard: inBackup || r.oneIn(2), dawdle: r.upTo(maxJitter), fault: restoreStore, excuse: restoreStore,
+	}
+	for at := range 2 {
+		d.items = append(d.items, &item{order: order{Key: fmt.Sprint(d.name, "/", at)}})
+	}
+	avoidRestoredShop(d, r, shops)
+	return d
 }

@@ -10,24 +10,26 @@ import (
 )
 
 // tamper shows on real books, which have passed the audit, that it would have seen a split.
-func tamper(t *testing.T, m application, deals []*deal) {
+func tamper(t *testing.T, s *site, deals []*deal) {
 	t.Helper()
-	d := deals[slices.IndexFunc(deals, func(d *deal) bool { return d.final == confirmed && slices.ContainsFunc(d.items, isChosen) })]
-	i := d.items[slices.IndexFunc(d.items, isChosen)]
-	_, err := m.shops[i.shop].db.Exec(`UPDATE books SET step = $1 WHERE item = $2 AND step = $3`, cancel, i.Key, confirm)
+	sold := func(i *item) bool { return i.chosen && i.via == viaShop && i.shop != restoredShop }
+	d := deals[slices.IndexFunc(deals, func(d *deal) bool {
+		return d.final == confirmed && d.attention == "" && slices.ContainsFunc(d.items, sold)
+	})]
+	i := d.items[slices.IndexFunc(d.items, sold)]
+	_, err := s.shops[i.shop].db.Exec(`UPDATE books SET step = $1 WHERE item = $2 AND step = $3`, cancel, i.Key, confirm)
 	kit.Must(t, err)
-	if err := audit(d, readBooks(t, m.shops...)); err == nil || !strings.Contains(err.Error(), i.Key) {
+	if err := audit(d, readBooks(t, s.services()...)); err == nil || !strings.Contains(err.Error(), i.Key) {
 		t.Errorf("with %s cancelled in the books, the audit says %v", i.Key, err)
 	}
 }
-
-func isChosen(i *item) bool { return i.chosen }
 
 func TestAuditCanFail(t *testing.T) {
 	var (
 		sold     = entry{prepares: 1, confirms: 1}
 		released = entry{prepares: 1, cancels: 1}
 	)
+	listAsMixed := func(d *deal) { d.told, d.final, d.attention = mixed, mixed, "a hazard" }
 	for name, c := range map[string]struct {
 		plant func(d *deal, b books)
 		want  string
@@ -41,21 +43,23 @@ func TestAuditCanFail(t *testing.T) {
 		"a member cancelled":  {func(_ *deal, b books) { b["a"] = released }, "split is not reported"},
 		"a member lost":       {func(_ *deal, b books) { delete(b, "a") }, "split is not reported"},
 		"a loser confirmed":   {func(_ *deal, b books) { b["b"] = sold }, "split is not reported"},
-		"a wrong answer":      {func(d *deal, _ books) { d.told = cancelled }, "was told cancelled"},
+		"a wrong answer":      {func(d *deal, _ books) { d.told = cancelled }, "split is not reported"},
 		"an unasked confirm":  {func(d *deal, _ books) { d.askedToConfirm = false }, "no one asked"},
-		"a wrong status":      {func(d *deal, _ books) { d.told, d.final = notKnown, cancelled }, "split is not reported"},
-		"a false alarm":       {func(d *deal, _ books) { d.told, d.final = mixed, mixed }, "no expired offer explains"},
-		"a reported expiry":   {func(d *deal, b books) { d.told, d.final, b["c"] = mixed, mixed, released }, ""},
-		"a hazard held back":  {func(d *deal, b books) { d.final, b["c"] = mixed, released }, "was told confirmed"},
-		"more than an expiry": {func(d *deal, b books) { d.told, d.final, b["b"], b["c"] = mixed, mixed, sold, released }, "no expired offer explains"},
-		"a split that only the shop reports": {func(d *deal, b books) {
-			d.items[2].Intent, d.items[2].chosen, b["c"] = btpxml.DecisionConfirm, false, entry{prepares: 1, confirms: 1, flagged: true}
-		}, "split is not reported"},
+		"a wrong status":      {func(d *deal, _ books) { d.final = cancelled }, "final status is cancelled"},
+		"a record gone":       {func(d *deal, _ books) { d.final = noRecord }, "not on record"},
+		"no answer, a split":  {func(d *deal, b books) { d.told, d.final, b["a"] = notKnown, noRecord, released }, "split is not reported"},
+		"a false alarm":       {func(d *deal, _ books) { listAsMixed(d) }, "no expired offer explains"},
+		"a reported expiry":   {func(d *deal, b books) { listAsMixed(d); b["c"] = released }, ""},
+		"an unlisted expiry":  {func(d *deal, b books) { d.told, d.final, b["c"] = mixed, mixed, released }, "is not listed"},
+		"a hazard held back":  {func(d *deal, b books) { listAsMixed(d); d.told, b["c"] = confirmed, released }, "was told confirmed"},
+		"more than an expiry": {func(d *deal, b books) { listAsMixed(d); b["b"], b["c"] = sold, released }, "no expired offer explains"},
+		"an excuse alone":     {func(d *deal, b books) { d.excuse, b["a"] = deleteNode, released }, "split is not reported"},
+		"a listed loss":       {func(d *deal, b books) { d.excuse, d.attention, b["a"] = deleteNode, "lost", released }, ""},
 	} {
 		d := &deal{kind: btpxml.Cohesion, askedToConfirm: true, reportHazard: true, told: confirmed, final: confirmed, items: []*item{
-			{order: order{Key: "a"}, chosen: true, enrolled: true},
-			{order: order{Key: "b"}, enrolled: true},
-			{order: order{Key: "c", Hold: briefHold}, chosen: true, enrolled: true},
+			{order: order{Key: "a"}, chosen: true},
+			{order: order{Key: "b"}},
+			{order: order{Key: "c", Hold: briefHold}, chosen: true},
 		}}
 		b := books{"a": sold, "b": released, "c": sold}
 		c.plant(d, b)

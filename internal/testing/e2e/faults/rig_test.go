@@ -37,8 +37,13 @@ func TestMain(m *testing.M) {
 }
 
 func run(m *testing.M) (err error) {
-	if address := os.Getenv(shopAddress); address != "" {
+	switch address := os.Getenv(shopAddress); os.Getenv(shopRole) {
+	case roleShop:
 		return runShop(address)
+	case roleHotel:
+		return runHotel(address)
+	case roleWorker:
+		return runWorker(address)
 	}
 	if programs, err = os.MkdirTemp("", "btp-faults-"); err != nil {
 		return err

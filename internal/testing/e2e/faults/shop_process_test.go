@@ -19,11 +19,20 @@ import (
 	"github.com/temporal-btp/btp/participant"
 )
 
-// These variables make the test binary a shop: a service that takes orders as a participant.
+// These variables make the test binary a service.
 const (
+	shopRole    = "SHOP_ROLE"
 	shopAddress = "SHOP_ADDRESS"
+	shopURL     = "SHOP_URL"
 	shopDSN     = "SHOP_DSN"
 	shopSQLOnly = "SHOP_SQL_ONLY"
+)
+
+// A shop takes orders as a participant. See runHotel and runWorker for the other roles.
+const (
+	roleShop   = "shop"
+	roleHotel  = "hotel"
+	roleWorker = "worker"
 )
 
 // shopConnections leaves PostgreSQL some for the audit.
@@ -38,6 +47,8 @@ type order struct {
 	// After Hold, unless it is zero, the shop takes the Intent alone.
 	Hold   time.Duration
 	Intent btpxml.Decision
+	// Fault is for the proxy before the shop.
+	Fault fault
 }
 
 // The steps in a shop's books.
@@ -85,7 +96,7 @@ func runShop(address string) error {
 		return err
 	}
 	service, err := participant.New(context.Background(), participant.Config[order]{
-		DB: db, Name: "shop", URL: "http://" + address + "/btp", SQLOnly: os.Getenv(shopSQLOnly) == "true",
+		DB: db, Name: "shop", URL: os.Getenv(shopURL) + "/btp", SQLOnly: os.Getenv(shopSQLOnly) == "true",
 		Prepare: vote, Confirm: book(confirm), Cancel: book(cancel),
 	})
 	if err != nil {

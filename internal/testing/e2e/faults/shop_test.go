@@ -11,7 +11,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/temporal-btp/btp/client"
@@ -19,26 +18,51 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-// shop is a shop's process, and a way into its books that does not go through it.
+// shop is a service's process, and a way into its books that does not go through it.
 type shop struct {
 	*rig.Process
-	db *sql.DB
+	// proxy is nil if the service is called directly.
+	proxy *proxy
+	dsn   string
+	db    *sql.DB
+	// erased is the books as they were before the latest restore.
+	erased books
 }
 
-func startShop(t *testing.T, name, dsn string, sqlOnly bool) *shop {
+func newShop(t *testing.T, name, role, dsn string, env ...string) *shop {
 	t.Helper()
 	self, err := os.Executable()
 	kit.Must(t, err)
 	p := newProcess(t, name)
 	p.Command = []string{self}
-	p.Env = []string{shopAddress + "=" + p.Address, shopDSN + "=" + dsn, fmt.Sprint(shopSQLOnly, "=", sqlOnly)}
-	kit.Must(t, p.Start(t.Context()))
+	p.Env = append([]string{shopRole + "=" + role, shopAddress + "=" + p.Address, shopDSN + "=" + dsn}, env...)
 	db, err := openBooks(dsn)
 	kit.Must(t, err)
 	// An idle connection would keep SQLite's index of the log alive, and spare a killed shop its recovery.
 	db.SetMaxIdleConns(0)
 	t.Cleanup(func() { kit.Must(t, db.Close()) })
-	return &shop{p, db}
+	return &shop{Process: p, dsn: dsn, db: db}
+}
+
+func (s *shop) start(t *testing.T) {
+	t.Helper()
+	s.Env = append(s.Env, shopURL+"="+s.url())
+	kit.Must(t, s.Start(t.Context()))
+}
+
+// url is where the others reach the service.
+func (s *shop) url() string {
+	if s.proxy != nil {
+		return s.proxy.url
+	}
+	return s.URL("")
+}
+
+func startShop(t *testing.T, name, dsn string, sqlOnly bool) *shop {
+	t.Helper()
+	s := newShop(t, name, roleShop, dsn, fmt.Sprint(shopSQLOnly, "=", sqlOnly))
+	s.start(t)
+	return s
 }
 
 // startShops runs two shops on SQLite, the second of which records each step before it takes it.
@@ -48,13 +72,16 @@ func startShops(t *testing.T) []*shop {
 	return []*shop{startShop(t, "baker", filepath.Join(dir, "baker.db"), true), startShop(t, "grocer", filepath.Join(dir, "grocer.db"), false)}
 }
 
-var (
-	direct = &http.Transport{DisableKeepAlives: true}
-	// once repudiates an order whose reply is lost, and insistent repeats it under its idempotency key.
-	once      = &http.Client{Transport: client.Transport(direct)}
-	insistent = &http.Client{Transport: client.Transport(repeater{})}
-)
+var direct = &http.Transport{DisableKeepAlives: true}
 
+func caller(base http.RoundTripper, lenient bool) *http.Client {
+	if lenient {
+		return &http.Client{Transport: client.Transport(base)}
+	}
+	return &http.Client{Transport: client.StrictTransport(base)}
+}
+
+// repeater repeats a request whose connection breaks, under its idempotency key.
 type repeater struct{}
 
 func (repeater) RoundTrip(r *http.Request) (*http.Response, error) {
@@ -70,13 +97,13 @@ func (repeater) RoundTrip(r *http.Request) (*http.Response, error) {
 	}
 }
 
-// place returns the inferior-identifier of an order that has become part of ctx's transaction.
-func (s *shop) place(ctx context.Context, via *http.Client, o order) (string, error) {
+// placeOrder returns the inferior-identifier of an order that has become part of ctx's transaction.
+func placeOrder(ctx context.Context, via *http.Client, shopURL string, o order) (string, error) {
 	body, err := json.Marshal(o)
 	if err != nil {
 		return "", err
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, s.URL("/orders"), bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, shopURL+"/orders", bytes.NewReader(body))
 	if err != nil {
 		return "", err
 	}
@@ -114,11 +141,12 @@ func (s *shop) get(t *testing.T, path string) string {
 // entry is what the books hold on one order.
 type entry struct {
 	prepares, confirms, cancels int
-	// flagged says that the shop lists the work as unresolved.
-	flagged bool
+	// erased says that the work had ended when a restore took it from the books. Its Superior is done with
+	// it, so nobody is left to ask.
+	erased bool
 }
 
-func (e entry) open() bool { return e.prepares > 0 && e.confirms+e.cancels == 0 }
+func (e entry) open() bool { return e.prepares > e.confirms+e.cancels }
 
 // books holds the entries by their orders' keys.
 type books map[string]entry
@@ -130,6 +158,11 @@ func readBooks(t *testing.T, shops ...*shop) books {
 		count(*) FILTER (WHERE step = $3) FROM books GROUP BY item`
 	all := books{}
 	for _, s := range shops {
+		for key, e := range s.erased {
+			if e.erased = true; !e.open() {
+				all[key] = e
+			}
+		}
 		rows, err := s.db.QueryContext(t.Context(), query, prepare, confirm, cancel)
 		kit.Must(t, err)
 		for rows.Next() {
@@ -141,17 +174,4 @@ func readBooks(t *testing.T, shops ...*shop) books {
 		kit.Must(t, rows.Err())
 	}
 	return all
-}
-
-// flag marks the work that the shops list as unresolved.
-func (b books) flag(t *testing.T, shops []*shop) books {
-	t.Helper()
-	for _, s := range shops {
-		for key := range strings.FieldsSeq(s.get(t, "/unresolved")) {
-			e := b[key]
-			e.flagged = true
-			b[key] = e
-		}
-	}
-	return b
 }

@@ -71,15 +71,18 @@ func (m application) gather(ctx context.Context, d *deal) (*client.Transaction, 
 // place returns the items that it tried. A failed order must doom an atom, so the Terminator goes on to
 // ask for a confirm, but orders no more.
 func (m application) place(ctx context.Context, d *deal, tx *client.Transaction, below bool) (tried []*item) {
-	via := insistent
+	via := caller(repeater{}, d.lenient)
 	if d.givesUpEarly {
-		via = once
+		via = caller(direct, d.lenient)
 	}
 	for _, i := range d.items {
 		if i.below != below {
 			continue
 		}
-		i.id, i.failure = m.shops[i.shop].place(tx.Bind(ctx), via, i.order)
+		i.id, i.failure = placeOrder(tx.Bind(ctx), via, m.shops[i.shop].url(), i.order)
+		if i.failure != nil && d.repeatsOrders {
+			i.id, i.failure = placeOrder(tx.Bind(ctx), via, m.shops[i.shop].url(), i.order)
+		}
 		tried = append(tried, i)
 		if i.failure != nil && tx.Context().Type == btpxml.Atom {
 			break
@@ -137,51 +140,96 @@ func dropRefusals(ctx context.Context, d *deal, inner *client.Transaction) error
 func (m application) status(ctx context.Context, id string) (btp.Status, error) {
 	for {
 		status, err := m.client.Transaction(id).Status(ctx)
-		if _, refused := errors.AsType[*btp.RefusedError](err); err == nil || refused || !pause(ctx, poll) {
+		if err == nil || isRefusal(err) || !pause(ctx, poll) {
 			return status, err
 		}
 	}
 }
 
-func (m application) terminate(ctx context.Context, d *deal, tx *client.Transaction, which btp.Selection) (err error) {
-	ctx, stop := context.WithTimeout(ctx, d.requestTimeout)
-	defer stop()
-	d.told = confirmed
-	switch {
-	case d.askedToConfirm && d.reportHazard:
-		err = tx.Confirm(ctx, which)
-	case d.askedToConfirm:
-		err = tx.Decide(ctx, which)
-	case d.reportHazard || d.deferred:
-		d.told = cancelled
-		d.reportHazard = true
-		err = tx.Cancel(ctx)
-	default:
-		d.told = cancelled
-		err = m.cancelWithoutReport(ctx, d.id)
+// crash returns the handle that an application has when it starts again. It loses whatever the old one held,
+// before its request or in the middle of it.
+func (m application) crash(ctx context.Context, d *deal, tx *client.Transaction, which btp.Selection) *client.Transaction {
+	if d.operatorDelay > 0 {
+		ctx, stop := context.WithTimeout(ctx, d.operatorDelay/10)
+		defer stop()
+		_, _ = m.request(ctx, d, tx, which, d.askedToConfirm)
 	}
-	switch _, isMixed := errors.AsType[*btp.MixedError](err); {
-	case isMixed:
-		d.told = mixed
-	case errors.Is(err, btp.ErrCancelled):
-		d.told = cancelled
-	case errors.Is(err, btp.ErrNotKnown):
-		d.told = notKnown
-	case err != nil:
-		d.told = notKnown
-		return err
-	}
-	return nil
+	return m.client.Transaction(d.id)
 }
 
-func (m application) cancelWithoutReport(ctx context.Context, id string) error {
-	for {
-		replies, err := send(ctx, m.url, btpxml.Message{Kind: btpxml.CancelTransaction, TransactionID: id})
-		if err == nil && len(replies) == 1 {
-			return btp.ReplyError(btpxml.CancelTransaction, replies[0])
-		}
-		if !pause(ctx, poll) {
-			return errors.Join(btp.ErrNotKnown, err)
+// terminate asks until it is told an outcome, or gives up. It follows a transaction that has moved. If it
+// may not confirm it cancels, and if it may not cancel either, a decision has been taken meanwhile.
+func (m application) terminate(ctx context.Context, d *deal, tx *client.Transaction, which btp.Selection) error {
+	ctx, stop := context.WithTimeout(ctx, d.requestTimeout)
+	defer stop()
+	const maxRefusals = 3
+	confirming := d.askedToConfirm
+	for refusals := 0; ; {
+		var err error
+		d.told, err = m.request(ctx, d, tx, which, confirming)
+		refusal, refused := errors.AsType[*btp.RefusedError](err)
+		switch {
+		case refused && len(refusal.MovedTo) > 0:
+			m.url = refusal.MovedTo[0].Location
+			if m.client, err = client.NewHTTP(m.url, client.HTTPOptions{}); err != nil {
+				return err
+			}
+			tx = m.client.Transaction(d.id)
+		case refused && refusals < maxRefusals:
+			refusals++
+			confirming = d.askedToConfirm && !confirming
+		case d.told != notKnown:
+			return nil
+		case !errors.Is(err, btp.ErrNotKnown):
+			return err
+		case !pause(ctx, poll):
+			return nil
 		}
 	}
+}
+
+func (m application) request(ctx context.Context, d *deal, tx *client.Transaction, which btp.Selection, confirming bool) (outcome, error) {
+	var err error
+	asked := cancelled
+	switch {
+	case confirming && d.reportHazard:
+		asked = confirmed
+		err = tx.Confirm(ctx, which)
+	case confirming:
+		asked = confirmed
+		err = tx.Decide(ctx, which)
+	case d.reportHazard || d.deferred:
+		err = tx.Cancel(ctx)
+	default:
+		err = m.cancelWithoutReport(ctx, d.id)
+	}
+	return toldBy(err, asked), err
+}
+
+// toldBy returns what an application learns from a request's result.
+func toldBy(err error, asked outcome) outcome {
+	switch _, isMixed := errors.AsType[*btp.MixedError](err); {
+	case err == nil:
+		return asked
+	case isMixed:
+		return mixed
+	case errors.Is(err, btp.ErrCancelled):
+		return cancelled
+	default:
+		return notKnown
+	}
+}
+
+func isRefusal(err error) bool {
+	_, is := errors.AsType[*btp.RefusedError](err)
+	return is
+}
+
+// cancelWithoutReport sends what package client does not, and leaves any trouble to it.
+func (m application) cancelWithoutReport(ctx context.Context, id string) error {
+	replies, err := send(ctx, m.url, btpxml.Message{Kind: btpxml.CancelTransaction, TransactionID: id})
+	if err == nil && len(replies) == 1 && replies[0].Kind == btpxml.TransactionCancelled && replies[0].TransactionID == id {
+		return nil
+	}
+	return m.client.Transaction(id).Cancel(ctx)
 }
