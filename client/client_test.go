@@ -128,11 +128,12 @@ func TestConcurrentCallsSendEachReplyOnce(t *testing.T) {
 			return
 		}
 		enrolments.Add(int64(len(messages) - 1))
-		if messages[len(messages)-1].Kind == btpxml.RelatedGroup {
-			enrolments.Add(1)
+		request := messages[len(messages)-1]
+		if request.Kind == btpxml.RequestStatus {
+			carrier.WriteMessages(w, []btpxml.Message{{Kind: btpxml.Status, ResponderID: request.TargetID, State: btpxml.StateActive}})
 			return
 		}
-		carrier.WriteMessages(w, []btpxml.Message{{Kind: btpxml.TransactionConfirmed, TransactionID: "x"}})
+		carrier.WriteMessages(w, []btpxml.Message{{Kind: btpxml.TransactionConfirmed, TransactionID: request.TransactionID}})
 	}))
 	defer server.Close()
 	c, err := client.NewHTTP(server.URL, client.HTTPOptions{})

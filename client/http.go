@@ -49,13 +49,26 @@ type httpLink struct {
 }
 
 func (l httpLink) exchange(ctx context.Context, messages ...btpxml.Message) ([]btpxml.Message, error) {
+	receipt, needsReceipt := receiptRequest(messages)
+	if needsReceipt {
+		messages = append(slices.Clip(messages), receipt)
+	}
 	replies, err := l.carrier.Carry(propagation.Without(ctx), l.address, messages)
 	status, answered := errors.AsType[*carrier.StatusError](err)
 	if answered && status.Code < http.StatusInternalServerError &&
 		status.Code != http.StatusTooManyRequests && status.Code != http.StatusRequestTimeout {
 		return nil, &btp.RefusedError{Fault: btpxml.FaultGeneral, Text: status.Error()}
 	}
-	return replies, err
+	if err != nil {
+		return nil, err
+	}
+	if err := checkAnswers(messages, replies); err != nil {
+		return nil, err
+	}
+	if needsReceipt && last(replies).Kind == btpxml.Status {
+		replies = replies[:len(replies)-1]
+	}
+	return replies, nil
 }
 
 func (l httpLink) home(context.Context) ([]btpxml.Address, error) {
