@@ -58,7 +58,7 @@ func (m application) awaitAndAudit(t *testing.T, deals []*deal) {
 func (a auditor) await(t *testing.T, deals []*deal) (b books, err error) {
 	t.Helper()
 	var listedBefore []string
-	for giveUp := time.Now().Add(recoveryTimeout); ; pause(t.Context(), auditInterval) {
+	for giveUp := time.Now().Add(*settle); ; pause(t.Context(), auditInterval) {
 		b = readBooks(t, a.services...)
 		var listed []string
 		listed, err = a.noteListings(t.Context(), deals)

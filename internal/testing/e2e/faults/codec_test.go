@@ -112,6 +112,7 @@ func TestTheSearchForPlainTextCanFail(t *testing.T) {
 // codecServer encrypts. Its settings lead a process to it.
 type codecServer struct {
 	sealer
+	url      string
 	settings []string
 }
 
@@ -133,7 +134,7 @@ func startCodec(t *testing.T, fails func() bool) codecServer {
 		}
 	}))
 	t.Cleanup(server.Close)
-	return codecServer{sealer{aead}, []string{"TEMPORAL_CODEC_ENDPOINT=" + server.URL, "TEMPORAL_CODEC_AUTH=" + authorization}}
+	return codecServer{sealer{aead}, server.URL, []string{"TEMPORAL_CODEC_ENDPOINT=" + server.URL, "TEMPORAL_CODEC_AUTH=" + authorization}}
 }
 
 const sealedEncoding = "binary/encrypted"

@@ -14,6 +14,8 @@ const (
 	// A transaction that is left alone ends with shortLimit. The others should not meet longLimit.
 	shortLimit = 15 * time.Second
 	longLimit  = time.Minute
+	// patientTimeout is how long most Terminators wait for an answer.
+	patientTimeout = 40 * time.Second
 	// lostTimeout is how long a Terminator asks after a transaction that may have been lost.
 	lostTimeout = 3 * time.Second
 	// oneDealIn has a fault aimed at it.
@@ -59,7 +61,7 @@ func pick[T any](r dice, choices ...T) T          { return choices[r.IntN(len(ch
 func (p plan) deal(number, shops int) *deal {
 	r := dice{rand.New(rand.NewPCG(p.seed, uint64(number)))}
 	d := &deal{
-		name: fmt.Sprint("deal-", number), kind: pick(r, btpxml.Atom, btpxml.Cohesion), limit: longLimit, requestTimeout: recoveryTimeout,
+		name: fmt.Sprint("deal-", number), kind: pick(r, btpxml.Atom, btpxml.Cohesion), limit: longLimit, requestTimeout: patientTimeout,
 		route:        pick(r, overClient, overClient, overClient, overWorkflow, overAPI),
 		prepareFirst: r.oneIn(4), cancels: r.oneIn(8), reportHazard: r.oneIn(2), lenient: r.oneIn(2), repeatsOrders: r.oneIn(2),
 	}

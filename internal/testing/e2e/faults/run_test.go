@@ -22,11 +22,16 @@ var (
 	kills        = flag.Int("kills", 6, "number of kills in TestFaults")
 	rounds       = flag.Int("rounds", 1, "how often TestFaults stops the codec, and swaps and restores each kind of store")
 	swapFor      = flag.Duration("swap-for", time.Second, "how long a coordinator runs on the wrong store; a prepared Inferior asks after 30s")
+	settle       = flag.Duration("settle", recoveryTimeout, "how long the audit waits for the last transactions to finish or be listed")
 	firstRelease = flag.Bool("first-release", false, "leave out what the first release's coordinator, which BTP_BIN names, does not have")
 )
 
-// faultlessDeals has every kind of deal several times.
-const faultlessDeals = 60
+const (
+	// faultlessDeals has every kind of deal several times.
+	faultlessDeals = 60
+	// maxTurn is how long a deal that waits for a repeat or a time limit holds up the next.
+	maxTurn = 15 * time.Second
+)
 
 func newPlan(t *testing.T, faults bool) plan {
 	p := plan{seed: cmp.Or(*seedFlag, rand.Uint64()), faults: faults, slow: faults && kit.HasTools(), firstRelease: *firstRelease}
@@ -40,15 +45,16 @@ func TestFaults(t *testing.T) {
 	t.Parallel()
 	p := newPlan(t, true)
 	s := startSite(t, p)
-	l := startLoad(t, s, p, *transactions)
+	l := startLoad(t, s, p)
 	a := &accidents{site: s, load: l, random: rand.New(rand.NewPCG(p.seed, 0))}
 	schedule := a.schedule()
 	for n, accident := range schedule {
 		l.await(t, (n+1)**transactions/(len(schedule)+1))
 		accident(t)
 	}
-	deals := l.finish(t)
+	l.await(t, *transactions)
 	s.faults.stop()
+	deals := l.finish()
 
 	b, err := s.auditor().await(t, deals)
 	t.Logf("%d of %d kills hit prepared work. The faults were:%s", a.hits, *kills, s.faults)
@@ -65,14 +71,14 @@ func TestNoFaultsRaiseNoAlarm(t *testing.T) {
 	t.Parallel()
 	p := newPlan(t, false)
 	s := startSite(t, p)
-	l := startLoad(t, s, p, faultlessDeals)
+	l := startLoad(t, s, p)
 	kit.Eventually(t, "the deals have begun", func() bool {
 		listed, err := s.auditor().list(t.Context(), needingAttention)
 		kit.Must(t, err)
 		kit.Equal(t, "transactions that need attention", len(listed), 0)
 		return l.begun() >= faultlessDeals
 	})
-	deals := l.finish(t)
+	deals := l.finish()
 	b, err := s.auditor().await(t, deals)
 	report(t, deals, b)
 	kit.Must(t, err)
@@ -88,8 +94,7 @@ func TestNoFaultsRaiseNoAlarm(t *testing.T) {
 
 // load runs deals, one after another on each Terminator.
 type load struct {
-	plan  plan
-	least int
+	plan plan
 
 	numbers  atomic.Int64
 	stopping atomic.Bool
@@ -102,18 +107,19 @@ type load struct {
 	deals []*deal
 }
 
-func startLoad(t *testing.T, s *site, p plan, least int) *load {
-	l := &load{plan: p, least: least}
+func startLoad(t *testing.T, s *site, p plan) *load {
+	l := &load{plan: p}
 	t.Cleanup(l.running.Wait)
 	for range *terminators {
 		l.running.Go(func() {
 			for !l.stopping.Load() && t.Context().Err() == nil {
 				d := p.deal(l.nextNumber(), len(s.shops))
-				if d.fault == deleteNode {
-					l.running.Go(func() { l.run(t, s, d) }) // It may never get its answer.
-				} else {
+				busy, done := context.WithTimeout(t.Context(), maxTurn)
+				l.running.Go(func() {
+					defer done()
 					l.run(t, s, d)
-				}
+				})
+				<-busy.Done()
 			}
 		})
 	}
@@ -135,6 +141,9 @@ func (l *load) run(t *testing.T, s *site, d *deal) {
 		t.Errorf("%s: %v", d, err)
 	}
 	d.ended = time.Now()
+	if took := d.ended.Sub(d.began); took > longLimit {
+		t.Logf("%s took %s", d, took.Round(time.Second))
+	}
 	l.record(d)
 }
 
@@ -167,8 +176,7 @@ func (l *load) hasPreparedWork(b books) bool {
 }
 
 // finish returns the deals once their applications are done with them.
-func (l *load) finish(t *testing.T) []*deal {
-	l.await(t, l.least)
+func (l *load) finish() []*deal {
 	l.stopping.Store(true)
 	l.running.Wait()
 	for _, d := range l.deals {
