@@ -82,15 +82,19 @@ func (a auditor) noteListings(ctx context.Context, deals []*deal) (ids []string,
 	if err != nil {
 		return nil, err
 	}
-	finals := map[string]outcome{}
+	finals, idsByName := map[string]outcome{}, map[string]string{}
 	for _, r := range all {
 		if r.Outcome != btp.Moved {
 			finals[r.ID] = cmp.Or(outcome(r.Outcome), unfinished)
+			idsByName[r.Name] = r.ID
 		}
 	}
 	byIDOrName := map[string]*deal{}
 	for _, d := range deals {
 		d.attention = ""
+		if d.route == overAPI {
+			d.id = cmp.Or(d.id, idsByName[d.name]) // A problem need not name its transaction.
+		}
 		d.final = cmp.Or(finals[protocol.Locate(d.id)], noRecord)
 		for _, key := range []string{protocol.Locate(d.id), protocol.Locate(d.innerID), d.name} {
 			byIDOrName[key] = d
