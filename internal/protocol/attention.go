@@ -14,6 +14,8 @@ func (n *Node) Attention() string {
 		return n.Reason
 	case n.Unresolved() && n.Move != nil:
 		return "two other places hold the transaction"
+	case n.hasUnresolvedReset():
+		return "its workflow was reset, so it may have forgotten work or a decision"
 	case n.hasUnresolvedLeftOut():
 		return "work that never enrolled was left out: a service's reply was lost"
 	case n.Unresolved():

@@ -42,6 +42,8 @@ type Node struct {
 	// Unenrolled and CallRecords tell whether the Inferiors are the work that the application believes in.
 	Unenrolled  []Unenrolled `json:"unenrolled,omitempty"`
 	CallRecords callRecords  `json:"calls,omitzero"`
+	// Reset is set once an operator has reset the node's workflow.
+	Reset Reset `json:"reset,omitzero"`
 
 	// Request is the CONFIRM_TRANSACTION or CANCEL_TRANSACTION that stands, and Selective says that its
 	// list differed from "all that remain".

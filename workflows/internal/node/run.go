@@ -164,6 +164,7 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 // step takes all input that is there, and sends what follows from it.
 func (r *run) step() {
 	r.enterTask()
+	r.noticeReset()
 	r.takeSignals()
 	r.checkParent()
 	r.takeExchanges()
