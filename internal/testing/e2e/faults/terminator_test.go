@@ -59,6 +59,8 @@ func (m application) gather(ctx context.Context, d *deal) (*client.Transaction, 
 		}
 	}
 	if d.prepareFirst {
+		ctx, stop := context.WithTimeout(ctx, lostTimeout)
+		defer stop()
 		_, _ = tx.Prepare(ctx, btp.All()) // It only brings the votes forward.
 	}
 	d.askedToConfirm = !d.cancels && len(members) > 0
