@@ -48,7 +48,7 @@ type Options struct {
 	// TimeLimit cancels a transaction that was begun without one. The default is 24 hours.
 	TimeLimit time.Duration
 	// AttentionAfter is how long an outcome or a move may go unanswered before the transaction is listed
-	// as needing attention. The default is 5 minutes.
+	// as needing attention. A transaction keeps the value that it began with. The default is 5 minutes.
 	AttentionAfter time.Duration
 	// NotifyURL is posted a JSON event, at least once, whenever a transaction comes to need attention.
 	// NotifySecret signs each one as a Standard Webhook, and must have at least 16 bytes. Every worker on

@@ -63,7 +63,7 @@ func (f *serveFlags) define(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Listen, "listen", "127.0.0.1:7280", "`HOST:PORT` for BTP messages and the console")
 	flags.StringVar(&f.Worker.URL, "advertise", "", "`URL` at which peers reach /btp (default from --listen)")
 	flags.Var(&f.timeLimit, "time-limit", "cancel a transaction begun without a time limit after this long")
-	flags.Var(&f.attentionAfter, "attention-after", "list a transaction as needing attention once an outcome or a move has gone unanswered this long")
+	flags.Var(&f.attentionAfter, "attention-after", "list a transaction as needing attention once an outcome or a move has gone unanswered this long; open transactions keep the value they began with")
 	flags.StringVar(&f.Worker.NotifyURL, "notify", "", "post a signed JSON event to this `URL` when a transaction comes to need attention")
 	flags.StringVar(&f.notifySecretFile, "notify-secret-file", "", "`FILE` with the secret that signs those events (default "+service.NotifySecretFile+" in --data, which is made)")
 	flags.StringVar(&f.Embedded.Dir, "data", defaultDataFolder(), "`DIR` where the embedded Temporal server keeps transactions")

@@ -82,7 +82,7 @@ func (g *Gateway) revive(ctx context.Context, at Run, start payload.Start) error
 		return err
 	}
 	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-		ID:                                       payload.ReviveWorkflow + "/" + at.RunID,
+		ID:                                       revivalID(at.RunID),
 		TaskQueue:                                at.TaskQueue,
 		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE_FAILED_ONLY,
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
@@ -92,6 +92,9 @@ func (g *Gateway) revive(ctx context.Context, at Run, start payload.Start) error
 	}
 	if err == nil {
 		err = run.Get(ctx, nil)
+	}
+	if err == nil && at.Hidden {
+		err = g.releaseHiddenCopy(ctx, at)
 	}
 	if err != nil {
 		return fmt.Errorf("running the transaction's workflow again: %w", err)

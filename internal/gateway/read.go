@@ -18,6 +18,8 @@ type Run struct {
 	Running bool
 	// Completed says that the run ended by itself. It was not terminated, and did not fail or time out.
 	Completed bool
+	// Hidden says that Node is a payload.HiddenID, under which the node has not run yet.
+	Hidden bool
 }
 
 // locate finds a node's own workflow or, once Temporal has deleted that, its btp.Unresolved.
@@ -30,6 +32,9 @@ func (g *Gateway) locate(ctx context.Context, id string) (Run, error) {
 		} else {
 			at.Running, at.Completed = false, true
 		}
+	}
+	if errors.Is(err, ErrNotFound) {
+		return g.LocateHidden(ctx, id)
 	}
 	at.Node = id
 	return at, err

@@ -26,6 +26,14 @@ import (
 // and the worker answers only if its replay has taken all of that. If the worker cannot, the history is
 // replayed here. A run that was ended before it had any state is rebuilt from its input.
 func (g *Gateway) ReadRun(ctx context.Context, at Run) (payload.Start, error) {
+	start, err := g.readRun(ctx, at)
+	if err == nil && at.Hidden {
+		start = start.Renamed(at.Node)
+	}
+	return start, err
+}
+
+func (g *Gateway) readRun(ctx context.Context, at Run) (payload.Start, error) {
 	events, err := g.readHistory(ctx, at)
 	if err != nil {
 		return payload.Start{}, err

@@ -60,11 +60,13 @@ type survey struct {
 	counts Counts
 	// needs is by node. Counting calls none of them, and so decodes no memo of a closed run.
 	needs map[string]func() Need
+	// runs holds the running and the interrupted.
+	runs []listedRun
 }
 
 func (l *Lister) survey(ctx context.Context) (survey, error) {
 	s := survey{lister: l, needs: map[string]func() Need{}}
-	for _, add := range []func(context.Context) error{s.addAlarms, s.addRunning, s.addInterrupted} {
+	for _, add := range []func(context.Context) error{s.addAlarms, s.addRunning, s.addInterrupted, s.addHidden} {
 		if err := add(ctx); err != nil {
 			return survey{}, fmt.Errorf("counting transactions: %w", err)
 		}
@@ -83,6 +85,7 @@ func (s *survey) addAlarms(ctx context.Context) error {
 
 func (s *survey) addRunning(ctx context.Context) error {
 	runs, whole, err := gather(ctx, s.lister.batch, allOf(isNodeOrUnresolved, isRunning), maxCountedRuns)
+	s.runs = append(s.runs, runs...)
 	askUntil := time.Now().Add(pageTimeout)
 	for _, run := range runs {
 		row := s.lister.rowOf(ctx, run, askUntil)
@@ -126,6 +129,7 @@ func (s *survey) addInterrupted(ctx context.Context) error {
 		runs = append(runs, more...)
 		s.counts.AtLeast = s.counts.AtLeast || !whole
 	}
+	s.runs = append(s.runs, runs...)
 	indexed, err := s.lister.indexedRuns(ctx, nodesOf(runs))
 	if err != nil {
 		return err
@@ -146,4 +150,17 @@ func (s *survey) addInterrupted(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func (s *survey) addHidden(ctx context.Context) error {
+	hidden, whole, err := s.lister.hiddenAmong(ctx, s.runs)
+	s.counts.AtLeast = s.counts.AtLeast || !whole
+	for _, need := range hidden {
+		// A btp.Unresolved has been counted under the ID that it has lost.
+		if workflowID, _, _ := payload.ParseHiddenID(need.ID); s.needs[workflowID] != nil && s.needs[workflowID]().Began.Equal(need.Began) {
+			delete(s.needs, workflowID)
+		}
+		s.needs[need.ID] = func() Need { return need }
+	}
+	return err
 }

@@ -2,9 +2,11 @@ package listing
 
 import (
 	"cmp"
+	"encoding/json"
 	"strings"
 	"sync"
 
+	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
 	workflowpb "go.temporal.io/api/workflow/v1"
 
@@ -20,6 +22,8 @@ type listedRun struct {
 	// unresolved says that it is a run of btp.Unresolved.
 	unresolved bool
 	status     enums.WorkflowExecutionStatus
+	// tasksFail says that Temporal has marked the run for workflow tasks that fail time after time.
+	tasksFail bool
 	// decodeMemo is called only when needed, since a codec may make an HTTP call for each memo.
 	decodeMemo func() payload.Summary
 }
@@ -32,6 +36,7 @@ func (l *Lister) listed(info *workflowpb.WorkflowExecutionInfo) listedRun {
 		unresolved: info.GetType().GetName() == payload.UnresolvedWorkflow,
 		decodeMemo: sync.OnceValue(func() payload.Summary { return payload.SummaryIn(info.GetMemo(), l.gateway.DataConverter()) }),
 	}
+	run.tasksFail = reportsProblems(info.GetSearchAttributes())
 	if run.unresolved {
 		run.node = strings.TrimSuffix(id, payload.UnresolvedSuffix)
 	}
@@ -39,6 +44,16 @@ func (l *Lister) listed(info *workflowpb.WorkflowExecutionInfo) listedRun {
 		run.Closed = info.GetCloseTime().AsTime()
 	}
 	return run
+}
+
+// tasksFailing is the Attention of a node that cannot ask for any itself, as while a codec is down.
+const tasksFailing = "its workflow tasks keep failing; the worker's log says why"
+
+// reportsProblems reads the search attribute that Temporal sets after five failed workflow tasks in a row.
+func reportsProblems(attributes *commonpb.SearchAttributes) bool {
+	var problems []string
+	encoded := attributes.GetIndexedFields()["TemporalReportedProblems"]
+	return encoded != nil && json.Unmarshal(encoded.GetData(), &problems) == nil && len(problems) > 0
 }
 
 // summary is zero if the memo is missing or cannot be read.
@@ -74,6 +89,8 @@ func (r listedRun) row() Row {
 		row.AttentionSince = r.Closed
 	case !row.Open:
 		row.Closed = r.Closed
+	case r.tasksFail:
+		row.Attention = tasksFailing
 	}
 	if row.Began.IsZero() {
 		row.Began = r.Started

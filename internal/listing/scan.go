@@ -56,7 +56,11 @@ func (s *scan) addLeadingRows(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, row := range rows {
+	hidden, err := s.hiddenRows(ctx)
+	if err != nil {
+		return err
+	}
+	for _, row := range append(rows, hidden...) {
 		if slices.Contains(s.at.Leading, row.ID) || !s.filter.matches(row, s.at.Now) {
 			continue
 		}

@@ -33,8 +33,15 @@ func holdUnresolved(ctx workflow.Context, start payload.Start) error {
 		copies = drainSignals[json.RawMessage](ctx, payload.SignalUnresolved)
 	}
 	latest := copies[len(copies)-1]
-	if mustReadStart(latest).Node == nil {
+	next := mustReadStart(latest).Node
+	if next == nil {
 		return nil
+	}
+	if next.ContextID != start.Node.ContextID {
+		// A later transaction has the same workflow ID, so the earlier one goes on under another. The start
+		// fails only if an operator's retry has done so already.
+		id := payload.HiddenID(start.Node.ID, workflow.GetInfo(ctx).WorkflowExecution.RunID)
+		_ = startDetached(ctx, id, payload.NodeWorkflow, payload.Pack(start.Renamed(id)))
 	}
 	return workflow.NewContinueAsNewError(ctx, payload.UnresolvedWorkflow, latest)
 }

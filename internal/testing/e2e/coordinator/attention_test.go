@@ -1,16 +1,21 @@
 package coordinator
 
 import (
+	"encoding/json"
 	"net/http"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"go.temporal.io/api/enums/v1"
+	sdkclient "go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/listing"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/worker"
@@ -64,4 +69,19 @@ func TestRetryRestoresATerminatedCopyOfAMixedOutcome(t *testing.T) {
 	kit.Must(t, r.temporal.TerminateWorkflow(r.ctx, copyID, "", "by accident"))
 	kit.Must(t, r.gateway.Retry(r.ctx, tx.ID()))
 	kit.Eventually(t, "the copy runs again", func() bool { return r.execution(copyID) == enums.WORKFLOW_EXECUTION_STATUS_RUNNING })
+}
+
+func TestANodeWhoseTasksKeepFailingIsListed(t *testing.T) {
+	r := newRig(t)
+	unreadable := json.RawMessage(`{"version":99}`)
+	run, err := r.temporal.ExecuteWorkflow(r.ctx, sdkclient.StartWorkflowOptions{TaskQueue: r.queue, WorkflowTaskTimeout: time.Second}, payload.NodeWorkflow, unreadable)
+	kit.Must(t, err)
+	kit.Eventually(t, "the node is listed", func() bool {
+		page, err := listing.New(r.gateway).List(r.ctx, listing.Filter{Attention: true, State: listing.StateOpen, Limit: listing.MaxLimit})
+		kit.Must(t, err)
+		return slices.ContainsFunc(page.Rows, func(row listing.Row) bool {
+			return row.ID == run.GetID() && strings.Contains(row.Attention, "tasks keep failing")
+		})
+	})
+	kit.Must(t, r.temporal.TerminateWorkflow(r.ctx, run.GetID(), "", "done"))
 }

@@ -219,7 +219,7 @@ func TestLargeWritesFromManyProcessesDoNotOutgrowATask(t *testing.T) {
 	tx := r.begin(btpxml.Atom, "a")
 	var request payload.Request
 	for range 50 {
-		request.Messages = append(request.Messages, report(btpxml.Prepared, tx.ID(), "stranger", noise("offer", 15<<10)))
+		request.Messages = append(request.Messages, report(btpxml.Prepared, tx.ID(), "a", noise("offer", 15<<10)))
 	}
 	r.stop()
 	var processes errgroup.Group
