@@ -2,11 +2,13 @@ package api
 
 import (
 	"net/http"
+	"slices"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // overview is a btp.Status as a page of the console needs it.
@@ -57,8 +59,13 @@ func allowedActionsOf(record gateway.Record) allowedActions {
 	return allowedActions{
 		Prepare: open && len(n.Inferiors) > 0, Confirm: open && n.Up == nil, Select: open && n.Type == btpxml.Cohesion,
 		Cancel: open || (n.Up != nil && n.State() == btpxml.StatePreparing),
-		Retry:  !n.NextSend().IsZero(), Resolve: n.Unresolved(), Download: n.Loss == nil,
+		Retry:  !n.NextSend().IsZero() || slices.ContainsFunc(n.Inferiors, hasFailedStep), Resolve: n.Unresolved(),
+		Download: n.Loss == nil && len(n.Descriptions) == 0 && n.ContextID == "",
 	}
+}
+
+func hasFailedStep(r *protocol.Relationship) bool {
+	return r.Steps != nil && r.Delivery.Kind != "" && r.Delivery.Error != ""
 }
 
 func (s *server) overview(r *http.Request) (overview, error) {

@@ -68,6 +68,7 @@ func showSteps(t *testing.T, b tab) {
 	if b.holds("[...document.querySelectorAll('.message.good')].some(m => m.title.includes('to hotel'))") {
 		t.Error("a message that failed is green")
 	}
+	b.sees("[name=retry]", "Retry now")
 	b.fits("steps")
 	kit.Must(t, plain.gateway.Resolve(t.Context(), tx.id, begun.Inferiors[0].ID, "the test is over"))
 }
