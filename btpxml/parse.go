@@ -112,7 +112,7 @@ func countAttributes(tag []byte) int {
 				quote = 0
 			}
 		case c == '"' || c == '\'':
-			count = count + 1
+			count++
 			quote = c
 		case c == '>':
 			return count

@@ -8,7 +8,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// CoordinatorLocation, in the temporal binding, is the only address of a coordinator that has no URL.
+// CoordinatorLocation is the only address, in the temporal binding, of a coordinator that has no URL.
 const CoordinatorLocation = "coordinator"
 
 // ErrNoURL is why a service or another coordinator cannot take part in such a coordinator's transactions.

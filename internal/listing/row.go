@@ -117,7 +117,7 @@ func (s *scan) standsFor(run listedRun, all nodeRuns) bool {
 	}
 	return !slices.ContainsFunc(all, func(other listedRun) bool {
 		existed := !other.Started.After(s.at.Newest)
-		return existed && !(other.unresolved && released) && newestFirst(other.position, run.position) < 0
+		return existed && (!other.unresolved || !released) && newestFirst(other.position, run.position) < 0
 	})
 }
 

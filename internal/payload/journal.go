@@ -50,9 +50,11 @@ func (j *Journal) Add(now time.Time, sent bool, messages ...btpxml.Message) {
 			entry := Entry{At: now, Sent: sent}
 			entry.Message, entry.Abridged = Abridge(m)
 			j.Entries = append(j.Entries, entry)
-			j.Bytes = j.Bytes + Size(entry.Message)
+			j.Bytes += Size(entry.Message)
 			for j.Bytes > maxJournalBytes && len(j.Entries) > 1 {
-				j.Entries, j.Bytes, j.Dropped = j.Entries[1:], j.Bytes-Size(j.Entries[0].Message), j.Dropped+1
+				j.Bytes -= Size(j.Entries[0].Message)
+				j.Entries = j.Entries[1:]
+				j.Dropped++
 			}
 		}
 	}

@@ -94,7 +94,7 @@ func (m *meeting) narrow(ctx context.Context, name, url string) error {
 		return err
 	}
 	kept := slices.DeleteFunc(m.holds, func(h heldSlot) bool { return !slices.Contains(left, h.entry.Item) })
-	m.holds = append(kept, added...)
+	m.holds = slices.Concat(kept, added)
 	m.slots = left
 	return nil
 }

@@ -19,7 +19,7 @@ func describe(r row) string {
 	}
 	text := strings.Join(names, " & ")
 	if r.answer != nil {
-		text = text + " → " + messageName(*r.answer)
+		text += " → " + messageName(*r.answer)
 		details = append(details, messageDetails(*r.answer)...)
 	}
 	// A later message does not say what the work is, which matters when a service has several pieces.

@@ -29,7 +29,7 @@ import (
 	"github.com/temporal-btp/btp/worker"
 )
 
-// NotifySecretFile, in the embedded server's folder, holds the secret that signs notifications unless
+// NotifySecretFile is in the embedded server's folder. It holds the secret that signs notifications unless
 // Worker.NotifySecret is set.
 const NotifySecretFile = "notify-secret"
 

@@ -234,7 +234,7 @@ func TestActivitiesGoOnAcrossContinueAsNew(t *testing.T) {
 	var hung atomic.Bool
 	release := make(chan struct{})
 	defer close(release)
-	c := &cards{fail: func(ctx context.Context, _ steps.Step, _ steps.Work) error {
+	c := &cards{fail: func(_ context.Context, _ steps.Step, _ steps.Work) error {
 		if hung.CompareAndSwap(false, true) {
 			<-release
 		}

@@ -139,7 +139,7 @@ func TestARestoredOrEmptyDataFolderSplitsNothingUnreported(t *testing.T) {
 	backup := filepath.Join(t.TempDir(), "backup")
 	service := newService(t)
 	var older, newer *client.Transaction
-	onFolder(t, "before the backup", live, func(t *testing.T, r *rig) {
+	onFolder(t, "before the backup", live, func(_ *testing.T, r *rig) {
 		r.service = service
 		older = r.beginWith(r.outside, btpxml.Atom, client.BeginOptions{}, "a", "b")
 	})
@@ -155,10 +155,10 @@ func TestARestoredOrEmptyDataFolderSplitsNothingUnreported(t *testing.T) {
 		// The older state has forgotten the decision, but its Inferiors have not.
 		service.script("a", btpxml.Cancel, btpxml.Confirmed)
 		service.script("b", btpxml.Cancel, btpxml.Confirmed)
-		kit.ErrorAs[*btp.MixedError](t, r.outside.Transaction(older.TransactionID()).Cancel(r.ctx))
+		_ = kit.ErrorAs[*btp.MixedError](t, r.outside.Transaction(older.TransactionID()).Cancel(r.ctx))
 		kit.Contains(t, r.status(older).Attention, "unresolved")
 	})
-	onFolder(t, "empty", t.TempDir(), func(t *testing.T, r *rig) {
+	onFolder(t, "empty", t.TempDir(), func(_ *testing.T, r *rig) {
 		r.saysInaccessible(newer.ID())
 		r.hasNoWorkflow(newer.ID())
 	})

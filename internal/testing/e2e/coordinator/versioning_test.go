@@ -75,7 +75,7 @@ func TestTransactionsOutliveThePinnedVersionThatBeganThem(t *testing.T) {
 	open := r.beginWith(r.outside, btpxml.Atom, keyed, "a", "b")
 	r.service.script("d", btpxml.Confirm, btpxml.Cancelled)
 	mixed := r.begin(btpxml.Atom, "c", "d")
-	kit.ErrorAs[*btp.MixedError](t, mixed.Confirm(ctx, btp.All()))
+	_ = kit.ErrorAs[*btp.MixedError](t, mixed.Confirm(ctx, btp.All()))
 	r.ends(mixed, btp.Mixed)
 
 	deploy("2")

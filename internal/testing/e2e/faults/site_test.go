@@ -54,7 +54,7 @@ func startSite(t *testing.T, p plan) *site {
 	}
 	codec := startCodec(t, s.codecFails)
 	// Any sooner, and a swapped store would make HTTP steps give up.
-	settings := append(codec.settings, "BTP_CODEC_ENDPOINT="+codec.url, fmt.Sprint("BTP_ATTENTION_AFTER=", *swapFor+25*time.Second))
+	settings := append(slices.Clone(codec.settings), "BTP_CODEC_ENDPOINT="+codec.url, fmt.Sprint("BTP_ATTENTION_AFTER=", *swapFor+25*time.Second))
 	s.home = s.launchCoordinator(t, "serve", settings)
 	if p.slow {
 		s.destination = s.launchCoordinator(t, "destination", settings)
