@@ -62,8 +62,8 @@ func (a auditor) await(t *testing.T, deals []*deal) (b books, err error) {
 		b = readBooks(t, a.services...)
 		var listed []string
 		listed, err = a.noteListings(t.Context(), deals)
-		if err == nil {
-			err = auditAll(deals, b)
+		if err == nil || time.Now().After(giveUp) {
+			err = errors.Join(err, auditAll(deals, b))
 		}
 		if err == nil && slices.Equal(listed, listedBefore) || time.Now().After(giveUp) {
 			return b, err
@@ -96,7 +96,7 @@ func (a auditor) noteListings(ctx context.Context, deals []*deal) (ids []string,
 			d.id = cmp.Or(d.id, idsByName[d.name]) // A problem need not name its transaction.
 		}
 		d.final = cmp.Or(finals[protocol.Locate(d.id)], noRecord)
-		for _, key := range []string{protocol.Locate(d.id), protocol.Locate(d.innerID), d.name} {
+		for _, key := range []string{protocol.Locate(d.id), protocol.Locate(d.innerID), d.name, d.innerName()} {
 			byIDOrName[key] = d
 		}
 	}

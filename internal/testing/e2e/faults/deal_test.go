@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -100,6 +101,9 @@ const (
 
 // fault names something that goes wrong.
 type fault string
+
+// innerName finds an inner node whose BEGUN never came.
+func (d *deal) innerName() string { return strings.Replace(d.name, "-", "-inner-", 1) }
 
 func (d *deal) String() string {
 	return fmt.Sprintf("%s %s %q, fault %q, told %q, finally %q, attention %q", d.name, d.id, d.features(), d.fault, d.told, d.final, d.attention)

@@ -18,6 +18,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // What a proxy does to a request.
@@ -95,7 +96,7 @@ func beginsWork(r *http.Request, body []byte) bool {
 	messages, _ := btpxml.Unmarshal(body, r.Header.Get("Content-Type"))
 	return slices.ContainsFunc(messages, func(m btpxml.Message) bool {
 		_, begins := m.Find(btpxml.Begin)
-		return begins
+		return begins || m.TargetID == protocol.GrantTarget // Deferred transactions begin with a grant.
 	})
 }
 

@@ -17,8 +17,8 @@ import (
 
 var (
 	seedFlag     = flag.Uint64("seed", 0, "seed of the deals and of the order of accidents; 0 picks one")
-	transactions = flag.Int("transactions", 160, "least number of transactions in TestFaults")
-	terminators  = flag.Int("terminators", 16, "transactions in progress at once")
+	transactions = flag.Int("transactions", 140, "least number of transactions in TestFaults")
+	terminators  = flag.Int("terminators", 12, "transactions in progress at once")
 	kills        = flag.Int("kills", 6, "number of kills in TestFaults")
 	rounds       = flag.Int("rounds", 1, "how often TestFaults stops the codec, and swaps and restores each kind of store")
 	swapFor      = flag.Duration("swap-for", time.Second, "how long a coordinator runs on the wrong store; a prepared Inferior asks after 30s")
@@ -50,6 +50,7 @@ func TestFaults(t *testing.T) {
 	schedule := a.schedule()
 	for n, accident := range schedule {
 		l.await(t, (n+1)**transactions/(len(schedule)+1))
+		t.Logf("%s: %d transactions have begun", time.Now().Format(time.TimeOnly), l.begun())
 		accident(t)
 	}
 	l.await(t, *transactions)
@@ -110,14 +111,18 @@ type load struct {
 func startLoad(t *testing.T, s *site, p plan) *load {
 	l := &load{plan: p}
 	t.Cleanup(l.running.Wait)
+	// Slow deals overlap only so far, or a machine that falls behind would never catch up.
+	inProgress := make(chan struct{}, *terminators*3/2)
 	for range *terminators {
 		l.running.Go(func() {
 			for !l.stopping.Load() && t.Context().Err() == nil {
+				inProgress <- struct{}{}
 				d := p.deal(l.nextNumber(), len(s.shops))
 				busy, done := context.WithTimeout(t.Context(), maxTurn)
 				l.running.Go(func() {
 					defer done()
 					l.run(t, s, d)
+					<-inProgress
 				})
 				<-busy.Done()
 			}

@@ -96,7 +96,7 @@ func (m application) place(ctx context.Context, d *deal, tx *client.Transaction,
 // placeUnderInnerNode places orders under an inner node, and returns its inferior-identifier if it is to confirm.
 func (m application) placeUnderInnerNode(ctx context.Context, d *deal, top *client.Transaction) []string {
 	under := top.Context()
-	inner, err := m.client.Begin(ctx, d.branch, client.BeginOptions{Under: &under})
+	inner, err := m.client.Begin(ctx, d.branch, client.BeginOptions{Under: &under, Name: d.innerName()})
 	if err != nil {
 		d.cancels = true
 		return nil
