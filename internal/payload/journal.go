@@ -71,15 +71,15 @@ func Abridge(m btpxml.Message) (btpxml.Message, bool) {
 		Level: m.Level, ReportHazard: m.ReportHazard, FaultType: m.FaultType,
 		FaultText: string([]rune(m.FaultText)[:min(len([]rune(m.FaultText)), maxAbridgedText)]),
 	}
-	room := maxEntryBytes / 2
+	bytesLeft := maxEntryBytes / 2
 	for _, item := range m.Inferiors {
-		if room -= len(item.ID) + itemOverhead; room < 0 {
+		if bytesLeft -= len(item.ID) + itemOverhead; bytesLeft < 0 {
 			break
 		}
 		short.Inferiors = append(short.Inferiors, btpxml.Item{ID: item.ID})
 	}
 	for _, item := range m.Statuses {
-		if room -= len(item.ID) + itemOverhead; room < 0 {
+		if bytesLeft -= len(item.ID) + itemOverhead; bytesLeft < 0 {
 			break
 		}
 		short.Statuses = append(short.Statuses, btpxml.StatusItem{ID: item.ID, State: item.State})

@@ -75,7 +75,7 @@ func CoordinatorAddress() btpxml.Address {
 
 // LargeRequest holds requests that are too large for an update. A worker sends every update's argument back
 // to the server, which terminates a workflow whose task outgrows a gRPC message. An update whose only
-// Request names the Key stands for them. It gets no Response if the run does not have the parcel.
+// Request names the Key stands for them. It gets no Response if the run does not have the LargeRequest.
 type LargeRequest struct {
 	Key      string    `json:"key"`
 	Requests []Request `json:"requests"`

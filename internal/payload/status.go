@@ -22,8 +22,8 @@ const (
 	escapedBytes = 6
 )
 
-// StatusOf describes a node, with its Inferiors from one position on, up to about room bytes.
-func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Status {
+// StatusOf describes a node, with its Inferiors from one position on, until they have used up bytesLeft.
+func StatusOf(now time.Time, n *protocol.Node, log Log, from, bytesLeft int) btp.Status {
 	s := btp.Status{
 		ID: n.ID, Name: n.Name, Role: n.Role(), State: n.State(), Decision: n.Decision, Outcome: OutcomeOf(n),
 		Reason: n.Explain(), Attention: n.Attention(), Began: n.Began, Decided: n.Decided, Deadline: n.Expiry(),
@@ -44,13 +44,13 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 		s.Superior = &btp.SuperiorStatus{ID: up.SuperiorID, Address: up.SuperiorAddresses[0].Location, Delivery: delivery(up.Delivery)}
 	}
 	for at := max(from, 0); at < len(n.Inferiors); at++ {
-		if room <= 0 {
+		if bytesLeft <= 0 {
 			s.Next = at
 			break
 		}
 		r := n.Inferiors[at]
 		s.Inferiors = append(s.Inferiors, inferiorStatus(now, n, r))
-		room -= messageOverhead + len(r.ID) + AddressSize(r.Addresses[:1]) + 2*qualifierSize(r.EnrolQualifiers) +
+		bytesLeft -= messageOverhead + len(r.ID) + AddressSize(r.Addresses[:1]) + 2*qualifierSize(r.EnrolQualifiers) +
 			2*qualifierSize(r.Offer) + len(r.Reason()) + len(r.Delivery.Error)
 	}
 	for _, u := range n.LeftOut() {
@@ -73,7 +73,9 @@ func StatusOf(now time.Time, n *protocol.Node, log Log, from, room int) btp.Stat
 
 func inferiorStatus(now time.Time, n *protocol.Node, r *protocol.Relationship) btp.InferiorStatus {
 	s := brief(now, n, r)
-	s.Address, s.Qualifiers, s.Resolved = r.Addresses[0].Location, r.Qualifiers(), r.Resolved && r.Troubled()
+	s.Address = r.Addresses[0].Location
+	s.Qualifiers = r.Qualifiers()
+	s.Resolved = r.Resolved && r.Troubled()
 	s.Offer = steps.Offer.In(r.Offer)
 	s.Delivery = delivery(r.Delivery)
 	if r.Report == btpxml.Prepared {
@@ -164,7 +166,8 @@ func ResultOf(now time.Time, n *protocol.Node) btp.Result {
 	}
 	for last := len(result.Inferiors) - 1; total > maxResultBytes; last-- {
 		total -= briefSize(result.Inferiors[last])
-		result.Inferiors, result.Omitted = result.Inferiors[:last], result.Omitted+1
+		result.Inferiors = result.Inferiors[:last]
+		result.Omitted = result.Omitted + 1
 	}
 	return result
 }

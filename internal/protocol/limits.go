@@ -31,7 +31,7 @@ const (
 	// maxPropagatedBytes leaves room for the standard qualifiers beside those that are passed on.
 	maxPropagatedBytes = btpxml.MaxQualifierBytes - 1024
 
-	// maxReplyAddressBytes bounds the reply-addresses of all errands, at twice the longest that one can be.
+	// maxReplyAddressBytes bounds the reply-addresses of all owed replies, at twice the longest that one can be.
 	maxReplyAddressBytes = 6 * btpxml.MaxAddressBytes
 
 	maxMoves       = 32  // each place that a node has left is remembered

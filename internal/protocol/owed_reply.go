@@ -46,7 +46,7 @@ func (n *Node) oweReply(now time.Time, m btpxml.Message, fault *btpxml.Message) 
 	n.scheduleOwedReplies(now)
 }
 
-// mustDropReplyFor tells whether an older errand has to make room.
+// mustDropReplyFor tells whether an older reply has to be dropped for a new one.
 func (n *Node) mustDropReplyFor(e *OwedReply) bool {
 	total := e.addressBytes()
 	for _, earlier := range n.OwedReplies {
@@ -60,7 +60,7 @@ func (e *OwedReply) addressBytes() int {
 	return len(to.Binding) + len(to.Location) + len(to.Info)
 }
 
-// duplicates tells whether an earlier errand, not yet sent or failing, will give the same reply.
+// duplicates tells whether an earlier OwedReply, not yet sent or failing, will say the same.
 func (e *OwedReply) duplicates(earlier *OwedReply) bool {
 	unsent := earlier.Delivery.Attempts == 0 || earlier.Delivery.Failures > 0
 	return unsent && slices.Equal(e.Listed, earlier.Listed) &&
@@ -124,7 +124,7 @@ func (n *Node) nextEndOfWait() (next time.Time) {
 	return next
 }
 
-// owedReplyDelivered ends an errand once its reply has been taken, whatever came back.
+// owedReplyDelivered forgets a reply once it has been taken, whatever came back.
 func (n *Node) owedReplyDelivered(number int, r Receipt) {
 	at := slices.IndexFunc(n.OwedReplies, func(e *OwedReply) bool { return e.Number == number })
 	switch {

@@ -163,21 +163,21 @@ func (n *Node) cancelInferiors(now time.Time, m btpxml.Message) (btpxml.Message,
 // keepOutcomeQualifiers stores the qualifiers of a request's items, for all of them or for none.
 func (n *Node) keepOutcomeQualifiers(m btpxml.Message, shared btpxml.Qualifiers) (btpxml.Message, bool) {
 	cost := n.Budget.beginChange()
-	parting := map[*Relationship]btpxml.Qualifiers{}
+	byInferior := map[*Relationship]btpxml.Qualifiers{}
 	for _, item := range m.Inferiors {
 		r := n.Find(item.ID)
 		qs := slices.Concat(item.Qualifiers, shared)
-		if earlier, twice := parting[r]; twice && !slices.Equal(earlier, qs) {
+		if earlier, twice := byInferior[r]; twice && !slices.Equal(earlier, qs) {
 			return Fault(m, btpxml.FaultGeneral, "%q is listed twice, with different qualifiers", clip(item.ID)), true
 		} else if !twice && r.remaining() {
-			parting[r] = qs
+			byInferior[r] = qs
 			cost.qualifiers(1, qs)
 		}
 	}
 	if !n.Budget.accept(cost, MaxStateBytes) {
 		return Fault(m, btpxml.FaultGeneral, "the qualifiers exceed the transaction's limit of %d bytes; send fewer", MaxStateBytes), true
 	}
-	for r, qs := range parting {
+	for r, qs := range byInferior {
 		r.OutcomeQualifiers = qs
 	}
 	return btpxml.Message{}, false

@@ -37,7 +37,10 @@ func Open[T any](ctx context.Context, s *Stage, config participant.Config[T]) (*
 	if err != nil {
 		return nil, err
 	}
-	config.DB, config.URL, config.SQLOnly, config.Logger = db, root+"/btp", true, s.Logger
+	config.DB = db
+	config.URL = root + "/btp"
+	config.SQLOnly = true
+	config.Logger = s.Logger
 	inferiors, err := participant.New(ctx, config)
 	if err != nil {
 		return nil, err

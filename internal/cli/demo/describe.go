@@ -41,7 +41,8 @@ func messageDetails(m btpxml.Message) (parts []string) {
 	if len(m.Inferiors) > 0 {
 		parts = append(parts, fmt.Sprintf("%d chosen", len(m.Inferiors)))
 	}
-	all, qualifiers := make([]btpxml.State, len(m.Statuses)), m.Qualifiers
+	all := make([]btpxml.State, len(m.Statuses))
+	qualifiers := m.Qualifiers
 	for at, item := range m.Statuses {
 		all[at] = item.State
 	}

@@ -75,7 +75,8 @@ func (p page) books(entries []stage.Entry) {
 	}
 	var previous string
 	for _, e := range entries {
-		firm, price := e.Firm, ""
+		firm := e.Firm
+		price := ""
 		if firm == previous {
 			firm = ""
 		}

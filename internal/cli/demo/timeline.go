@@ -134,7 +134,8 @@ func breakTag(line string) []string {
 
 // parties keeps the node in the middle, with its application to the left and its Inferiors to the right.
 func (t *timeline) parties(r row) string {
-	outward, inward := "──▶", "◀──"
+	outward := "──▶"
+	inward := "◀──"
 	if r.inferior.ID != "" || r.messages != nil && r.messages[0].InferiorID != "" {
 		if !r.sent {
 			outward = inward

@@ -114,12 +114,14 @@ func (s *Server) launch() error {
 	}
 	cmd := s.command("postgres", "-p", s.port, "-c", "listen_addresses=127.0.0.1",
 		"-c", "unix_socket_directories=", "-c", "max_connections=300")
-	cmd.Stdout, cmd.Stderr = log, log
+	cmd.Stdout = log
+	cmd.Stderr = log
 	if err := cmd.Start(); err != nil {
 		return errors.Join(err, log.Close())
 	}
 	exited := make(chan struct{})
-	s.process, s.exited = cmd.Process, exited
+	s.process = cmd.Process
+	s.exited = exited
 	go func() {
 		_ = cmd.Wait() // An immediate shutdown has no status worth reporting.
 		close(exited)
@@ -164,11 +166,13 @@ func findBinaries() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	bin, newest := "", 0.0
+	bin := ""
+	newest := 0.0
 	for _, path := range paths {
 		version, err := strconv.ParseFloat(filepath.Base(filepath.Dir(filepath.Dir(path))), 64)
 		if err == nil && version > newest {
-			bin, newest = filepath.Dir(path), version
+			bin = filepath.Dir(path)
+			newest = version
 		}
 	}
 	if bin == "" {

@@ -5,17 +5,17 @@ import { show } from './dialog.js';
 import { h } from './dom.js';
 import { counted, emptyState, messageName, nameOf, tone, visible } from './words.js';
 
-// Further Inferiors share one lane, and their arrows are named instead.
+// Further Inferiors share one column, and their arrows are named instead.
 const MAX_INFERIOR_LANES = 6;
-// The least room, in pixels, for a lane's name and for the label on an arrow to or from the node.
-const LANE = 84;
+// The least room, in pixels, for a column's name and for the label on an arrow to or from the node.
+const COLUMN = 84;
 const BESIDE_NODE = 176;
 const FIRST_INFERIOR = 140;
 
-/** @typedef {{name: string, x: number}} Lane */
+/** @typedef {{name: string, x: number}} Column */
 
 /** @param {Entry} entry */
-function laneKey(entry) {
+function columnKey(entry) {
   return entry.party === 'inferior' ? `inferior ${entry.inferiorId}` : entry.party;
 }
 
@@ -25,38 +25,38 @@ function peerName({ party, inferiorId = '', inferiorName }) {
 }
 
 /**
- * Places the lanes: those that the node answers to on its left, and its Inferiors on its right.
+ * Places the columns: those that the node answers to on its left, and its Inferiors on its right.
  * @param {TreeNode} node @param {Entry[]} entries
  */
 function layOut(node, entries) {
-  const inferiors = [...new Map(entries.filter((entry) => entry.party === 'inferior').map((entry) => [laneKey(entry), peerName(entry)]))];
+  const inferiors = [...new Map(entries.filter((entry) => entry.party === 'inferior').map((entry) => [columnKey(entry), peerName(entry)]))];
   if (inferiors.length > MAX_INFERIOR_LANES) inferiors.splice(MAX_INFERIOR_LANES - 1, Infinity, ['others', 'Other Inferiors']);
   const names = [['application', 'Application'], ...(node.superior ? [['superior', 'Superior']] : []), ['node', nameOf(node)], ...inferiors];
-  /** @type {Map<string, Lane>} */
-  const lanes = new Map();
-  let x = -LANE / 2;
+  /** @type {Map<string, Column>} */
+  const columns = new Map();
+  let x = -COLUMN / 2;
   names.forEach(([key, name], at) => {
-    x += key === 'node' ? BESIDE_NODE : names[at - 1]?.[0] === 'node' ? FIRST_INFERIOR : LANE;
-    lanes.set(key, { name, x });
+    x += key === 'node' ? BESIDE_NODE : names[at - 1]?.[0] === 'node' ? FIRST_INFERIOR : COLUMN;
+    columns.set(key, { name, x });
   });
-  const width = x + LANE / 2;
-  for (const lane of lanes.values()) lane.x *= 100 / width;
-  return { lanes, width };
+  const width = x + COLUMN / 2;
+  for (const column of columns.values()) column.x *= 100 / width;
+  return { columns, width };
 }
 
 /** @param {TreeNode} node */
 export function sequenceView(node) {
   const { entries = [], dropped = 0 } = node.journal ?? {};
-  const { lanes, width } = layOut(node, entries);
+  const { columns, width } = layOut(node, entries);
   const count = dropped ? `The latest ${entries.length} of ${counted(entries.length + dropped, 'message')}` : counted(entries.length, 'message');
   return h('section', { class: 'sequence card', 'aria-label': 'Messages' },
     h('header', {}, h('h2', {}, 'Messages'), entries.length > 0 && h('span', { class: 'muted' }, `${count} · select one for its XML`)),
     entries.length === 0 ? emptyState('No messages yet') : h('div', { class: 'scroll' },
-      h('div', { class: 'diagram', style: `--width: ${width}px; --lane: ${(100 * LANE) / width}%` },
+      h('div', { class: 'diagram', style: `--width: ${width}px; --column: ${(100 * COLUMN) / width}%` },
         h('div', { class: 'heads', 'aria-hidden': 'true' }, h('div', { class: 'track' },
-          [...lanes].map(([key, { name, x }]) => h('span', { class: key === 'node' ? 'head own' : 'head', style: `left: ${x}%`, title: name }, h('span', {}, name))))),
-        h('div', { class: 'lifelines' }, [...lanes.values()].map(({ x }) => h('i', { style: `left: ${x}%` }))),
-        h('ol', {}, entries.map((entry, at) => arrow(entry, lanes, entries[at - 1]))))));
+          [...columns].map(([key, { name, x }]) => h('span', { class: key === 'node' ? 'head own' : 'head', style: `left: ${x}%`, title: name }, h('span', {}, name))))),
+        h('div', { class: 'lifelines' }, [...columns.values()].map(({ x }) => h('i', { style: `left: ${x}%` }))),
+        h('ol', {}, entries.map((entry, at) => arrow(entry, columns, entries[at - 1]))))));
 }
 
 /** @param {Entry} entry */
@@ -64,10 +64,10 @@ function clock(entry) {
   return new Date(entry.at).toLocaleTimeString('en-GB');
 }
 
-/** @param {Entry} entry @param {Map<string, Lane>} lanes @param {Entry | undefined} previous */
-function arrow(entry, lanes, previous) {
-  const lane = lanes.get(laneKey(entry));
-  const [own, peer] = [lanes.get('node')?.x ?? 0, (lane ?? lanes.get('others'))?.x ?? 0];
+/** @param {Entry} entry @param {Map<string, Column>} columns @param {Entry | undefined} previous */
+function arrow(entry, columns, previous) {
+  const column = columns.get(columnKey(entry));
+  const [own, peer] = [columns.get('node')?.x ?? 0, (column ?? columns.get('others'))?.x ?? 0];
   const route = `${entry.sent ? 'to' : 'from'} ${peerName(entry)}`;
   const label = `${entry.summary} ${route}${entry.failed ? ', failed' : ''}`;
   const detail = entry.summary.slice(entry.kind.length).replace(/ \(\d+ Inferiors?\)/, '').replace(/ \[(.*)\]$/, ' $1');
@@ -77,7 +77,7 @@ function arrow(entry, lanes, previous) {
       h('span', { class: 'track' },
         h('span', {
           class: `arrow ${entry.sent === peer > own ? 'right' : 'left'}`, style: `left: ${Math.min(own, peer)}%; width: ${Math.abs(own - peer)}%`,
-        }, h('span', {}, h('b', {}, messageName(entry.kind)), !lane && ` ${route}`, entry.failed ? ' failed' : detail)))));
+        }, h('span', {}, h('b', {}, messageName(entry.kind)), !column && ` ${route}`, entry.failed ? ' failed' : detail)))));
 }
 
 /** @param {Entry} entry @param {string} route */

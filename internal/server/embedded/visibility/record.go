@@ -57,7 +57,8 @@ func (v visibilityStore) record(ctx context.Context, r *store.InternalVisibility
 	if err != nil {
 		return err
 	}
-	closed, last := sql.NullInt64{}, int64(math.MaxInt64)
+	closed := sql.NullInt64{}
+	last := int64(math.MaxInt64)
 	if info.CloseTime != nil {
 		last = nanos(info.CloseTime.AsTime())
 		closed = sql.NullInt64{Int64: last, Valid: true}

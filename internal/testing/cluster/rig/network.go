@@ -62,7 +62,10 @@ func Balancer(behind []*Process) *http.Server {
 		return conn, err
 	}
 	return &http.Server{ReadHeaderTimeout: headerTimeout, Handler: &httputil.ReverseProxy{
-		Rewrite:   func(r *httputil.ProxyRequest) { r.Out.URL.Scheme, r.Out.URL.Host = "http", "coordinators" },
+		Rewrite: func(r *httputil.ProxyRequest) {
+			r.Out.URL.Scheme = "http"
+			r.Out.URL.Host = "coordinators"
+		},
 		Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true},
 		ErrorHandler: func(w http.ResponseWriter, _ *http.Request, err error) {
 			http.Error(w, "no coordinator answered: "+err.Error(), http.StatusServiceUnavailable)
