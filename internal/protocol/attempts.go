@@ -23,12 +23,15 @@ type activityRecord struct {
 	// Named is the work that the latest attempt has named, and Earlier the work that only others have.
 	Named   []int `json:"named,omitempty"`
 	Earlier []int `json:"earlier,omitempty"`
+	// MissedReply says that the activity was retried or had a call fail, so it may have work that no reply named.
+	MissedReply bool `json:"missedReply,omitempty"`
 }
 
 // recordAttempt notes the work that an attempt has named. It returns false if there is no room.
 func (n *Node) recordAttempt(report CallReport) bool {
 	a := n.CallRecords.Activities[report.Activity]
-	if a == nil && !report.Retry && len(report.Work) == 0 {
+	missedReply := report.Retry || report.Failure != ""
+	if a == nil && !missedReply && len(report.Work) == 0 {
 		return true
 	}
 	if a == nil {
@@ -40,6 +43,10 @@ func (n *Node) recordAttempt(report CallReport) bool {
 		earlier := slices.Concat(a.Earlier, a.Named)
 		slices.Sort(earlier)
 		*a = activityRecord{Attempt: report.Attempt, EnrolledBefore: len(n.Inferiors), Earlier: earlier}
+		n.Revision++
+	}
+	if missedReply && !a.MissedReply {
+		a.MissedReply = true
 		n.Revision++
 	}
 	latest := report.Attempt == a.Attempt
@@ -104,7 +111,7 @@ func (n *Node) nameWork(a *activityRecord, inferior int, latest bool) bool {
 func (n *Node) suspectedDuplicate(a *activityRecord) (position int, found bool) {
 	anonymous := func(at int) bool {
 		r := n.Inferiors[at]
-		overHTTP := len(r.Addresses) > 0 && r.Addresses[0].Binding == btpxml.BindingHTTP
+		_, overHTTP := n.httpLocation(at)
 		return overHTTP && r.remaining() && !strings.HasPrefix(r.ID, keyedWorkPrefix)
 	}
 	since := map[string][]int{}
@@ -127,6 +134,42 @@ func (n *Node) suspectedDuplicate(a *activityRecord) (position int, found bool) 
 		}
 	}
 	return 0, false
+}
+
+// workOfMissedReply finds work that may have enrolled by itself during a call whose reply never came: an
+// Inferior that no reply has named, at an address where an activity that missed a reply has other work. A
+// repeat's proof covers only the work that it names. This is judged at the decision, since until then
+// another activity's reply may still name the Inferior.
+func (n *Node) workOfMissedReply() (position int, found bool) {
+	called := map[string]bool{}
+	for _, a := range n.CallRecords.Activities {
+		if !a.MissedReply {
+			continue
+		}
+		for _, at := range a.Named {
+			if location, overHTTP := n.httpLocation(at); overHTTP {
+				called[location] = true
+			}
+		}
+	}
+	if len(called) == 0 {
+		return 0, false
+	}
+	named := n.CallRecords.allNamedWork()
+	for at := range n.Inferiors {
+		if location, overHTTP := n.httpLocation(at); overHTTP && called[location] && !named[at] && n.Inferiors[at].remaining() {
+			return at, true
+		}
+	}
+	return 0, false
+}
+
+func (n *Node) httpLocation(inferior int) (location string, overHTTP bool) {
+	addresses := n.Inferiors[inferior].Addresses
+	if len(addresses) == 0 || addresses[0].Binding != btpxml.BindingHTTP {
+		return "", false
+	}
+	return addresses[0].Location, true
 }
 
 func (c callRecords) allNamedWork() map[int]bool {

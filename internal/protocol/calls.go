@@ -114,10 +114,16 @@ func (n *Node) whyCallsCancel() string {
 			}
 		}
 	}
-	if first == len(n.Inferiors) || !n.meansAllWork() {
+	if !n.meansAllWork() {
 		return ""
 	}
-	return "an activity was retried, and its last attempt did not name the work of an earlier one: " + n.Inferiors[first].Name()
+	if first < len(n.Inferiors) {
+		return "an activity was retried, and its last attempt did not name the work of an earlier one: " + n.Inferiors[first].Name()
+	}
+	if at, found := n.workOfMissedReply(); found {
+		return "a call was repeated, and its service has enrolled work that no reply named: " + n.Inferiors[at].Name()
+	}
+	return ""
 }
 
 // cancelIfWorkDiffers cancels the node, and says so, if the work that it would confirm may not be the work
