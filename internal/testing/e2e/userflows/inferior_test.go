@@ -191,9 +191,12 @@ func (t *trial) oneShot(address func(url string) btpxml.Address) (url string) {
 	mux.HandleFunc("/btp", func(w http.ResponseWriter, r *http.Request) {
 		if orders, ok := carrier.ReadRequest(w, r, btpxml.MaxDocumentBytes); ok {
 			_ = Note(context.Background(), t.key, string(orders[0].Kind))
-			carrier.WriteMessages(w, []btpxml.Message{{
-				Kind: btpxml.Confirmed, SuperiorID: *superior.Load(), InferiorID: orders[0].InferiorID, ConfirmReceived: true,
-			}})
+			answer := btpxml.Message{Kind: btpxml.Cancelled, SuperiorID: *superior.Load(), InferiorID: orders[0].InferiorID}
+			if orders[0].Kind != btpxml.Cancel {
+				answer.Kind = btpxml.Confirmed
+				answer.ConfirmReceived = true
+			}
+			carrier.WriteMessages(w, []btpxml.Message{answer})
 		}
 	})
 	return server.URL + "/work"
