@@ -167,7 +167,7 @@ func ResultOf(now time.Time, n *protocol.Node) btp.Result {
 	for last := len(result.Inferiors) - 1; total > maxResultBytes; last-- {
 		total -= briefSize(result.Inferiors[last])
 		result.Inferiors = result.Inferiors[:last]
-		result.Omitted = result.Omitted + 1
+		result.Omitted++
 	}
 	return result
 }
