@@ -81,8 +81,8 @@ func inferiorToResolve(ctx context.Context, c *apiclient.Client, v *view, id, wo
 	if err != nil {
 		return "", err
 	}
-	if slices.ContainsFunc(tx.Inferiors, func(i btp.InferiorStatus) bool { return i.ID == word || i.Name == word }) {
-		return findInferior(tx.Inferiors, word)
+	if isLost(tx.Status) || slices.ContainsFunc(tx.Inferiors, func(i btp.InferiorStatus) bool { return i.ID == word || i.Name == word }) {
+		return findInferiorOf(tx.Status, word)
 	}
 	return findInferior(v.treeOf(ctx, c, tx).AllInferiors(), word)
 }

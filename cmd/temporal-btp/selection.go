@@ -36,6 +36,23 @@ func findInferior(inferiors []btp.InferiorStatus, word string) (string, error) {
 	}
 }
 
+// isLost tells whether the transaction's record is missing, so that its type and its Inferiors are not known.
+func isLost(status btp.Status) bool { return status.Role == "" }
+
+// findInferiorOf is findInferior, except that a lost transaction takes any "id:IDENTIFIER".
+func findInferiorOf(status btp.Status, word string) (string, error) {
+	if !isLost(status) {
+		return findInferior(status.Inferiors, word)
+	}
+	if id, explicit := strings.CutPrefix(word, "id:"); explicit && id != "" {
+		return id, nil
+	}
+	if !slices.ContainsFunc(status.Inferiors, func(i btp.InferiorStatus) bool { return i.ID == word }) {
+		return "", fmt.Errorf("no Inferior %q has asked about this lost transaction: if that is its identifier, write %q", word, "id:"+word)
+	}
+	return word, nil
+}
+
 // choice is what a command line says about Inferiors.
 type choice struct {
 	words, terms, qualifiers []string
@@ -48,7 +65,7 @@ func (c choice) hasQualifiers() bool { return len(c.terms)+len(c.qualifiers) > 0
 func (c choice) named(status btp.Status) ([]btpxml.Item, error) {
 	var items []btpxml.Item
 	for _, word := range c.words {
-		id, err := findInferior(status.Inferiors, word)
+		id, err := findInferiorOf(status, word)
 		if err != nil {
 			return nil, err
 		}
@@ -79,7 +96,7 @@ func (c choice) confirmSet(status btp.Status) ([]btpxml.Item, error) {
 		for _, i := range status.Inferiors {
 			c.words = append(c.words, "id:"+i.ID)
 		}
-	case !atom && !c.all && len(c.words) == 0:
+	case !atom && !isLost(status) && !c.all && len(c.words) == 0:
 		return nil, errors.New("this is a cohesion: name the Inferiors to confirm, or pass --all")
 	}
 	return c.named(status)
@@ -92,7 +109,7 @@ func addQualifiers(items []btpxml.Item, status btp.Status, values []string, pars
 		if err != nil {
 			return err
 		}
-		id, err := findInferior(status.Inferiors, word)
+		id, err := findInferiorOf(status, word)
 		if err != nil {
 			return err
 		}

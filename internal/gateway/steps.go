@@ -111,6 +111,9 @@ func (g *Gateway) repeatBegin(ctx context.Context, begun Begun, kind btpxml.Tran
 	if err != nil {
 		return begun, err
 	}
+	if record.Node.AwaitsSettlement() {
+		return Begun{}, &RefusalError{fmt.Sprintf("this key has begun %s: %s", begun.ID, record.Node.Reason)}
+	}
 	enlist := request.Enlist
 	if len(enlist.Inferiors) > 0 && record.Node.Find(protocol.StepsID(begun.ID, enlist.Key, 0)) == nil {
 		return Begun{}, &RefusalError{"this key has begun a transaction with other Inferiors"}

@@ -1,6 +1,7 @@
 package payload
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -36,6 +37,11 @@ func askerStatuses(n *protocol.Node) (statuses []btp.InferiorStatus) {
 		var facts []string
 		if asker.Said != "" {
 			facts = append(facts, "it has sent "+asker.Said.Name())
+		}
+		if asker.Party == protocol.FromTerminator {
+			for _, set := range n.Loss.ConfirmSets {
+				facts = append(facts, "it asks to confirm "+cmp.Or(strings.Join(set, ", "), "all"))
+			}
 		}
 		if asker.Outcome != "" {
 			facts = append(facts, "it is to "+string(asker.Outcome))

@@ -31,6 +31,8 @@ type Loss struct {
 	// OtherStore says that the identifier is not this store's.
 	OtherStore bool    `json:"otherStore,omitempty"`
 	Askers     []Asker `json:"askers,omitempty"`
+	// ConfirmSets are the different sets that the Terminator has asked for. None changes once it is here.
+	ConfirmSets []ConfirmSet `json:"confirmSets,omitempty"`
 }
 
 // Asker is a party that has sent a message to a lost node.
@@ -58,6 +60,7 @@ func (l *Loss) clone() *Loss {
 	c := copyOf(l)
 	if c != nil {
 		c.Askers = slices.Clone(l.Askers)
+		c.ConfirmSets = slices.Clone(l.ConfirmSets)
 	}
 	return c
 }
@@ -96,6 +99,7 @@ func (n *Node) Settle(now time.Time, inferiorID string, outcome btpxml.Decision,
 	for _, asker := range n.Loss.Askers {
 		n.recordIfContradicts(asker)
 	}
+	n.compareConfirmSets()
 	n.addNote(now, inferiorID, note)
 	return nil
 }

@@ -33,6 +33,7 @@ func (n *Node) isOwnInferiorID(id string) bool {
 func (n *Node) answerLostInferior(m btpxml.Message) []btpxml.Message {
 	if m.InferiorID != "" {
 		n.noteAsker(FromInferior, m)
+		n.compareLostInferior(m)
 	}
 	outcome := n.statedOutcome(m.InferiorID)
 	switch {
@@ -49,6 +50,19 @@ func (n *Node) answerLostInferior(m btpxml.Message) []btpxml.Message {
 	default:
 		order := pick(outcome == btpxml.DecisionConfirm, btpxml.Confirm, btpxml.Cancel)
 		return one(btpxml.Message{Kind: order, InferiorID: m.InferiorID})
+	}
+}
+
+// compareLostInferior checks the sender of a message against the Terminator's confirm-sets, even if the list of
+// askers has no space for it.
+func (n *Node) compareLostInferior(m btpxml.Message) {
+	asker := Asker{ID: m.InferiorID, Said: m.Kind}
+	if listed := n.Loss.find(FromInferior, m.InferiorID); listed != nil {
+		asker = *listed
+	}
+	n.recordIfContradicts(asker) // what it has done itself says more than what it is told to do
+	for _, set := range n.Loss.ConfirmSets {
+		n.recordIfUnwanted(set, asker)
 	}
 }
 
@@ -71,16 +85,26 @@ func (n *Node) answerLostSuperior(m btpxml.Message) []btpxml.Message {
 	return noRecord(m)
 }
 
-// answerLostTerminator gives the stated outcome whatever Inferiors the request names, since the node no
-// longer knows them.
+// answerLostTerminator gives the stated outcome if that is what the request asks for. Otherwise the node is
+// mixed, and a Terminator that has not asked to hear of hazards gets a FAULT.
 func (n *Node) answerLostTerminator(now time.Time, m btpxml.Message, response *Response) {
 	n.noteAsker(FromTerminator, m)
+	set := confirmSetOf(m)
+	confirms := m.Kind == btpxml.ConfirmTransaction
+	kept := confirms && n.keepConfirmSet(set)
+	cancelled := n.Decision == btpxml.DecisionCancel
+	differs := (confirms || (cancelled && m.Kind == btpxml.CancelTransaction)) && n.compareConfirmSet(set)
 	m.Inferiors = nil
 	switch {
 	case n.AwaitsSettlement():
 		response.Answer(m, inaccessible(n.Reason, m)...)
 	case m.Kind == btpxml.CancelTransaction && n.Decision == btpxml.DecisionConfirm:
 		response.Answer(m, Fault(m, btpxml.FaultWrongState, "the transaction has confirmed"))
+	case differs && !m.ReportHazard:
+		response.Answer(m, Fault(m, btpxml.FaultWrongState, "the record was lost, and the stated outcome is mixed: %s", n.Explain()))
+	case confirms && !kept && !cancelled && !differs:
+		response.Answer(m, Fault(m, btpxml.FaultWrongState,
+			"the record was lost, and this confirm-set is too large, or one too many, to check against the stated outcome"))
 	default:
 		response.Add(n.Poll(now, requestEssentials(m)))
 	}

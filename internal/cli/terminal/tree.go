@@ -94,6 +94,9 @@ func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 }
 
 func (t *Tree) nameOf(id string) string {
+	if id == "" {
+		return "" // the whole transaction, although a lost one lists its Terminator with no identifier
+	}
 	if at := slices.IndexFunc(t.Inferiors, func(i btp.InferiorStatus) bool { return i.ID == id }); at >= 0 {
 		return cmp.Or(t.Inferiors[at].Name, id)
 	}

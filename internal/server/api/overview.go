@@ -14,7 +14,7 @@ import (
 // overview is a btp.Status as a page of the console needs it.
 type overview struct {
 	btp.Status
-	Type    btpxml.TransactionType `json:"type"`
+	Type    btpxml.TransactionType `json:"type,omitempty"`
 	Allowed allowedActions         `json:"allowed"`
 	// Interrupted says that the workflow was ended early. Any action runs it again, and cancels if it still can.
 	Interrupted bool   `json:"interrupted,omitempty"`
@@ -81,6 +81,9 @@ func (s *server) overview(r *http.Request) (overview, error) {
 	view := overview{
 		Status: status, Type: record.Node.Type, Allowed: allowedActionsOf(record), Interrupted: record.Interrupted,
 		Total: len(status.Inferiors), Tally: map[btpxml.State]int{}, WorkflowURL: s.Gateway.WorkflowURL(r.Context(), status.ID),
+	}
+	if record.Node.Loss != nil {
+		view.Type = "" // it was lost with the record
 	}
 	for _, inferior := range status.Inferiors {
 		view.Tally[inferior.Status]++
