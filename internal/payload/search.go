@@ -18,7 +18,8 @@ import (
 // These bound the work of each update of a memo, and its size.
 const (
 	maxSearchedInferiors = 200
-	maxSearchTextBytes   = 4 << 10
+	// maxSearchTextBytes keeps the memo under the 2 KiB at which Temporal logs a warning for each write.
+	maxSearchTextBytes = 1400
 )
 
 // Fold returns text as a search compares it: without letter case, and without accents.
