@@ -43,7 +43,7 @@ func (n *Node) keepConfirmSet(set ConfirmSet) bool {
 	if len(kept) == maxConfirmSets || size > maxConfirmSetBytes {
 		return false
 	}
-	n.Loss.ConfirmSets = append(kept, set)
+	n.Loss.ConfirmSets = append(slices.Clip(kept), set)
 	n.Revision++
 	return true
 }

@@ -2,12 +2,12 @@
 
 import sys
 
-import zeep  # type: ignore
-import zeep.wsa  # type: ignore
+import zeep
+import zeep.wsa
 
 wsdl, url = sys.argv[1:]
-client = zeep.Client(wsdl, plugins=[zeep.wsa.WsAddressingPlugin()])
-coordinator = client.create_service("{urn:temporal-btp:1:wsdl}SoapHttp1", url)
+client = zeep.Client(wsdl, plugins=[zeep.wsa.WsAddressingPlugin()])  # type: ignore[no-untyped-call]
+coordinator = client.create_service("{urn:temporal-btp:1:wsdl}SoapHttp1", url)  # type: ignore[no-untyped-call]
 
 replies = coordinator.send(_value_1=[{"begin": {"transaction-type": "atom"}}])
 begun = replies[0]["related-group"]["_value_1"][0]["begun"]
