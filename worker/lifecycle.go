@@ -116,23 +116,3 @@ func (p *Plugin) StopWorker(
 		w.stop()
 	}
 }
-
-// ConfigureWorkflowReplayer is part of the Temporal SDK's plugin interface.
-func (p *Plugin) ConfigureWorkflowReplayer(_ context.Context, o sdkworker.PluginConfigureWorkflowReplayerOptions) error {
-	o.WorkflowReplayerOptions.Interceptors = append(o.WorkflowReplayerOptions.Interceptors, p.Interceptor())
-	return nil
-}
-
-// ReplayWorkflow is part of the Temporal SDK's plugin interface.
-func (p *Plugin) ReplayWorkflow(
-	ctx context.Context, o sdkworker.PluginReplayWorkflowOptions,
-	next func(context.Context, sdkworker.PluginReplayWorkflowOptions) error,
-) error {
-	p.mu.Lock()
-	if !p.replayers[o.WorkflowReplayerInstanceKey] {
-		p.replayers[o.WorkflowReplayerInstanceKey] = true
-		workflows.Register(o.WorkflowReplayRegistry, p.policy)
-	}
-	p.mu.Unlock()
-	return next(ctx, o)
-}

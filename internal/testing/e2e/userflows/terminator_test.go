@@ -85,7 +85,7 @@ func TestATreeOfWorkflowsConfirmsAndReplays(tt *testing.T) {
 	t.check(err)
 	replayer.RegisterWorkflow(Terminator)
 	replayer.RegisterWorkflow(Workshop)
-	for _, id := range []string{t.key, t.value("part"), t.value("workshop")} {
+	for _, id := range []string{t.key, t.value("tx"), t.value("part"), t.value("workshop")} {
 		t.check(replayer.ReplayWorkflowExecution(t.ctx, coordinator.Client.WorkflowService(), quiet, "default", workflow.Execution{ID: id}))
 		described, err := coordinator.Client.DescribeWorkflowExecution(t.ctx, id, "")
 		t.check(err)
