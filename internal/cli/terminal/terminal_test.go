@@ -67,6 +67,13 @@ func TestACutTreeKeepsItsTrouble(t *testing.T) {
 	}
 }
 
+func TestAMissingRecordIsNotDrawnAsANewTransaction(t *testing.T) {
+	got := draw(&Tree{Status: btp.Status{ID: "lost", Began: now.Add(-time.Minute)}}, 1)
+	if !strings.HasSuffix(got, "Noticed    1m00s ago\n\nIts Inferiors are not known.\n") {
+		t.Errorf("got:\n%s", got)
+	}
+}
+
 // everywhere puts a peer's text in each field that can hold one.
 func everywhere(text string) (*Tree, []listing.Row) {
 	delivery := btp.Delivery{Message: btpxml.Kind(text), LastError: text}

@@ -46,7 +46,11 @@ func (t *Tree) AllInferiors() []btp.InferiorStatus {
 // Draw writes the node, and at most maxRows of the Inferiors below it.
 func (t *Tree) Draw(w io.Writer, now time.Time, maxRows int) {
 	t.writeHeading(w, now)
-	if len(t.Inferiors) == 0 {
+	switch {
+	case len(t.Inferiors) == 0 && t.recordIsMissing():
+		fmt.Fprintln(w, "\nIts Inferiors are not known.")
+		return
+	case len(t.Inferiors) == 0:
 		fmt.Fprintln(w, "\nNo Inferior has enrolled.")
 		return
 	}
@@ -55,6 +59,9 @@ func (t *Tree) Draw(w io.Writer, now time.Time, maxRows int) {
 	fmt.Fprintln(w)
 	d.rows.write(w)
 }
+
+// recordIsMissing tells whether the node only stands in for one that the store does not have.
+func (t *Tree) recordIsMissing() bool { return t.Role == "" }
 
 func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 	field := func(name, value string) {
@@ -69,7 +76,11 @@ func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 	field("Outcome", Safe(string(t.Outcome)))
 	field("Reason", clip(t.Reason, maxTextRunes))
 	field("Attention", Safe(t.Attention))
-	field("Began", relativeTime(now, t.Began))
+	if t.recordIsMissing() {
+		field("Noticed", relativeTime(now, t.Began))
+	} else {
+		field("Began", relativeTime(now, t.Began))
+	}
 	if t.Decision != "" {
 		field("Decision", joinNonEmpty(", ", Safe(string(t.Decision)), relativeTime(now, t.Decided)))
 	}

@@ -71,7 +71,7 @@ function heading(node, desk) {
     h('div', { class: 'title' }, h('h1', {}, node.name ? nameOf(node) : `Transaction ${shortId(node.id)}`), badge(node.outcome ?? node.state)),
     h('p', { class: 'facts' },
       h('span', {}, kindOf(node.role)),
-      h('span', {}, 'Began ', when(node.began)),
+      h('span', {}, node.role ? 'Began ' : 'Noticed ', when(node.began)),
       node.decided && h('span', {}, `Decided to ${node.decision} `, when(node.decided)),
       node.deadline && h('span', {}, 'Time limit ', when(node.deadline)),
       node.workflowUrl && h('a', { href: node.workflowUrl, target: '_blank', rel: 'noreferrer' }, 'Open in Temporal'),
