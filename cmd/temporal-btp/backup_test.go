@@ -2,7 +2,12 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
 	"net/http"
+	"net/http/httptest"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -38,4 +43,48 @@ func TestARestoredBackupFinishesWhatItHeldAndListsWhatCameLater(t *testing.T) {
 	_, answer := fetch(t, http.DefaultClient, s.url, envelope(t, btpxml.Message{Kind: btpxml.Prepared, SuperiorID: after.ID, InferiorID: late.id}))
 	holds(t, answer, "inaccessible")
 	kit.Eventually(t, "the later transaction is listed as lost", func() bool { return strings.Contains(run("list", "--attention"), after.ID) })
+}
+
+// Steps never ask, and take any 2xx for done, so nothing but the backup's own record can show this split.
+func TestARestoredBackupListsWhatWasUndecidedInIt(t *testing.T) {
+	hotel := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/down" {
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+	}))
+	defer hotel.Close()
+	dir, dest := t.TempDir(), filepath.Join(t.TempDir(), "backup")
+	s := serve(t, "--data", dir, "--temporal-listen", "127.0.0.1:0")
+	run := func(args ...string) string {
+		return launch(t, "", append(args, "--server", s.console)...).exits(t, exitDone).stdout.String()
+	}
+	hold := func(confirmPath string) (tx identifiers) {
+		steps := fmt.Sprintf(`[{"http": {"prepare": {"url": %[1]q}, "confirm": {"url": "%[1]s%[2]s"}, "cancel": {"url": %[1]q}}}]`, hotel.URL, confirmPath)
+		kit.Must(t, json.Unmarshal([]byte(run("begin", "atom", "--steps", file(t, steps), "--json")), &tx))
+		run("prepare", tx.ID)
+		return tx
+	}
+	undecided, decided := hold("/"), hold("/down")
+	launch(t, "", "confirm", decided.ID, "--timeout", "300ms", "--server", s.console).exits(t, exitNotKnown)
+	kit.Eventually(t, "it has decided", func() bool { return strings.Contains(run("status", decided.ID), "confirming") })
+	launch(t, "", "backup", dest, "--data", dir).exits(t, exitDone)
+	run("confirm", undecided.ID)
+	s.interrupt()
+	s.exits(t, exitDone)
+
+	s = serve(t, "--data", dest, "--temporal-listen", "127.0.0.1:0")
+	run("cancel", undecided.ID)
+	kit.Eventually(t, "every transaction has been told", func() bool {
+		_, err := os.Stat(filepath.Join(dest, "backup.json"))
+		return errors.Is(err, fs.ErrNotExist)
+	})
+	const why = "restored from a backup"
+	listed := func() bool { return strings.Contains(run("list", "--attention"), undecided.ID) }
+	kit.Eventually(t, "the undecided transaction is listed", listed)
+	holds(t, run("status", undecided.ID), why)
+	if shown := run("status", decided.ID); strings.Contains(shown, why) {
+		t.Errorf("a decision that the backup holds cannot change, yet its status is:\n%s", shown)
+	}
+	run("resolve", undecided.ID, "--note", "booked the room again")
+	kit.Eventually(t, "it is listed no longer", func() bool { return !listed() })
 }

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"math"
 	"time"
 
@@ -58,4 +59,15 @@ func (g *Gateway) applyAction(ctx context.Context, id string, action payload.Req
 // Retry has a node send what it owes now. It also finishes a node whose workflow was terminated.
 func (g *Gateway) Retry(ctx context.Context, id string) error {
 	return g.applyAction(ctx, id, payload.Request{Retry: true})
+}
+
+// RecordRestore tells a node that it comes from a backup. It passes over a workflow that is no node's.
+func (g *Gateway) RecordRestore(ctx context.Context, workflowID string, backedUp time.Time) error {
+	if _, err := g.locate(ctx, workflowID); errors.Is(err, ErrNotFound) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	_, err := g.Submit(ctx, workflowID, payload.Request{RestoredFrom: backedUp})
+	return err
 }

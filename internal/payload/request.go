@@ -35,6 +35,8 @@ type Request struct {
 	Resolve *Resolution      `json:"resolve,omitempty"`
 	MoveTo  []btpxml.Address `json:"moveTo,omitempty"`
 	Settle  *Settlement      `json:"settle,omitempty"`
+	// RestoredFrom is the time of the backup that the node comes from.
+	RestoredFrom time.Time `json:"restoredFrom,omitzero"`
 
 	// LargeRequestKey is the Key of the requests that this one stands for.
 	LargeRequestKey string `json:"parcel,omitempty"`
@@ -82,6 +84,8 @@ func (r Request) Apply(now time.Time, node *protocol.Node) Response {
 		err = node.Settle(now, r.Settle.InferiorID, r.Settle.Outcome, r.Settle.Note)
 	case r.MoveTo != nil:
 		err = node.MoveTo(now, r.MoveTo)
+	case !r.RestoredFrom.IsZero():
+		node.RecordRestore(r.RestoredFrom)
 	}
 	if err != nil {
 		return Response{Refusal: err.Error()}

@@ -16,6 +16,8 @@ func (n *Node) Attention() string {
 		return "two other places hold the transaction"
 	case n.hasUnresolvedReset():
 		return "its workflow was reset, so it may have forgotten work or a decision"
+	case n.hasUnresolvedRestore():
+		return "it was restored from a backup, so it may have forgotten work or a decision"
 	case n.hasUnresolvedLeftOut():
 		return "work that never enrolled was left out: a service's reply was lost"
 	case n.Unresolved():

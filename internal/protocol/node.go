@@ -42,8 +42,9 @@ type Node struct {
 	// Unenrolled and CallRecords tell whether the Inferiors are the work that the application believes in.
 	Unenrolled  []Unenrolled `json:"unenrolled,omitempty"`
 	CallRecords callRecords  `json:"calls,omitzero"`
-	// Reset is set once an operator has reset the node's workflow.
-	Reset Reset `json:"reset,omitzero"`
+	// Reset and Restore are set once the node has been taken back to an earlier state.
+	Reset   Reset   `json:"reset,omitzero"`
+	Restore Restore `json:"restore,omitzero"`
 
 	// Request is the CONFIRM_TRANSACTION or CANCEL_TRANSACTION that stands, and Selective says that its
 	// list differed from "all that remain".

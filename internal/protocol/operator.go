@@ -82,7 +82,7 @@ func (n *Node) isRepeatedNote(inferiorID, text string) bool {
 func (n *Node) resolveAll(now time.Time) {
 	// An inner node that has passed a hazard up is about to be contradicted for the same trouble.
 	n.UpResolved = n.Up != nil && (n.contradicted() || n.Up.State == btpxml.StateHazard)
-	n.Reset.Resolved = n.Reset.RunID != ""
+	n.resolveRewind()
 	for _, u := range n.LeftOut() {
 		u.Resolved = true
 	}

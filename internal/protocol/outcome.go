@@ -106,7 +106,7 @@ func (n *Node) Unresolved() bool {
 	if n.Move != nil {
 		return n.Move.Duplicated
 	}
-	return (n.contradicted() && !n.UpResolved) || n.hasUnresolvedLeftOut() || n.hasUnresolvedReset() ||
+	return (n.contradicted() && !n.UpResolved) || n.hasUnresolvedLeftOut() || n.hasUnresolvedRewind() ||
 		slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.Troubled() && !r.Resolved })
 }
 

@@ -38,7 +38,7 @@ func (n *Node) Check() error {
 // outcome depends on. Copies that leave the workflow are labelled with it, so that programs of the
 // first release can still read an ordinary transaction, and refuse any other.
 func (n *Node) OldestReader() int {
-	if n.awaitsPendingCancel() || n.dependsOnCalls() || n.Loss != nil || n.hasUnresolvedReset() {
+	if n.awaitsPendingCancel() || n.dependsOnCalls() || n.Loss != nil || n.hasUnresolvedRewind() {
 		return NodeVersion
 	}
 	if n.Move != nil && len(n.Move.Abandoned) > 0 {

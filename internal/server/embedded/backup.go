@@ -32,8 +32,8 @@ const (
 var databaseFiles = []string{mainFile, visibilityFile}
 
 // Backup copies the data folder dir to dest, which must be new or empty, whether or not a server runs on
-// dir. The copy is a data folder as a crash at one instant would have left it. Its format file is written
-// last, so a server refuses a copy that was cut short.
+// dir. The copy is a data folder as a crash at one instant would have left it, with a BackupRecord. Its
+// format file is written last, so a server refuses a copy that was cut short.
 func Backup(ctx context.Context, dir, dest string) (err error) {
 	source := &folder{dir: dir, lock: flock.New(filepath.Join(dir, lockFile))}
 	want := format{Version: formatVersion, TemporalSchema: sqliteschema.Version}
@@ -51,6 +51,7 @@ func Backup(ctx context.Context, dir, dest string) (err error) {
 			target.removeBackup()
 		}
 	}()
+	taken := time.Now().UTC()
 	if err := source.copyDatabases(ctx, target); err != nil {
 		return err
 	}
@@ -58,6 +59,9 @@ func Backup(ctx context.Context, dir, dest string) (err error) {
 		if err := checkDatabase(ctx, target.path(name)); err != nil {
 			return fmt.Errorf("checking the copy of %s: %w", name, err)
 		}
+	}
+	if err := target.writeBackupRecord(ctx, taken); err != nil {
+		return err
 	}
 	return target.recordFormat(want)
 }
@@ -83,7 +87,9 @@ func (f *folder) claimEmpty() error {
 
 // removeBackup removes what a failed backup wrote, and nothing else.
 func (f *folder) removeBackup() {
-	for _, name := range []string{formatFile, formatDraftFile, mainFile, mainFile + logSuffix, visibilityFile, visibilityFile + logSuffix, lockFile} {
+	for _, name := range []string{
+		formatFile, formatDraftFile, backupRecordFile, mainFile, mainFile + logSuffix, visibilityFile, visibilityFile + logSuffix, lockFile,
+	} {
 		_ = os.Remove(f.path(name))
 	}
 }

@@ -124,6 +124,13 @@ func (s *Service) start(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
+	if o.Temporal.HostPort == "" {
+		stop, err := reportRestore(g, o.Embedded.Dir, o.Logger)
+		if err != nil {
+			return err
+		}
+		s.onStop(stop)
+	}
 	health := watchHealth(s.Client, supervisor, o.Logger)
 	s.onStop(health.stop)
 	addGauges(metrics, health, g, o.Logger)
@@ -170,7 +177,7 @@ func (s *Service) connect(ctx context.Context, o Options) error {
 	return nil
 }
 
-// newGateway returns the gauges' way to the nodes, under the plugin's own policy.
+// newGateway returns the service's own way to the nodes, under the plugin's own policy.
 func newGateway(c client.Client, o worker.Options) (*gateway.Gateway, error) {
 	home := protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress(o.URL)}, TimeLimit: o.TimeLimit, AttentionAfter: o.AttentionAfter}
 	policy, err := payload.NewPolicy(payload.Settings{Home: home, AllowPeers: o.AllowPeers})
