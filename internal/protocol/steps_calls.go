@@ -158,6 +158,16 @@ func (n *Node) MayHaveRun(now time.Time, calls []steps.Call) {
 	}
 }
 
+// DistrustOpenPrepares is for a node whose workflow was ended early. That run alone could tell whether its open
+// HTTP prepares left only once, so a refusal that arrives now does not show that they made no hold.
+func (n *Node) DistrustOpenPrepares() {
+	for _, r := range n.Inferiors {
+		if s := r.Steps; s != nil && s.HTTP && len(s.Open) > 0 {
+			s.MayHaveRun = true
+		}
+	}
+}
+
 // ForgetActivities is for a new run of the workflow, which never hears of the activities of the run before.
 // They may have run, and are due again.
 func (n *Node) ForgetActivities(now time.Time) {

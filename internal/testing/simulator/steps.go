@@ -156,6 +156,7 @@ func (p *stepsProcess) terminate() {
 	p.countAndLog("root", "terminated")
 	p.events = nil
 	p.recorded = nil
+	p.durable.DistrustOpenPrepares()
 	p.startRun()
 	p.signal(func(n *protocol.Node) {
 		n.Abandon(p.now, "the workflow was terminated")

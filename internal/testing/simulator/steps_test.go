@@ -33,3 +33,10 @@ func TestStepsSeeds(t *testing.T) {
 		}
 	}
 }
+
+// In this seed a prepare leaves in two tasks, the workflow is terminated, and one copy's refusal reaches the next run.
+func TestARefusalFromBeforeATerminationProvesNothing(t *testing.T) {
+	if err := simulator.RunSteps(816652, simulator.Tally{}, nil); err != nil {
+		t.Fatal(err)
+	}
+}
