@@ -39,7 +39,11 @@ func (e *MixedError) Error() string {
 			if name == "" {
 				name = item.ID
 			}
-			troubles = append(troubles, fmt.Sprintf("%q: %s", name, item.State))
+			trouble := fmt.Sprintf("%q: %s", name, item.State)
+			if reason := protocol.ReasonIn(item.Qualifiers); reason != "" {
+				trouble += " (" + printable.Escape(reason) + ")"
+			}
+			troubles = append(troubles, trouble)
 		default:
 		}
 	}

@@ -1,12 +1,12 @@
 package btp
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/jsonvalue"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
@@ -19,7 +19,8 @@ func NewOffer(value any) (btpxml.Qualifier, error) {
 	return encodeValue(steps.Offer, value)
 }
 
-// OfferOf returns an Inferior's offer, or ErrNoValue. A number that T leaves untyped is a json.Number.
+// OfferOf returns an Inferior's offer, or ErrNoValue. A number that T leaves untyped is a json.Number. As in
+// encoding/json, a field that the offer lacks is zero. But an offer with none of T's fields is an error.
 func OfferOf[T any](inferior InferiorStatus) (T, error) {
 	if inferior.Offer != nil {
 		return decodeValue[T](steps.Offer, inferior.Offer)
@@ -34,7 +35,7 @@ func TermsOf[T any](qualifiers btpxml.Qualifiers) (T, error) {
 }
 
 func encodeValue(name steps.Value, value any) (btpxml.Qualifier, error) {
-	data, err := json.Marshal(value)
+	data, err := jsonvalue.Encode(value)
 	var q btpxml.Qualifier
 	if err == nil {
 		q, err = name.Qualifier(data)
@@ -57,10 +58,11 @@ func decodeValue[T any](name steps.Value, data []byte) (value T, _ error) {
 	if !json.Valid(data) {
 		return value, fmt.Errorf("btp: %s: this is not valid JSON", name)
 	}
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.UseNumber()
-	if err := decoder.Decode(&value); err != nil {
+	if err := jsonvalue.Decode(data, &value); err != nil {
 		return value, fmt.Errorf("btp: %s: %w", name, err)
+	}
+	if name == steps.Offer && jsonvalue.SharesNoField(data, value) {
+		return value, fmt.Errorf("btp: %s: it has no field of a %T", name, value)
 	}
 	return value, nil
 }

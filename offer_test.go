@@ -44,3 +44,26 @@ func TestTermsThatCannotBeSentFailTheRequest(t *testing.T) {
 		kit.Contains(t, fmt.Sprint(err), problem)
 	}
 }
+
+func TestAnObjectOfAnotherKindIsNoOffer(t *testing.T) {
+	type room struct {
+		Price int
+		View  bool `json:"seaView"`
+	}
+	for offer, isRoom := range map[string]bool{
+		`{"price": 0}`: true, `{"seaView": false, "extra": 1}`: true, `{"price": 9}`: true,
+		`{"id": "h1", "status": "held"}`: false, `{}`: false,
+	} {
+		status := btp.InferiorStatus{Offer: []byte(offer)}
+		_, err := btp.OfferOf[room](status)
+		kit.Equal(t, offer+" is a room", err == nil, isRoom)
+		_, err = btp.OfferOf[*room](status)
+		kit.Equal(t, offer+" is a *room", err == nil, isRoom)
+		_, err = btp.OfferOf[struct{}](status)
+		kit.Must(t, err)
+	}
+	_, err := btp.OfferOf[struct {
+		Price int `json:",omitempty"`
+	}](btp.InferiorStatus{Offer: []byte(`{}`)})
+	kit.Must(t, err)
+}

@@ -27,7 +27,7 @@ func (c *Coordinator) send(ctx context.Context, batch activities.Batch) (report 
 	http := carrier.NewHTTP(carrier.HTTPOptions{})
 	defer http.Close()
 	for _, call := range batch.Calls {
-		report.Results = append(report.Results, activities.MakeCall(ctx, http, call))
+		report.Results = append(report.Results, giveUpOnCall(call, activities.MakeCall(ctx, http, call)))
 	}
 	report.SentOnce = true
 	return report, nil

@@ -27,6 +27,7 @@ type Coordinator struct {
 // New lets the workflows in env begin transactions and enlist Inferiors. It sets env's worker options.
 //
 // ExecuteWorkflow returns once every transaction has finished too, so each Inferior's State is then final.
+// A step that has failed 200 times, which takes about three days of skipped time, makes the outcome mixed.
 func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
 	c := &Coordinator{env: env, scripted: scriptedInferiors{now: env.Now}}
 	settings := payload.Settings{Home: protocol.Home{Addresses: []btpxml.Address{payload.CoordinatorAddress()}}}
@@ -40,7 +41,7 @@ func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
 
 // Interceptor must be among the interceptors of a test that sets env's worker options itself.
 func (c *Coordinator) Interceptor() interceptor.WorkerInterceptor {
-	return quietInterceptor{c.host.Interceptor(workflows.Interceptor())}
+	return givingUpInterceptor{quietInterceptor{c.host.Interceptor(workflows.Interceptor())}}
 }
 
 // Inferior returns an Inferior that will follow a script once it has enrolled.

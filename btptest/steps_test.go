@@ -101,7 +101,7 @@ func TestAnAtomOfStepsConfirmsFromItsStart(t *testing.T) {
 	}{
 		"free":     {"<nil>", []string{captured}},
 		"declined": {"btp: the transaction was cancelled: declined refused: insufficient funds", []string{`void "" false`, `void "auth-good" true`}},
-		"broken":   {`btp: the outcome is mixed: "broken": hazard`, []string{captured}},
+		"broken":   {`btp: the outcome is mixed: "broken": hazard (half captured: the work is in hazard)`, []string{captured}},
 	} {
 		t.Run(second, func(t *testing.T) {
 			var b bank

@@ -101,7 +101,7 @@ func BookWithBreakfast(ctx workflow.Context, tx *workflows.Transaction) error {
 	if err != nil {
 		return err
 	}
-	return tx.Confirm(ctx, btp.Only().WithTerms(offers[0].ID, map[string]bool{"breakfast": true}))
+	return tx.Decide(ctx, btp.Only().WithTerms(offers[0].ID, map[string]bool{"breakfast": true}))
 }
 
 func ExampleTransaction_Add() {

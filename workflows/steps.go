@@ -1,7 +1,6 @@
 package workflows
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/hex"
@@ -11,7 +10,6 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -26,61 +24,6 @@ type Participant struct {
 	err error
 }
 
-// PrepareInput is the argument of a prepare activity. A step may run more than once, so key its effects by ID.
-type PrepareInput[Data any] struct {
-	// ID is the inferior-identifier.
-	ID   string `json:"id"`
-	Data Data   `json:"data"`
-}
-
-// ConfirmInput is the argument of a confirm activity.
-type ConfirmInput[Data, Offer any] struct {
-	// ID is the inferior-identifier.
-	ID   string `json:"id"`
-	Data Data   `json:"data"`
-	// Offer is what the prepare activity returned.
-	Offer Offer `json:"offer"`
-	// OfferAbridged says that the offer was too large to keep, and has only its short fields.
-	OfferAbridged bool  `json:"offerAbridged,omitempty"`
-	Terms         Terms `json:"terms,omitempty"`
-}
-
-// CancelInput is the argument of a cancel activity.
-type CancelInput[Data, Offer any] struct {
-	// ID is the inferior-identifier.
-	ID   string `json:"id"`
-	Data Data   `json:"data"`
-	// Prepared says that the prepare activity returned Offer. If it is false, that activity failed, and may
-	// still have done part of its work.
-	Prepared bool  `json:"prepared"`
-	Offer    Offer `json:"offer"`
-	// OfferAbridged says that the offer was too large to keep, and has only its short fields.
-	OfferAbridged bool  `json:"offerAbridged,omitempty"`
-	Terms         Terms `json:"terms,omitempty"`
-}
-
-// Terms is the JSON that the Terminator gave one Inferior with [btp.Selection.WithTerms].
-type Terms json.RawMessage
-
-// Get decodes the terms, or returns [btp.ErrNoValue]. A number that is left untyped is a json.Number.
-func (t Terms) Get(valuePtr any) error {
-	if len(t) == 0 || string(t) == "null" {
-		return btp.ErrNoValue
-	}
-	decoder := json.NewDecoder(bytes.NewReader(t))
-	decoder.UseNumber()
-	if err := decoder.Decode(valuePtr); err != nil {
-		return fmt.Errorf("btp: %w", err)
-	}
-	return nil
-}
-
-// MarshalJSON writes the terms as they are.
-func (t Terms) MarshalJSON() ([]byte, error) { return json.RawMessage(t).MarshalJSON() }
-
-// UnmarshalJSON keeps a copy of data.
-func (t *Terms) UnmarshalJSON(data []byte) error { return (*json.RawMessage)(t).UnmarshalJSON(data) }
-
 // ActivitySteps returns a Participant whose steps are activities. Each gets data, which must be fit for JSON.
 //
 // What prepare returns is the offer, which the Terminator sees and the other two get. An error from it refuses
@@ -89,7 +32,8 @@ func (t *Terms) UnmarshalJSON(data []byte) error { return (*json.RawMessage)(t).
 // hold itself.
 //
 // The task queue, the start-to-close timeout and prepare's maximum attempts are those of the ctx that adds the
-// Participant. By default they are the workflow's own queue, a minute and four.
+// Participant. By default they are the workflow's own queue, a minute and four. The rest of its retry policy does
+// not apply, so refuse with temporal.NewNonRetryableApplicationError.
 func ActivitySteps[Data, Offer any](
 	name string, data Data,
 	prepare func(context.Context, PrepareInput[Data]) (Offer, error),

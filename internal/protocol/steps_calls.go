@@ -273,7 +273,24 @@ func (n *Node) takeOffer(now time.Time, r *Relationship, result steps.Result) {
 	s.MayHaveRun = false
 	s.Open = nil
 	s.FirstSent = time.Time{}
+	if err := checkOfferCanEnd(description, steps.Offer.In(r.Offer)); err != nil {
+		// Either outcome would be a hazard. Saying so now keeps the others from confirming beside it.
+		s.Inferior.Hazard(now, btpxml.HazardMixed, "neither confirm nor cancel can be sent: "+err.Error())
+		return
+	}
 	s.Inferior.Vote(now, Offer{Expires: expires})
+}
+
+// checkOfferCanEnd fails if an offer lacks what the URLs of both confirm and cancel need.
+func checkOfferCanEnd(description steps.Inferior, offer []byte) error {
+	if description.HTTP == nil {
+		return nil
+	}
+	if _, err := description.HTTP.Cancel.FillURL(offer); err == nil {
+		return nil
+	}
+	_, err := description.HTTP.Confirm.FillURL(offer)
+	return err
 }
 
 // keepStepsOffer keeps as much of an offer as fits. The last of the budget is for the fields that confirm

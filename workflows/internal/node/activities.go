@@ -2,9 +2,11 @@ package node
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"go.temporal.io/api/enums/v1"
@@ -154,10 +156,18 @@ func (r *run) resultOf(p pendingActivity) steps.Result {
 		result.Abridged = true
 		return result
 	}
-	encoding := string(answer.Payload().GetMetadata()[converter.MetadataEncoding])
-	if encoding == converter.MetadataEncodingJSON || encoding == converter.MetadataEncodingProtoJSON {
-		result.Offer, result.Abridged = steps.FitOffer(answer.Payload().GetData(), steps.Inferior{}.NeededFields())
+	data := answer.Payload().GetData()
+	switch encoding := string(answer.Payload().GetMetadata()[converter.MetadataEncoding]); encoding {
+	case converter.MetadataEncodingJSON, converter.MetadataEncodingProtoJSON:
+	case converter.MetadataEncodingNil, "":
+		return result
+	case converter.MetadataEncodingBinary:
+		data, _ = json.Marshal(data) // a string of base64, which decodes as bytes again
+	default:
+		// Confirm would get no offer. Cancel is told that prepare failed, and finds the hold by its identifier.
+		return p.call.Result(steps.Refused, fmt.Sprintf("an offer must be JSON or bytes, and its encoding is %q", carrier.Printable(encoding)))
 	}
+	result.Offer, result.Abridged = steps.FitOffer(data, steps.Inferior{}.NeededFields())
 	return result
 }
 
@@ -176,7 +186,9 @@ func failureOf(call steps.Call, err error) steps.Result {
 	case !errors.As(err, &application):
 		return call.Result(steps.Failed, carrier.Printable(fmt.Sprint(err)))
 	}
-	problem := carrier.Printable(cmp.Or(application.Message(), application.Error()))
+	// The text of an error that wraps ErrHazard ends in the SDK's note on its type, which tells a reader nothing.
+	message, _, _ := strings.Cut(cmp.Or(application.Message(), application.Error()), " (type: "+host.HazardType)
+	problem := carrier.Printable(message)
 	switch {
 	case host.HasErrorType(err, host.HazardType):
 		return call.Result(steps.Hazard, problem)
