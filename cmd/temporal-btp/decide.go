@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -88,6 +89,9 @@ func qualifierFlags(cmd *cobra.Command, c *choice) {
 	cmd.Flags().StringArrayVar(&c.qualifiers, "qualifier", nil, "send an Inferior a qualifier with its outcome: "+qualifierForms)
 }
 
+// lostRequestTimeout is enough for a request to be recorded.
+const lostRequestTimeout = 3 * time.Second
+
 // terminatorRequest makes a request about the Inferiors that are chosen among those in a status.
 type terminatorRequest func(context.Context, *apiclient.Client, btp.Status, choice) error
 
@@ -95,16 +99,19 @@ type terminatorRequest func(context.Context, *apiclient.Client, btp.Status, choi
 func terminatorCommand(cmd *cobra.Command, chosen *choice, request terminatorRequest) *cobra.Command {
 	cmd.Args = arguments(cobra.MinimumNArgs(1))
 	v := viewFlags(cmd)
-	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+	return withTransaction(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
 		tx, err := c.Status(ctx, args[0])
 		if err != nil {
 			return err
 		}
+		chosen.words = args[1:]
 		if tx.Role == "" && tx.Outcome == "" {
-			// Its record is missing, so nothing says what it is or who is in it.
+			// Its record is missing, so no answer will come. But the request is what has it listed as lost.
+			brief, stop := context.WithTimeout(ctx, lostRequestTimeout)
+			defer stop()
+			_ = request(brief, c, tx.Status, *chosen)
 			return fmt.Errorf("%w: %s", errNoOutcome, cmp.Or(tx.Attention, tx.Reason, "the transaction is "+string(tx.State)))
 		}
-		chosen.words = args[1:]
 		if err = request(ctx, c, tx.Status, *chosen); exitCode(err) != exitError {
 			v.showAfterAction(cmd, c, tx.ID)
 		}

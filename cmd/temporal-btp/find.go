@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/listing"
 	"github.com/temporal-btp/btp/internal/server/api"
@@ -14,6 +16,17 @@ import (
 
 // shortID matches an identifier as the console shows it.
 var shortID = regexp.MustCompile(`^[0-9a-f]{8}$`)
+
+// withTransaction is withCoordinator for a command whose first argument is an ID, which may be a short one.
+func withTransaction(cmd *cobra.Command, act action) *cobra.Command {
+	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+		id, err := expandShortID(ctx, c, args[0])
+		if err != nil {
+			return err
+		}
+		return act(ctx, c, append([]string{id}, args[1:]...))
+	})
+}
 
 // findTransaction returns the ID that a business key, or else the first argument, stands for.
 func findTransaction(ctx context.Context, c *apiclient.Client, key string, args []string) (string, error) {

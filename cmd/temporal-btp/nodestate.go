@@ -29,7 +29,7 @@ prints the same document. Whoever holds it can decide the transaction.`,
 		Args: arguments(cobra.ExactArgs(1)),
 	}
 	moveTo := cmd.Flags().String("move-to", "", "the BTP `URL` that the importing coordinator advertises, as in its banner")
-	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+	return withTransaction(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
 		if cmd.Flags().Changed("move-to") && *moveTo == "" {
 			return usageError(cmd, errors.New("--move-to needs a URL"))
 		}

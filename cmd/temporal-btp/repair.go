@@ -24,7 +24,7 @@ terminated, this runs it again from where it was. It is always safe.`,
 		Args: arguments(cobra.ExactArgs(1)),
 	}
 	v := viewFlags(cmd)
-	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+	return withTransaction(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
 		tx, err := c.Retry(ctx, args[0])
 		if err != nil {
 			return err
@@ -52,7 +52,7 @@ The inner nodes here that the trouble climbed from are resolved too, and their I
 	outcome := cmd.Flags().String("outcome", "", "settle a lost transaction as confirmed or cancelled")
 	cobra.CheckErr(cmd.MarkFlagRequired("note"))
 	v := viewFlags(cmd)
-	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+	return withTransaction(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
 		if cmd.Flags().Changed("outcome") && *outcome == "" {
 			return usageError(cmd, errors.New("--outcome must be confirmed or cancelled"))
 		}

@@ -44,7 +44,7 @@ a response's headers as "curl -D -" prints them. It is safe to repeat.`,
 		}
 		return nil
 	}
-	return withCoordinator(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
+	return withTransaction(cmd, func(ctx context.Context, c *apiclient.Client, args []string) error {
 		tx, err := c.TakeReplies(ctx, args[0], request)
 		if err != nil {
 			return err

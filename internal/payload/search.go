@@ -33,8 +33,11 @@ func Fold(text string) string {
 			return -1
 		}
 		return r
-	}, folded)
+	}, plainLetters.Replace(folded))
 }
+
+// plainLetters spells the letters that Unicode does not take apart, as people without them on their keyboards do.
+var plainLetters = strings.NewReplacer("ł", "l", "ø", "o", "đ", "d", "ħ", "h", "ı", "i", "œ", "oe", "æ", "ae")
 
 // randomID matches an identifier that is made of random digits, and captures the part that the console shows.
 var randomID = regexp.MustCompile(`^urn:(?:btp:\w+|uuid):([0-9a-f]{8})`)

@@ -96,7 +96,7 @@ export function resolve(node, desk, inferior) {
   ask(givingUp ? `Give up on ${nameOf(inferior)}?` : `Resolve ${inferior ? nameOf(inferior) : 'this transaction'}`, [
     h('p', {}, givingUp
       ? 'Its message is not repeated any more, and the outcome becomes mixed. A vote that it owes counts as a refusal.'
-      : 'This records that the trouble has been dealt with, here and in the inner nodes that it came from. The decision stands, and the outcome stays mixed.'),
+      : 'This records that the trouble has been dealt with, here and in the inner nodes that it came from. It changes no decision and no outcome.'),
     h('label', {}, 'What was done?', note),
   ], { text: givingUp ? 'Give up' : 'Resolve', danger: givingUp, run: () => send('resolve', node, desk, { inferior: inferior?.id, note: note.value }) });
 }
@@ -116,7 +116,7 @@ export function settle(node, desk, inferior) {
   ask(inferior ? `How is ${nameOf(inferior)} to end?` : 'How did this transaction end?', [
     h('p', {}, inferior
       ? 'Use this for an Inferior that is to end otherwise than the rest. This cannot be undone.'
-      : 'Find out from the application or the participants. Each party is told when it next asks. State any exceptions first. This cannot be undone.'),
+      : 'Find out from the application or the participants. Each party is told when it next asks. Steps never ask, so finish theirs by hand. State any exceptions first. This cannot be undone.'),
     h('label', {}, 'Outcome', outcome),
     h('label', {}, 'How is that known?', note),
   ], { text: 'State it', danger: true, run: () => send('settle', node, desk, { inferior: inferior?.id, outcome: outcome.value, note: note.value }) });

@@ -73,7 +73,7 @@ function member(node, inferior, desk, choosing) {
     !resolved && delivery(inferior.delivery),
     !resolved && !node.movedTo && (trouble || (inferior.delivery?.attempts ?? 0) > 1) &&
       h('button', { class: 'small', name: 'resolve-inferior', onclick: () => resolve(node, desk, inferior) }, trouble ? 'Resolve…' : 'Give up…'),
-    node.allowed.settle && h('button', { class: 'small', name: 'settle-inferior', onclick: () => settle(node, desk, inferior) }, 'State its outcome…'));
+    node.allowed.settle && inferior.id && h('button', { class: 'small', name: 'settle-inferior', onclick: () => settle(node, desk, inferior) }, 'State its outcome…'));
 }
 
 /** @param {string} address */
