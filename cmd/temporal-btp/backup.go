@@ -9,6 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/cli/terminal"
 	"github.com/temporal-btp/btp/internal/server/embedded"
+	"github.com/temporal-btp/btp/internal/server/service"
 )
 
 func backupCommand() *cobra.Command {
@@ -29,7 +30,7 @@ then as needing attention. See "Backing up the data folder" in docs/operating.md
 			if dir == "" {
 				return errors.New("name the folder to back up with --data")
 			}
-			if err := embedded.Backup(cmd.Context(), dir, args[0]); err != nil {
+			if err := embedded.Backup(cmd.Context(), dir, args[0], service.NotifySecretFile); err != nil {
 				return err
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "backed up %s to %s\n", terminal.Safe(dir), terminal.Safe(args[0]))

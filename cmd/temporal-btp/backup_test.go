@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io/fs"
 	"net/http"
@@ -13,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/server/service"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -31,7 +31,7 @@ func TestARestoredBackupFinishesWhatItHeldAndListsWhatCameLater(t *testing.T) {
 	run("prepare", before.ID)
 	holds(t, launch(t, "", "backup", dest, "--data", dir).exits(t, exitDone).stdout.String(), "backed up", dest)
 	launch(t, "", "backup", dest, "--data", dir).refuses(t, "is not empty")
-	after := beginAtom()
+	after, unasked := beginAtom(), beginAtom()
 	late := enrol(t, after, "late")
 	s.interrupt()
 	s.exits(t, exitDone)
@@ -42,7 +42,11 @@ func TestARestoredBackupFinishesWhatItHeldAndListsWhatCameLater(t *testing.T) {
 	hotel.ended(t, "CONFIRM")
 	_, answer := fetch(t, http.DefaultClient, s.url, envelope(t, btpxml.Message{Kind: btpxml.Prepared, SuperiorID: after.ID, InferiorID: late.id}))
 	holds(t, answer, "inaccessible")
-	kit.Eventually(t, "the later transaction is listed as lost", func() bool { return strings.Contains(run("list", "--attention"), after.ID) })
+	launch(t, "", "cancel", unasked.ID, "--server", s.console).exits(t, exitNotKnown)
+	kit.Eventually(t, "the later transactions are listed as lost", func() bool {
+		listed := run("list", "--attention")
+		return strings.Contains(listed, after.ID) && strings.Contains(listed, unasked.ID)
+	})
 }
 
 // Steps never ask, and take any 2xx for done, so nothing but the backup's own record can show this split.
@@ -64,20 +68,23 @@ func TestARestoredBackupListsWhatWasUndecidedInIt(t *testing.T) {
 		run("prepare", tx.ID)
 		return tx
 	}
-	undecided, decided := hold("/"), hold("/down")
+	decided := hold("/down")
 	launch(t, "", "confirm", decided.ID, "--timeout", "300ms", "--server", s.console).exits(t, exitNotKnown)
 	kit.Eventually(t, "it has decided", func() bool { return strings.Contains(run("status", decided.ID), "confirming") })
+	undecided := hold("/")
+	kit.Must(t, os.WriteFile(filepath.Join(dir, service.NotifySecretFile), []byte("the pager knows this"), 0o600))
 	launch(t, "", "backup", dest, "--data", dir).exits(t, exitDone)
 	run("confirm", undecided.ID)
 	s.interrupt()
 	s.exits(t, exitDone)
 
 	s = serve(t, "--data", dest, "--temporal-listen", "127.0.0.1:0")
-	run("cancel", undecided.ID)
-	kit.Eventually(t, "every transaction has been told", func() bool {
-		_, err := os.Stat(filepath.Join(dest, "backup.json"))
-		return errors.Is(err, fs.ErrNotExist)
-	})
+	_, err := os.Stat(filepath.Join(dest, "backup.json"))
+	kit.ErrorIs(t, err, fs.ErrNotExist)
+	secret, err := os.ReadFile(filepath.Join(dest, service.NotifySecretFile))
+	kit.Must(t, err)
+	kit.Equal(t, "the restored secret", string(secret), "the pager knows this")
+
 	const why = "restored from a backup"
 	listed := func() bool { return strings.Contains(run("list", "--attention"), undecided.ID) }
 	kit.Eventually(t, "the undecided transaction is listed", listed)
@@ -85,6 +92,10 @@ func TestARestoredBackupListsWhatWasUndecidedInIt(t *testing.T) {
 	if shown := run("status", decided.ID); strings.Contains(shown, why) {
 		t.Errorf("a decision that the backup holds cannot change, yet its status is:\n%s", shown)
 	}
-	run("resolve", undecided.ID, "--note", "booked the room again")
+	launch(t, "", "resolve", undecided.ID, "--note", "it is booked", "--server", s.console).refuses(t, "confirm or cancel it to match")
+	short := strings.TrimPrefix(undecided.ID, "urn:btp:superior:")[:8]
+	run("confirm", short)
+	kit.Eventually(t, "it is still listed", listed)
+	run("resolve", short, "--note", "it is booked")
 	kit.Eventually(t, "it is listed no longer", func() bool { return !listed() })
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"time"
 
+	"go.temporal.io/api/serviceerror"
+
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -61,13 +63,19 @@ func (g *Gateway) Retry(ctx context.Context, id string) error {
 	return g.applyAction(ctx, id, payload.Request{Retry: true})
 }
 
-// RecordRestore tells a node that it comes from a backup. It passes over a workflow that is no node's.
+// RecordRestore tells a node that it comes from a backup, and passes over a workflow that is no node's. A node
+// that is still open gets a signal, which needs no worker.
 func (g *Gateway) RecordRestore(ctx context.Context, workflowID string, backedUp time.Time) error {
-	if _, err := g.locate(ctx, workflowID); errors.Is(err, ErrNotFound) {
+	if _, err := g.describe(ctx, workflowID, payload.NodeWorkflow); errors.Is(err, ErrNotFound) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	_, err := g.Submit(ctx, workflowID, payload.Request{RestoredFrom: backedUp})
+	request := payload.Request{RestoredFrom: backedUp}
+	err := g.client.SignalWorkflow(ctx, workflowID, "", payload.SignalRequest, payload.Pack(request))
+	if is[*serviceerror.NotFound](err) {
+		// Some other worker has run it to its end, and can run it again.
+		_, err = g.Submit(ctx, workflowID, request)
+	}
 	return err
 }

@@ -9,18 +9,22 @@ import (
 
 // Attention says why an operator should look at the node, or "" if none need.
 func (n *Node) Attention() string {
+	rewind, trouble := n.explainRewind(), n.explainTrouble()
+	if rewind != "" && trouble != "" {
+		return trouble + "; " + rewind
+	}
+	return rewind + trouble
+}
+
+func (n *Node) explainTrouble() string {
 	switch {
 	case n.AwaitsSettlement():
 		return n.Reason
 	case n.Unresolved() && n.Move != nil:
 		return "two other places hold the transaction"
-	case n.hasUnresolvedReset():
-		return "its workflow was reset, so it may have forgotten work or a decision"
-	case n.hasUnresolvedRestore():
-		return "it was restored from a backup, so it may have forgotten work or a decision"
 	case n.hasUnresolvedLeftOut():
 		return "work that never enrolled was left out: a service's reply was lost"
-	case n.Unresolved():
+	case n.hasUnresolvedTrouble() && n.Move == nil:
 		return "a contradiction or hazard is unresolved"
 	case n.Stuck() && n.Move != nil:
 		return "the new place cannot be reached, or does not hold the transaction"

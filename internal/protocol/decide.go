@@ -20,10 +20,13 @@ func (n *Node) Tick(now time.Time) {
 
 // applyTimeLimit applies the time limit. It comes before every event, so that a late timer changes nothing.
 func (n *Node) applyTimeLimit(now time.Time) {
-	if n.cancellable() && reached(now, n.Deadline) {
+	if n.hasTimeLimit() && reached(now, n.Deadline) {
 		n.cancel(now, "the time limit passed")
 	}
 }
+
+// hasTimeLimit is false for a restored node, which may have confirmed since its backup.
+func (n *Node) hasTimeLimit() bool { return n.cancellable() && !n.hasUnresolvedRestore() }
 
 // cancellable tells whether the node is still free to cancel: it has not decided, left the decision
 // to an Inferior, or promised its Superior to wait.

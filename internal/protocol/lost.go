@@ -78,7 +78,7 @@ func (n *Node) HasNothingStated() bool {
 // differs from the rest, as in a cohesion. What has been stated never changes, since it may have been told.
 func (n *Node) Settle(now time.Time, inferiorID string, outcome btpxml.Decision, note string) error {
 	if n.Loss == nil {
-		return errors.New("the transaction's record is not lost, so its outcome cannot be stated")
+		return errors.New("the transaction's record is not lost, so its outcome cannot be stated: confirm or cancel it")
 	}
 	switch stated := n.statedOutcome(inferiorID); {
 	case stated == outcome:

@@ -50,6 +50,8 @@ func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
 		return nil
 	case inferiorID == "" && !n.Unresolved():
 		return errors.New("there is no contradiction to resolve; to give up on an Inferior, name it")
+	case inferiorID == "" && n.hasUnresolvedRewind() && n.Decision == "":
+		return errors.New("it is undecided, and could still go against the services' books: confirm or cancel it to match them, and then resolve it")
 	case inferiorID == "":
 		n.resolveAll(now)
 	case leftOut != nil:

@@ -215,7 +215,7 @@ func (n *Node) NextDeliveryEvent() time.Time {
 
 // Expiry returns when the time limit cancels the transaction, or zero if it no longer can.
 func (n *Node) Expiry() time.Time {
-	return pick(n.cancellable(), n.Deadline, time.Time{})
+	return pick(n.hasTimeLimit(), n.Deadline, time.Time{})
 }
 
 // Wake returns when to call Tick and Outbox next, or zero for never.

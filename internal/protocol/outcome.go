@@ -106,7 +106,11 @@ func (n *Node) Unresolved() bool {
 	if n.Move != nil {
 		return n.Move.Duplicated
 	}
-	return (n.contradicted() && !n.UpResolved) || n.hasUnresolvedLeftOut() || n.hasUnresolvedRewind() ||
+	return n.hasUnresolvedTrouble() || n.hasUnresolvedLeftOut() || n.hasUnresolvedRewind()
+}
+
+func (n *Node) hasUnresolvedTrouble() bool {
+	return (n.contradicted() && !n.UpResolved) ||
 		slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.Troubled() && !r.Resolved })
 }
 

@@ -4,8 +4,8 @@ import "time"
 
 // A reset of its workflow, or a restored backup, takes a node back to an earlier state. What it did after that
 // stays done, and it has forgotten: steps may hold work that it will never confirm or cancel, and it may decide
-// otherwise than its Terminator was told. Only a person can find out, so the node needs attention until it is
-// resolved. Its outcome stays what it is.
+// otherwise than its Terminator was told. Only a person can find out, so the node needs attention until it has
+// decided and been resolved. Its outcome stays what it is.
 
 // Reset records that an operator reset the node's workflow.
 type Reset struct {
@@ -48,4 +48,18 @@ func (n *Node) hasUnresolvedRewind() bool { return n.hasUnresolvedReset() || n.h
 func (n *Node) resolveRewind() {
 	n.Reset.Resolved = n.Reset.RunID != ""
 	n.Restore.Resolved = !n.Restore.BackedUp.IsZero()
+}
+
+// explainRewind returns the part of Attention that a reset or a restore adds, or "".
+func (n *Node) explainRewind() string {
+	switch {
+	case n.Move != nil:
+		return "" // it went with the node
+	case n.hasUnresolvedReset():
+		return "its workflow was reset, so it may have forgotten work or a decision"
+	case n.hasUnresolvedRestore():
+		return "it was restored from a backup, so it may have forgotten work or a decision"
+	default:
+		return ""
+	}
 }

@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -34,7 +35,8 @@ var databaseFiles = []string{mainFile, visibilityFile}
 // Backup copies the data folder dir to dest, which must be new or empty, whether or not a server runs on
 // dir. The copy is a data folder as a crash at one instant would have left it, with a BackupRecord. Its
 // format file is written last, so a server refuses a copy that was cut short.
-func Backup(ctx context.Context, dir, dest string) (err error) {
+// Those of otherFiles that are in dir are copied too.
+func Backup(ctx context.Context, dir, dest string, otherFiles ...string) (err error) {
 	source := &folder{dir: dir, lock: flock.New(filepath.Join(dir, lockFile))}
 	want := format{Version: formatVersion, TemporalSchema: sqliteschema.Version}
 	if recorded, err := source.checkFormat(want); err != nil {
@@ -48,7 +50,7 @@ func Backup(ctx context.Context, dir, dest string) (err error) {
 	}
 	defer func() {
 		if err != nil {
-			target.removeBackup()
+			target.removeBackup(otherFiles)
 		}
 	}()
 	taken := time.Now().UTC()
@@ -59,6 +61,9 @@ func Backup(ctx context.Context, dir, dest string) (err error) {
 		if err := checkDatabase(ctx, target.path(name)); err != nil {
 			return fmt.Errorf("checking the copy of %s: %w", name, err)
 		}
+	}
+	if err := source.copyFiles(ctx, target, source.existing(otherFiles...)); err != nil {
+		return err
 	}
 	if err := target.writeBackupRecord(ctx, taken); err != nil {
 		return err
@@ -86,10 +91,9 @@ func (f *folder) claimEmpty() error {
 }
 
 // removeBackup removes what a failed backup wrote, and nothing else.
-func (f *folder) removeBackup() {
-	for _, name := range []string{
-		formatFile, formatDraftFile, backupRecordFile, mainFile, mainFile + logSuffix, visibilityFile, visibilityFile + logSuffix, lockFile,
-	} {
+func (f *folder) removeBackup(otherFiles []string) {
+	ownFiles := []string{formatFile, formatDraftFile, backupRecordFile, mainFile, mainFile + logSuffix, visibilityFile, visibilityFile + logSuffix}
+	for _, name := range slices.Concat(ownFiles, otherFiles, []string{lockFile}) {
 		_ = os.Remove(f.path(name))
 	}
 }
@@ -104,13 +108,15 @@ func (f *folder) copyDatabases(ctx context.Context, target *folder) (err error) 
 		return f.whileServerFreezes(ctx, func() error { return f.copyFiles(ctx, target, databaseFiles) })
 	}
 	// After a kill, the latest commits are only in the logs.
-	names := []string{mainFile, visibilityFile}
-	for _, name := range databaseFiles {
-		if _, err := os.Stat(f.path(name + logSuffix)); !errors.Is(err, fs.ErrNotExist) {
-			names = append(names, name+logSuffix)
-		}
-	}
-	return f.copyFiles(ctx, target, names)
+	return f.copyFiles(ctx, target, slices.Concat(databaseFiles, f.existing(mainFile+logSuffix, visibilityFile+logSuffix)))
+}
+
+// existing leaves out the names of files that the folder does not have.
+func (f *folder) existing(names ...string) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		_, err := os.Stat(f.path(name))
+		return errors.Is(err, fs.ErrNotExist)
+	})
 }
 
 // whileServerFreezes is the other end of backupListener.

@@ -114,23 +114,19 @@ func (s *Service) start(ctx context.Context, o Options) error {
 			return err
 		}
 	}
+	g, err := newGateway(s.Client, o.Worker)
+	if err != nil {
+		return err
+	}
+	if err := reportRestore(ctx, g, o); err != nil {
+		return err
+	}
 	plugin := worker.New(s.Client, o.Worker)
 	supervisor, err := superviseWorker(s.Client, plugin, o)
 	if err != nil {
 		return err
 	}
 	s.onStop(supervisor.stop)
-	g, err := newGateway(s.Client, o.Worker)
-	if err != nil {
-		return err
-	}
-	if o.Temporal.HostPort == "" {
-		stop, err := reportRestore(g, o.Embedded.Dir, o.Logger)
-		if err != nil {
-			return err
-		}
-		s.onStop(stop)
-	}
 	health := watchHealth(s.Client, supervisor, o.Logger)
 	s.onStop(health.stop)
 	addGauges(metrics, health, g, o.Logger)

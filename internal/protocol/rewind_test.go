@@ -1,0 +1,28 @@
+package protocol_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
+)
+
+func TestARestoredNodeOutlivesItsTimeLimitUntilSomeoneDecides(t *testing.T) {
+	backedUp := time.Date(2026, 3, 2, 9, 0, 0, 0, time.UTC)
+	n := protocol.Begin(backedUp, protocol.TransactionID("restored"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{})
+	now := n.Expiry().Add(time.Hour)
+	n.RecordRestore(backedUp)
+	n.Tick(now)
+	kit.Equal(t, "the decision", n.Decision, "")
+	kit.Equal(t, "it wakes for its time limit", !n.Expiry().IsZero(), false)
+	kit.Contains(t, n.Resolve(now, "", "checked").Error(), "it is undecided")
+
+	n.Command(now, btpxml.Message{Kind: btpxml.ConfirmTransaction})
+	kit.Equal(t, "the decision", n.Decision, btpxml.DecisionConfirm)
+	kit.Contains(t, n.Attention(), "restored from a backup")
+	kit.Must(t, n.Resolve(now, "", "checked"))
+	n.RecordRestore(backedUp)
+	kit.Equal(t, "the attention after a repeat", n.Attention(), "")
+}
