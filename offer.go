@@ -14,7 +14,8 @@ import (
 var ErrNoValue = errors.New("btp: no value was given")
 
 // NewOffer returns the qualifier with which an Inferior shows the Terminator a value, such as a price. It
-// belongs on PREPARED. The value travels as JSON, of up to about 15 KB.
+// belongs on PREPARED. The value travels as JSON, of up to about 15 KB. A protocol buffer gets its own JSON form,
+// unless it is inside another value.
 func NewOffer(value any) (btpxml.Qualifier, error) {
 	return encodeValue(steps.Offer, value)
 }

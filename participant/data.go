@@ -9,20 +9,21 @@ import (
 	"regexp"
 )
 
-// encodeData returns the JSON that is stored for a piece of work. It refuses text that JSON would change.
+// encodeData returns the JSON that is stored for a piece of work. It refuses text that JSON would change, and
+// a value that could not be read again, since no callback could then be run.
 func encodeData[T any](data T) (json.RawMessage, error) {
 	text, err := marshalData(data)
 	if err != nil {
 		return nil, err
 	}
+	decoded, err := decodeData[T](text)
+	if err != nil {
+		return nil, fmt.Errorf("the data cannot be stored: %w", err)
+	}
 	// encoding/json writes this escape for an invalid byte, and writes a real U+FFFD as it is. A
 	// json.RawMessage may hold the escape too, and then keeps it through a round trip.
 	escape := []byte(`\ufffd`)
 	if escapes := bytes.Count(text, escape); escapes > 0 {
-		decoded, err := decodeData[T](text)
-		if err != nil {
-			return nil, fmt.Errorf("the data cannot be stored: %w", err)
-		}
 		if again, err := json.Marshal(decoded); err != nil || bytes.Count(again, escape) != escapes {
 			return nil, errors.New("the data cannot be stored: it has a string that is not valid UTF-8; use []byte for it")
 		}

@@ -4,9 +4,11 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
+	"fmt"
 	"math"
 	"reflect"
 	"testing"
+	"time"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
@@ -26,6 +28,8 @@ type awkward struct {
 	Loose   map[string]any
 	Structs map[string]nested
 	Pointer *[]any
+	// JSON cannot be read into an interface that has methods.
+	WriteOnly fmt.Stringer
 }
 
 func TestDataComesBackAsItWasGiven(t *testing.T) {
@@ -64,6 +68,8 @@ func TestDataComesBackAsItWasGiven(t *testing.T) {
 			_, err = s.Join(sup.ctx(), changed)
 			errorContains(t, err, "not valid UTF-8")
 		}
+		_, err = s.Join(sup.ctx(), awkward{WriteOnly: time.Second})
+		errorContains(t, err, "the data cannot be stored")
 	})
 }
 

@@ -13,8 +13,8 @@ import (
 
 // Encode returns a value's JSON.
 func Encode(value any) ([]byte, error) {
-	message, isMessage := value.(proto.Message)
-	if !isMessage {
+	message := asMessage(value)
+	if message == nil {
 		return json.Marshal(value)
 	}
 	data, err := protojson.Marshal(message)
@@ -23,6 +23,17 @@ func Encode(value any) ([]byte, error) {
 	}
 	// protojson varies its spaces on purpose, and a workflow must make the same bytes in every build.
 	return json.Marshal(json.RawMessage(data))
+}
+
+// asMessage returns a protocol buffer that is given by pointer or by value, or else nil.
+func asMessage(value any) proto.Message {
+	if given := reflect.ValueOf(value); given.Kind() == reflect.Struct {
+		pointer := reflect.New(given.Type())
+		pointer.Elem().Set(given)
+		value = pointer.Interface()
+	}
+	message, _ := value.(proto.Message)
+	return message
 }
 
 // Decode reads JSON into what valuePtr points to. A number that is left untyped is a json.Number.
