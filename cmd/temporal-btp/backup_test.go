@@ -85,6 +85,11 @@ func TestARestoredBackupListsWhatWasUndecidedInIt(t *testing.T) {
 	kit.Must(t, err)
 	kit.Equal(t, "the restored secret", string(secret), "the pager knows this")
 
+	kit.Eventually(t, "the alarm stands for what began later", func() bool {
+		return strings.Contains(run("list", "--attention"), "this store went back to")
+	})
+	run("resolve", "btp.Alarm/btp", "--note", "the books are checked")
+
 	const why = "restored from a backup"
 	listed := func() bool { return strings.Contains(run("list", "--attention"), undecided.ID) }
 	kit.Eventually(t, "the undecided transaction is listed", listed)

@@ -24,7 +24,7 @@ const (
 	maxLoggedIdentifiers = 20
 )
 
-// Alarm says that messages have come for another store's transactions. A task queue has at most one.
+// Alarm says that messages have come for another store's transactions, or that this store was restored. A task queue has at most one.
 type Alarm struct {
 	ID string
 	payload.Summary
@@ -75,6 +75,11 @@ func (g *Gateway) reportAlarms(ctx context.Context) {
 		}
 		time.Sleep(alarmInterval)
 	}
+}
+
+// RaiseRestoreAlarm stands for the transactions that began after a backup, which have left no trace in it.
+func (g *Gateway) RaiseRestoreAlarm(ctx context.Context, backedUp time.Time) error {
+	return g.signalAlarm(ctx, payload.Alarm{Since: time.Now().UTC(), RestoredFrom: backedUp})
 }
 
 func (g *Gateway) signalAlarm(ctx context.Context, report payload.Alarm) error {

@@ -2,9 +2,7 @@ package payload
 
 import (
 	"cmp"
-	"fmt"
 	"strings"
-	"time"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
@@ -50,38 +48,4 @@ func askerStatuses(n *protocol.Node) (statuses []btp.InferiorStatus) {
 		statuses = append(statuses, status)
 	}
 	return statuses
-}
-
-// The alarm for another store's identifiers.
-const (
-	// AlarmWorkflow is open while the alarm is raised. Its input is the Alarm so far, and its ID is AlarmID.
-	AlarmWorkflow = "btp.Alarm"
-	// SignalAlarm takes an Alarm to add.
-	SignalAlarm = "btp.alarm"
-)
-
-// AlarmID returns the ID of a task queue's AlarmWorkflow.
-func AlarmID(taskQueue string) string { return AlarmWorkflow + "/" + taskQueue }
-
-// IsAlarmID tells whether an ID is some task queue's AlarmID.
-func IsAlarmID(id string) bool { return strings.HasPrefix(id, AlarmWorkflow+"/") }
-
-// Alarm counts the messages that have come for another store's transactions.
-type Alarm struct {
-	Since    time.Time `json:"since"`
-	Messages int       `json:"messages,omitempty"`
-	// Example is a recent identifier. A stranger may have written it.
-	Example string `json:"example,omitempty"`
-}
-
-// Summary returns the alarm's row in a list.
-func (a Alarm) Summary() Summary {
-	attention := "messages have come for another store's transactions"
-	if a.Messages > 0 {
-		attention += fmt.Sprintf(" (%d, as for %.120q)", a.Messages, a.Example)
-	}
-	return Summary{
-		Name: "another store's identifiers", State: btpxml.StateInaccessible, Began: a.Since,
-		Attention: attention + ": check the data folder, the namespace and the task queue",
-	}
 }

@@ -35,6 +35,15 @@ func (n *Node) RecordRestore(backedUp time.Time) {
 	}
 	n.Restore = Restore{BackedUp: backedUp}
 	n.Revision++
+	// A hold may have been confirmed since, and its expiry would run the cancel step on that booking. If it has
+	// really lapsed, the service says so when it is confirmed.
+	for _, r := range n.Inferiors {
+		if r.Steps != nil && r.Steps.Inferior.prepared() {
+			r.Steps.Inferior.Offer.Expires = time.Time{}
+			r.Steps.Inferior.Offer.Intent = ""
+			r.Expires, r.Hold, r.Intent = time.Time{}, 0, ""
+		}
+	}
 }
 
 func (n *Node) hasUnresolvedReset() bool { return n.Reset.RunID != "" && !n.Reset.Resolved }

@@ -13,9 +13,9 @@ import (
 // restoreWriters is how many transactions are told at once, and so share a commit.
 const restoreWriters = 32
 
-// reportRestore tells each transaction that was open in a backup that it has been restored. It must come before
-// the worker starts, so that none acts first. The backup's record stays until all have been told, so after a
-// crash the next start does it again.
+// reportRestore raises the alarm if the data folder is a backup, and tells each transaction that was open in it.
+// It must come before the worker starts, so that none acts first. The backup's record stays until all have been
+// told, so after a crash the next start does it again.
 func reportRestore(ctx context.Context, g *gateway.Gateway, o Options) error {
 	if o.Temporal.HostPort != "" {
 		return nil
@@ -28,6 +28,7 @@ func reportRestore(ctx context.Context, g *gateway.Gateway, o Options) error {
 		"taken", record.Taken)
 	writers, ctx := errgroup.WithContext(ctx)
 	writers.SetLimit(restoreWriters)
+	writers.Go(func() error { return g.RaiseRestoreAlarm(ctx, record.Taken) })
 	for _, id := range record.Open {
 		writers.Go(func() error { return g.RecordRestore(ctx, id, record.Taken) })
 	}

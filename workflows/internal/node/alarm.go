@@ -8,7 +8,7 @@ import (
 
 const metricOtherStoreMessages = "btp_other_store_messages"
 
-// runAlarm adds up the reports of another store's identifiers, and shows the sum in its memo. It stays open,
+// runAlarm adds up the reports about its store, and shows the sum in its memo. It stays open,
 // even if cancelled, until an operator's resolve terminates it.
 func runAlarm(ctx workflow.Context, alarm payload.Alarm) error {
 	ctx, _ = workflow.NewDisconnectedContext(ctx)
@@ -18,8 +18,7 @@ func runAlarm(ctx workflow.Context, alarm payload.Alarm) error {
 			return err
 		}
 		for _, report := range drainSignals[payload.Alarm](ctx, payload.SignalAlarm) {
-			alarm.Messages += report.Messages
-			alarm.Example = report.Example
+			alarm.Add(report)
 			workflow.GetMetricsHandler(ctx).Counter(metricOtherStoreMessages).Inc(int64(report.Messages))
 		}
 		if err := workflow.UpsertMemo(ctx, alarm.Summary().Memo()); err != nil {

@@ -131,7 +131,7 @@ function clearAlarm(node) {
     return result;
   }
   ask('Clear the alarm?', [
-    h('p', {}, 'The next message for another store\'s transaction raises it again.'), h('label', {}, 'What was done?', note),
+    h('p', {}, 'A message for another store\'s transaction, or a restore, raises it again.'), h('label', {}, 'What was done?', note),
   ], { text: 'Clear it', run });
 }
 
