@@ -43,6 +43,8 @@ func TestAResetTransactionNeedsAttentionUntilItIsResolved(t *testing.T) {
 	r.stop()
 	r.start()
 	kit.Contains(t, r.status(tx).Attention, "was reset")
+	kit.Contains(t, r.gateway.Resolve(r.ctx, tx.ID(), "", "too early").Error(), "it is undecided")
+	kit.Must(t, tx.Confirm(r.ctx, btp.All()))
 	kit.Must(t, r.gateway.Resolve(r.ctx, tx.ID(), "", "the books agree"))
 	kit.Equal(t, "attention once resolved", r.status(tx).Attention, "")
 }
