@@ -13,8 +13,9 @@ import (
 // hiddenAttention is the Attention of a transaction that a later one hides: see payload.HiddenID.
 const hiddenAttention = "a later transaction has taken its workflow ID; retry goes on with it under this ID"
 
-// hiddenRow returns the row of a run whose transaction is hidden, or else a zero Row.
-func (l *Lister) hiddenRow(ctx context.Context, run listedRun) (Row, error) {
+// hiddenRow returns the row of a run whose transaction is hidden, or else a zero Row. silent holds the task
+// queues whose workers have not answered, and are not to be asked again.
+func (l *Lister) hiddenRow(ctx context.Context, run listedRun, silent map[string]bool) (Row, error) {
 	// The coordinator never uses one of its own IDs twice.
 	mayBeHidden := !strings.HasPrefix(run.node, "urn:btp:superior:") && (run.unresolved && run.running() || !run.unresolved && run.interrupted())
 	if !mayBeHidden {
@@ -28,22 +29,31 @@ func (l *Lister) hiddenRow(ctx context.Context, run listedRun) (Row, error) {
 	row := run.row()
 	row.ID = payload.HiddenID(run.node, run.RunID)
 	row.Attention = hiddenAttention
-	if _, err := l.gateway.LocateHidden(ctx, row.ID); errors.Is(err, gateway.ErrNotFound) {
-		return Row{}, nil
-	} else if err != nil {
-		return Row{}, err
+	// Only a worker can show that it has been dealt with. If none answers, the row stays, and the list goes on.
+	if silent[run.taskQueue] {
+		return row, nil
 	}
-	return row, nil
+	asking, cancel := context.WithTimeout(ctx, askTimeout)
+	defer cancel()
+	if _, err := l.gateway.LocateHidden(asking, row.ID); errors.Is(err, gateway.ErrNotFound) {
+		return Row{}, nil
+	}
+	if asking.Err() != nil {
+		silent[run.taskQueue] = true
+	}
+	return row, ctx.Err()
 }
 
 // hiddenAmong returns the hidden transactions among some runs, and whether there was time to check all.
 func (l *Lister) hiddenAmong(ctx context.Context, runs []listedRun) (needs []Need, whole bool, err error) {
-	until := time.Now().Add(askTimeout)
+	began := time.Now()
+	silent := map[string]bool{}
 	for _, run := range runs {
-		if time.Now().After(until) {
+		// The wait for a silent task queue takes no time from the others.
+		if time.Since(began) > askTimeout*time.Duration(1+len(silent)) {
 			return needs, false, nil
 		}
-		row, err := l.hiddenRow(ctx, run)
+		row, err := l.hiddenRow(ctx, run, silent)
 		if err != nil {
 			return nil, false, err
 		}

@@ -70,3 +70,14 @@ func TestATerminatedDecisionOutlivesTheReuseOfItsWorkflowID(t *testing.T) {
 	kit.Must(t, r.gateway.Retry(r.ctx, earlier.id))
 	kit.Equal(t, "the Inferior that confirmed", earlier.endsAs(btp.Confirmed).Inferiors[0].Name, "first")
 }
+
+func TestAHiddenTransactionIsListedWhileItHasNoWorker(t *testing.T) {
+	r := newRig(t)
+	tx := r.named().start(atomOf(steps.Confirm, r.restHotel().answers(steps.Confirm, http.StatusGone).inferior("first")))
+	tx.endsAs(btp.Mixed)
+	tx.start(atomOf(steps.Confirm, r.restHotel().inferior("second"))).endsAs(btp.Confirmed)
+	r.stop()
+	earlier := tx.earlierListed()
+	r.start()
+	kit.Must(t, r.gateway.Resolve(r.ctx, earlier.id, "", "refunded"))
+}
