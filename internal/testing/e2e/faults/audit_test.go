@@ -4,7 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
+
+	"github.com/temporal-btp/btp/btpxml"
 )
+
+// leftOut begins the attention of a node that hears of work only after it has confirmed.
+const leftOut = "work that never enrolled was left out"
 
 // audit returns what is wrong with a finished deal, given the services' books. Either its work has ended as
 // its application was told, or it is listed. So that a listing means something, it needs a cause.
@@ -15,6 +21,9 @@ func audit(d *deal, b books) error {
 	switch {
 	case d.attention != "" && d.excuse != "":
 		return nil
+	case strings.HasPrefix(d.attention, leftOut) && d.innerCohesionLostAnOrder():
+		// It confirms all, and cannot tell that the application knew of the failure. Nothing may have split.
+		return errors.Join(checkStatus(d), checkWork(d, b))
 	case d.attention != "":
 		return errors.Join(checkStatus(d), checkExpiry(d, b))
 	case d.told == mixed || d.final == mixed:
@@ -97,6 +106,10 @@ func checkStatus(d *deal) error {
 	default:
 		return fmt.Errorf("the Terminator was told %s, but the final status is %s", d.told, d.final)
 	}
+}
+
+func (d *deal) innerCohesionLostAnOrder() bool {
+	return d.branch == btpxml.Cohesion && slices.ContainsFunc(d.items, func(i *item) bool { return i.below && i.failure != nil })
 }
 
 func (d *deal) lastOrderFailed() bool { return d.items[len(d.items)-1].failure != nil }

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -30,6 +31,10 @@ func TestAuditCanFail(t *testing.T) {
 		released = entry{prepares: 1, cancels: 1}
 	)
 	listAsMixed := func(d *deal) { d.told, d.final, d.attention = mixed, mixed, "a hazard" }
+	loseInnerOrder := func(d *deal) {
+		d.branch, d.attention = btpxml.Cohesion, leftOut
+		d.items[1].below, d.items[1].failure = true, io.EOF
+	}
 	for name, c := range map[string]struct {
 		plant func(d *deal, b books)
 		want  string
@@ -54,6 +59,8 @@ func TestAuditCanFail(t *testing.T) {
 		"a hazard held back":  {func(d *deal, b books) { listAsMixed(d); d.told, b["c"] = confirmed, released }, "was told confirmed"},
 		"more than an expiry": {func(d *deal, b books) { listAsMixed(d); b["b"], b["c"] = sold, released }, "no expired offer explains"},
 		"an excuse alone":     {func(d *deal, b books) { d.excuse, b["a"] = deleteNode, released }, "split is not reported"},
+		"a lost inner order":  {func(d *deal, _ books) { loseInnerOrder(d) }, ""},
+		"a split beside it":   {func(d *deal, b books) { loseInnerOrder(d); b["a"] = released }, "but see a"},
 		"a listed loss":       {func(d *deal, b books) { d.excuse, d.attention, b["a"] = deleteNode, "lost", released }, ""},
 	} {
 		d := &deal{kind: btpxml.Cohesion, askedToConfirm: true, reportHazard: true, told: confirmed, final: confirmed, items: []*item{
