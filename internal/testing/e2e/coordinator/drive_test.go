@@ -2,6 +2,7 @@ package coordinator
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -99,8 +100,7 @@ func (r *rig) query(tx *client.Transaction, from ...any) (status btp.Status) {
 	r.t.Helper()
 	for {
 		value, err := r.temporal.QueryWorkflow(r.ctx, tx.ID(), "", btp.QueryStatus, from...)
-		// The SDK gives one call ten seconds, which a loaded machine can use up.
-		if _, slow := errors.AsType[*serviceerror.DeadlineExceeded](err); slow && r.ctx.Err() == nil {
+		if r.wasSlow(err) {
 			continue
 		}
 		kit.Must(r.t, err)
@@ -113,8 +113,17 @@ func (r *rig) query(tx *client.Transaction, from ...any) (status btp.Status) {
 func (r *rig) status(tx *client.Transaction) btp.Status {
 	r.t.Helper()
 	record, err := r.gateway.Load(r.ctx, tx.ID())
+	for r.wasSlow(err) {
+		record, err = r.gateway.Load(r.ctx, tx.ID())
+	}
 	kit.Must(r.t, err)
 	return record.Status()
+}
+
+// wasSlow tells whether to ask again. The SDK gives one call ten seconds, which a loaded machine can use up.
+func (r *rig) wasSlow(err error) bool {
+	_, slow := errors.AsType[*serviceerror.DeadlineExceeded](err)
+	return (slow || errors.Is(err, context.DeadlineExceeded)) && r.ctx.Err() == nil
 }
 
 // signalReply waits for the reply to the latest signal.

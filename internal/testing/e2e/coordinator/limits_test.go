@@ -187,7 +187,11 @@ func TestAFullTransactionNamesItsLimitsAndStillEnds(t *testing.T) {
 	r.post(report(btpxml.Cancelled, tx.ID(), ids[0]))
 	r.ends(tx, btp.Mixed)
 	r.service.told(btpxml.Confirm, ids[1:]...)
-	kit.Must(t, r.gateway.Resolve(r.ctx, tx.ID(), "", "refunded"))
+	err := r.gateway.Resolve(r.ctx, tx.ID(), "", "refunded")
+	for r.wasSlow(err) {
+		err = r.gateway.Resolve(r.ctx, tx.ID(), "", "refunded")
+	}
+	kit.Must(t, err)
 }
 
 func TestWhatCouldNotBeFinishedIsRefused(t *testing.T) {
