@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/temporal-btp/btp/internal/textfile"
 )
 
 // parser builds nodes from the tokenizer that etree uses, and adds the checks that it leaves out.
@@ -70,7 +72,7 @@ func parse(text []byte) (*node, error) {
 
 // next returns the next token, or nil at the end.
 func (p *parser) next() (xml.Token, error) {
-	p.line += lineBreaks(p.raw)
+	p.line += textfile.LineBreaks(p.raw)
 	p.offset += len(p.raw)
 	rest := p.source[p.offset:]
 	if err := p.screen(rest); err != nil {
@@ -85,7 +87,8 @@ func (p *parser) next() (xml.Token, error) {
 	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
 		reason = syntax.Msg
 	}
-	return nil, refusal(p.line+lineBreaks(p.raw), "malformed XML: %s", clip(strings.ToValidUTF8(reason, "?")))
+	line := p.line + textfile.LineBreaks(p.raw)
+	return nil, refusal(line, "malformed XML: %s", clip(strings.ToValidUTF8(reason, "?")))
 }
 
 // screen refuses the markup ahead where even tokenizing it would be wasted work.
@@ -211,7 +214,7 @@ func (p *parser) end(tag xml.EndElement) error {
 			clip(qualified(tag.Name.Space, tag.Name.Local)), clip(qualified(n.prefix, n.name)), n.line)
 	}
 	n.contentEnd = p.offset
-	n.endLine = p.line + lineBreaks(p.raw)
+	n.endLine = p.line + textfile.LineBreaks(p.raw)
 	p.open = p.open[:len(p.open)-1]
 	return nil
 }
@@ -220,7 +223,7 @@ func (p *parser) characters(data xml.CharData) error {
 	if len(p.open) == 0 {
 		if text := trim(string(p.raw)); text != "" {
 			before, _, _ := bytes.Cut(p.raw, []byte(text))
-			return refusal(p.line+lineBreaks(before), "not XML: the text %q is outside any element", clip(text))
+			return refusal(p.line+textfile.LineBreaks(before), "not XML: the text %q is outside any element", clip(text))
 		}
 		return nil
 	}
@@ -234,7 +237,8 @@ func (p *parser) characters(data xml.CharData) error {
 // checkReferences refuses a reference to half a surrogate pair, which the tokenizer reads as U+FFFD.
 func (p *parser) checkReferences() error {
 	if at := surrogateReference.FindIndex(p.raw); at != nil {
-		return refusal(p.line+lineBreaks(p.raw[:at[0]]), "malformed XML: %s is not a character", clip(string(p.raw[at[0]:at[1]])))
+		line := p.line + textfile.LineBreaks(p.raw[:at[0]])
+		return refusal(line, "malformed XML: %s is not a character", clip(string(p.raw[at[0]:at[1]])))
 	}
 	return nil
 }

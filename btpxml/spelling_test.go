@@ -122,7 +122,7 @@ func TestHeaderAndBodyAreBothRead(t *testing.T) {
 
 func TestNothingIsNoMessages(t *testing.T) {
 	for _, xml := range []string{
-		"", " \r\n", utf8Mark, soapOpen + "</s:Envelope>", inBody(" "), inBody(bundle()), bundle(), inHeader(bundle(), "<order/>"),
+		"", " \r\n", "\ufeff", soapOpen + "</s:Envelope>", inBody(" "), inBody(bundle()), bundle(), inHeader(bundle(), "<order/>"),
 	} {
 		wantMessages(t, []byte(xml), "")
 	}

@@ -1,23 +1,22 @@
 package main
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
-	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
-	"golang.org/x/net/http/httpguts"
 
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/reload"
 	"github.com/temporal-btp/btp/internal/server/service"
+	"github.com/temporal-btp/btp/internal/textfile"
 )
 
 // accessFlags name the files that say who may use the coordinator, and how it authenticates to peers.
@@ -79,7 +78,7 @@ func (a *accessFlags) loadServerTLS(o *service.Options) error {
 func (a *accessFlags) loadPeerAccess(o *service.Options) (map[string]string, error) {
 	credentials, err := reload.Open(reload.Source[map[string]string]{
 		Paths: []string{a.credentials}, Interval: reloadInterval,
-		Load: reload.KeepOnError(func() (map[string]string, error) { return readCredentials(a.credentials) }),
+		Load: reload.KeepOnError(a.readCredentials),
 	})
 	if err != nil {
 		return nil, fmt.Errorf("--peer-credentials: %w", err)
@@ -92,10 +91,11 @@ func (a *accessFlags) loadPeerAccess(o *service.Options) (map[string]string, err
 	return credentials.Get(slog.Default()), err
 }
 
-// readText reads a file, without the byte-order mark that some editors write.
-func readText(path string) (string, error) {
-	data, err := os.ReadFile(path)
-	return strings.TrimPrefix(string(data), "\ufeff"), err
+func (a *accessFlags) readCredentials() (map[string]string, error) {
+	if a.credentials == "" {
+		return nil, nil
+	}
+	return carrier.ReadCredentials(a.credentials)
 }
 
 func readTokenSecrets(path string) (secrets []string, err error) {
@@ -107,30 +107,6 @@ func readTokenSecrets(path string) (secrets []string, err error) {
 		secrets = append(secrets, token.Secret)
 	}
 	return secrets, err
-}
-
-// readCredentials reads lines of "HOST AUTHORIZATION". Its errors quote nothing from the file, since any
-// part of a wrong line may be a secret.
-func readCredentials(path string) (map[string]string, error) {
-	if path == "" {
-		return nil, nil
-	}
-	text, err := readText(path)
-	credentials := map[string]string{}
-	for at, line := range strings.Split(text, "\n") {
-		words := strings.Fields(line)
-		if len(words) == 0 || strings.HasPrefix(words[0], "#") {
-			continue
-		}
-		host := words[0]
-		value := strings.Join(words[1:], " ")
-		_, hostErr := carrier.NewPeers([]string{host})
-		if hostErr != nil || strings.ContainsAny(host, "*/") || value == "" || !httpguts.ValidHeaderFieldValue(value) || credentials[host] != "" {
-			return nil, fmt.Errorf("%s, line %d: write each HOST or HOST:PORT once, then its Authorization header, such as \"Bearer TOKEN\"", path, at+1)
-		}
-		credentials[host] = value
-	}
-	return credentials, err
 }
 
 func (a *accessFlags) serverTLS() (config *tls.Config, err error) {
@@ -171,13 +147,18 @@ func readKeyPair(cert, key string) ([]tls.Certificate, error) {
 	if cert == "" || key == "" {
 		return nil, errors.New("both are needed")
 	}
-	pair, err := tls.LoadX509KeyPair(cert, key)
+	certPEM, certErr := textfile.ReadLeniently(cert)
+	keyPEM, keyErr := textfile.ReadLeniently(key)
+	if err := cmp.Or(certErr, keyErr); err != nil {
+		return nil, err
+	}
+	pair, err := tls.X509KeyPair([]byte(certPEM), []byte(keyPEM))
 	return []tls.Certificate{pair}, err
 }
 
 func addCAs(pool *x509.CertPool, path string) error {
-	data, err := os.ReadFile(path)
-	if err == nil && !pool.AppendCertsFromPEM(data) {
+	text, err := textfile.ReadLeniently(path)
+	if err == nil && !pool.AppendCertsFromPEM([]byte(text)) {
 		return fmt.Errorf("%s holds no PEM certificate", path)
 	}
 	return err

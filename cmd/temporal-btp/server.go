@@ -13,6 +13,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/server/service"
+	"github.com/temporal-btp/btp/internal/textfile"
 )
 
 // tokenVariable has no flag, since a command line shows in the list of processes.
@@ -66,15 +67,15 @@ func (s *serverFlags) baseURL() (string, error) {
 
 func (s *serverFlags) token() (string, error) {
 	if s.tokenFile == "" {
-		return strings.TrimSpace(os.Getenv(tokenVariable)), nil
+		return textfile.Unquote(strings.TrimSpace(os.Getenv(tokenVariable))), nil
 	}
-	text, err := readText(s.tokenFile)
+	text, err := textfile.ReadLeniently(s.tokenFile)
 	if err != nil {
 		return "", fmt.Errorf("--token-file: %w", err)
 	}
 	// A plugin's owner may use tokens that serve would refuse.
-	if words := strings.Fields(text); len(words) == 1 {
-		return words[0], nil
+	if words := textfile.Words(text); len(words) == 1 {
+		return textfile.Unquote(words[0]), nil
 	}
 	tokens, err := service.ReadTokenFile(s.tokenFile)
 	if err != nil {
