@@ -1,26 +1,18 @@
 package coordinator
 
 import (
-	"bytes"
 	"encoding/json"
 	"io"
-	"maps"
 	"net/http"
-	"net/http/httptest"
 	"net/url"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
-
-	"github.com/getkin/kin-openapi/openapi3"
-	"github.com/getkin/kin-openapi/openapi3filter"
-	"github.com/getkin/kin-openapi/routers"
-	"github.com/getkin/kin-openapi/routers/gorillamux"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/server/api"
 	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/internal/testing/openapitest"
 )
 
 // apiRig is a rig whose plugin's console is mounted below a prefix, as a user would mount it. All that
@@ -35,53 +27,7 @@ func newAPIRig(t *testing.T) apiRig { return mountAPI(newRig(t)) }
 
 func mountAPI(r *rig) apiRig {
 	console := r.plugin.Console()
-	return apiRig{r, serve(r.t, http.StripPrefix("/ops", checkedAgainstOpenAPI(r.t, console))) + "/ops"}
-}
-
-var registerXML = sync.OnceFunc(func() { openapi3filter.RegisterBodyDecoder("application/xml", openapi3filter.FileBodyDecoder) })
-
-// checkedAgainstOpenAPI fails the test if an answer is not as documented, or if a request that the
-// document forbids is taken.
-func checkedAgainstOpenAPI(t *testing.T, handler http.Handler) http.Handler {
-	registerXML()
-	served := httptest.NewRecorder()
-	handler.ServeHTTP(served, httptest.NewRequest(http.MethodGet, "/api/v1/openapi.json", nil))
-	document, err := openapi3.NewLoader().LoadFromData(served.Body.Bytes())
-	kit.Must(t, err)
-	router, err := gorillamux.NewRouter(document)
-	kit.Must(t, err)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		body, _ := io.ReadAll(r.Body)
-		r.Body = io.NopCloser(bytes.NewReader(body))
-		answer := httptest.NewRecorder()
-		handler.ServeHTTP(answer, r)
-		r.Body = io.NopCloser(bytes.NewReader(body))
-		if err := checkExchange(router, r, answer); err != nil && strings.HasPrefix(r.URL.Path, api.Prefix) {
-			t.Errorf("%s %s answered %d, which is not as documented: %.1000v", r.Method, r.URL, answer.Code, err)
-		}
-		maps.Copy(w.Header(), answer.Header())
-		w.WriteHeader(answer.Code)
-		_, _ = w.Write(answer.Body.Bytes())
-	})
-}
-
-func checkExchange(router routers.Router, r *http.Request, answer *httptest.ResponseRecorder) error {
-	route, parameters, err := router.FindRoute(r)
-	if err != nil {
-		if answer.Code == http.StatusNotFound || answer.Code == http.StatusMethodNotAllowed {
-			return nil
-		}
-		return err
-	}
-	options := &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc, IncludeResponseStatus: true}
-	request := &openapi3filter.RequestValidationInput{Request: r, PathParams: parameters, Route: route, Options: options}
-	if answer.Code/100 != 4 || answer.Code == http.StatusConflict {
-		if err := openapi3filter.ValidateRequest(r.Context(), request); err != nil {
-			return err
-		}
-	}
-	response := &openapi3filter.ResponseValidationInput{RequestValidationInput: request, Status: answer.Code, Header: answer.Header(), Options: options}
-	return openapi3filter.ValidateResponse(r.Context(), response.SetBodyBytes(answer.Body.Bytes()))
+	return apiRig{r, serve(r.t, http.StripPrefix("/ops", openapitest.Checked(r.t, console))) + "/ops"}
 }
 
 type apiAnswer struct {
