@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -103,16 +104,16 @@ func (s *Server) receive(m btpxml.Message) (*protocol.Node, protocol.Response) {
 		if fault, bad := protocol.CheckBegin(m); bad {
 			return nil, protocol.Response{Replies: []btpxml.Message{fault}}
 		}
-		transactionID, keyed := protocol.KeyedTransactionID(m, s.URL)
+		transactionID, keyed := identifier.KeyedTransactionID(m, s.URL)
 		if !keyed {
-			transactionID = protocol.TransactionID(rand.Text())
+			transactionID = identifier.TransactionID(rand.Text())
 		}
-		if id = protocol.Locate(transactionID); s.nodes[id] == nil {
+		if id = identifier.Locate(transactionID); s.nodes[id] == nil {
 			s.nodes[id] = protocol.Begin(now, transactionID, m, home)
 		}
 		return s.nodes[id], s.nodes[id].Poll(now, begin)
 	}
-	if s.nodes[id] == nil && protocol.Startable(now, id) {
+	if s.nodes[id] == nil && identifier.Startable(now, id) {
 		s.nodes[id] = protocol.BeginDeferred(now, id, home)
 	}
 	if s.nodes[id] == nil {

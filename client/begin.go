@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -75,8 +76,8 @@ func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType,
 	if o.Name != "" || o.Key != "" || o.Under != nil || len(o.Qualifiers) > 0 {
 		return nil, errors.New("btp: a deferred transaction takes no option but TimeLimit")
 	}
-	if o.TimeLimit > protocol.MaxDeferral {
-		return nil, fmt.Errorf("btp: the time limit of a deferred transaction is at most %s", protocol.MaxDeferral)
+	if o.TimeLimit > identifier.MaxDeferral {
+		return nil, fmt.Errorf("btp: the time limit of a deferred transaction is at most %s", identifier.MaxDeferral)
 	}
 	addresses, err := c.link.home(ctx)
 	if err != nil {
@@ -87,7 +88,7 @@ func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType,
 		return nil, err
 	}
 	now := time.Now()
-	node := protocol.BeginDeferred(now, protocol.Locate(id), protocol.Home{Addresses: addresses})
+	node := protocol.BeginDeferred(now, identifier.Locate(id), protocol.Home{Addresses: addresses})
 	tx := c.transaction(id, node.Context(now))
 	tx.deferred = true
 	return tx, nil

@@ -9,7 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // noGrantLifetime is how long a client remembers that its coordinator gives no grants.
@@ -19,7 +19,7 @@ const noGrantLifetime = time.Minute
 // minutes or more, so a deferred Begin seldom makes a request.
 type grantCache struct {
 	mu    sync.Mutex
-	grant protocol.Grant
+	grant identifier.Grant
 	// noneUntil is set if the coordinator answered without a grant, as the first release and btptest do.
 	noneUntil time.Time
 }
@@ -32,7 +32,7 @@ func (g *grantCache) issue(kind btpxml.TransactionType, deadline time.Time) (str
 	case g.grant.Allows(deadline):
 		return g.grant.TransactionID(rand.Text(), kind, deadline), true
 	case time.Now().Before(g.noneUntil):
-		return protocol.DeferredTransactionID(rand.Text(), kind, deadline), true
+		return identifier.DeferredTransactionID(rand.Text(), kind, deadline), true
 	default:
 		return "", false
 	}
@@ -42,7 +42,7 @@ func (g *grantCache) issue(kind btpxml.TransactionType, deadline time.Time) (str
 func (g *grantCache) keep(reply btpxml.Message) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if grant, ok := protocol.GrantIn(reply); ok {
+	if grant, ok := identifier.GrantIn(reply); ok {
 		g.grant = grant
 	} else {
 		g.noneUntil = time.Now().Add(noGrantLifetime)
@@ -53,7 +53,7 @@ func (g *grantCache) keep(reply btpxml.Message) {
 func (g *grantCache) forget() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.grant = protocol.Grant{}
+	g.grant = identifier.Grant{}
 }
 
 // deferredID returns the identifier of a new deferred transaction, whose time limit counts from now.
@@ -63,7 +63,7 @@ func (c *Client) deferredID(ctx context.Context, kind btpxml.TransactionType, li
 	if id, ok := c.grants.issue(kind, deadline()); ok {
 		return id, nil
 	}
-	request := btpxml.Message{Kind: btpxml.RequestStatus, TargetID: protocol.GrantTarget}
+	request := btpxml.Message{Kind: btpxml.RequestStatus, TargetID: identifier.GrantTarget}
 	replies, err := c.send(ctx, func() []btpxml.Message { return []btpxml.Message{request} })
 	if err == nil {
 		err = btp.ReplyError(request.Kind, last(replies))

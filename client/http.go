@@ -12,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -88,7 +89,7 @@ func (l httpLink) status(ctx context.Context, id string) (btp.Status, error) {
 			return btp.Status{}, err
 		}
 	}
-	status := btp.Status{ID: protocol.Locate(id), State: replies[1].State, Inferiors: payload.InferiorsIn(replies[0])}
+	status := btp.Status{ID: identifier.Locate(id), State: replies[1].State, Inferiors: payload.InferiorsIn(replies[0])}
 	status.Attention = protocol.AttentionIn(replies[1])
 	status.Reason = protocol.ReasonIn(replies[1].Qualifiers)
 	status.Outcome = payload.OutcomeIn(status.State)

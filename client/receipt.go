@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -30,7 +31,7 @@ func checkAnswers(requests, replies []btpxml.Message) error {
 		about := cmp.Or(reply.TransactionID, reply.ResponderID, reply.SuperiorID)
 		asked := func(request btpxml.Message) bool {
 			return protocol.Sender(request) == protocol.FromInitiator ||
-				protocol.Locate(cmp.Or(request.TransactionID, request.TargetID)) == protocol.Locate(about)
+				identifier.Locate(cmp.Or(request.TransactionID, request.TargetID)) == identifier.Locate(about)
 		}
 		if about != "" && !slices.ContainsFunc(requests, asked) {
 			return fmt.Errorf("the response holds %s for another transaction: a cache may have repeated an old one", reply.Kind.Name())

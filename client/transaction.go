@@ -8,8 +8,8 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Transaction is the Terminator's handle on one transaction. It is safe for concurrent use.
@@ -32,7 +32,7 @@ func (c *Client) transaction(id string, btpContext btpxml.Message) *Transaction 
 }
 
 // ID returns the superior-identifier, which is also the workflow ID. Partners see it.
-func (t *Transaction) ID() string { return protocol.Locate(t.id) }
+func (t *Transaction) ID() string { return identifier.Locate(t.id) }
 
 // TransactionID returns the transaction-identifier. Whoever has it can decide, so keep it from partners.
 func (t *Transaction) TransactionID() string { return t.id }
@@ -140,7 +140,7 @@ func (t *Transaction) request(ctx context.Context, m btpxml.Message, which btp.S
 // checkMayConfirm refuses the first decision to confirm a deferred transaction from a handle that did not
 // begin it. Only that one holds the one-shot replies, and their work would be left out.
 func (t *Transaction) checkMayConfirm(ctx context.Context) error {
-	if _, deferred := protocol.Deferred(t.ID()); !deferred || t.deferred {
+	if _, deferred := identifier.Deferred(t.ID()); !deferred || t.deferred {
 		return nil
 	}
 	request := btpxml.Message{Kind: btpxml.RequestStatus, TargetID: t.id}
@@ -152,7 +152,7 @@ func (t *Transaction) checkMayConfirm(ctx context.Context) error {
 	if err := btp.ReplyError(request.Kind, status); err != nil {
 		return err
 	}
-	notStarted := status.State == btpxml.StateUnknown && protocol.Startable(time.Now(), t.ID())
+	notStarted := status.State == btpxml.StateUnknown && identifier.Startable(time.Now(), t.ID())
 	switch {
 	case status.State == btpxml.StateInaccessible:
 		return fmt.Errorf("%w: the transaction is inaccessible", btp.ErrNotKnown)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
@@ -29,7 +30,7 @@ type superior struct {
 func startSuperior(kind btpxml.TransactionType, qs ...btpxml.Qualifier) *superior {
 	s := &superior{}
 	s.server = httptest.NewServer(s)
-	s.node = protocol.Begin(time.Now(), protocol.TransactionID(rand.Text()),
+	s.node = protocol.Begin(time.Now(), identifier.TransactionID(rand.Text()),
 		btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: qs},
 		protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress(s.server.URL)}})
 	return s

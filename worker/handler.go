@@ -15,6 +15,7 @@ import (
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -71,7 +72,7 @@ func needsAuthorization(group btpxml.Message) bool {
 	return slices.ContainsFunc(group.Members(), func(m btpxml.Message) bool {
 		sender := protocol.Sender(m)
 		return sender == protocol.FromInitiator || sender == protocol.FromTerminator ||
-			m.Kind == btpxml.RequestInferiorStatuses || m.TargetID == protocol.GrantTarget
+			m.Kind == btpxml.RequestInferiorStatuses || m.TargetID == identifier.GrantTarget
 	})
 }
 
@@ -79,7 +80,7 @@ func needsAuthorization(group btpxml.Message) bool {
 // authorized request may start.
 func startsWithoutProof(group btpxml.Message) bool {
 	return slices.ContainsFunc(group.Members(), func(m btpxml.Message) bool {
-		return protocol.StartsWithoutProof(time.Now(), protocol.Target(m))
+		return identifier.StartsWithoutProof(time.Now(), protocol.Target(m))
 	})
 }
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // testEnvironment is the SDK's TestWorkflowEnvironment, which has no store behind it.
@@ -25,7 +25,7 @@ func (p *Plugin) watchStore(r Registry) (stop func()) {
 // issue is the host.Issuer.
 func (p *Plugin) issue(seed string, deadline time.Time) (string, bool) {
 	if !p.watchesStore.Load() {
-		return protocol.TransactionID(seed), true
+		return identifier.TransactionID(seed), true
 	}
 	return p.gateway.Load().IssueCached(seed, deadline)
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/workflows"
@@ -73,7 +74,7 @@ func TestAnInferiorThatIsAbsentForDaysStillConfirms(t *testing.T) {
 	began := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	inferior := &absentee{now: began, back: began.AddDate(0, 0, days)}
 	addresses := []btpxml.Address{btpxml.HTTPAddress("http://away.example")}
-	node := protocol.Begin(began, protocol.TransactionID("absence"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{Addresses: addresses})
+	node := protocol.Begin(began, identifier.TransactionID("absence"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{Addresses: addresses})
 	node.Receive(began,
 		btpxml.Message{Kind: btpxml.Enrol, SuperiorID: node.ID, InferiorID: "away", InferiorAddresses: addresses},
 		btpxml.Message{Kind: btpxml.Prepared, SuperiorID: node.ID, InferiorID: "away"},

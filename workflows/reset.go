@@ -11,6 +11,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -81,7 +82,7 @@ func wasBegun(ctx workflow.Context, callName string) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	status, err := findStatus(ctx, protocol.Locate(worker.ID))
+	status, err := findStatus(ctx, identifier.Locate(worker.ID))
 	return status != nil, err
 }
 

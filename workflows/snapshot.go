@@ -12,8 +12,8 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -81,7 +81,7 @@ func snapshotWorker(ctx workflow.Context, callName string) (workerSnapshot, erro
 		case worker.Settings == nil:
 			return worker, errors.New("btp: this worker needs the plugin from package worker or, in a test, btptest.New")
 		case worker.firstRelease():
-			worker.ID = protocol.TransactionID(worker.Secret)
+			worker.ID = identifier.TransactionID(worker.Secret)
 			return worker, nil
 		case worker.ID != "":
 			return worker, nil

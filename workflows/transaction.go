@@ -10,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -47,7 +48,7 @@ func (t *Transaction) UnmarshalJSON(data []byte) error {
 }
 
 // ID returns the superior-identifier, which is also the workflow ID. Partners see it.
-func (t *Transaction) ID() string { return protocol.Locate(t.handle.ID) }
+func (t *Transaction) ID() string { return identifier.Locate(t.handle.ID) }
 
 // InferiorID returns the identifier by which an inner node's Superior selects it, or else "".
 func (t *Transaction) InferiorID() string { return t.handle.InferiorID }

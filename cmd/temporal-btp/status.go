@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/server/api"
@@ -128,7 +129,7 @@ func (v *view) addInnerNodes(ctx context.Context, c *apiclient.Client, root *ter
 			t.Unread = map[string]string{}
 			for _, i := range t.Inferiors {
 				switch {
-				case protocol.Locate(i.ID) == i.ID:
+				case identifier.Locate(i.ID) == i.ID:
 				case depth >= int(v.depth):
 					t.Unread[i.ID] = "not read below here; raise --depth"
 				case reads == 0:

@@ -14,6 +14,7 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -66,12 +67,12 @@ func (g *Gateway) newTransactionID(ctx context.Context, request btpxml.Message, 
 	if err != nil {
 		return "", false, err
 	}
-	unmarked, keyed := protocol.KeyedTransactionID(request, current.salt)
+	unmarked, keyed := identifier.KeyedTransactionID(request, current.salt)
 	if !keyed {
 		deadline := protocol.Begin(time.Now(), "", request, home).Deadline
 		return current.key.TransactionID(rand.Text(), deadline), false, nil
 	}
-	if _, err := g.locate(ctx, protocol.Locate(unmarked)); !errors.Is(err, ErrNotFound) {
+	if _, err := g.locate(ctx, identifier.Locate(unmarked)); !errors.Is(err, ErrNotFound) {
 		return unmarked, true, err
 	}
 	return current.key.TransactionID(unmarked, time.Time{}), true, nil

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -124,7 +125,7 @@ func (g *Gateway) deliver(ctx context.Context, access Access, batch *nodeBatch) 
 		return nil
 	case protocol.Sender(batch.messages[0]) == protocol.FromInitiator:
 		return g.begin(ctx, batch)
-	case batch.node == protocol.GrantTarget:
+	case batch.node == identifier.GrantTarget:
 		return g.answerGrantRequest(ctx, access, batch)
 	case batch.node == "":
 		batch.response = refuseUnaddressed(batch.messages[0])

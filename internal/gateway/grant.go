@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -53,7 +54,7 @@ func (g *Gateway) answerGrantRequest(ctx context.Context, access Access, batch *
 // that anyone could have made, and tells whether it has. The transaction may be real and start later, so
 // the answer is never "unknown".
 func (g *Gateway) refuseUnauthorizedStart(ctx context.Context, access Access, batch *nodeBatch) (bool, error) {
-	if g.mayBegin(ctx, access) || !protocol.StartsWithoutProof(time.Now(), batch.node) {
+	if g.mayBegin(ctx, access) || !identifier.StartsWithoutProof(time.Now(), batch.node) {
 		return false, nil
 	}
 	if _, err := g.locate(ctx, batch.node); !errors.Is(err, ErrNotFound) {
@@ -75,16 +76,16 @@ func (g *Gateway) refuseUnauthorizedStart(ctx context.Context, access Access, ba
 // identifier with no mark, refuseUnauthorizedStart has checked the sender.
 func (g *Gateway) mayStartDeferred(ctx context.Context, id string) (bool, error) {
 	now := time.Now()
-	if !protocol.Startable(now, id) {
+	if !identifier.Startable(now, id) {
 		return false, nil
 	}
-	if protocol.Marked(id) {
+	if identifier.Marked(id) {
 		current, err := g.cachedStore(ctx)
 		if err != nil || !current.key.Issued(id) {
 			return false, err
 		}
 	}
-	if protocol.Premature(now, id) {
+	if identifier.Premature(now, id) {
 		return false, ErrPremature
 	}
 	return true, nil

@@ -11,6 +11,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -27,7 +28,7 @@ func (g *Gateway) explainAbsence(ctx context.Context, id string, messages ...btp
 		return 0, err
 	}
 	retention := cmp.Or(current.namespace.retention, assumedRetention)
-	absence := current.key.ExplainAbsence(time.Now(), id, retention, messages...)
+	absence := protocol.ExplainAbsence(time.Now(), current.key, id, retention, messages...)
 	if current.namespace.standby && absence != protocol.OtherStore {
 		return 0, errStandby
 	}
@@ -44,7 +45,7 @@ func (g *Gateway) Observe(ctx context.Context, id string) (Record, error) {
 	if !errors.Is(err, ErrNotFound) {
 		return record, err
 	}
-	id = protocol.Locate(id)
+	id = identifier.Locate(id)
 	absence, err := g.explainAbsence(ctx, id)
 	switch {
 	case err != nil:

@@ -9,6 +9,7 @@ import (
 	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -33,7 +34,7 @@ type Record struct {
 func (g *Gateway) Load(ctx context.Context, id string) (Record, error) {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	at, err := g.locate(ctx, protocol.Locate(id))
+	at, err := g.locate(ctx, identifier.Locate(id))
 	if err != nil {
 		return Record{}, err
 	}
@@ -51,7 +52,7 @@ func (r Record) Status() btp.Status {
 }
 
 func (g *Gateway) applyAction(ctx context.Context, id string, action payload.Request) error {
-	response, err := g.Submit(ctx, protocol.Locate(id), action)
+	response, err := g.Submit(ctx, identifier.Locate(id), action)
 	if err == nil && response.Refusal != "" {
 		return &RefusalError{response.Refusal}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -31,7 +32,7 @@ func (g *Gateway) Resolve(ctx context.Context, id, inferiorID, note string) erro
 		return g.clearAlarm(ctx, id, note)
 	}
 	r := &resolution{gateway: g, note: note}
-	id = protocol.Locate(id)
+	id = identifier.Locate(id)
 	err := r.resolveOne(ctx, id, inferiorID)
 	if err == nil {
 		return r.resolveBelow(ctx, id, inferiorID)
@@ -68,7 +69,7 @@ func (r *resolution) resolveOne(ctx context.Context, id, inferiorID string) erro
 // innerNode returns an Inferior's own node, or nil unless that is here. Anyone can enrol under an inner
 // node's identifier, so the node has to agree that it belongs to this Superior.
 func (r *resolution) innerNode(ctx context.Context, superior *protocol.Node, inferiorID string) (*protocol.Node, error) {
-	if protocol.Locate(inferiorID) == inferiorID || r.nodesRead >= maxTreeNodes {
+	if identifier.Locate(inferiorID) == inferiorID || r.nodesRead >= maxTreeNodes {
 		return nil, nil
 	}
 	r.nodesRead++

@@ -14,8 +14,8 @@ import (
 	"go.temporal.io/sdk/temporal"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // FindByKey returns the superior-identifier of the Decider that a business key has begun, or ErrNotFound.
@@ -26,9 +26,9 @@ func (g *Gateway) FindByKey(ctx context.Context, key string) (string, error) {
 		return "", err
 	}
 	begin := btpxml.Message{Kind: btpxml.Begin, Qualifiers: btpxml.Qualifiers{btpxml.BusinessKey(key)}}
-	unmarked, _ := protocol.KeyedTransactionID(begin, salt)
-	for _, transactionID := range []string{unmarked, protocol.NewStoreKey(salt).TransactionID(unmarked, time.Time{})} {
-		if at, err := g.locate(ctx, protocol.Locate(transactionID)); !errors.Is(err, ErrNotFound) {
+	unmarked, _ := identifier.KeyedTransactionID(begin, salt)
+	for _, transactionID := range []string{unmarked, identifier.NewStoreKey(salt).TransactionID(unmarked, time.Time{})} {
+		if at, err := g.locate(ctx, identifier.Locate(transactionID)); !errors.Is(err, ErrNotFound) {
 			return at.Node, err
 		}
 	}

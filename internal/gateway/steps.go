@@ -11,6 +11,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/caller"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -156,7 +157,7 @@ func (g *Gateway) Enlist(ctx context.Context, access Access, id string, inferior
 	}
 	ids := make([]string, len(inferiors))
 	for at := range ids {
-		ids[at] = protocol.StepsID(protocol.Locate(id), key, at)
+		ids[at] = protocol.StepsID(identifier.Locate(id), key, at)
 	}
 	return ids, nil
 }

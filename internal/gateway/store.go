@@ -11,8 +11,8 @@ import (
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/sdk/client"
 
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // keyWait is how long workflow code waits for a worker's first reading of the key. It is well within the
@@ -26,7 +26,7 @@ const keyWait = 200 * time.Millisecond
 // namespace has another salt, and a backup has the same one.
 type store struct {
 	salt string
-	key  protocol.StoreKey
+	key  identifier.StoreKey
 	// runID is the run that the salt was read from.
 	runID     string
 	namespace namespace
@@ -110,7 +110,7 @@ func (g *Gateway) readStore(ctx context.Context, create bool) (store, error) {
 		// The cause is not wrapped: its ErrNotFound would pass for that of a node.
 		return store{}, fmt.Errorf("reading the store's key from %s: %s", g.saltID(), err.Error())
 	}
-	current.key = protocol.NewStoreKey(current.salt)
+	current.key = identifier.NewStoreKey(current.salt)
 	current.runID = at.RunID
 	if last.salt != "" && last.salt != current.salt {
 		g.options.Logger.Error("the store has been replaced: its key differs from the one that this process has used",
@@ -180,7 +180,7 @@ func (g *Gateway) WatchStore(ctx context.Context) {
 	}
 }
 
-// IssueCached is protocol.StoreKey.TransactionID for workflow code, which must not wait for Temporal. It
+// IssueCached is identifier.StoreKey.TransactionID for workflow code, which must not wait for Temporal. It
 // gives false until WatchStore has read the key.
 func (g *Gateway) IssueCached(seed string, deadline time.Time) (string, bool) {
 	for giveUp := time.Now().Add(keyWait); time.Now().Before(giveUp); time.Sleep(firstPause) {

@@ -5,10 +5,10 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
-// Issuer gives a transaction-identifier with the store's mark, as protocol.StoreKey.TransactionID does, or
+// Issuer gives a transaction-identifier with the store's mark, as identifier.StoreKey.TransactionID does, or
 // false if the store's key has not been read yet.
 type Issuer func(seed string, deadline time.Time) (string, bool)
 
@@ -20,5 +20,5 @@ func NewTransactionID(ctx workflow.Context, seed string, deadline time.Time) (st
 	if settings := SettingsOf(ctx); settings != nil && settings.Issue != nil {
 		return settings.Issue(seed, deadline)
 	}
-	return protocol.TransactionID(seed), true
+	return identifier.TransactionID(seed), true
 }

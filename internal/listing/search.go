@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 const (
@@ -112,7 +112,7 @@ func (s *scan) nodesWithKey(ctx context.Context, key string) ([]string, error) {
 func (s *scan) nodesWithID(ctx context.Context, text string) ([]string, error) {
 	digits := strings.TrimPrefix(strings.ToLower(text), superiorPrefix)
 	if !shortID.MatchString(digits) {
-		return []string{protocol.Locate(text)}, nil
+		return []string{identifier.Locate(text)}, nil
 	}
 	// In any collation, "g" sorts after every hexadecimal digit.
 	startsWith := fmt.Sprintf("WorkflowId BETWEEN '%[1]s' AND '%[1]sg'", superiorPrefix+digits)

@@ -26,7 +26,7 @@ const (
 	ReviveWorkflow = "btp.Revive"
 	// SettingsWorkflow returns the Settings of the task queue's workers.
 	SettingsWorkflow = "btp.Settings"
-	// SaltWorkflow holds for ever, as its input, the salt from which a task queue's protocol.StoreKey and business
+	// SaltWorkflow holds for ever, as its input, the salt from which a task queue's identifier.StoreKey and business
 	// keys are derived. QueryState returns it.
 	SaltWorkflow = "btp.Salt"
 )

@@ -9,6 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -148,7 +149,7 @@ func (s Start) Open(started time.Time, id string) (*protocol.Node, error) {
 }
 
 func (s Start) node(started time.Time, id string) (*protocol.Node, error) {
-	_, deferred := protocol.Deferred(id)
+	_, deferred := identifier.Deferred(id)
 	switch {
 	case s.Node != nil:
 		return s.Node, nil
@@ -158,7 +159,7 @@ func (s Start) node(started time.Time, id string) (*protocol.Node, error) {
 		return nil, fmt.Errorf("the workflow ID may not begin with %q", reservedPrefix)
 	case s.secret != "":
 		return protocol.BeginNamed(started, id, s.secret, *s.Begin, *s.Home), nil
-	case s.Begin != nil && protocol.Locate(s.TransactionID) == id && s.TransactionID != id:
+	case s.Begin != nil && identifier.Locate(s.TransactionID) == id && s.TransactionID != id:
 		if fault, bad := protocol.CheckBegin(*s.Begin); bad {
 			return nil, btp.ReplyError(btpxml.Begin, fault)
 		}

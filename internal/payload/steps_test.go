@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -32,7 +33,7 @@ func TestAFullNodeOfStepsFitsAPayload(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			now := time.Now().UTC()
-			n := protocol.Begin(now, protocol.TransactionID("t"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{})
+			n := protocol.Begin(now, identifier.TransactionID("t"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{})
 			for err := error(nil); err == nil; {
 				list := make([]steps.Inferior, 25)
 				for at := range list {

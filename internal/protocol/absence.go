@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // MinRetention is the shortest time for which a store may keep a finished transaction. A deferred
@@ -33,17 +34,20 @@ const (
 // after it began. The mark holds the end of its time limit, which covers a transaction that stays open for
 // longer than retention. Past that a node can still be open, while it waits for one party to hear the
 // outcome, so the messages that such a party sends are never taken as late.
-func (k StoreKey) ExplainAbsence(now time.Time, superiorID string, retention time.Duration, messages ...btpxml.Message) Absence {
-	m, marked := markOf(superiorID)
-	_, deferred := Deferred(superiorID)
+func ExplainAbsence(
+	now time.Time, key identifier.StoreKey, superiorID string, retention time.Duration, messages ...btpxml.Message,
+) Absence {
+	marked := identifier.Marked(superiorID)
+	deadline := identifier.MarkedDeadline(superiorID)
+	_, deferred := identifier.Deferred(superiorID)
 	switch {
-	case marked && !k.Issued(superiorID), isNamed(superiorID):
+	case marked && !key.Issued(superiorID), identifier.IsNamed(superiorID):
 		return OtherStore
-	case Startable(now, superiorID) && !Premature(now, superiorID):
+	case identifier.Startable(now, superiorID) && !identifier.Premature(now, superiorID):
 		return NotStarted
 	case !marked, deferred:
 		return Forgotten
-	case m.deadline.IsZero(), now.Before(m.deadline.Add(retention)), slices.ContainsFunc(messages, showsUnfinished):
+	case deadline.IsZero(), now.Before(deadline.Add(retention)), slices.ContainsFunc(messages, showsUnfinished):
 		return Lost
 	default:
 		return Forgotten

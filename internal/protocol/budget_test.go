@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
@@ -125,7 +126,7 @@ func (f *filler) begin() {
 		SuperiorAddresses: f.places(btpxml.MaxAddresses, btpxml.MaxAddressBytes),
 	}
 	begin := btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Cohesion}
-	f.node = protocol.Begin(f.now, protocol.TransactionID("full"), btpxml.Group(begin, context), protocol.Home{
+	f.node = protocol.Begin(f.now, identifier.TransactionID("full"), btpxml.Group(begin, context), protocol.Home{
 		Addresses: at("home"), TimeLimit: 1000 * time.Hour,
 	})
 	f.node.Receive(f.now, btpxml.Message{Kind: btpxml.Enrolled, InferiorID: f.node.Up.ID})

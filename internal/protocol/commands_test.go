@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -75,8 +76,8 @@ func (s *stage) direct(verb string, args []string) bool {
 		s.reset()
 	case "deferred":
 		s.reset()
-		s.transactionID = protocol.DeferredTransactionID("secret", btpxml.TransactionType(args[0]), s.now.Add(s.duration(args[1])))
-		s.node = protocol.BeginDeferred(s.now, protocol.Locate(s.transactionID), home)
+		s.transactionID = identifier.DeferredTransactionID("secret", btpxml.TransactionType(args[0]), s.now.Add(s.duration(args[1])))
+		s.node = protocol.BeginDeferred(s.now, identifier.Locate(s.transactionID), home)
 	case "participant":
 		s.reset()
 		s.leaf = protocol.NewInferior(s.now, "urn:example:participant", at("home"), s.message("initiator", "CONTEXT "+strings.Join(args, " ")), nil)

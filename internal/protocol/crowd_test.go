@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -17,7 +18,7 @@ func at(name string) []btpxml.Address { return []btpxml.Address{btpxml.HTTPAddre
 
 func everything(protocol.Send) bool { return true }
 
-var crowdID = protocol.TransactionID("crowd")
+var crowdID = identifier.TransactionID("crowd")
 
 // crowd holds what many ordinary Inferiors say, each phase in an order of its own.
 type crowd struct{ enrols, votes, confirms []btpxml.Message }
@@ -29,7 +30,7 @@ func newCrowd(size int) (c crowd) {
 		return digits[:8] + "-" + digits[8:12] + "-" + digits[12:16] + "-" + digits[16:20] + "-" + digits[20:]
 	}
 	for number := range size {
-		m := btpxml.Message{Kind: btpxml.Confirmed, SuperiorID: protocol.Locate(crowdID), InferiorID: "urn:uuid:" + uuid(), ConfirmReceived: true}
+		m := btpxml.Message{Kind: btpxml.Confirmed, SuperiorID: identifier.Locate(crowdID), InferiorID: "urn:uuid:" + uuid(), ConfirmReceived: true}
 		c.confirms = append(c.confirms, m)
 		m.Kind, m.ConfirmReceived = btpxml.Prepared, false
 		m.Qualifiers = btpxml.Qualifiers{btpxml.NewQualifier("urn:example:market", "price", fmt.Sprintf("%.2f", 1000*random.Float64()))}

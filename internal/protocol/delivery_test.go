@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 // cancelling returns a node that owes CANCEL to two Inferiors.
 func cancelling(secret string) *protocol.Node {
-	n := protocol.Begin(start, protocol.TransactionID(secret), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, home)
+	n := protocol.Begin(start, identifier.TransactionID(secret), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, home)
 	for _, id := range []string{"a", "b"} {
 		n.Receive(start, btpxml.Message{Kind: btpxml.Enrol, SuperiorID: n.ID, InferiorID: id, InferiorAddresses: at(id)})
 	}

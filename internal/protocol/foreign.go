@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // superiorTable gives the meaning of each state in the Superior's state table. R1 and R2 do not say
@@ -86,10 +87,10 @@ func foreignInferior(now time.Time, doc btpxml.NodeState) (*Inferior, error) {
 // foreignNode builds a node from the standard part of a document alone.
 func foreignNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Node, error) {
 	n := &Node{
-		Version: NodeVersion, ID: doc.ID, TransactionID: boundTransactionID(secret, doc.ID), Type: doc.Type,
+		Version: NodeVersion, ID: doc.ID, TransactionID: identifier.BoundTransactionID(secret, doc.ID), Type: doc.Type,
 		Began: now, Deadline: now.Add(home.timeLimit()),
 	}
-	if Locate(n.ID) != n.ID || len(n.TransactionID) > btpxml.MaxIdentifierBytes {
+	if identifier.Locate(n.ID) != n.ID || len(n.TransactionID) > btpxml.MaxIdentifierBytes {
 		return nil, errors.New("the own-identifier is too long, or is not a superior-identifier")
 	}
 	for _, stated := range doc.Inferiors {

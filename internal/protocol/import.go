@@ -6,10 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // Import continues a node from a node-state document, and has it tell its peers of its new home. A
@@ -19,7 +19,7 @@ func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Nod
 	if err != nil {
 		return nil, err
 	}
-	if Startable(now, n.ID) {
+	if identifier.Startable(now, n.ID) {
 		return nil, errors.New("a deferred transaction cannot be imported while its identifier can still start one")
 	}
 	if err := n.arrive(doc.Addresses, home.Addresses); err != nil {
@@ -61,7 +61,7 @@ func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*N
 	case doc.Role == "" && inner && len(doc.Inferiors) == 0:
 		return nil, errors.New("the document has no role and no Inferiors, so it may be a Participant's, whose work a coordinator would " +
 			"report as done: its own service imports it; if it is an inner node's, add its role")
-	case doc.Detail == "" && inner && strings.HasPrefix(doc.ID, superiorPrefix):
+	case doc.Detail == "" && inner && identifier.IsSuperiorID(doc.ID):
 		return nil, errors.New("this inner node's Superior knows it by an identifier that only the detail in other-information holds: " +
 			"import the document whole")
 	case doc.Detail == "":

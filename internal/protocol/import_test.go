@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -12,7 +13,7 @@ func TestImportTrustsNoPacingInTheDetail(t *testing.T) {
 	now := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	here := btpxml.HTTPAddress("http://here.example")
 	home := protocol.Home{Addresses: []btpxml.Address{here}}
-	node := protocol.Begin(now, protocol.TransactionID("import"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, home)
+	node := protocol.Begin(now, identifier.TransactionID("import"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, home)
 	node.Command(now, btpxml.Message{Kind: btpxml.CancelTransaction, ReplyAddress: &here})
 	node.OwedReplies[0].Delivery.Attempts = -5
 	doc, err := node.Export(now)

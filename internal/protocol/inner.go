@@ -2,7 +2,6 @@ package protocol
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -103,9 +102,6 @@ func (n *Node) combinedOffer() Offer {
 	intent := pick(first[btpxml.DecisionCancel].IsZero(), btpxml.DecisionConfirm, btpxml.DecisionCancel)
 	return Offer{Expires: first[intent], Intent: intent}
 }
-
-// isOwnInnerNode tells whether an Inferior is an inner node of this product, here or at another coordinator.
-func isOwnInnerNode(inferiorID string) bool { return strings.HasPrefix(inferiorID, inferiorPrefix) }
 
 // wedgesInnerNode tells whether an inner node would refuse every message that has a qualifier.
 func wedgesInnerNode(q btpxml.Qualifier) bool { return q.MustBeUnderstood() && !q.Standard() }

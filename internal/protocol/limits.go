@@ -59,14 +59,5 @@ const (
 	failuresBeforeAttention = 5
 )
 
-// Deferred transactions.
-const (
-	// MaxDeferral bounds the time limit of a deferred transaction.
-	MaxDeferral = 10 * time.Minute
-	// deferralGrace covers clocks that disagree. It is far shorter than any retention period, so an
-	// identifier cannot start again after its workflow was deleted.
-	deferralGrace = 10 * time.Minute
-)
-
 // timeoutTolerance forgives the rounding and the transit that shorten an inferior-timeout on its way up.
 const timeoutTolerance = 2 * time.Second

@@ -1,10 +1,10 @@
 package protocol
 
 import (
-	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // receiveWhileLost is Receive for a lost node. Rights are as for any node, except that nothing says any
@@ -27,7 +27,7 @@ func (n *Node) receiveWhileLost(now time.Time, messages []btpxml.Message) Respon
 }
 
 func (n *Node) isOwnInferiorID(id string) bool {
-	return strings.HasPrefix(id, inferiorPrefix) && Locate(id) == n.ID
+	return identifier.IsInferiorID(id) && identifier.Locate(id) == n.ID
 }
 
 func (n *Node) answerLostInferior(m btpxml.Message) []btpxml.Message {

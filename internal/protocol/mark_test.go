@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 var (
-	ownKey   = protocol.NewStoreKey("salt")
-	otherKey = protocol.NewStoreKey("another salt")
+	ownKey   = identifier.NewStoreKey("salt")
+	otherKey = identifier.NewStoreKey("another salt")
 )
 
 func TestOnlyItsOwnStoreRecognisesAnIdentifier(t *testing.T) {
@@ -21,8 +22,8 @@ func TestOnlyItsOwnStoreRecognisesAnIdentifier(t *testing.T) {
 		ownKey.TransactionID("seed", deadline), ownKey.TransactionID("seed", time.Time{}),
 		ownKey.Grant(start, "seed").TransactionID("seed", btpxml.Atom, deadline),
 	} {
-		id := protocol.Locate(transactionID)
-		if !ownKey.Issued(id) || otherKey.Issued(id) || (protocol.StoreKey{}).Issued(id) {
+		id := identifier.Locate(transactionID)
+		if !ownKey.Issued(id) || otherKey.Issued(id) || (identifier.StoreKey{}).Issued(id) {
 			t.Errorf("%s is not recognised by its own store alone", id)
 		}
 		for at := range id {
@@ -33,35 +34,35 @@ func TestOnlyItsOwnStoreRecognisesAnIdentifier(t *testing.T) {
 			}
 		}
 		_, suffix, _ := strings.Cut(id, ".")
-		if forged := protocol.Locate(protocol.TransactionID("made up") + "." + suffix); ownKey.Issued(forged) || !protocol.Marked(forged) {
+		if forged := identifier.Locate(identifier.TransactionID("made up") + "." + suffix); ownKey.Issued(forged) || !identifier.Marked(forged) {
 			t.Errorf("a real suffix on a made-up digest is not another store's: %s", forged)
 		}
-		_, deferred := protocol.Deferred(id)
+		_, deferred := identifier.Deferred(id)
 		kit.Equal(t, id+" has three parts", strings.Count(id, ".") == 2, deferred)
 	}
 }
 
 func TestAGrantIsShortLivedAndPrivate(t *testing.T) {
-	grant, ok := protocol.GrantIn(ownKey.Grant(start, "seed").Reply())
+	grant, ok := identifier.GrantIn(ownKey.Grant(start, "seed").Reply())
 	kit.Equal(t, "the grant in a reply", ok, true)
-	latest := start.Add(2 * protocol.MaxDeferral)
+	latest := start.Add(2 * identifier.MaxDeferral)
 	for deadline, allowed := range map[time.Time]bool{latest: true, latest.Add(time.Second): false} {
 		kit.Equal(t, "Allows", grant.Allows(deadline), allowed)
-		kit.Equal(t, "Issued", ownKey.Issued(protocol.Locate(grant.TransactionID("seed", btpxml.Atom, deadline))), allowed)
+		kit.Equal(t, "Issued", ownKey.Issued(identifier.Locate(grant.TransactionID("seed", btpxml.Atom, deadline))), allowed)
 	}
 
 	// A partner with a grant of its own puts the mark from a CONTEXT on it.
-	text := func(g protocol.Grant) []string { return strings.Split(g.Reply().Qualifiers[0].Text(), ".") }
+	text := func(g identifier.Grant) []string { return strings.Split(g.Reply().Qualifiers[0].Text(), ".") }
 	mixed := btpxml.NewQualifier(btpxml.ExtensionNamespace, "grant", text(grant)[0]+"."+text(ownKey.Grant(start, "partner"))[1])
-	borrowed, _ := protocol.GrantIn(btpxml.Message{Qualifiers: btpxml.Qualifiers{mixed}})
-	kit.Equal(t, "issued with another grant's secret", ownKey.Issued(protocol.Locate(borrowed.TransactionID("seed", btpxml.Atom, latest))), false)
+	borrowed, _ := identifier.GrantIn(btpxml.Message{Qualifiers: btpxml.Qualifiers{mixed}})
+	kit.Equal(t, "issued with another grant's secret", ownKey.Issued(identifier.Locate(borrowed.TransactionID("seed", btpxml.Atom, latest))), false)
 }
 
 func TestWhatAMissingRecordMeans(t *testing.T) {
 	const day = 24 * time.Hour
 	const retention = 30 * day
 	issued := func(limit time.Duration) string { return ownKey.TransactionID("seed", start.Add(limit)) }
-	granted := func(key protocol.StoreKey) string {
+	granted := func(key identifier.StoreKey) string {
 		return key.Grant(start, "seed").TransactionID("seed", btpxml.Atom, start.Add(time.Minute))
 	}
 	status := btpxml.Message{Kind: btpxml.RequestStatus}
@@ -73,7 +74,7 @@ func TestWhatAMissingRecordMeans(t *testing.T) {
 		want    protocol.Absence
 	}{
 		"another product's":           {"urn:uuid:1", 0, prepared, protocol.Forgotten},
-		"the first release's":         {protocol.TransactionID("seed"), 0, prepared, protocol.Forgotten},
+		"the first release's":         {identifier.TransactionID("seed"), 0, prepared, protocol.Forgotten},
 		"another store's":             {otherKey.TransactionID("seed", start), 900 * day, status, protocol.OtherStore},
 		"another store's, deferred":   {granted(otherKey), 0, prepared, protocol.OtherStore},
 		"young":                       {issued(day), 31*day - time.Second, status, protocol.Lost},
@@ -86,6 +87,6 @@ func TestWhatAMissingRecordMeans(t *testing.T) {
 		"deferred, in its grace":      {granted(ownKey), 11*time.Minute - time.Second, prepared, protocol.NotStarted},
 		"deferred, past its grace":    {granted(ownKey), 11 * time.Minute, prepared, protocol.Forgotten},
 	} {
-		kit.Equal(t, name, ownKey.ExplainAbsence(start.Add(c.age), protocol.Locate(c.id), retention, c.message), c.want)
+		kit.Equal(t, name, protocol.ExplainAbsence(start.Add(c.age), ownKey, identifier.Locate(c.id), retention, c.message), c.want)
 	}
 }

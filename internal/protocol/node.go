@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
@@ -121,7 +122,7 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 	begin, _ := request.Find(btpxml.Begin)
 	context, inner := request.Find(btpxml.Context)
 	n := &Node{
-		Version: NodeVersion, ID: Locate(transactionID), TransactionID: transactionID, Type: begin.Type,
+		Version: NodeVersion, ID: identifier.Locate(transactionID), TransactionID: transactionID, Type: begin.Type,
 		Name: begin.Qualifiers.InferiorName(), Addresses: home.Addresses, Began: now, AttentionAfter: home.AttentionAfter,
 		BusinessKey: fmt.Sprintf("%.200s", begin.Qualifiers.BusinessKey()),
 	}
@@ -137,14 +138,14 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 	}
 	n.keepPropagated(btpxml.Context, append(toPropagate(context.Qualifiers), begin.Qualifiers...))
 	if inner {
-		n.setSuperior(NewInferior(now, inferiorID(transactionID), home.Addresses, context, enrolQualifiers(begin.Qualifiers)))
+		n.setSuperior(NewInferior(now, identifier.InferiorID(transactionID), home.Addresses, context, enrolQualifiers(begin.Qualifiers)))
 	}
 	return n
 }
 
 // BeginDeferred makes the node for a superior-identifier that Deferred can read.
 func BeginDeferred(now time.Time, id string, home Home) *Node {
-	deferral, _ := Deferred(id)
+	deferral, _ := identifier.Deferred(id)
 	return &Node{
 		Version: NodeVersion, ID: id, Type: deferral.Type, Addresses: home.Addresses, Began: now, Deadline: deferral.Deadline,
 		AttentionAfter: home.AttentionAfter,
@@ -222,5 +223,5 @@ func (n *Node) position(id string) (int, bool) {
 
 // ownedBy tells whether an identifier gives the right to decide, and to see the Inferiors.
 func (n *Node) ownedBy(transactionID string) bool {
-	return transactionID != "" && (transactionID == n.TransactionID || isHeadOfChain(transactionID, n.ID))
+	return transactionID != "" && (transactionID == n.TransactionID || identifier.IsHeadOfChain(transactionID, n.ID))
 }

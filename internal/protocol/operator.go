@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // Note is an operator's record of dealing with trouble.
@@ -119,9 +120,9 @@ func (n *Node) MoveTo(now time.Time, to []btpxml.Address) error {
 	if err := n.checkPortable(); err != nil {
 		return err
 	}
-	if deferral, _ := Deferred(n.ID); Startable(now, n.ID) {
+	if deferral, _ := identifier.Deferred(n.ID); identifier.Startable(now, n.ID) {
 		// The new place would start a second node on a peer's first message.
-		return fmt.Errorf("a deferred transaction cannot move before %s", deferral.Deadline.Add(deferralGrace).Format(time.RFC3339))
+		return fmt.Errorf("a deferred transaction cannot move before %s", deferral.StartableUntil().Format(time.RFC3339))
 	}
 	n.Tick(now)
 	if n.FirstRelease() && n.Move != nil && !slices.Equal(n.Move.To, to) {

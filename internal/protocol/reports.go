@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // fromInferior takes one message from below, and returns what goes on its response.
@@ -168,7 +169,7 @@ func (n *Node) messageFor(r *Relationship, kind btpxml.Kind) btpxml.Message {
 		m.Qualifiers = pick(r.Dropped, r.OutcomeQualifiers, n.Propagated[btpxml.Cancel])
 	default:
 	}
-	if isOwnInnerNode(r.ID) && !n.FirstRelease() {
+	if identifier.IsInferiorID(r.ID) && !n.FirstRelease() {
 		// Only the first release accepted such a qualifier, and the inner node would refuse it for ever.
 		m.Qualifiers = slices.DeleteFunc(slices.Clone(m.Qualifiers), wedgesInnerNode)
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/testing/kit"
@@ -12,7 +13,7 @@ import (
 
 func TestARestoredNodeOutlivesItsTimeLimitAndItsHoldsUntilSomeoneDecides(t *testing.T) {
 	backedUp := time.Date(2026, 3, 2, 9, 0, 0, 0, time.UTC)
-	n := protocol.Begin(backedUp, protocol.TransactionID("restored"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{})
+	n := protocol.Begin(backedUp, identifier.TransactionID("restored"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{})
 	room := steps.Inferior{HoldFor: steps.Duration(time.Minute), Activities: &steps.Activities{Confirm: "Book", Cancel: "Free"}}
 	kit.Must(t, n.Enlist(backedUp, "key", []steps.Inferior{room}))
 	now := n.Expiry().Add(time.Hour)

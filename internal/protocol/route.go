@@ -1,9 +1,8 @@
 package protocol
 
 import (
-	"strings"
-
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // Party is the role in which a message is sent.
@@ -44,7 +43,7 @@ func Sender(m btpxml.Message) Party {
 	case btpxml.Redirect:
 		return pick(m.SuperiorID != "", FromInferior, FromSuperior)
 	case btpxml.Fault:
-		return pick(m.SuperiorID != "" && !strings.HasPrefix(m.InferiorID, inferiorPrefix), FromInferior, FromSuperior)
+		return pick(m.SuperiorID != "" && !identifier.IsInferiorID(m.InferiorID), FromInferior, FromSuperior)
 	}
 	return Nobody
 }
@@ -56,13 +55,13 @@ func Target(m btpxml.Message) string {
 	}
 	switch Sender(m) {
 	case FromTerminator:
-		return Locate(m.TransactionID)
+		return identifier.Locate(m.TransactionID)
 	case FromObserver:
-		return workflowOf(Locate(m.TargetID))
+		return identifier.WorkflowOf(identifier.Locate(m.TargetID))
 	case FromInferior:
-		return workflowOf(m.SuperiorID)
+		return identifier.WorkflowOf(m.SuperiorID)
 	case FromSuperior:
-		return Locate(m.InferiorID)
+		return identifier.Locate(m.InferiorID)
 	default:
 		return ""
 	}
@@ -121,7 +120,7 @@ func noRecord(m btpxml.Message) []btpxml.Message {
 	case FromTerminator, FromObserver:
 		return one(Fault(m, btpxml.FaultUnknownTransaction, "no such transaction is known here"))
 	case FromInferior:
-		return one(superiorState(m.InferiorID, pick(isNamed(m.SuperiorID), btpxml.StateInaccessible, btpxml.StateUnknown)))
+		return one(superiorState(m.InferiorID, pick(identifier.IsNamed(m.SuperiorID), btpxml.StateInaccessible, btpxml.StateUnknown)))
 	case FromSuperior:
 		return one(inferiorState(m.SuperiorID, m.InferiorID, btpxml.StateUnknown))
 	default:

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
@@ -84,7 +85,7 @@ func play(t *testing.T, scenario string) string {
 }
 
 func (s *stage) reset() {
-	*s = stage{t: s.t, now: start, transactionID: protocol.TransactionID("secret"), last: map[string]protocol.Send{}, lines: s.lines}
+	*s = stage{t: s.t, now: start, transactionID: identifier.TransactionID("secret"), last: map[string]protocol.Send{}, lines: s.lines}
 }
 
 func (s *stage) say(format string, args ...any) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
@@ -100,7 +101,7 @@ func (n *Node) buildCall(r *Relationship) steps.Call {
 		call.Activity = &steps.ActivityCall{Activities: *description.Activities, Work: work, Tries: n.activityTries(r)}
 		return call
 	}
-	call.HTTP = &steps.HTTPCall{Request: *description.HTTP.Of(call.Step), IdempotencyKey: digest(r.ID + " " + string(call.Step))}
+	call.HTTP = &steps.HTTPCall{Request: *description.HTTP.Of(call.Step), IdempotencyKey: identifier.Digest(r.ID + " " + string(call.Step))}
 	if call.Step == steps.Prepare {
 		call.HTTP.Body = work.Data
 		call.HTTP.NeededFields = description.NeededFields()

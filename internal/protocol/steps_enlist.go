@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
@@ -40,7 +41,7 @@ func IsStepsID(id string) bool { return strings.HasPrefix(id, stepsPrefix) }
 
 // StepsID returns the inferior-identifier of the Inferior at an index of the list that a node enlisted under a key.
 func StepsID(nodeID, key string, index int) string {
-	return stepsPrefix + digest(nodeID+" "+key) + ":" + strconv.Itoa(index)
+	return stepsPrefix + identifier.Digest(nodeID+" "+key) + ":" + strconv.Itoa(index)
 }
 
 // Enlist adds Inferiors that are made of steps, all or none. They must have passed steps.Check. A repeat

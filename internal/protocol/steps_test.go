@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/testing/kit"
@@ -23,7 +24,7 @@ type stepsNode struct {
 func newStepsNode(t *testing.T, request btpxml.Message) *stepsNode {
 	now := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	home := protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress("http://here")}, TimeLimit: time.Hour}
-	n := &stepsNode{protocol.Begin(now, protocol.TransactionID("t"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, home), t, now}
+	n := &stepsNode{protocol.Begin(now, identifier.TransactionID("t"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, home), t, now}
 	hold := &steps.Request{URL: "http://hotel/{id}"}
 	kit.Must(t, n.Enlist(now, "key", []steps.Inferior{{
 		Name: "hotel", HoldFor: steps.Duration(time.Minute),

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // fromTerminator takes a request from a sender with the right to make it.
@@ -94,7 +95,7 @@ func (n *Node) checkRequest(m btpxml.Message) (btpxml.Message, bool) {
 		if fault, bad := checkStepsUnderstand(n.Find(item.ID), item.Qualifiers); bad {
 			return fault, true
 		}
-		if at := slices.IndexFunc(item.Qualifiers, wedgesInnerNode); at >= 0 && isOwnInnerNode(item.ID) && n.Request == "" && !n.FirstRelease() {
+		if at := slices.IndexFunc(item.Qualifiers, wedgesInnerNode); at >= 0 && identifier.IsInferiorID(item.ID) && n.Request == "" && !n.FirstRelease() {
 			return Fault(btpxml.Message{InferiorID: item.ID}, btpxml.FaultUnsupportedQualifier,
 				"the Inferior is an inner node, which would not understand the qualifier %s: set must-be-understood to false", item.Qualifiers[at].Name()), true
 		}

@@ -8,13 +8,14 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func TestAFloodOfUnenrolledWorkIsBoundedAndStillReported(t *testing.T) {
 	now := time.Now()
-	id := protocol.TransactionID("secret")
+	id := identifier.TransactionID("secret")
 	n := protocol.Begin(now, id, btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, home)
 	n.Receive(now, btpxml.Message{Kind: btpxml.ConfirmTransaction, TransactionID: id})
 	hear := func(kind btpxml.Kind, number int) {

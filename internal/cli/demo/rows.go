@@ -8,6 +8,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -88,7 +89,7 @@ func mergeAnswers(rows []row) []row {
 
 // innerNode tells whether an Inferior is one of the coordinator's nodes, whose own rows come between a
 // question and its answer.
-func innerNode(i btp.InferiorStatus) bool { return protocol.Locate(i.ID) != i.ID }
+func innerNode(i btp.InferiorStatus) bool { return identifier.Locate(i.ID) != i.ID }
 
 // tally counts values, in the order in which each first came.
 type tally[K comparable] struct {

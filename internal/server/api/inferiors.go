@@ -10,8 +10,8 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
@@ -59,7 +59,7 @@ func pageOf(found []btp.InferiorStatus, from int) (int, []inferiorView) {
 	for _, i := range found[from:min(from+inferiorsPerPage, len(found))] {
 		view := inferiorView{InferiorStatus: i, Selectable: canBeSelected(i)}
 		view.Qualifiers = withoutKey(i.Qualifiers)
-		if node := protocol.Locate(i.ID); node != i.ID {
+		if node := identifier.Locate(i.ID); node != i.ID {
 			view.Node = node
 		}
 		view.Offer = offerLines(i.Offer, view.Qualifiers)

@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func TestARequestThatCameThroughTemporalHasXMLWithoutTheSecret(t *testing.T) {
-	id := protocol.TransactionID("secret")
+	id := identifier.TransactionID("secret")
 	n := protocol.Begin(time.Now(), id, btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Cohesion}, protocol.Home{})
 	for _, request := range []btpxml.Message{
 		{Kind: btpxml.PrepareInferiors},

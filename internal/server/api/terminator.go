@@ -12,7 +12,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/strictjson"
 )
@@ -101,7 +101,7 @@ func (s *server) confirm(a *action) error {
 // began a deferred transaction may hold replies that the node has not seen, so anyone else who confirmed
 // it could leave that work out. They may only repeat a request that is on record.
 func (s *server) checkConfirmable(a *action, hasSelection bool) error {
-	_, deferred := protocol.Deferred(a.id)
+	_, deferred := identifier.Deferred(a.id)
 	if hasSelection && !deferred {
 		return nil
 	}

@@ -11,9 +11,9 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Transaction is the answer about one transaction. It has a Context and a Type unless there is no record of it.
@@ -32,7 +32,7 @@ func nodeID(r *http.Request) (string, error) {
 	if id == "" || len(id) > maxIDBytes || !utf8.ValidString(id) {
 		return "", refuseField("id", "must be a transaction's identifier, of at most %d bytes", maxIDBytes)
 	}
-	return protocol.Locate(id), nil
+	return identifier.Locate(id), nil
 }
 
 // loadRequested returns the stored node, or the alarm, that the path names, unless the parameters were wrong.

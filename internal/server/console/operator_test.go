@@ -18,9 +18,9 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/listing"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -193,7 +193,7 @@ func TestATaskQueueWithNoWorkerNeedsAttention(t *testing.T) {
 
 // raiseAlarm sends a vote for another store's transaction.
 func (r rig) raiseAlarm(t *testing.T) (alarm transaction) {
-	foreign := protocol.Locate(protocol.NewStoreKey("another store").TransactionID(rand.Text(), timeInAnHour()))
+	foreign := identifier.Locate(identifier.NewStoreKey("another store").TransactionID(rand.Text(), timeInAnHour()))
 	// A new gateway reports at once, where one that has just reported would wait.
 	g := gateway.New(r.Client, gateway.Options{})
 	_, err := g.Exchange(t.Context(), gateway.Outside, btpxml.Message{Kind: btpxml.Prepared, SuperiorID: foreign, InferiorID: freshID()})

@@ -18,6 +18,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/listing"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -34,7 +35,7 @@ const (
 // indexedRun is transaction n as Temporal would record it. The first is the oldest.
 func indexedRun(namespaceID string, n int) (*store.InternalRecordWorkflowExecutionClosedRequest, error) {
 	began := time.Now().Add(time.Duration(n-indexedTransactions)*time.Second - time.Minute)
-	node := protocol.Begin(began, protocol.TransactionID(fmt.Sprint(n)), btpxml.Message{
+	node := protocol.Begin(began, identifier.TransactionID(fmt.Sprint(n)), btpxml.Message{
 		Kind: btpxml.Begin, Type: btpxml.Atom,
 		Qualifiers: btpxml.Qualifiers{btpxml.InferiorName(fmt.Sprintf("Commande %06d de Noël", n)), btpxml.BusinessKey(fmt.Sprintf("order-%06d", n))},
 	}, protocol.Home{})

@@ -11,11 +11,11 @@ import (
 
 	"go.temporal.io/sdk/log"
 
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 func TestLogsHoldNoSecret(t *testing.T) {
-	id := protocol.TransactionID("x")
+	id := identifier.TransactionID("x")
 	for _, format := range []string{"text", "json"} {
 		var out strings.Builder
 		logger, err := NewLogger(&out, format, "info", "", "Bearer s3cret-value")
@@ -23,9 +23,9 @@ func TestLogsHoldNoSecret(t *testing.T) {
 			t.Fatal(err)
 		}
 		logger.With("with", id).WithGroup("g").Warn("about "+id,
-			"error", fmt.Errorf("s3cret-value and %s", id), "list", []string{id}, "node", protocol.Locate(id))
+			"error", fmt.Errorf("s3cret-value and %s", id), "list", []string{id}, "node", identifier.Locate(id))
 		got := out.String()
-		if strings.Contains(got, id) || strings.Contains(got, "s3cret") || !strings.Contains(got, protocol.Locate(id)) || !strings.Contains(got, "WARN") {
+		if strings.Contains(got, id) || strings.Contains(got, "s3cret") || !strings.Contains(got, identifier.Locate(id)) || !strings.Contains(got, "WARN") {
 			t.Errorf("logged %s", got)
 		}
 	}

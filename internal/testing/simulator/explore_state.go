@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -38,7 +39,7 @@ type stateKey struct {
 }
 
 func (e *explorer) begin(kind btpxml.TransactionType, listed []string) *state {
-	id := protocol.TransactionID("root")
+	id := identifier.TransactionID("root")
 	confirm := btpxml.Message{Kind: btpxml.ConfirmTransaction, TransactionID: id}
 	for _, name := range listed {
 		confirm.Inferiors = append(confirm.Inferiors, btpxml.Item{ID: name})

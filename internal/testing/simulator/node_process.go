@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -51,7 +52,7 @@ func (s *nodeProcess) receive(m *btpxml.Message, respond response) {
 		respond(nil, false)
 	case s.now.Before(s.swappedUntil), s.node == nil && s.deferred == "":
 		s.answerWithoutRecord(otherStore, m, respond)
-	case s.node == nil && protocol.Startable(s.now, s.deferred):
+	case s.node == nil && identifier.Startable(s.now, s.deferred):
 		// The first message is the start input, so it and its effects outlast any crash.
 		n := protocol.BeginDeferred(s.now, s.deferred, s.home())
 		s.calls = append(s.calls, call{n.Receive(s.now, *m), respond})

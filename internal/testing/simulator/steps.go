@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -43,7 +44,7 @@ func (p *stepsProcess) begin() {
 	kind := oneOf(p.world, btpxml.Atom, btpxml.Cohesion)
 	begin := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: oneOf(p.world, timeLimits...)}
 	home := protocol.Home{Addresses: address("root"), AttentionAfter: oneOf(p.world, 10*time.Second, 10*time.Minute)}
-	p.durable = protocol.Begin(p.now, protocol.TransactionID("root"), begin, home)
+	p.durable = protocol.Begin(p.now, identifier.TransactionID("root"), begin, home)
 	for range oneOf(p.world, 1, 2, 2, 3, 4) {
 		p.after(p.durationUpTo(p.faults.applicationTime/4), p.enlist)
 	}

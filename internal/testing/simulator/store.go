@@ -5,14 +5,15 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Every node is begun at one store. The place that a node moves to has another, as has a process that was
 // started on the wrong data folder.
 var (
-	firstStore = protocol.NewStoreKey("first")
-	otherStore = protocol.NewStoreKey("other")
+	firstStore = identifier.NewStoreKey("first")
+	otherStore = identifier.NewStoreKey("other")
 )
 
 // scheduleStoreSwap may have messages reach another store for a while.
@@ -26,9 +27,9 @@ func (s *nodeProcess) scheduleStoreSwap() {
 }
 
 // answerWithoutRecord answers as the gateway does when the store with this key has no workflow for a message.
-func (s *nodeProcess) answerWithoutRecord(key protocol.StoreKey, m *btpxml.Message, respond response) {
+func (s *nodeProcess) answerWithoutRecord(key identifier.StoreKey, m *btpxml.Message, respond response) {
 	id := protocol.Target(*m)
-	switch key.ExplainAbsence(s.now, id, protocol.MinRetention, *m) {
+	switch protocol.ExplainAbsence(s.now, key, id, protocol.MinRetention, *m) {
 	case protocol.OtherStore:
 		s.answer(protocol.Inaccessible(protocol.OtherStoreReason, *m), respond)
 	case protocol.Lost:

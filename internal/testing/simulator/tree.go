@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -42,7 +43,7 @@ func (w *world) begin(root *party) {
 	if w.chance(25) {
 		w.countAndLog(root.name, "deferred begin")
 		root.transactionID = firstStore.Grant(w.now, root.name).TransactionID(root.name, root.kind, w.now.Add(oneOf(w, 4*time.Second, 3*time.Minute)))
-		s.deferred = protocol.Locate(root.transactionID)
+		s.deferred = identifier.Locate(root.transactionID)
 		w.runApplication(root, protocol.BeginDeferred(w.now, s.deferred, s.home()).Context(w.now))
 		return
 	}

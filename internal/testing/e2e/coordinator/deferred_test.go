@@ -10,7 +10,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -35,7 +35,7 @@ func TestADeferredTransactionIsNeverUnknownEarly(t *testing.T) {
 func TestADeferredTransactionExpires(t *testing.T) {
 	bothWays(t, func(t *testing.T, r *rig, c *client.Client) {
 		tx := r.beginWith(c, btpxml.Atom, client.BeginOptions{Deferred: true, TimeLimit: time.Second}, "a")
-		deferral, _ := protocol.Deferred(tx.ID())
+		deferral, _ := identifier.Deferred(tx.ID())
 		kit.Eventually(t, "the deadline", func() bool { return time.Now().After(deferral.Deadline) })
 		kit.ErrorIs(t, tx.Confirm(r.ctx, btp.All()), btp.ErrCancelled)
 		kit.Equal(t, "the Inferior's question", r.answer(report(btpxml.Prepared, tx.ID(), "a")).State, btpxml.StateUnknown)
@@ -46,9 +46,9 @@ func TestADeferredTransactionExpires(t *testing.T) {
 func TestOnlyALiveDeferredIdentifierStartsAWorkflow(t *testing.T) {
 	r := newRig(t)
 	expiring := func(in time.Duration) string {
-		return protocol.Locate(protocol.DeferredTransactionID(rand.Text(), btpxml.Atom, time.Now().Add(in)))
+		return identifier.Locate(identifier.DeferredTransactionID(rand.Text(), btpxml.Atom, time.Now().Add(in)))
 	}
-	for _, id := range []string{"urn:uuid:" + rand.Text(), protocol.Locate(protocol.TransactionID(rand.Text())), expiring(-time.Hour)} {
+	for _, id := range []string{"urn:uuid:" + rand.Text(), identifier.Locate(identifier.TransactionID(rand.Text())), expiring(-time.Hour)} {
 		kit.Equal(t, id, r.answer(report(btpxml.Prepared, id, "a")).State, btpxml.StateUnknown)
 		r.hasNoWorkflow(id)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
@@ -150,7 +151,7 @@ func TestAnotherStoresIdentifiersRaiseOneAlarmAndNoRecord(t *testing.T) {
 func TestARightlyForgottenTransactionIsUnknown(t *testing.T) {
 	r := newRig(t)
 	longAgo := time.Now().Add(-31 * 24 * time.Hour)
-	id := protocol.Locate(r.storeKey().TransactionID(rand.Text(), longAgo))
+	id := identifier.Locate(r.storeKey().TransactionID(rand.Text(), longAgo))
 	late := report(btpxml.Prepared, id, "late")
 	late.DefaultIsCancel = true
 	kit.Equal(t, "PREPARED", r.answer(late).State, btpxml.StateUnknown)
@@ -183,17 +184,17 @@ func TestWithATokenOnlyAGrantedIdentifierStartsAWorkflow(t *testing.T) {
 	kit.Must(t, err)
 	_, err = r.outside.Begin(r.ctx, btpxml.Atom, deferred)
 	kit.Contains(t, refused(t, err, btpxml.FaultGeneral), "401")
-	disguised := btpxml.Message{Kind: btpxml.RequestStatus, TargetID: protocol.TransactionID("x") + ":" + protocol.GrantTarget}
+	disguised := btpxml.Message{Kind: btpxml.RequestStatus, TargetID: identifier.TransactionID("x") + ":" + identifier.GrantTarget}
 	kit.Equal(t, "a grant by another name", r.answer(disguised).FaultType, btpxml.FaultStatusRefused)
 
 	granted := r.beginWith(authorized, btpxml.Atom, deferred)
 	r.enrol(granted, "partner")
 	_, suffix, _ := strings.Cut(granted.ID(), ".")
-	forged := protocol.Locate(protocol.TransactionID("made up") + "." + suffix)
+	forged := identifier.Locate(identifier.TransactionID("made up") + "." + suffix)
 	kit.Equal(t, "ENROL for a forgery", r.answer(r.service.enrol(forged, "a")).FaultType, btpxml.FaultCommunicationFailure)
 	r.hasNoWorkflow(forged)
 
-	released := authorized.Transaction(protocol.DeferredTransactionID(rand.Text(), btpxml.Atom, time.Now().Add(kit.Timeout)))
+	released := authorized.Transaction(identifier.DeferredTransactionID(rand.Text(), btpxml.Atom, time.Now().Add(kit.Timeout)))
 	kit.Contains(t, r.answer(r.service.enrol(released.ID(), "early")).FaultText, "first release")
 	r.saysInaccessible(released.ID())
 	// A node's own message to the coordinator's address is a stranger's too, if a stranger chose its target.

@@ -18,6 +18,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -175,10 +176,10 @@ func TestARefusedEnlistIsNotConfirmedAround(t *testing.T) {
 func TestAnEnlistThatMeetsARunOfTheFirstReleaseIsNotConfirmedAround(t *testing.T) {
 	r := newCardsRig(t, &cards{})
 	start := payload.Start{
-		Version: protocol.FirstNodeVersion, TransactionID: protocol.TransactionID(r.queue),
+		Version: protocol.FirstNodeVersion, TransactionID: identifier.TransactionID(r.queue),
 		Begin: &btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom},
 	}
-	tx := named{r, protocol.Locate(start.TransactionID)}
+	tx := named{r, identifier.Locate(start.TransactionID)}
 	list := map[string]any{"inferiors": []steps.Inferior{card("a", "1")}}
 	_, err := r.temporal.SignalWithStartWorkflow(r.ctx, tx.id, btp.SignalEnlist, list, sdkclient.StartWorkflowOptions{TaskQueue: r.queue}, "btp.Transaction", start)
 	kit.Must(t, err)

@@ -20,8 +20,8 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/server/embedded"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/worker"
@@ -40,7 +40,7 @@ func (r *rig) salt() (salt string) {
 	return salt
 }
 
-func (r *rig) storeKey() protocol.StoreKey { return protocol.NewStoreKey(r.salt()) }
+func (r *rig) storeKey() identifier.StoreKey { return identifier.NewStoreKey(r.salt()) }
 
 func dialThrough(t *testing.T, intercept grpc.UnaryClientInterceptor) sdkclient.Client {
 	options := []grpc.DialOption{grpc.WithChainUnaryInterceptor(intercept)}
@@ -97,8 +97,8 @@ func TestTheStoresKeyOutlivesItsWorkflow(t *testing.T) {
 func TestABusinessKeyStillNamesTheTransactionThatTheFirstReleaseBegan(t *testing.T) {
 	r := newRig(t)
 	request := btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom, Qualifiers: btpxml.Qualifiers{btpxml.BusinessKey("order-17")}}
-	id, _ := protocol.KeyedTransactionID(request, r.salt())
-	_, err := r.temporal.ExecuteWorkflow(r.ctx, sdkclient.StartWorkflowOptions{ID: protocol.Locate(id), TaskQueue: r.queue},
+	id, _ := identifier.KeyedTransactionID(request, r.salt())
+	_, err := r.temporal.ExecuteWorkflow(r.ctx, sdkclient.StartWorkflowOptions{ID: identifier.Locate(id), TaskQueue: r.queue},
 		payload.NodeWorkflow, payload.Start{Version: 1, Begin: &request, TransactionID: id})
 	kit.Must(t, err)
 	kit.Equal(t, "the transaction", r.beginWith(r.outside, btpxml.Atom, client.BeginOptions{Key: "order-17"}).TransactionID(), id)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
@@ -16,7 +17,7 @@ import (
 
 func TestTheMessageThatWakesAReleasedRunMeetsTodaysRules(t *testing.T) {
 	r := newRig(t)
-	tx := r.outside.Transaction(protocol.TransactionID(rand.Text()))
+	tx := r.outside.Transaction(identifier.TransactionID(rand.Text()))
 	start := payload.Start{
 		Version: protocol.FirstNodeVersion, TransactionID: tx.TransactionID(),
 		Begin: &btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom},

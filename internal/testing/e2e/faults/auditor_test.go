@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -95,8 +95,8 @@ func (a auditor) noteListings(ctx context.Context, deals []*deal) (ids []string,
 		if d.route == overAPI {
 			d.id = cmp.Or(d.id, idsByName[d.name]) // A problem need not name its transaction.
 		}
-		d.final = cmp.Or(finals[protocol.Locate(d.id)], noRecord)
-		for _, key := range []string{protocol.Locate(d.id), protocol.Locate(d.innerID), d.name, d.innerName()} {
+		d.final = cmp.Or(finals[identifier.Locate(d.id)], noRecord)
+		for _, key := range []string{identifier.Locate(d.id), identifier.Locate(d.innerID), d.name, d.innerName()} {
 			byIDOrName[key] = d
 		}
 	}

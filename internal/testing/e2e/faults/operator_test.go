@@ -13,7 +13,7 @@ import (
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/api/workflowservice/v1"
 
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -35,7 +35,7 @@ var errTooLate = errors.New("the operator came too late")
 
 // interfereWhile has the operator act on a deal's transaction, before its Terminator's request or while that runs.
 func (s *site) interfereWhile(ctx context.Context, d *deal, terminate func() error) error {
-	id := protocol.Locate(d.id)
+	id := identifier.Locate(d.id)
 	if d.operatorDelay == 0 {
 		return errors.Join(s.interfere(ctx, d, id), terminate())
 	}

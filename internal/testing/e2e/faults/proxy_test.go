@@ -17,8 +17,8 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/propagation"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // What a proxy does to a request.
@@ -96,7 +96,7 @@ func beginsWork(r *http.Request, body []byte) bool {
 	messages, _ := btpxml.Unmarshal(body, r.Header.Get("Content-Type"))
 	return slices.ContainsFunc(messages, func(m btpxml.Message) bool {
 		_, begins := m.Find(btpxml.Begin)
-		return begins || m.TargetID == protocol.GrantTarget // Deferred transactions begin with a grant.
+		return begins || m.TargetID == identifier.GrantTarget // Deferred transactions begin with a grant.
 	})
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/carrier"
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // application is an application's view of a coordinator and some shops.
@@ -120,7 +120,7 @@ func (m application) placeUnderInnerNode(ctx context.Context, d *deal, top *clie
 		err = dropRefusals(ctx, d, inner)
 	}
 	above, statusErr := m.status(ctx, d.id)
-	at := slices.IndexFunc(above.Inferiors, func(i btp.InferiorStatus) bool { return protocol.Locate(i.ID) == inner.ID() })
+	at := slices.IndexFunc(above.Inferiors, func(i btp.InferiorStatus) bool { return identifier.Locate(i.ID) == inner.ID() })
 	if err != nil || statusErr != nil || at < 0 {
 		d.cancels = true
 		return nil

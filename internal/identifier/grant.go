@@ -1,4 +1,4 @@
-package protocol
+package identifier
 
 import (
 	"strings"
@@ -40,9 +40,10 @@ func (g Grant) TransactionID(seed string, kind btpxml.TransactionType, deadline 
 
 // Reply returns the STATUS that hands the Grant to a client.
 func (g Grant) Reply() btpxml.Message {
-	reply := status(GrantTarget, btpxml.StateActive)
-	reply.Qualifiers = btpxml.Qualifiers{btpxml.NewQualifier(btpxml.ExtensionNamespace, grantElement, g.mark.String()+"."+g.secret)}
-	return reply
+	grant := btpxml.NewQualifier(btpxml.ExtensionNamespace, grantElement, g.mark.String()+"."+g.secret)
+	return btpxml.Message{
+		Kind: btpxml.Status, ResponderID: GrantTarget, State: btpxml.StateActive, Qualifiers: btpxml.Qualifiers{grant},
+	}
 }
 
 // GrantIn returns the Grant in a reply, if it has one.

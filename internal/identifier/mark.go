@@ -1,4 +1,4 @@
-package protocol
+package identifier
 
 import (
 	"crypto/hmac"
@@ -76,6 +76,12 @@ func markOf(superiorID string) (mark, bool) {
 func Marked(superiorID string) bool {
 	_, marked := markOf(superiorID)
 	return marked
+}
+
+// MarkedDeadline returns the end of the time limit that an identifier's mark holds, or zero if it holds none.
+func MarkedDeadline(superiorID string) time.Time {
+	m, _ := markOf(superiorID)
+	return m.deadline
 }
 
 // StoreKey is the secret with which one store issues identifiers, and later recognises them.
