@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"iter"
 	"time"
 
@@ -110,7 +111,7 @@ func isOutcome(kind btpxml.Kind) bool {
 }
 
 func (n *Node) overdueAt(d *Delivery) time.Time {
-	return d.Since.Add(pick(n.AttentionAfter > 0, n.AttentionAfter, DefaultAttentionAfter))
+	return d.Since.Add(cmp.Or(max(n.AttentionAfter, 0), DefaultAttentionAfter))
 }
 
 func (n *Node) markOverdue(now time.Time) {

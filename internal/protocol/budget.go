@@ -85,7 +85,11 @@ func (c *budgetChange) canKeepSample(sort, text string) bool {
 func packedSize(text string) int {
 	bits := 0
 	for _, b := range []byte(text) {
-		bits += pick(b == '-' || ('0' <= b && b <= '9') || ('a' <= b && b <= 'f'), hexBits, otherBits)
+		if b == '-' || ('0' <= b && b <= '9') || ('a' <= b && b <= 'f') {
+			bits += hexBits
+		} else {
+			bits += otherBits
+		}
 	}
 	return (bits + 7) / 8
 }
@@ -113,7 +117,9 @@ func (c *budgetChange) qualifiers(sign int, qs btpxml.Qualifiers) *budgetChange 
 func (c *budgetChange) addresses(sign int, addresses []btpxml.Address) *budgetChange {
 	for _, a := range addresses {
 		c.text(sign, "address", a.Binding+" "+a.Location)
-		c.Packed += sign * pick(a.Priority != 0, priorityBytes, 0)
+		if a.Priority != 0 {
+			c.Packed += sign * priorityBytes
+		}
 		c.text(sign, "info", a.Info)
 	}
 	return c

@@ -65,10 +65,14 @@ func (r CallReport) Messages(superiorID string) []btpxml.Message {
 
 func (r CallReport) message(superiorID string) btpxml.Message {
 	text, _ := json.Marshal(r) // strings, numbers and booleans always encode
+	completion := btpxml.Completed
+	if r.Failure != "" {
+		completion = btpxml.Repudiated
+	}
 	return btpxml.Message{
 		Kind:       btpxml.ContextReply,
 		SuperiorID: superiorID,
-		Completion: pick(r.Failure == "", btpxml.Completed, btpxml.Repudiated),
+		Completion: completion,
 		Qualifiers: btpxml.Qualifiers{btpxml.NewQualifier(btpxml.ExtensionNamespace, callQualifier, string(text))},
 	}
 }

@@ -65,7 +65,7 @@ func (n *Node) decide(now time.Time, decision btpxml.Decision, reason string) {
 	n.Reason = clip(reason)
 	n.Revision++
 	for _, r := range n.Inferiors {
-		n.orderOutcome(now, r, pick(decision == btpxml.DecisionConfirm && r.Member, btpxml.Confirm, btpxml.Cancel))
+		n.orderOutcome(now, r, outcomeOrder(decision == btpxml.DecisionConfirm && r.Member))
 	}
 }
 

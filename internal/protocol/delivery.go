@@ -44,7 +44,10 @@ func (d *Delivery) owe(now time.Time, kind btpxml.Kind, reminder bool) {
 	case kind == "":
 		*d = Delivery{}
 	case kind != d.Kind || reminder != d.Reminder:
-		*d = Delivery{Kind: kind, Reminder: reminder, Since: now, Due: now.Add(pick(reminder, firstReminder, 0))}
+		*d = Delivery{Kind: kind, Reminder: reminder, Since: now, Due: now}
+		if reminder {
+			d.Due = now.Add(firstReminder)
+		}
 	}
 }
 
@@ -191,7 +194,10 @@ func (d *Delivery) retryAtNewAddress(now time.Time) {
 
 // earliest returns the first of two times, where zero means never.
 func earliest(a, b time.Time) time.Time {
-	return pick(a.IsZero() || (!b.IsZero() && b.Before(a)), b, a)
+	if a.IsZero() || (!b.IsZero() && b.Before(a)) {
+		return b
+	}
+	return a
 }
 
 func reached(now, deadline time.Time) bool {

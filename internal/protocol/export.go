@@ -88,47 +88,75 @@ func (r *Relationship) tableState() string {
 	switch {
 	case r.contradicts() && !r.OwedLastMessage:
 		return "R2"
+	case r.Report == btpxml.Hazard && confirm:
+		return "P3"
 	case r.Report == btpxml.Hazard:
-		return pick(confirm, "P3", "P4")
+		return "P4"
+	case r.contradicts() && confirm:
+		return "K1"
 	case r.contradicts():
-		return pick(confirm, "K1", "L1")
+		return "L1"
+	case r.Report == btpxml.Confirmed && confirm:
+		return "F2"
 	case r.Report == btpxml.Confirmed:
-		return pick(confirm, "F2", "H1")
+		return "H1"
+	case r.Report == btpxml.Cancelled && r.Withdrew:
+		return "J1"
 	case r.Report == btpxml.Cancelled:
-		return pick(r.Withdrew, "J1", "G4")
+		return "G4"
 	case r.Order == btpxml.ConfirmOnePhase:
 		return "S1"
+	case r.hasOutcomeOrder() && confirm:
+		return "F1"
+	case r.hasOutcomeOrder() && r.Delivery.Attempts == 0:
+		return "G1"
 	case r.hasOutcomeOrder():
-		return pick(confirm, "F1", pick(r.Delivery.Attempts == 0, "G1", "G2"))
+		return "G2"
+	case r.Report == btpxml.Prepared && r.DefaultIsCancel:
+		return "E2"
 	case r.Report == btpxml.Prepared:
-		return pick(r.DefaultIsCancel, "E2", "E1")
+		return "E1"
+	case r.awaitsVote():
+		return "D1"
 	default:
-		return pick(r.awaitsVote(), "D1", "B1")
+		return "B1"
 	}
 }
 
 // tableState names the state as the Inferior's state table does.
 func (i *Inferior) tableState() string {
 	switch {
+	case i.confirms() && i.Order == btpxml.DecisionConfirm && i.State == btpxml.StateConfirming:
+		return "f1"
 	case i.confirms() && i.Order == btpxml.DecisionConfirm:
-		return pick(i.State == btpxml.StateConfirming, "f1", "m1")
+		return "m1"
+	case i.confirms() && i.Contradicted:
+		return "l1"
 	case i.confirms():
-		return pick(i.Contradicted, "l1", "h1")
+		return "h1"
+	case i.cancels() && i.WasPrepared && i.Order != btpxml.DecisionCancel && !i.OnePhase && i.Contradicted:
+		return "k1"
 	case i.cancels() && i.WasPrepared && i.Order != btpxml.DecisionCancel && !i.OnePhase:
-		return pick(i.Contradicted, "k1", "j1")
+		return "j1"
+	case i.cancels() && i.WasPrepared && i.State == btpxml.StateCancelling:
+		return "g1"
 	case i.cancels():
-		return pick(i.WasPrepared && i.State == btpxml.StateCancelling, "g1", "n1")
+		return "n1"
 	case i.State == btpxml.StateHazard:
 		return "q1"
 	case i.State == btpxml.StateResigned:
 		return "c1"
 	case i.OnePhase:
 		return "s2"
+	case i.State == btpxml.StatePrepared && i.Offer.DefaultIsCancel:
+		return "e2"
 	case i.State == btpxml.StatePrepared:
-		return pick(i.Offer.DefaultIsCancel, "e2", "e1")
+		return "e1"
 	case i.State == btpxml.StatePreparing:
 		return "d1"
+	case i.State == btpxml.StateEnrolling:
+		return "a1"
 	default:
-		return pick(i.State == btpxml.StateEnrolling, "a1", "b1")
+		return "b1"
 	}
 }

@@ -86,10 +86,9 @@ func foreignInferior(now time.Time, doc btpxml.NodeState) (*Inferior, error) {
 
 // foreignNode builds a node from the standard part of a document alone.
 func foreignNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Node, error) {
-	n := &Node{
-		Version: NodeVersion, ID: doc.ID, TransactionID: identifier.BoundTransactionID(secret, doc.ID), Type: doc.Type,
-		Began: now, Deadline: now.Add(home.timeLimit()),
-	}
+	n := newNode(now, doc.ID, doc.Type, Home{})
+	n.TransactionID = identifier.BoundTransactionID(secret, doc.ID)
+	n.Deadline = now.Add(home.timeLimit())
 	if identifier.Locate(n.ID) != n.ID || len(n.TransactionID) > btpxml.MaxIdentifierBytes {
 		return nil, errors.New("the own-identifier is too long, or is not a superior-identifier")
 	}
@@ -111,7 +110,9 @@ func foreignNode(now time.Time, doc btpxml.NodeState, secret string, home Home) 
 		if err != nil {
 			return nil, err
 		}
-		n.Deadline = pick(up.Deadline.IsZero(), n.Deadline, up.Deadline)
+		if !up.Deadline.IsZero() {
+			n.Deadline = up.Deadline
+		}
 		n.Minimum = up.Minimum
 		n.Name = up.Qualifiers.InferiorName()
 		n.keepPropagated(btpxml.Context, doc.Superior.Qualifiers)
@@ -193,7 +194,7 @@ func (n *Node) inferDecision(now time.Time, doc btpxml.NodeState) {
 	for _, r := range n.Inferiors {
 		r.Member = r.Member || (all && r.remaining())
 		if r.Report == btpxml.Hazard && r.Order == "" {
-			r.Order = pick(r.Member && confirmed, btpxml.Confirm, btpxml.Cancel)
+			r.Order = outcomeOrder(r.Member && confirmed)
 			r.Member = r.Order == btpxml.Confirm
 		}
 	}

@@ -36,7 +36,9 @@ func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Nod
 	for _, r := range n.Inferiors {
 		r.Delivery = Delivery{}
 		r.Redirect = Delivery{}
-		r.Redirect.owe(now, pick(moved, btpxml.Redirect, ""), false)
+		if moved {
+			r.Redirect.owe(now, btpxml.Redirect, false)
+		}
 		n.changeRelationship(now, r, func() {})
 	}
 	// A workflow that waits for a reply is out of reach from here. It asks the old place again.
@@ -53,7 +55,7 @@ func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Nod
 
 func readNode(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Node, error) {
 	inner := doc.Superior != nil
-	switch role := (&Node{Type: doc.Type, Up: pick(inner, &Inferior{}, nil)}).Role(); {
+	switch role := roleOf(doc.Type, inner); {
 	case doc.Role == btpxml.Participant:
 		return nil, errors.New("this is a Participant's state: its own service imports it, with the participant package")
 	case doc.Role != "" && doc.Role != role:
@@ -162,6 +164,8 @@ func (i *Inferior) settleAtNewAddress(now time.Time, doc btpxml.NodeState, at []
 	i.Addresses = at
 	i.Delivery = Delivery{}
 	i.Redirect = Delivery{}
-	i.Redirect.owe(now, pick(slices.Equal(i.Former, at), "", btpxml.Redirect), false)
+	if !slices.Equal(i.Former, at) {
+		i.Redirect.owe(now, btpxml.Redirect, false)
+	}
 	i.scheduleDelivery(now)
 }

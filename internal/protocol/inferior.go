@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -146,7 +147,7 @@ func (i *Inferior) Vote(now time.Time, offer Offer) {
 	case brief && !i.Renews:
 		i.cancel("the offer cannot be held for the minimum-inferior-timeout")
 	default:
-		offer.Intent = pick(offer.Intent == "", btpxml.DecisionCancel, offer.Intent)
+		offer.Intent = cmp.Or(offer.Intent, btpxml.DecisionCancel)
 		i.State = btpxml.StatePrepared
 		i.Offer = offer
 		i.WasPrepared = true

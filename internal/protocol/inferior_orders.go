@@ -23,7 +23,10 @@ func (i *Inferior) Receive(now time.Time, m btpxml.Message) {
 	switch m.Kind {
 	case btpxml.Enrolled:
 		if i.State == btpxml.StateEnrolling {
-			i.State = pick(i.Asked, btpxml.StatePreparing, btpxml.StateActive)
+			i.State = btpxml.StateActive
+			if i.Asked {
+				i.State = btpxml.StatePreparing
+			}
 		}
 	case btpxml.Prepare:
 		i.askedToPrepare(now, m)

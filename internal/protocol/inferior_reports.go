@@ -20,14 +20,20 @@ func (i *Inferior) message(kind btpxml.Kind) btpxml.Message {
 func (i *Inferior) reportKind() btpxml.Kind {
 	switch i.State {
 	case btpxml.StatePrepared:
-		return pick(i.Stale, "", btpxml.Prepared)
+		if i.Stale {
+			return ""
+		}
+		return btpxml.Prepared
 	case btpxml.StateConfirmed:
 		return btpxml.Confirmed
 	case btpxml.StateCancelled:
 		return btpxml.Cancelled
 	case btpxml.StateCancelling:
 		// A refusal goes up at once, so that others are not kept waiting. An outcome waits for the work.
-		return pick(i.Order == btpxml.DecisionCancel || i.OnePhase, "", btpxml.Cancelled)
+		if i.Order == btpxml.DecisionCancel || i.OnePhase {
+			return ""
+		}
+		return btpxml.Cancelled
 	case btpxml.StateResigned:
 		return btpxml.Resign
 	case btpxml.StateHazard:

@@ -99,7 +99,10 @@ func (n *Node) combinedOffer() Offer {
 			first[r.Intent] = earliest(first[r.Intent], r.Expires)
 		}
 	}
-	intent := pick(first[btpxml.DecisionCancel].IsZero(), btpxml.DecisionConfirm, btpxml.DecisionCancel)
+	intent := btpxml.DecisionCancel
+	if first[intent].IsZero() {
+		intent = btpxml.DecisionConfirm
+	}
 	return Offer{Expires: first[intent], Intent: intent}
 }
 

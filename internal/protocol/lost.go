@@ -50,10 +50,13 @@ type Asker struct {
 // LostNode returns the stand-in for a node whose Absence is Lost or OtherStore.
 func LostNode(now time.Time, superiorID string, absence Absence) *Node {
 	otherStore := absence == OtherStore
-	return &Node{
-		Version: NodeVersion, ID: superiorID, Type: btpxml.Cohesion, Began: now,
-		Loss: &Loss{OtherStore: otherStore}, Reason: pick(otherStore, OtherStoreReason, lostReason),
+	n := newNode(now, superiorID, btpxml.Cohesion, Home{})
+	n.Loss = &Loss{OtherStore: otherStore}
+	n.Reason = lostReason
+	if otherStore {
+		n.Reason = OtherStoreReason
 	}
+	return n
 }
 
 func (l *Loss) clone() *Loss {
@@ -86,7 +89,10 @@ func (n *Node) Settle(now time.Time, inferiorID string, outcome btpxml.Decision,
 	case stated != "":
 		return fmt.Errorf("the outcome has been stated already, as %s", stated)
 	case inferiorID == "":
-		n.Request = pick(outcome == btpxml.DecisionConfirm, btpxml.ConfirmTransaction, btpxml.CancelTransaction)
+		n.Request = btpxml.CancelTransaction
+		if outcome == btpxml.DecisionConfirm {
+			n.Request = btpxml.ConfirmTransaction
+		}
 		n.decide(now, outcome, "its record was lost, and an operator stated the outcome")
 	default:
 		// An operator has room beyond the askers, so that partners cannot crowd one out.
@@ -129,7 +135,11 @@ func (l *Loss) findOrAdd(party Party, id string, limit int) *Asker {
 
 // noteAsker records who sent a message. A repeat changes nothing, so it does not run a closed node again.
 func (n *Node) noteAsker(party Party, m btpxml.Message) {
-	asker := n.Loss.findOrAdd(party, pick(party == FromInferior, m.InferiorID, ""), maxAskers)
+	var inferiorID string
+	if party == FromInferior {
+		inferiorID = m.InferiorID
+	}
+	asker := n.Loss.findOrAdd(party, inferiorID, maxAskers)
 	if asker == nil || asker.Said == m.Kind || isEnding(asker.Said) {
 		return
 	}
@@ -148,7 +158,7 @@ func isEnding(kind btpxml.Kind) bool {
 func (n *Node) recordIfContradicts(asker Asker) bool {
 	outcome := n.statedOutcome(asker.ID)
 	r := &Relationship{ID: asker.ID, Addresses: []btpxml.Address{{Location: asker.Address}}}
-	r.Order = pick(outcome == btpxml.DecisionConfirm, btpxml.Confirm, btpxml.Cancel)
+	r.Order = outcomeOrder(outcome == btpxml.DecisionConfirm)
 	r.Report = asker.Said
 	return outcome != "" && n.addIfContradicts(r)
 }

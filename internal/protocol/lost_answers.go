@@ -48,7 +48,7 @@ func (n *Node) answerLostInferior(m btpxml.Message) []btpxml.Message {
 	case m.Kind == btpxml.Cancelled, m.Kind == btpxml.Resign:
 		return one(superiorState(m.InferiorID, btpxml.StateUnknown)) // this ends the exchange
 	default:
-		order := pick(outcome == btpxml.DecisionConfirm, btpxml.Confirm, btpxml.Cancel)
+		order := outcomeOrder(outcome == btpxml.DecisionConfirm)
 		return one(btpxml.Message{Kind: order, InferiorID: m.InferiorID})
 	}
 }
@@ -77,7 +77,7 @@ func (n *Node) answerLostSuperior(m btpxml.Message) []btpxml.Message {
 	confirmed := n.Decision == btpxml.DecisionConfirm
 	own := &Relationship{ID: m.InferiorID, Addresses: []btpxml.Address{{}}}
 	own.Order = m.Kind
-	own.Report = pick(confirmed, btpxml.Confirmed, btpxml.Cancelled)
+	own.Report = outcomeReport(confirmed)
 	n.addIfContradicts(own)
 	if n.Mixed() || (confirmed && m.Kind != btpxml.Confirm && m.Kind != btpxml.ConfirmOnePhase) {
 		return one(Fault(m, btpxml.FaultWrongState, "this node's record was lost, and an operator has stated that it %s", own.Report))

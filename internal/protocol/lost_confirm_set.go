@@ -75,7 +75,7 @@ func (n *Node) recordIfUnwanted(set ConfirmSet, asker Asker) bool {
 	}
 	wanted := n.Decision == btpxml.DecisionConfirm && set.includes(asker.ID)
 	r := &Relationship{ID: asker.ID, Addresses: []btpxml.Address{{Location: asker.Address}}}
-	r.Order = pick(wanted, btpxml.Confirm, btpxml.Cancel)
-	r.Report = pick(n.statedOutcome(asker.ID) == btpxml.DecisionConfirm, btpxml.Confirmed, btpxml.Cancelled)
+	r.Order = outcomeOrder(wanted)
+	r.Report = outcomeReport(n.statedOutcome(asker.ID) == btpxml.DecisionConfirm)
 	return n.addIfContradicts(r)
 }

@@ -101,9 +101,18 @@ func clip(text string) string {
 
 func one(m btpxml.Message) []btpxml.Message { return []btpxml.Message{m} }
 
-func pick[T any](condition bool, yes, no T) T {
-	if condition {
-		return yes
+// outcomeOrder returns the message that tells an Inferior its outcome.
+func outcomeOrder(confirm bool) btpxml.Kind {
+	if confirm {
+		return btpxml.Confirm
 	}
-	return no
+	return btpxml.Cancel
+}
+
+// outcomeReport returns the message with which an Inferior says how it has ended.
+func outcomeReport(confirmed bool) btpxml.Kind {
+	if confirmed {
+		return btpxml.Confirmed
+	}
+	return btpxml.Cancelled
 }

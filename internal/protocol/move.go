@@ -123,8 +123,10 @@ func (v *Move) answer(m btpxml.Message, from []btpxml.Address, superiorAbove str
 		return one(status(m.TargetID, btpxml.StateInaccessible))
 	case needsNoAnswer(m):
 		return nil
+	case v.Arrived && sender == FromSuperior:
+		return one(redirect(superiorAbove, m.InferiorID, from, v.To))
 	case v.Arrived:
-		return one(redirect(pick(sender == FromSuperior, superiorAbove, ""), m.InferiorID, from, v.To))
+		return one(redirect("", m.InferiorID, from, v.To))
 	case sender == FromSuperior:
 		return one(inferiorState(superiorAbove, m.InferiorID, btpxml.StateInaccessible))
 	default:

@@ -215,7 +215,10 @@ func (n *Node) NextDeliveryEvent() time.Time {
 
 // Expiry returns when the time limit cancels the transaction, or zero if it no longer can.
 func (n *Node) Expiry() time.Time {
-	return pick(n.hasTimeLimit(), n.Deadline, time.Time{})
+	if n.hasTimeLimit() {
+		return n.Deadline
+	}
+	return time.Time{}
 }
 
 // Wake returns when to call Tick and Outbox next, or zero for never.

@@ -16,10 +16,20 @@ func (n *Node) Role() btpxml.Role {
 	if n.Loss != nil {
 		return ""
 	}
-	if n.Type == btpxml.Atom {
-		return pick(n.Up == nil, btpxml.Coordinator, btpxml.SubCoordinator)
+	return roleOf(n.Type, n.Up != nil)
+}
+
+func roleOf(kind btpxml.TransactionType, inner bool) btpxml.Role {
+	switch {
+	case kind == btpxml.Atom && inner:
+		return btpxml.SubCoordinator
+	case kind == btpxml.Atom:
+		return btpxml.Coordinator
+	case inner:
+		return btpxml.SubComposer
+	default:
+		return btpxml.Composer
 	}
-	return pick(n.Up == nil, btpxml.Composer, btpxml.SubComposer)
 }
 
 // State returns the status-value for STATUS.
@@ -32,10 +42,14 @@ func (n *Node) State() btpxml.State {
 		return n.Up.Status()
 	case n.Mixed():
 		return btpxml.StateHazard
+	case n.Decision != "" && n.allAnswered() && confirms:
+		return btpxml.StateConfirmed
 	case n.Decision != "" && n.allAnswered():
-		return pick(confirms, btpxml.StateConfirmed, btpxml.StateCancelled)
+		return btpxml.StateCancelled
+	case n.Decision != "" && confirms:
+		return btpxml.StateConfirming
 	case n.Decision != "":
-		return pick(confirms, btpxml.StateConfirming, btpxml.StateCancelling)
+		return btpxml.StateCancelling
 	case n.Delegate != "":
 		return btpxml.StateConfirming
 	case n.Request != "":

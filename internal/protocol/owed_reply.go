@@ -81,8 +81,11 @@ func (n *Node) requestOf(e *OwedReply) btpxml.Message {
 func (n *Node) scheduleOwedReplies(now time.Time) {
 	for _, e := range n.OwedReplies {
 		e.Expired = e.Expired || reached(now, e.Until)
-		ready := e.Fault != nil || e.Expired || n.replyIsReady(n.requestOf(e))
-		e.Delivery.owe(now, pick(ready, e.Request.Kind, ""), false)
+		if e.Fault != nil || e.Expired || n.replyIsReady(n.requestOf(e)) {
+			e.Delivery.owe(now, e.Request.Kind, false)
+		} else {
+			e.Delivery.owe(now, "", false)
+		}
 	}
 }
 

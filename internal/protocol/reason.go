@@ -111,7 +111,10 @@ func (r *Relationship) Reason() string {
 
 // because returns the Reason as the end of a sentence.
 func (r *Relationship) because() string {
-	return pick(r.Reason() == "", "", ": "+r.Reason())
+	if r.Reason() == "" {
+		return ""
+	}
+	return ": " + r.Reason()
 }
 
 func (n *Node) awaitsPendingCancel() bool {

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -30,7 +31,7 @@ func (n *Node) Command(now time.Time, m btpxml.Message) Response {
 	var response Response
 	n.applyTimeLimit(now)
 	if m.TransactionID == "" || m.TransactionID == n.ID {
-		m.TransactionID = pick(n.TransactionID != "", n.TransactionID, n.ID)
+		m.TransactionID = cmp.Or(n.TransactionID, n.ID)
 	} else if !n.ownedBy(m.TransactionID) {
 		n.sendFault(now, m, Fault(m, btpxml.FaultUnknownTransaction, "the transaction-identifier is not this transaction's"), &response)
 		return response

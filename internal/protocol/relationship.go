@@ -128,14 +128,22 @@ func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
 		return btpxml.StateHazard
 	case r.Report == btpxml.Resign:
 		return btpxml.StateResigned
+	case r.contradicts() && r.Report == btpxml.Confirmed:
+		return btpxml.StateConfirmContradiction
 	case r.contradicts():
-		return pick(r.Report == btpxml.Confirmed, btpxml.StateConfirmContradiction, btpxml.StateCancelContradiction)
+		return btpxml.StateCancelContradiction
+	case r.Report == btpxml.Confirmed && r.hasOutcomeOrder():
+		return btpxml.StateConfirmed
 	case r.Report == btpxml.Confirmed:
-		return pick(r.hasOutcomeOrder(), btpxml.StateConfirmed, btpxml.StateAutonomouslyConfirmed)
+		return btpxml.StateAutonomouslyConfirmed
+	case r.Report == btpxml.Cancelled && r.Withdrew && n.Decision == "":
+		return btpxml.StateAutonomouslyCancelled
 	case r.Report == btpxml.Cancelled:
-		return pick(r.Withdrew && n.Decision == "", btpxml.StateAutonomouslyCancelled, btpxml.StateCancelled)
+		return btpxml.StateCancelled
+	case r.hasOutcomeOrder() && r.Order == btpxml.Cancel:
+		return btpxml.StateCancelling
 	case r.hasOutcomeOrder():
-		return pick(r.Order == btpxml.Cancel, btpxml.StateCancelling, btpxml.StateConfirming)
+		return btpxml.StateConfirming
 	case r.awaitsVote():
 		return btpxml.StatePreparing
 	case r.Report == btpxml.Prepared && !r.offerLapsed(now):
@@ -148,12 +156,16 @@ func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
 // owedMessage returns the message that the Superior has to get through to the Inferior, if any.
 func (r *Relationship) owedMessage() btpxml.Kind {
 	switch {
+	case r.Steps != nil && r.GaveUp:
+		return ""
 	case r.Steps != nil:
-		return pick(r.GaveUp, "", r.Steps.owedCall())
+		return r.Steps.owedCall()
 	case r.OwedLastMessage && r.contradicts():
 		return btpxml.Contradiction
+	case r.OwedLastMessage && r.Report == btpxml.Resign:
+		return btpxml.Resigned
 	case r.OwedLastMessage:
-		return pick(r.Report == btpxml.Resign, btpxml.Resigned, btpxml.Confirm)
+		return btpxml.Confirm
 	case r.answered(), r.GaveUp, r.Order == btpxml.Prepare && r.Report != "":
 		return ""
 	default:

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -22,7 +23,7 @@ func (n *Node) Poll(now time.Time, requests ...btpxml.Message) Response {
 
 // NotYet returns the STATUS that tells a caller to repeat its request.
 func NotYet(request btpxml.Message, state btpxml.State) btpxml.Message {
-	return status(pick(request.TransactionID != "", request.TransactionID, request.TargetID), state)
+	return status(cmp.Or(request.TransactionID, request.TargetID), state)
 }
 
 func (n *Node) replyTo(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
@@ -47,8 +48,10 @@ func (n *Node) replyTo(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
 		}
 		return statuses, true
 	}
-	kind := pick(n.Decision == btpxml.DecisionConfirm, btpxml.TransactionConfirmed, btpxml.TransactionCancelled)
-	reply := btpxml.Message{Kind: kind, TransactionID: m.TransactionID}
+	reply := btpxml.Message{Kind: btpxml.TransactionCancelled, TransactionID: m.TransactionID}
+	if n.Decision == btpxml.DecisionConfirm {
+		reply.Kind = btpxml.TransactionConfirmed
+	}
 	if m.Kind == btpxml.ConfirmTransaction {
 		reply.Qualifiers = n.cancelReason()
 	}

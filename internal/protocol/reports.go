@@ -11,7 +11,10 @@ import (
 // fromInferior takes one message from below, and returns what goes on its response.
 func (n *Node) fromInferior(now time.Time, m btpxml.Message) []btpxml.Message {
 	if r := n.Find(m.InferiorID); r != nil && r.Steps != nil {
-		return pick(needsNoAnswer(m), nil, one(Fault(m, btpxml.FaultInvalidInferior, "only the transaction speaks for this Inferior")))
+		if needsNoAnswer(m) {
+			return nil
+		}
+		return one(Fault(m, btpxml.FaultInvalidInferior, "only the transaction speaks for this Inferior"))
 	}
 	switch m.Kind {
 	case btpxml.Enrol:
@@ -119,17 +122,32 @@ func (n *Node) recordEnding(now time.Time, r *Relationship, report btpxml.Kind, 
 		switch {
 		case delegated:
 			// If an operator gave it up, the node has decided to confirm, and a cancel contradicts that.
-			r.Order = pick(report == btpxml.Cancelled && n.Decision == "", btpxml.Cancel, btpxml.Confirm)
+			r.Order = outcomeOrder(report != btpxml.Cancelled || n.Decision != "")
 		case refuses, r.Report == btpxml.Resign && r.Order != btpxml.Confirm:
 			r.Order, r.Withdrew, r.OutcomeQualifiers = btpxml.Cancel, r.WasPrepared, nil
 		}
-		r.Report, r.Level, r.OwedLastMessage = report, pick(report == btpxml.Hazard, level, ""), false
+		r.Report, r.Level, r.OwedLastMessage = report, "", false
+		if report == btpxml.Hazard {
+			r.Level = level
+		}
 	})
 	switch {
 	case delegated && r.Order == btpxml.Confirm:
 		n.decide(now, btpxml.DecisionConfirm, "the only member decided, in one phase")
 	case delegated, refuses && (r.Member || n.Type == btpxml.Atom):
-		n.cancel(now, r.Name()+pick(report == btpxml.Hazard, " reported a hazard", pick(r.Withdrew, " withdrew", " refused"))+r.because())
+		n.cancel(now, r.explainRefusal())
+	}
+}
+
+// explainRefusal says how an Inferior came to stop the transaction from confirming.
+func (r *Relationship) explainRefusal() string {
+	switch {
+	case r.Report == btpxml.Hazard:
+		return r.Name() + " reported a hazard" + r.because()
+	case r.Withdrew:
+		return r.Name() + " withdrew" + r.because()
+	default:
+		return r.Name() + " refused" + r.because()
 	}
 }
 
@@ -149,8 +167,10 @@ func (n *Node) answerInferior(r *Relationship, m btpxml.Message) []btpxml.Messag
 		return nil
 	case r.hasOutcomeOrder(), r.awaitsVote():
 		return one(n.messageFor(r, r.Order))
+	case m.Kind == btpxml.InferiorState && r.Report == "":
+		return one(superiorState(r.ID, btpxml.StateActive))
 	case m.Kind == btpxml.InferiorState:
-		return one(superiorState(r.ID, pick(r.Report == "", btpxml.StateActive, btpxml.StatePreparedReceived)))
+		return one(superiorState(r.ID, btpxml.StatePreparedReceived))
 	default:
 		return nil
 	}
@@ -166,7 +186,10 @@ func (n *Node) messageFor(r *Relationship, kind btpxml.Kind) btpxml.Message {
 		m.Qualifiers = slices.Concat(r.OutcomeQualifiers, n.Propagated[btpxml.Confirm])
 		m.ReportHazard = kind == btpxml.ConfirmOnePhase
 	case btpxml.Cancel:
-		m.Qualifiers = pick(r.Dropped, r.OutcomeQualifiers, n.Propagated[btpxml.Cancel])
+		m.Qualifiers = n.Propagated[btpxml.Cancel]
+		if r.Dropped {
+			m.Qualifiers = r.OutcomeQualifiers
+		}
 	default:
 	}
 	if identifier.IsInferiorID(r.ID) && !n.FirstRelease() {

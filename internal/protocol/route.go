@@ -41,9 +41,15 @@ func Sender(m btpxml.Message) Party {
 		btpxml.Cancel, btpxml.Contradiction, btpxml.SuperiorState:
 		return FromSuperior
 	case btpxml.Redirect:
-		return pick(m.SuperiorID != "", FromInferior, FromSuperior)
+		if m.SuperiorID != "" {
+			return FromInferior
+		}
+		return FromSuperior
 	case btpxml.Fault:
-		return pick(m.SuperiorID != "" && !identifier.IsInferiorID(m.InferiorID), FromInferior, FromSuperior)
+		if m.SuperiorID != "" && !identifier.IsInferiorID(m.InferiorID) {
+			return FromInferior
+		}
+		return FromSuperior
 	}
 	return Nobody
 }
@@ -120,7 +126,10 @@ func noRecord(m btpxml.Message) []btpxml.Message {
 	case FromTerminator, FromObserver:
 		return one(Fault(m, btpxml.FaultUnknownTransaction, "no such transaction is known here"))
 	case FromInferior:
-		return one(superiorState(m.InferiorID, pick(identifier.IsNamed(m.SuperiorID), btpxml.StateInaccessible, btpxml.StateUnknown)))
+		if identifier.IsNamed(m.SuperiorID) {
+			return one(superiorState(m.InferiorID, btpxml.StateInaccessible))
+		}
+		return one(superiorState(m.InferiorID, btpxml.StateUnknown))
 	case FromSuperior:
 		return one(inferiorState(m.SuperiorID, m.InferiorID, btpxml.StateUnknown))
 	default:

@@ -55,7 +55,10 @@ func (s *Steps) owedCall() btpxml.Kind {
 	case TaskConfirm:
 		return btpxml.Confirm
 	case TaskCancel:
-		return pick(!s.Held && (s.HTTP || len(s.Open) > 0), btpxml.Prepare, btpxml.Cancel)
+		if !s.Held && (s.HTTP || len(s.Open) > 0) {
+			return btpxml.Prepare
+		}
+		return btpxml.Cancel
 	default:
 		return ""
 	}
@@ -79,7 +82,10 @@ func (n *Node) followOrders(now time.Time) (changed bool) {
 
 // offerExpiry returns when the Inferior will cancel alone, or zero.
 func (s *Steps) offerExpiry() time.Time {
-	return pick(s.Inferior.prepared(), s.Inferior.Offer.Expires, time.Time{})
+	if s.Inferior.prepared() {
+		return s.Inferior.Offer.Expires
+	}
+	return time.Time{}
 }
 
 // changeSteps gives the Inferior its order, makes a change to it, and records what it has to report.

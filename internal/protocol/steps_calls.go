@@ -116,8 +116,10 @@ func (n *Node) buildCall(r *Relationship) steps.Call {
 // activityTries returns the Tries of the relationship's present call.
 func (n *Node) activityTries(r *Relationship) int {
 	switch {
+	case r.Delivery.Kind != btpxml.Prepare && r.Delivery.Failures == 0:
+		return 1
 	case r.Delivery.Kind != btpxml.Prepare:
-		return pick(r.Delivery.Failures == 0, 1, triesPerRepeat)
+		return triesPerRepeat
 	case r.Steps.FailedTries == 0:
 		return 1
 	default:

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -136,14 +137,18 @@ func (c *budgetChange) description(description steps.Inferior, earlier []steps.I
 
 // descriptionTexts returns everything that varies in a description, always in the same number of parts.
 func descriptionTexts(d steps.Inferior) []string {
-	texts := []string{d.Name, string(d.Data), pick(d.HoldFor == 0, "", time.Duration(d.HoldFor).String())}
+	var holdFor string
+	if d.HoldFor != 0 {
+		holdFor = time.Duration(d.HoldFor).String()
+	}
+	texts := []string{d.Name, string(d.Data), holdFor}
 	if a := d.Activities; a != nil {
 		options := fmt.Sprint(a.TaskQueue, time.Duration(a.Timeout), a.Attempts)
 		return append(texts, a.Prepare, a.Confirm, a.Cancel, options, "", "")
 	}
 	var urls, headers []string
 	for _, step := range []steps.Step{steps.Prepare, steps.Confirm, steps.Cancel} {
-		request := pick(d.HTTP.Of(step) == nil, &steps.Request{}, d.HTTP.Of(step))
+		request := cmp.Or(d.HTTP.Of(step), &steps.Request{})
 		var lines strings.Builder
 		for _, name := range slices.Sorted(maps.Keys(request.Headers)) {
 			lines.WriteString(name + ": " + request.Headers[name] + ", ")
@@ -166,7 +171,10 @@ func (n *Node) NoteMissing(inferiors []steps.Inferior) {
 		missing = append(missing, "")
 	}
 	for _, i := range inferiors {
-		missing = append(missing, pick(len(i.Name) > steps.MaxNameBytes, "", i.Name))
+		if len(i.Name) > steps.MaxNameBytes {
+			i.Name = ""
+		}
+		missing = append(missing, i.Name)
 	}
 	slices.Sort(missing)
 	n.Missing = slices.Compact(missing)

@@ -94,7 +94,7 @@ func (n *Node) takeOffer(now time.Time, r *Relationship, result steps.Result) {
 	expires := steps.Expires(now, result.Offer)
 	if description.HoldFor > 0 {
 		// The hold may be as old as the first request for it.
-		since := pick(s.FirstSent.IsZero(), now, s.FirstSent)
+		since := cmp.Or(s.FirstSent, now)
 		expires = earliest(expires, since.Add(time.Duration(description.HoldFor)))
 	}
 	n.keepStepsOffer(r, result, description.NeededFields())
