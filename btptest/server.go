@@ -119,7 +119,7 @@ func (s *Server) receive(m btpxml.Message) (*protocol.Node, protocol.Response) {
 	if s.nodes[id] == nil {
 		return nil, protocol.NoRecord(m)
 	}
-	return s.nodes[id], s.nodes[id].Receive(now, m)
+	return s.nodes[id], s.nodes[id].Step(now, protocol.Received(m))
 }
 
 // complete adds the replies that are ready and, if it is the last chance, STATUS for the others.
@@ -146,13 +146,13 @@ func (s *Server) dispatch(ctx context.Context) {
 		if wake := node.Wake(); wake.IsZero() || wake.After(now) {
 			continue
 		}
-		node.Tick(now)
+		node.Step(now, protocol.Tick{})
 		for _, send := range node.Outbox(now, func(protocol.Send) bool { return true }) {
 			s.work.Go(func() {
 				receipt := deliver(ctx, network{s}, send)
 				s.mu.Lock()
 				defer s.mu.Unlock()
-				node.Delivered(time.Now(), receipt)
+				node.Step(time.Now(), protocol.Receipts{receipt})
 			})
 		}
 	}

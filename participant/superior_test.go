@@ -57,7 +57,9 @@ func withNode[R any](s *superior, f func(*protocol.Node) R) R {
 }
 
 func (s *superior) receive(messages ...btpxml.Message) []btpxml.Message {
-	return withNode(s, func(n *protocol.Node) []btpxml.Message { return n.Receive(time.Now(), messages...).Replies })
+	return withNode(s, func(n *protocol.Node) []btpxml.Message {
+		return n.Step(time.Now(), protocol.Received(messages...)).Replies
+	})
 }
 
 func (s *superior) context() btpxml.Message {
@@ -78,7 +80,7 @@ func (s *superior) ctx() context.Context {
 
 func (s *superior) command(kind btpxml.Kind, items ...btpxml.Item) {
 	withNode(s, func(n *protocol.Node) protocol.Response {
-		return n.Command(time.Now(), btpxml.Message{Kind: kind, Inferiors: items, ReportHazard: true})
+		return n.Step(time.Now(), protocol.Commanded(btpxml.Message{Kind: kind, Inferiors: items, ReportHazard: true}))
 	})
 }
 
@@ -100,7 +102,7 @@ func (s *superior) inferiors() (all []protocol.Relationship) {
 // sendDue sends what is due, and tells whether the transaction is over.
 func (s *superior) sendDue() bool {
 	sends := withNode(s, func(n *protocol.Node) []protocol.Send {
-		n.Tick(time.Now())
+		n.Step(time.Now(), protocol.Tick{})
 		return n.Outbox(time.Now(), func(protocol.Send) bool { return true })
 	})
 	for _, due := range sends {
@@ -109,7 +111,7 @@ func (s *superior) sendDue() bool {
 		if receipt.Answers, err = send(due.To[0].Location, due.Message); err != nil {
 			receipt.Error = err.Error()
 		}
-		withNode(s, func(n *protocol.Node) bool { n.Delivered(time.Now(), receipt); return true })
+		withNode(s, func(n *protocol.Node) bool { n.Step(time.Now(), protocol.Receipts{receipt}); return true })
 	}
 	return withNode(s, (*protocol.Node).Finished)
 }

@@ -75,11 +75,11 @@ func TestAnInferiorThatIsAbsentForDaysStillConfirms(t *testing.T) {
 	inferior := &absentee{now: began, back: began.AddDate(0, 0, days)}
 	addresses := []btpxml.Address{btpxml.HTTPAddress("http://away.example")}
 	node := protocol.Begin(began, identifier.TransactionID("absence"), btpxml.Message{Kind: btpxml.Begin, Type: btpxml.Atom}, protocol.Home{Addresses: addresses})
-	node.Receive(began,
+	node.Step(began, protocol.Received(
 		btpxml.Message{Kind: btpxml.Enrol, SuperiorID: node.ID, InferiorID: "away", InferiorAddresses: addresses},
 		btpxml.Message{Kind: btpxml.Prepared, SuperiorID: node.ID, InferiorID: "away"},
 		btpxml.Message{Kind: btpxml.ConfirmTransaction, TransactionID: node.TransactionID},
-	)
+	))
 	var input json.RawMessage
 	input, err := payload.Pack(payload.Start{Version: payload.Version, Node: node}).MarshalJSON()
 	var result btp.Result

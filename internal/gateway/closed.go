@@ -29,7 +29,7 @@ func (g *Gateway) writeClosed(ctx context.Context, id string, requests []payload
 		return nil, err
 	}
 	if !at.Completed {
-		start.Node.DistrustOpenPrepares()
+		start.Node.Step(time.Now(), protocol.EndedEarly{})
 		start.Requests = []payload.Request{{Abandon: "the workflow was terminated"}, {Retry: true, By: retriedBy(requests)}}
 		return nil, cmp.Or(g.revive(ctx, at, start), errRaced)
 	}

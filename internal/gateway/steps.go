@@ -57,7 +57,7 @@ func (g *Gateway) BeginSteps(ctx context.Context, access Access, b Beginning) (B
 	// A copy finds what the workflow would refuse, before anything starts.
 	now := time.Now().UTC()
 	node := protocol.Begin(now, transactionID, begin, policy.Home)
-	if err := node.Enlist(now, request.Enlist.Key, request.Enlist.Inferiors); err != nil {
+	if err := node.Step(now, protocol.Enlistment(*request.Enlist)).Err(); err != nil {
 		return Begun{}, &RefusalError{err.Error()}
 	}
 	if err := checkWriteSize(request); err != nil {

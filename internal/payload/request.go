@@ -64,50 +64,35 @@ type Resolution struct {
 // Response answers a Request.
 type Response struct {
 	protocol.Response
-	// Refusal says why an operator's action, or an Enlistment, was not taken.
-	Refusal string `json:"refusal,omitempty"`
 }
 
 // Apply gives a request to a node.
 func (r Request) Apply(now time.Time, node *protocol.Node) Response {
-	var err error
+	return Response{node.Step(now, r.Inputs()...)}
+}
+
+// Inputs returns what the request is to a node.
+func (r Request) Inputs() (inputs []protocol.Input) {
 	switch {
 	case r.Enlist != nil:
-		err = node.Enlist(now, r.Enlist.Key, r.Enlist.Inferiors)
+		inputs = append(inputs, protocol.Enlistment{Key: r.Enlist.Key, Inferiors: r.Enlist.Inferiors})
 	case r.Abandon != "":
-		node.Abandon(now, r.Abandon)
+		inputs = append(inputs, protocol.Abandonment{Reason: r.Abandon})
 	case r.Retry:
-		node.Retry(now)
+		inputs = append(inputs, protocol.Retry{})
 	case r.Resolve != nil:
-		err = node.Resolve(now, r.Resolve.InferiorID, r.Resolve.Note)
+		inputs = append(inputs, protocol.Resolution(*r.Resolve))
 	case r.Settle != nil:
-		err = node.Settle(now, r.Settle.InferiorID, r.Settle.Outcome, r.Settle.Note)
+		inputs = append(inputs, protocol.Settlement(*r.Settle))
 	case r.MoveTo != nil:
-		err = node.MoveTo(now, r.MoveTo)
+		inputs = append(inputs, protocol.Departure{To: r.MoveTo})
 	case !r.RestoredFrom.IsZero():
-		node.RecordRestore(r.RestoredFrom)
+		inputs = append(inputs, protocol.Rewind{BackedUp: r.RestoredFrom})
 	}
-	if err != nil {
-		return Response{Refusal: err.Error()}
+	if len(r.Messages) > 0 {
+		inputs = append(inputs, protocol.Messages{List: r.Messages, Trusted: r.Trusted, Within: r.Within})
 	}
-	var response Response
-	from := 0
-	for at, m := range r.Messages {
-		if r.Trusted && protocol.Sender(m) == protocol.FromTerminator && m.Kind != btpxml.RelatedGroup {
-			response.Add(node.Receive(now, r.Messages[from:at]...))
-			response.Add(node.Command(now, m))
-			from = at + 1
-		}
-	}
-	if from < len(r.Messages) {
-		response.Add(node.Receive(now, r.Messages[from:]...))
-	}
-	for _, m := range r.Messages {
-		if r.Within > 0 && m.Kind == btpxml.PrepareInferiors {
-			node.LimitWait(m, now.Add(r.Within))
-		}
-	}
-	return response
+	return inputs
 }
 
 // MaxInlineBytes bounds the replies that go into history with an update. Callers query for larger ones.

@@ -43,13 +43,13 @@ func TestAFullNodeOfStepsFitsAPayload(t *testing.T) {
 						HTTP: &steps.HTTP{Prepare: &steps.Request{URL: "https://hotel.example/holds", Headers: headers}, Confirm: hold, Cancel: hold},
 					}
 				}
-				if err = n.Enlist(now, rand.Text(), list); err != nil {
+				if err = n.Step(now, protocol.Enlistment{Key: rand.Text(), Inferiors: list}).Err(); err != nil {
 					kit.Contains(t, err.Error(), "limit")
 				}
 			}
 			kit.Equal(t, fmt.Sprint("enough fit in ", len(n.Inferiors)), len(n.Inferiors) >= c.atLeast, true)
 
-			n.Command(now, btpxml.Message{Kind: btpxml.ConfirmTransaction})
+			n.Step(now, protocol.Commanded(btpxml.Message{Kind: btpxml.ConfirmTransaction}))
 			var results []steps.Result
 			for _, call := range n.Calls(now, protocol.RecordedCall, func(steps.Call) bool { return true }) {
 				result := call.Result(steps.Done, "")
@@ -57,7 +57,7 @@ func TestAFullNodeOfStepsFitsAPayload(t *testing.T) {
 				results = append(results, result)
 			}
 			for from := 0; from < len(results); from += 25 {
-				n.Called(now.Add(time.Duration(from)*1234567), results[from:from+25]...)
+				n.Step(now.Add(time.Duration(from)*1234567), protocol.Results(results[from:from+25]))
 			}
 			confirms := n.Calls(now.Add(time.Minute), protocol.HTTPCall, func(call steps.Call) bool { return call.Step == steps.Confirm })
 			kit.Equal(t, "confirms", len(confirms), len(n.Inferiors))

@@ -47,7 +47,7 @@ func SummaryOf(n *protocol.Node) Summary {
 		Name: firstRunes(n.Name, maxSummaryText), Role: n.Role(), State: n.State(), Outcome: OutcomeOf(n),
 		Attention: n.Attention(), Began: n.Began, Inferiors: len(n.Inferiors),
 	}
-	if !n.FirstRelease() {
+	if n.Follows(protocol.KeepsListsCurrent) {
 		s.SearchText = searchTextOf(n)
 	}
 	return s

@@ -46,7 +46,7 @@ const attentionQualifier = "attention"
 // statusFor returns STATUS. Only the owner of the transaction learns why it needs attention, or cancelled.
 func (n *Node) statusFor(targetID string, owner bool) btpxml.Message {
 	m := status(targetID, n.State())
-	if why := n.Attention(); owner && why != "" && !n.FirstRelease() {
+	if why := n.Attention(); owner && why != "" && n.Follows(GivesReasons) {
 		m.Qualifiers = btpxml.Qualifiers{btpxml.NewQualifier(btpxml.ExtensionNamespace, attentionQualifier, why)}
 	}
 	if owner {
@@ -88,7 +88,7 @@ func (n *Node) overdue() bool {
 func (n *Node) timedDeliveries() iter.Seq[*Delivery] {
 	return func(yield func(*Delivery) bool) {
 		switch {
-		case n.FirstRelease():
+		case !n.Follows(NoticesSilence):
 		case n.Move != nil && !n.Move.Arrived:
 			yield(&n.Move.Delivery)
 		case n.Move == nil:

@@ -51,7 +51,7 @@ func (c callRecords) clone() callRecords {
 func (n *Node) receiveContextReply(now time.Time, m btpxml.Message) []btpxml.Message {
 	report, reported := CallReportIn(m)
 	switch {
-	case !reported || n.FirstRelease():
+	case !reported || !n.Follows(AccountsForWork):
 		if m.Completion == btpxml.Repudiated {
 			n.repudiate(now, "a service repudiated the CONTEXT")
 		}

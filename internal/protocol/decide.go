@@ -7,26 +7,24 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// Tick applies the passing of time.
-func (n *Node) Tick(now time.Time) {
+// tick applies the passing of time.
+func (n *Node) tick(now time.Time) {
 	n.markOverdue(now)
 	if n.Move != nil {
 		return
 	}
-	n.applyTimeLimit(now)
 	n.dropExpiredNotices(now)
 	n.advance(now)
 }
 
-// applyTimeLimit applies the time limit. It comes before every event, so that a late timer changes nothing.
 func (n *Node) applyTimeLimit(now time.Time) {
 	if n.hasTimeLimit() && reached(now, n.Deadline) {
 		n.cancel(now, "the time limit passed")
 	}
 }
 
-// hasTimeLimit is false for a restored node, which may have confirmed since its backup.
-func (n *Node) hasTimeLimit() bool { return n.cancellable() && !n.hasUnresolvedRestore() }
+// hasTimeLimit is false for a node that was rewound, and may have confirmed already.
+func (n *Node) hasTimeLimit() bool { return n.cancellable() && !n.mayHaveConfirmedUnawares() }
 
 // cancellable tells whether the node is still free to cancel: it has not decided, left the decision
 // to an Inferior, or promised its Superior to wait.
@@ -34,8 +32,8 @@ func (n *Node) cancellable() bool {
 	return n.Decision == "" && n.Delegate == "" && n.Move == nil && n.Loss == nil && (n.Up == nil || n.Up.Unprepared())
 }
 
-// Abandon cancels the transaction if it still can be, even while votes are out.
-func (n *Node) Abandon(now time.Time, reason string) {
+// abandon cancels the transaction if it still can be, even while votes are out.
+func (n *Node) abandon(now time.Time, reason string) {
 	if n.cancellable() {
 		n.cancel(now, reason)
 		n.advance(now)

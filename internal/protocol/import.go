@@ -49,7 +49,7 @@ func Import(now time.Time, doc btpxml.NodeState, secret string, home Home) (*Nod
 	if n.Up != nil {
 		n.Up.settleAtNewAddress(now, doc, home.Addresses)
 	}
-	n.Tick(now)
+	n.Step(now, Tick{})
 	return n, nil
 }
 

@@ -77,9 +77,9 @@ func (n *Node) HasNothingStated() bool {
 	return n.AwaitsSettlement() && !slices.ContainsFunc(n.Loss.Askers, func(a Asker) bool { return a.Outcome != "" })
 }
 
-// Settle states the outcome of a lost transaction or, given an identifier, of one Inferior whose outcome
+// settle states the outcome of a lost transaction or, given an identifier, of one Inferior whose outcome
 // differs from the rest, as in a cohesion. What has been stated never changes, since it may have been told.
-func (n *Node) Settle(now time.Time, inferiorID string, outcome btpxml.Decision, note string) error {
+func (n *Node) settle(now time.Time, inferiorID string, outcome btpxml.Decision, note string) error {
 	if n.Loss == nil {
 		return errors.New("the transaction's record is not lost, so its outcome cannot be stated: confirm or cancel it")
 	}

@@ -144,7 +144,7 @@ func (v *Move) fault(m btpxml.Message) btpxml.Message {
 // the FAULT says so: it would otherwise mean that the request changed nothing.
 func (n *Node) movedFault(m btpxml.Message) btpxml.Message {
 	fault := n.Move.fault(m)
-	if m.Kind == n.Request && !n.FirstRelease() {
+	if m.Kind == n.Request && n.Follows(RemembersRoute) {
 		fault.Qualifiers = btpxml.Qualifiers{requestTaken}
 	}
 	return fault

@@ -13,7 +13,7 @@ func (s *stage) operate(verb string, args []string) bool {
 	var err error
 	switch verb {
 	case "retry":
-		s.node.Retry(s.now)
+		s.node.Step(s.now, protocol.Retry{})
 	case "abandon":
 		s.node.Abandon(s.now, "it was abandoned")
 	case "resolve":

@@ -19,10 +19,10 @@ type Note struct {
 	Text       string `json:"text"`
 }
 
-// Retry makes every message that is owed due now. For a node with unresolved trouble it counts as a
+// retry makes every message that is owed due now. For a node with unresolved trouble it counts as a
 // change, so that the driver stores the copy that outlives retention again, in case that was lost.
-func (n *Node) Retry(now time.Time) {
-	if n.Unresolved() && !n.FirstRelease() {
+func (n *Node) retry(now time.Time) {
+	if n.Unresolved() && n.Follows(RetryStoresCopy) {
 		n.Revision++
 	}
 	for d := range n.deliveries() {
@@ -30,10 +30,10 @@ func (n *Node) Retry(now time.Time) {
 	}
 }
 
-// Resolve closes the trouble with one Inferior or, given no identifier, all that there is. Naming an
+// resolve closes the trouble with one Inferior or, given no identifier, all that there is. Naming an
 // Inferior that owes an answer gives up on it. A decision never changes, and the outcome stays mixed.
-func (n *Node) Resolve(now time.Time, inferiorID, text string) error {
-	n.Tick(now)
+func (n *Node) resolve(now time.Time, inferiorID, text string) error {
+	n.tick(now)
 	r := n.Find(inferiorID)
 	leftOut := n.findLeftOut(inferiorID)
 	switch {
@@ -115,8 +115,8 @@ func (n *Node) giveUp(now time.Time, r *Relationship) {
 	}
 }
 
-// MoveTo freezes the node, for Export. From then on it decides and records nothing.
-func (n *Node) MoveTo(now time.Time, to []btpxml.Address) error {
+// moveTo freezes the node, for Export. From then on it decides and records nothing.
+func (n *Node) moveTo(now time.Time, to []btpxml.Address) error {
 	if err := n.checkPortable(); err != nil {
 		return err
 	}
@@ -124,8 +124,8 @@ func (n *Node) MoveTo(now time.Time, to []btpxml.Address) error {
 		// The new place would start a second node on a peer's first message.
 		return fmt.Errorf("a deferred transaction cannot move before %s", deferral.StartableUntil().Format(time.RFC3339))
 	}
-	n.Tick(now)
-	if n.FirstRelease() && n.Move != nil && !slices.Equal(n.Move.To, to) {
+	n.tick(now)
+	if !n.Follows(RemembersRoute) && n.Move != nil && !slices.Equal(n.Move.To, to) {
 		return fmt.Errorf("it is already moving to %s: ask again", n.Move.To[0].Location)
 	}
 	move, err := startMove(now, n.Move, n.travelled(), n.Addresses, to)

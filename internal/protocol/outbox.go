@@ -53,7 +53,7 @@ func (o *outbox) addOwedFault(d *Delivery, to []btpxml.Address, superiorID, infe
 // Outbox offers each message that is due to take, and returns those taken, with their repeats
 // scheduled. The rest stay due.
 func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
-	out := outbox{now: now, seed: n.ID, slowsDown: !n.FirstRelease(), take: take}
+	out := outbox{now: now, seed: n.ID, slowsDown: n.Follows(SlowsRepeats), take: take}
 	if n.Move != nil {
 		n.Move.fillOutbox(&out, n.ID)
 		return out.sends
@@ -82,9 +82,8 @@ func (n *Node) Outbox(now time.Time, take func(Send) bool) []Send {
 	return out.sends
 }
 
-// Delivered takes the receipts for messages from Outbox, in any order and any number of times.
-func (n *Node) Delivered(now time.Time, receipts ...Receipt) {
-	n.applyTimeLimit(now)
+// takeReceipts takes the receipts for messages from Outbox, in any order and any number of times.
+func (n *Node) takeReceipts(now time.Time, receipts []Receipt) {
 	for _, receipt := range receipts {
 		sort, digits, _ := strings.Cut(receipt.Link, "/")
 		number, err := strconv.Atoi(digits)
@@ -135,7 +134,7 @@ func (n *Node) deliveredBelow(now time.Time, r *Relationship, sort string, recei
 
 // rejectAnswer counts an Inferior's answer that cannot be used as a failure.
 func (n *Node) rejectAnswer(r *Relationship, problem string, owedFault btpxml.FaultType) {
-	if n.FirstRelease() {
+	if !n.Follows(RejectsUnusableAnswers) {
 		r.Delivery.fail(problem)
 		return
 	}

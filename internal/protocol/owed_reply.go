@@ -100,9 +100,9 @@ func (n *Node) buildOwedReply(now time.Time, e *OwedReply) btpxml.Message {
 	return reply
 }
 
-// LimitWait has the reply to a PREPARE_INFERIORS, which the node has just taken, go to its reply-address by a
+// limitWait has the reply to a PREPARE_INFERIORS, which the node has just taken, go to its reply-address by a
 // given time, with the votes that have come.
-func (n *Node) LimitWait(m btpxml.Message, until time.Time) {
+func (n *Node) limitWait(m btpxml.Message, until time.Time) {
 	for _, e := range slices.Backward(n.OwedReplies) {
 		if e.Fault == nil && e.Request.Kind == btpxml.PrepareInferiors && reflect.DeepEqual(e.Request.ReplyAddress, m.ReplyAddress) {
 			e.Until = earliest(e.Until, until)

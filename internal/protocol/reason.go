@@ -52,7 +52,7 @@ func isStatusQualifier(q btpxml.Qualifier) bool {
 // statusQualifiers returns the qualifiers of an Inferior's status-item. The node's come first, so that
 // they count before any of the same name that the Inferior sent.
 func (n *Node) statusQualifiers(r *Relationship) (qs btpxml.Qualifiers) {
-	if n.FirstRelease() {
+	if !n.Follows(GivesReasons) {
 		return r.Qualifiers()
 	}
 	if r.Report == btpxml.Prepared && !r.Expires.IsZero() {
@@ -66,7 +66,7 @@ func (n *Node) statusQualifiers(r *Relationship) (qs btpxml.Qualifiers) {
 
 // cancelReason returns the qualifier that tells the Terminator why the node cancelled, if it has.
 func (n *Node) cancelReason() btpxml.Qualifiers {
-	if n.FirstRelease() || n.Decision != btpxml.DecisionCancel || n.Reason == "" {
+	if !n.Follows(GivesReasons) || n.Decision != btpxml.DecisionCancel || n.Reason == "" {
 		return nil
 	}
 	return btpxml.Qualifiers{Reason(n.Reason)}
@@ -75,7 +75,7 @@ func (n *Node) cancelReason() btpxml.Qualifiers {
 // recordCancelled records CANCELLED with what its qualifiers add. The reason is kept beside the offer, and
 // so within the node's budget.
 func (n *Node) recordCancelled(now time.Time, r *Relationship, m btpxml.Message) {
-	if n.FirstRelease() {
+	if !n.Follows(GivesReasons) {
 		n.recordEnding(now, r, btpxml.Cancelled, "")
 		return
 	}

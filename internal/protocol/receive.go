@@ -8,13 +8,34 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 )
 
-// Receive takes messages in order. Each sender's rights follow from the identifier that it gives.
-func (n *Node) Receive(now time.Time, messages ...btpxml.Message) Response {
+// takeMessages takes each trusted request of the Terminator alone, and the messages between them together.
+func (n *Node) takeMessages(now time.Time, messages Messages) Response {
+	var response Response
+	from := 0
+	for at, m := range messages.List {
+		if messages.Trusted && Sender(m) == FromTerminator && m.Kind != btpxml.RelatedGroup {
+			response.Add(n.receiveAll(now, messages.List[from:at]))
+			response.Add(n.command(now, m))
+			from = at + 1
+		}
+	}
+	if from < len(messages.List) {
+		response.Add(n.receiveAll(now, messages.List[from:]))
+	}
+	for _, m := range messages.List {
+		if messages.Within > 0 && m.Kind == btpxml.PrepareInferiors {
+			n.limitWait(m, now.Add(messages.Within))
+		}
+	}
+	return response
+}
+
+// receiveAll takes messages in order. Each sender's rights follow from the identifier that it gives.
+func (n *Node) receiveAll(now time.Time, messages []btpxml.Message) Response {
 	if n.Loss != nil {
 		return n.receiveWhileLost(now, messages)
 	}
 	var response Response
-	n.applyTimeLimit(now)
 	for _, m := range messages {
 		if m.Kind == btpxml.RelatedGroup {
 			n.receiveGroup(now, m, &response)
@@ -26,10 +47,9 @@ func (n *Node) Receive(now time.Time, messages ...btpxml.Message) Response {
 	return response
 }
 
-// Command takes a Terminator's request from a sender that is trusted without a transaction-identifier.
-func (n *Node) Command(now time.Time, m btpxml.Message) Response {
+// command takes a Terminator's request from a sender that is trusted without a transaction-identifier.
+func (n *Node) command(now time.Time, m btpxml.Message) Response {
 	var response Response
-	n.applyTimeLimit(now)
 	if m.TransactionID == "" || m.TransactionID == n.ID {
 		m.TransactionID = cmp.Or(n.TransactionID, n.ID)
 	} else if !n.ownedBy(m.TransactionID) {
@@ -63,7 +83,7 @@ func (n *Node) fromPeer(now time.Time, m btpxml.Message, take func(time.Time, bt
 		return n.Move.answer(m, n.Addresses, n.SuperiorID())
 	}
 	if fault, bad := Unsupported(m, nil); bad && m.Kind != btpxml.Fault {
-		if r := n.Find(m.InferiorID); r != nil && Sender(m) == FromInferior && !n.FirstRelease() {
+		if r := n.Find(m.InferiorID); r != nil && Sender(m) == FromInferior && n.Follows(RejectsUnusableAnswers) {
 			r.Delivery.rejectAnswer(m.Kind.Name()+": "+fault.FaultText, "")
 		}
 		return one(fault)

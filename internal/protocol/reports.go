@@ -192,7 +192,7 @@ func (n *Node) messageFor(r *Relationship, kind btpxml.Kind) btpxml.Message {
 		}
 	default:
 	}
-	if identifier.IsInferiorID(r.ID) && !n.FirstRelease() {
+	if identifier.IsInferiorID(r.ID) && n.Follows(ProtectsInnerNodes) {
 		// Only the first release accepted such a qualifier, and the inner node would refuse it for ever.
 		m.Qualifiers = slices.DeleteFunc(slices.Clone(m.Qualifiers), wedgesInnerNode)
 	}

@@ -2,41 +2,63 @@ package protocol
 
 import "time"
 
-// A reset of its workflow, or a restored backup, takes a node back to an earlier state. What it did after that
-// stays done, and it has forgotten: steps may hold work that it will never confirm or cancel, and it may decide
-// otherwise than its Terminator was told. Only a person can find out, so the node needs attention until it has
-// decided and been resolved. Its outcome stays what it is.
-
-// Reset records that an operator reset the node's workflow.
-type Reset struct {
-	// RunID names the run that the reset began.
-	RunID    string `json:"runId,omitempty"`
-	Resolved bool   `json:"resolved,omitempty"`
-}
-
-// Restore records that the node comes from a backup in which it was undecided.
-type Restore struct {
+// Rewind says that a node has been taken back to an earlier state, by a reset of its workflow or by a restored
+// backup. A driver gives it before any other input.
+//
+// What the node did after that state stays done, and it has forgotten: steps may hold work that it will never
+// confirm or cancel, and it may decide otherwise than its Terminator was told. Only a person can find out, so
+// the node needs attention until it has decided and been resolved. Meanwhile no passing of time cancels anything.
+type Rewind struct {
+	// RunID names the run that a reset began.
+	RunID string `json:"runId,omitempty"`
+	// BackedUp is the time of the backup that was restored.
 	BackedUp time.Time `json:"backedUp,omitzero"`
-	Resolved bool      `json:"resolved,omitempty"`
 }
 
-// RecordReset notes the run that a reset began.
-func (n *Node) RecordReset(runID string) {
-	n.Reset = Reset{RunID: runID}
-	n.Revision++
+type rewindRecord struct {
+	Rewind
+	Resolved bool `json:"resolved,omitempty"`
 }
 
-// RecordRestore notes that the node was open in a backup that is now being served. A node that had decided or
-// moved by then can only do the same again, and a repeat changes nothing.
-func (n *Node) RecordRestore(backedUp time.Time) {
-	decidedBefore := n.Decision != "" && n.Decided.Before(backedUp)
-	if decidedBefore || n.Move != nil || n.Restore.BackedUp.Equal(backedUp) {
-		return
+func (r rewindRecord) happened() bool { return r.RunID != "" || !r.BackedUp.IsZero() }
+
+func (r rewindRecord) unresolved() bool { return r.happened() && !r.Resolved }
+
+// rewinds holds the latest Rewind of each cause, so that a repeat of either changes nothing.
+type rewinds struct {
+	Reset   rewindRecord `json:"reset,omitzero"`
+	Restore rewindRecord `json:"restore,omitzero"`
+}
+
+func (r Rewind) giveTo(n *Node, _ time.Time, _ *Response) error {
+	switch {
+	case r.RunID != "" && r.RunID != n.Reset.RunID:
+		n.Reset = rewindRecord{Rewind: r}
+	case r.RunID == "" && !r.BackedUp.Equal(n.Restore.BackedUp) && !n.wasSettledBy(r.BackedUp):
+		n.Restore = rewindRecord{Rewind: r}
+	default:
+		return nil
 	}
-	n.Restore = Restore{BackedUp: backedUp}
 	n.Revision++
-	// A hold may have been confirmed since, and its expiry would run the cancel step on that booking. If it has
-	// really lapsed, the service says so when it is confirmed.
+	if n.mayHaveConfirmedUnawares() {
+		n.keepHolds()
+	}
+	return nil
+}
+
+// wasSettledBy tells whether the node had decided or moved by a time, and so can only do the same again.
+func (n *Node) wasSettledBy(at time.Time) bool {
+	return (n.Decision != "" && n.Decided.Before(at)) || n.Move != nil
+}
+
+// mayHaveConfirmedUnawares tells whether a rewind may have taken a decision to confirm with it.
+func (n *Node) mayHaveConfirmedUnawares() bool {
+	return n.hasUnresolvedRestore() || (n.hasUnresolvedReset() && n.Follows(RewindComesFirst))
+}
+
+// keepHolds stops the holds of steps from expiring. A hold may have been confirmed, and its expiry would run the
+// cancel step on that booking. If it has really lapsed, the service says so when it is confirmed.
+func (n *Node) keepHolds() {
 	for _, r := range n.Inferiors {
 		if r.Steps != nil && r.Steps.Inferior.prepared() {
 			r.Steps.Inferior.Offer.Expires = time.Time{}
@@ -46,17 +68,15 @@ func (n *Node) RecordRestore(backedUp time.Time) {
 	}
 }
 
-func (n *Node) hasUnresolvedReset() bool { return n.Reset.RunID != "" && !n.Reset.Resolved }
+func (n *Node) hasUnresolvedReset() bool { return n.Reset.unresolved() }
 
-func (n *Node) hasUnresolvedRestore() bool {
-	return !n.Restore.BackedUp.IsZero() && !n.Restore.Resolved
-}
+func (n *Node) hasUnresolvedRestore() bool { return n.Restore.unresolved() }
 
 func (n *Node) hasUnresolvedRewind() bool { return n.hasUnresolvedReset() || n.hasUnresolvedRestore() }
 
 func (n *Node) resolveRewind() {
-	n.Reset.Resolved = n.Reset.RunID != ""
-	n.Restore.Resolved = !n.Restore.BackedUp.IsZero()
+	n.Reset.Resolved = n.Reset.happened()
+	n.Restore.Resolved = n.Restore.happened()
 }
 
 // explainRewind returns the part of Attention that a reset or a restore adds, or "".

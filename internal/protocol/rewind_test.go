@@ -17,7 +17,7 @@ func TestARestoredNodeOutlivesItsTimeLimitAndItsHoldsUntilSomeoneDecides(t *test
 	room := steps.Inferior{HoldFor: steps.Duration(time.Minute), Activities: &steps.Activities{Confirm: "Book", Cancel: "Free"}}
 	kit.Must(t, n.Enlist(backedUp, "key", []steps.Inferior{room}))
 	now := n.Expiry().Add(time.Hour)
-	n.RecordRestore(backedUp)
+	n.Step(now, protocol.Rewind{BackedUp: backedUp})
 	n.Tick(now)
 	kit.Equal(t, "the decision", n.Decision, "")
 	kit.Equal(t, "it wakes for its time limit", !n.Expiry().IsZero(), false)
@@ -29,6 +29,6 @@ func TestARestoredNodeOutlivesItsTimeLimitAndItsHoldsUntilSomeoneDecides(t *test
 	kit.Equal(t, "the step", calls[0].Step, steps.Confirm)
 	kit.Contains(t, n.Attention(), "restored from a backup")
 	kit.Must(t, n.Resolve(now, "", "checked"))
-	n.RecordRestore(backedUp)
+	n.Step(now, protocol.Rewind{BackedUp: backedUp})
 	kit.Equal(t, "the attention after a repeat", n.Attention(), "")
 }

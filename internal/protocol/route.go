@@ -81,6 +81,8 @@ type Response struct {
 	Forward []Send `json:"forward,omitempty"`
 	// Waiting holds the requests whose replies Poll gives.
 	Waiting []btpxml.Message `json:"waiting,omitempty"`
+	// Refusal says why an input other than Messages was not taken.
+	Refusal string `json:"refusal,omitempty"`
 }
 
 // Add appends another response.

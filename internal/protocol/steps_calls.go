@@ -30,7 +30,7 @@ const (
 	HTTPCall
 	// RecordedCall is an HTTP prepare, of which no attempt is known to have run. The node must be durable
 	// between Calls and the sending, so that the attempt cannot be forgotten. If it may have been sent more
-	// than once, MayHaveRun must come before its Result.
+	// than once, the input MayHaveRun must come before its Result.
 	RecordedCall
 )
 
@@ -152,8 +152,8 @@ func (n *Node) markCalled(now time.Time, r *Relationship, call steps.Call) {
 	s.Open = append(slices.Clip(s.Open), call.Number)
 }
 
-// MayHaveRun says that some calls may have been sent once more than their Results will tell.
-func (n *Node) MayHaveRun(now time.Time, calls []steps.Call) {
+// noteMayHaveRun says that some calls may have been sent once more than their Results will tell.
+func (n *Node) noteMayHaveRun(now time.Time, calls []steps.Call) {
 	for _, call := range calls {
 		if r := n.Find(call.InferiorID); call.Step == steps.Prepare {
 			n.changeSteps(now, r, func() { r.Steps.MayHaveRun = true })
@@ -161,9 +161,9 @@ func (n *Node) MayHaveRun(now time.Time, calls []steps.Call) {
 	}
 }
 
-// DistrustOpenPrepares is for a node whose workflow was ended early. That run alone could tell whether its open
+// distrustOpenPrepares is for a node whose workflow was ended early. That run alone could tell whether its open
 // HTTP prepares left only once, so a refusal that arrives now does not show that they made no hold.
-func (n *Node) DistrustOpenPrepares() {
+func (n *Node) distrustOpenPrepares() {
 	for _, r := range n.Inferiors {
 		if s := r.Steps; s != nil && s.HTTP && len(s.Open) > 0 {
 			s.MayHaveRun = true
@@ -171,9 +171,9 @@ func (n *Node) DistrustOpenPrepares() {
 	}
 }
 
-// ForgetActivities is for a new run of the workflow, which never hears of the activities of the run before.
+// forgetActivities is for a new run of the workflow, which never hears of the activities of the run before.
 // They may have run, and are due again.
-func (n *Node) ForgetActivities(now time.Time) {
+func (n *Node) forgetActivities(now time.Time) {
 	for _, r := range n.Inferiors {
 		if s := r.Steps; s != nil && s.Running {
 			s.Running = false

@@ -45,15 +45,14 @@ func StepsID(nodeID, key string, index int) string {
 	return stepsPrefix + identifier.Digest(nodeID+" "+key) + ":" + strconv.Itoa(index)
 }
 
-// Enlist adds Inferiors that are made of steps, all or none. They must have passed steps.Check. A repeat
+// enlist adds Inferiors that are made of steps, all or none. They must have passed steps.Check. A repeat
 // of a key changes nothing.
-func (n *Node) Enlist(now time.Time, key string, inferiors []steps.Inferior) error {
-	n.applyTimeLimit(now)
+func (n *Node) enlist(now time.Time, key string, inferiors []steps.Inferior) error {
 	if r := n.Find(StepsID(n.ID, key, 0)); len(inferiors) == 0 || (r != nil && r.Steps != nil) {
 		return nil
 	}
 	switch {
-	case n.FirstRelease():
+	case !n.Follows(RunsSteps):
 		return errors.New("the transaction is being upgraded; try again")
 	case !n.takesEnrolments():
 		return errors.New("the transaction takes no more Inferiors")
@@ -159,10 +158,10 @@ func descriptionTexts(d steps.Inferior) []string {
 	return slices.Concat(texts, urls, headers)
 }
 
-// NoteMissing records that a list of Inferiors was refused, and that its sender gets no answer to tell it
+// noteMissing records that a list of Inferiors was refused, and that its sender gets no answer to tell it
 // so. It believes that they take part, so the node will not confirm "all" until Inferiors of those names
 // have been enlisted. If the list could not be read, any later one makes up for it.
-func (n *Node) NoteMissing(inferiors []steps.Inferior) {
+func (n *Node) noteMissing(inferiors []steps.Inferior) {
 	if !n.takesEnrolments() {
 		return
 	}
@@ -182,7 +181,7 @@ func (n *Node) NoteMissing(inferiors []steps.Inferior) {
 		n.Missing = []string{tooManyMissing}
 	}
 	// Under the first release's rules the record only waits for the upgrade, and must cause no commit.
-	if !n.FirstRelease() {
+	if n.Follows(RunsSteps) {
 		n.Revision++
 	}
 }
@@ -195,7 +194,7 @@ func (n *Node) forgetMissing(enlisted []steps.Inferior) {
 
 // cancelIfMissing comes before the votes are collected.
 func (n *Node) cancelIfMissing(now time.Time) bool {
-	if len(n.Missing) == 0 || n.FirstRelease() || !n.cancellable() {
+	if len(n.Missing) == 0 || !n.Follows(RunsSteps) || !n.cancellable() {
 		return false
 	}
 	n.cancel(now, "an ENLIST was refused, so some of the work would be missing")

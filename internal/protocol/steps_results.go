@@ -9,9 +9,8 @@ import (
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
-// Called takes the Results of calls, in any order. That of an HTTP call may come any number of times, or never.
-func (n *Node) Called(now time.Time, results ...steps.Result) {
-	n.applyTimeLimit(now)
+// takeResults takes the Results of calls, in any order. That of an HTTP call may come any number of times, or never.
+func (n *Node) takeResults(now time.Time, results []steps.Result) {
 	for _, result := range results {
 		r := n.Find(result.InferiorID)
 		if r == nil || r.Steps == nil {
@@ -96,6 +95,9 @@ func (n *Node) takeOffer(now time.Time, r *Relationship, result steps.Result) {
 		// The hold may be as old as the first request for it.
 		since := cmp.Or(s.FirstSent, now)
 		expires = earliest(expires, since.Add(time.Duration(description.HoldFor)))
+	}
+	if n.Follows(RewindComesFirst) && n.mayHaveConfirmedUnawares() {
+		expires = time.Time{}
 	}
 	n.keepStepsOffer(r, result, description.NeededFields())
 	s.Held = true

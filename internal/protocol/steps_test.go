@@ -91,7 +91,7 @@ func TestALapsedOfferKeepsTheNodeOpenUntilItIsCancelledOrGivenUp(t *testing.T) {
 func TestAReplyAddressGetsTheVotesThatCameInTime(t *testing.T) {
 	request := btpxml.Message{Kind: btpxml.PrepareInferiors, ReplyAddress: new(btpxml.HTTPAddress("http://app"))}
 	n := newStepsNode(t, request)
-	n.LimitWait(request, n.now.Add(time.Second))
+	n.Step(n.now, protocol.Messages{List: []btpxml.Message{request}, Trusted: true, Within: time.Second})
 	n.call(protocol.RecordedCall, steps.Prepare)
 	kit.Equal(t, "the wait", n.Wake().Sub(n.now), time.Second)
 	n.now = n.Wake()

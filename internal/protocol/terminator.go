@@ -95,7 +95,7 @@ func (n *Node) checkRequest(m btpxml.Message) (btpxml.Message, bool) {
 		if fault, bad := checkStepsUnderstand(n.Find(item.ID), item.Qualifiers); bad {
 			return fault, true
 		}
-		if at := slices.IndexFunc(item.Qualifiers, wedgesInnerNode); at >= 0 && identifier.IsInferiorID(item.ID) && n.Request == "" && !n.FirstRelease() {
+		if at := slices.IndexFunc(item.Qualifiers, wedgesInnerNode); at >= 0 && identifier.IsInferiorID(item.ID) && n.Request == "" && n.Follows(ProtectsInnerNodes) {
 			return Fault(btpxml.Message{InferiorID: item.ID}, btpxml.FaultUnsupportedQualifier,
 				"the Inferior is an inner node, which would not understand the qualifier %s: set must-be-understood to false", item.Qualifiers[at].Name()), true
 		}
@@ -218,7 +218,7 @@ func (n *Node) fixConfirmSet(m btpxml.Message) {
 	for _, r := range n.inferiorsListed(m) {
 		r.Member = true
 	}
-	n.Listed = !n.FirstRelease()
+	n.Listed = n.Follows(RemembersListing)
 	n.Selective = slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.inConfirmSet() != r.remaining() })
 }
 

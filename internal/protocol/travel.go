@@ -62,7 +62,7 @@ func (t Travel) staleRedirect(place string, here []btpxml.Address) string {
 
 // travelled returns the node's Travel. The first release remembered only the last place that it had left.
 func (n *Node) travelled() Travel {
-	if len(n.Route) == 0 && len(n.Former) > 0 && !n.FirstRelease() {
+	if len(n.Route) == 0 && len(n.Former) > 0 && n.Follows(RemembersRoute) {
 		return Travel{Route: []string{n.Former[0].Location}}
 	}
 	return n.Travel

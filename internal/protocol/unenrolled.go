@@ -136,7 +136,7 @@ func (n *Node) fromUnenrolled(now time.Time, m btpxml.Message) []btpxml.Message 
 		return nil
 	}
 	contradicts := false
-	if !n.FirstRelease() && m.InferiorID != "" && slices.Contains(reportsByGravity, m.Kind) {
+	if n.Follows(AccountsForWork) && m.InferiorID != "" && slices.Contains(reportsByGravity, m.Kind) {
 		u := n.recordUnenrolledReport(m)
 		contradicts = !u.Refused && (m.Kind == btpxml.Confirmed || m.Kind == btpxml.Hazard)
 		n.recheckWork(now)
@@ -210,7 +210,7 @@ func (n *Node) adoptEarlyReport(now time.Time, r *Relationship) {
 
 // recordRefusal notes that an ENROL got a FAULT. Work that has taken effect stays on record as it is.
 func (n *Node) recordRefusal(id string) {
-	if n.FirstRelease() || n.Move != nil || id == "" || id == furtherWorkID || n.Find(id) != nil {
+	if !n.Follows(AccountsForWork) || n.Move != nil || id == "" || id == furtherWorkID || n.Find(id) != nil {
 		return
 	}
 	if u := n.unenrolledRecord(id); u != nil && !u.Refused && !u.tookEffect() {

@@ -51,7 +51,7 @@ func (e *explorer) begin(kind btpxml.TransactionType, listed []string) *state {
 	s := &state{root: party{name: "root", kind: kind, node: n}}
 	for at, name := range participantNames {
 		i := protocol.NewInferior(epoch, name, address(name), n.Context(epoch), nil)
-		n.Receive(epoch, i.OneShot(epoch))
+		n.Step(epoch, protocol.Received(i.OneShot(epoch)))
 		s.participants[at] = party{name: name, id: name, participant: i}
 	}
 	return s.clone()
@@ -133,7 +133,7 @@ func (e *explorer) checkAndCollectSends(s *state) {
 	s.fail(s.root.checkNode())
 	e.checkReplies(s)
 	s.owed = 0
-	n.Retry(epoch)
+	n.Step(epoch, protocol.Retry{})
 	for _, send := range n.Outbox(epoch, func(protocol.Send) bool { return true }) {
 		s.owed |= e.toMessageSet(slices.Index(participantNames, send.Message.InferiorID), send.Link, send.Message)
 	}

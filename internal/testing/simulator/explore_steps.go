@@ -58,7 +58,7 @@ type step struct {
 func (e *explorer) localSteps(s *state) (steps []step) {
 	for _, request := range e.requests {
 		steps = append(steps, step{name: request.Kind.Name(), do: func(next *state) messageSet {
-			next.root.node.Receive(epoch, request)
+			next.root.node.Step(epoch, protocol.Received(request))
 			return 0
 		}})
 	}
@@ -101,7 +101,7 @@ func (s *state) arrive(l *sentMessage) []btpxml.Message {
 	case protocol.Sender(l.message) == protocol.FromInferior:
 		m := l.message
 		m.SuperiorID = s.root.node.ID // which an Inferior that has forgotten cannot give
-		return s.root.node.Receive(epoch, m).Replies
+		return s.root.node.Step(epoch, protocol.Received(m)).Replies
 	case s.forgotten[l.participant]:
 		return protocol.NoRecord(l.message).Replies
 	default:
@@ -115,7 +115,7 @@ func (s *state) acknowledge(l *sentMessage, answers []btpxml.Message) {
 	receipt := protocol.Receipt{Link: l.link, Kind: l.message.Kind, Answers: answers}
 	switch {
 	case protocol.Sender(l.message) == protocol.FromSuperior:
-		s.root.node.Delivered(epoch, receipt)
+		s.root.node.Step(epoch, protocol.Receipts{receipt})
 	case !s.forgotten[l.participant]:
 		s.children[l.participant].participant.Delivered(epoch, receipt, nil)
 	}

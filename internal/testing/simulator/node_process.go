@@ -44,7 +44,7 @@ func (s *nodeProcess) install(n *protocol.Node) {
 	s.scheduleStoreSwap()
 }
 
-func (s *nodeProcess) tick() { s.node.Tick(s.now) }
+func (s *nodeProcess) tick() { s.node.Step(s.now, protocol.Tick{}) }
 
 func (s *nodeProcess) receive(m *btpxml.Message, respond response) {
 	switch {
@@ -55,12 +55,12 @@ func (s *nodeProcess) receive(m *btpxml.Message, respond response) {
 	case s.node == nil && identifier.Startable(s.now, s.deferred):
 		// The first message is the start input, so it and its effects outlast any crash.
 		n := protocol.BeginDeferred(s.now, s.deferred, s.home())
-		s.calls = append(s.calls, call{n.Receive(s.now, *m), respond})
+		s.calls = append(s.calls, call{n.Step(s.now, protocol.Received(*m)), respond})
 		s.install(n)
 	case s.node == nil:
 		s.answerWithoutRecord(firstStore, m, respond)
 	default:
-		s.step(func() { s.calls = append(s.calls, call{s.node.Receive(s.now, *m), respond}) })
+		s.step(func() { s.calls = append(s.calls, call{s.node.Step(s.now, protocol.Received(*m)), respond}) })
 	}
 }
 
@@ -93,7 +93,7 @@ func (s *nodeProcess) step(event func()) {
 func (s *nodeProcess) sendOutbox() {
 	isDurable := s.node.Revision == s.durable.Revision
 	for _, send := range s.node.Outbox(s.now, func(send protocol.Send) bool { return isDurable || send.Message.Kind == btpxml.Prepare }) {
-		s.send(send, func(r protocol.Receipt) { s.step(func() { s.node.Delivered(s.now, r) }) })
+		s.send(send, func(r protocol.Receipt) { s.step(func() { s.node.Step(s.now, protocol.Receipts{r}) }) })
 	}
 }
 

@@ -9,27 +9,29 @@ import (
 // scheduleOperatorActions plans what an operator does to a node. A refusal is an answer like any other.
 func (s *nodeProcess) scheduleOperatorActions() {
 	if s.faultStrikes(s.faults.moves) {
-		s.scheduleOperation("move asked", func() error { return s.node.MoveTo(s.now, address(s.nextName())) })
+		s.scheduleOperation("move asked", func() protocol.Input { return protocol.Departure{To: address(s.nextName())} })
 	}
 	for s.faultStrikes(s.faults.operatorActions) {
 		switch s.random.IntN(6) {
 		case 0:
-			s.scheduleOperation("retry", func() error { s.node.Retry(s.now); return nil })
+			s.scheduleOperation("retry", func() protocol.Input { return protocol.Retry{} })
 		case 1:
-			s.scheduleOperation("abandon", func() error { s.node.Abandon(s.now, "the operator cancelled"); return nil })
+			s.scheduleOperation("abandon", func() protocol.Input { return protocol.Abandonment{Reason: "the operator cancelled"} })
 		case 2:
-			s.scheduleOperation("resolve", func() error { return s.node.Resolve(s.now, "", "settled") })
+			s.scheduleOperation("resolve", func() protocol.Input { return protocol.Resolution{Note: "settled"} })
 		default:
 			named := oneOf(s.world, append([]*party{s.party}, s.party.children...)...)
-			s.scheduleOperation("resolve one", func() error { return s.node.Resolve(s.now, named.id, "settled") })
+			s.scheduleOperation("resolve one", func() protocol.Input {
+				return protocol.Resolution{InferiorID: named.id, Note: "settled"}
+			})
 		}
 	}
 }
 
-func (s *nodeProcess) scheduleOperation(action string, do func() error) {
+func (s *nodeProcess) scheduleOperation(action string, input func() protocol.Input) {
 	s.after(s.durationUpTo(2*s.faults.applicationTime), func() {
 		s.step(func() {
-			if err := do(); err != nil {
+			if err := s.node.Step(s.now, input()).Err(); err != nil {
 				s.log("%s: %s refused: %v", s.name, action, err)
 			} else {
 				s.countAndLog(s.name, action)

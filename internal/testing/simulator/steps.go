@@ -30,7 +30,7 @@ type stepsProcess struct {
 	durable  *protocol.Node
 	services map[string]*service
 	// events are in history, and no completed task has taken them yet.
-	events []func(*protocol.Node)
+	events []protocol.Input
 	// recorded holds the prepares that the last task noted, and taskLost says that a try at the next was lost.
 	recorded []steps.Call
 	taskLost bool
@@ -62,7 +62,7 @@ func (p *stepsProcess) enlist() {
 	key := fmt.Sprint("service", len(p.services)+1)
 	s := p.newService(key)
 	p.services[protocol.StepsID(p.durable.ID, key, 0)] = s
-	p.signal(func(n *protocol.Node) { _ = n.Enlist(p.now, key, []steps.Inferior{s.description}) })
+	p.signal(protocol.Enlistment{Key: key, Inferiors: []steps.Inferior{s.description}})
 }
 
 func (p *stepsProcess) request(kind btpxml.Kind) {
@@ -74,11 +74,11 @@ func (p *stepsProcess) request(kind btpxml.Kind) {
 			}
 		}
 		p.log("terminator: %s", kind.Name())
-		p.signal(func(n *protocol.Node) { n.Command(p.now, m) })
+		p.signal(protocol.Commanded(m))
 	})
 }
 
-func (p *stepsProcess) signal(event func(*protocol.Node)) {
+func (p *stepsProcess) signal(event protocol.Input) {
 	p.events = append(p.events, event)
 	p.scheduleTask()
 }
@@ -100,12 +100,12 @@ func (p *stepsProcess) runTask() {
 	}
 	p.sendHTTP(p.recorded)
 	if p.taskLost {
-		n.MayHaveRun(p.now, p.recorded)
+		n.Step(p.now, protocol.MayHaveRun(p.recorded))
 	}
 	for _, event := range p.events {
-		event(n)
+		n.Step(p.now, event)
 	}
-	n.Tick(p.now)
+	n.Step(p.now, protocol.Tick{})
 	if n.Revision == p.durable.Revision {
 		p.sendHTTP(n.Calls(p.now, protocol.HTTPCall, always))
 	}
@@ -149,7 +149,7 @@ func (p *stepsProcess) setTimer() {
 
 func (p *stepsProcess) startRun() {
 	p.run++
-	p.durable.ForgetActivities(p.now)
+	p.durable.Step(p.now, protocol.NewRun{})
 }
 
 // terminate ends the run with whatever it had not taken yet, and revives the node from its last completed task.
@@ -157,12 +157,10 @@ func (p *stepsProcess) terminate() {
 	p.countAndLog("root", "terminated")
 	p.events = nil
 	p.recorded = nil
-	p.durable.DistrustOpenPrepares()
+	p.durable.Step(p.now, protocol.EndedEarly{})
 	p.startRun()
-	p.signal(func(n *protocol.Node) {
-		n.Abandon(p.now, "the workflow was terminated")
-		n.Retry(p.now)
-	})
+	p.signal(protocol.Abandonment{Reason: "the workflow was terminated"})
+	p.signal(protocol.Retry{})
 }
 
 // sendHTTP brings each Result back as a late signal, which may be lost or repeated.
@@ -172,7 +170,7 @@ func (p *stepsProcess) sendHTTP(calls []steps.Call) {
 			result := p.serve(call)
 			for range oneOf(p.world, 1, 1, 1, 2) {
 				if !p.faultStrikes(p.faults.loss / 2) {
-					p.after(p.networkDelay(), func() { p.signal(func(n *protocol.Node) { n.Called(p.now, result) }) })
+					p.after(p.networkDelay(), func() { p.signal(protocol.Results{result}) })
 				}
 			}
 		})
@@ -184,7 +182,7 @@ func (p *stepsProcess) startActivities(calls []steps.Call) {
 	for _, call := range calls {
 		p.after(p.networkDelay(), func() {
 			if result := p.serve(call); p.run == run {
-				p.signal(func(n *protocol.Node) { n.Called(p.now, result) })
+				p.signal(protocol.Results{result})
 			}
 		})
 	}

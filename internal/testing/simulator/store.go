@@ -72,7 +72,7 @@ func (s *nodeProcess) standIn(id string) {
 	lost := protocol.LostNode(s.now, id, protocol.Lost)
 	s.listeners[s.name] = func(m *btpxml.Message, respond response) {
 		var r protocol.Response
-		s.fail(auditRevision(lost, func() { r = lost.Receive(s.now, *m) }))
+		s.fail(auditRevision(lost, func() { r = lost.Step(s.now, protocol.Received(*m)) }))
 		r.Add(lost.Poll(s.now, r.Waiting...))
 		s.answer(r, respond)
 	}
@@ -84,13 +84,14 @@ func (s *nodeProcess) standIn(id string) {
 		p := s.party
 		for _, child := range p.children {
 			if child.id != "" && !child.chosen() {
-				s.fail(lost.Settle(s.now, child.id, btpxml.DecisionCancel, "it was not chosen"))
+				settlement := protocol.Settlement{InferiorID: child.id, Outcome: btpxml.DecisionCancel, Note: "it was not chosen"}
+				s.fail(lost.Step(s.now, settlement).Err())
 			}
 		}
 		if p.decision == "" {
 			p.decision = btpxml.DecisionCancel
 		}
-		s.fail(lost.Settle(s.now, "", p.decision, "from the application's books"))
+		s.fail(lost.Step(s.now, protocol.Settlement{Outcome: p.decision, Note: "from the application's books"}).Err())
 	})
 }
 

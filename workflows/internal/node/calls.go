@@ -31,7 +31,7 @@ func (r *run) recordPrepares(at int) {
 // answer can show that they made no hold.
 func (r *run) takeCallsReport(recorded []steps.Call, report activities.Report) {
 	if !report.SentOnce {
-		r.node.MayHaveRun(r.now(), recorded)
+		r.give(protocol.MayHaveRun(recorded))
 	}
 	r.takeReport(report)
 }
@@ -46,7 +46,7 @@ func (r *run) takeResults(results []steps.Result) {
 		}
 	}
 	r.countFailures(failures)
-	r.node.Called(r.now(), results...)
+	r.give(protocol.Results(results))
 }
 
 // journalCall shows a call as the message that it stands for, and so shows nothing that could be secret.

@@ -35,8 +35,14 @@ type task struct {
 	reportBytes     int
 }
 
+// beginTask first tells the node what it must know before any input of the task.
 func (r *run) beginTask() {
 	r.task = task{historyLength: workflow.GetInfo(r.ctx).GetCurrentHistoryLength(), durableRevision: r.node.Revision}
+	r.readTaskMarker()
+	if r.node.Follows(protocol.RewindComesFirst) {
+		r.takeReset()
+		r.takeRestore()
+	}
 }
 
 func (r *run) inLaterTask() bool {
@@ -155,7 +161,7 @@ func (r *run) takeReport(report activities.Report) {
 		}
 	}
 	r.countFailures(failures)
-	r.node.Delivered(now, report.Receipts...)
+	r.give(protocol.Receipts(report.Receipts))
 	for _, result := range report.Results {
 		r.task.reportBytes += len(result.Error) + len(result.Offer)
 	}

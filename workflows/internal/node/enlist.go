@@ -1,7 +1,9 @@
 package node
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -37,7 +39,7 @@ func (r *run) takeEnlist(raw *commonpb.Payload, decodeErr error) {
 	// Temporal delivers a signal once, so each has a key of its own.
 	key := runSecret(r.ctx) + "/" + strconv.Itoa(len(r.node.Inferiors))
 	if err == nil {
-		err = r.node.Enlist(r.now(), key, inferiors)
+		err = r.give(protocol.Enlistment{Key: key, Inferiors: inferiors}).Err()
 	}
 	if err != nil {
 		r.refuseEnlist(inferiors, err.Error())
@@ -59,7 +61,7 @@ func readEnlist(raw *commonpb.Payload) ([]steps.Inferior, error) {
 
 // refuseEnlist is for a sender that hears no refusal, and may go on to confirm.
 func (r *run) refuseEnlist(inferiors []steps.Inferior, reason string) {
-	r.node.NoteMissing(inferiors)
+	r.give(protocol.RefusedEnlistment(inferiors))
 	r.showEnlist(protocol.Fault(btpxml.Message{}, btpxml.FaultGeneral, "%s", reason))
 }
 
@@ -98,6 +100,20 @@ type inputSettings struct {
 	Home protocol.Home `json:"home"`
 	// Refusal names a peer that is not allowed.
 	Refusal string `json:"refusal,omitempty"`
+	// Version names the run's rules, since the public input does not.
+	Version int `json:"version"`
+}
+
+// recordedInputSettings is inputSettings in history. Workers of version 2 recorded the bare object, and would pass
+// over a version in it. They cannot decode a list, and so leave a later run to the workers that know its rules.
+type recordedInputSettings [1]inputSettings
+
+func (s *recordedInputSettings) UnmarshalJSON(data []byte) error {
+	if bytes.HasPrefix(data, []byte("[")) {
+		return json.Unmarshal(data, (*[1]inputSettings)(s))
+	}
+	s[0].Version = protocol.SecondNodeVersion
+	return json.Unmarshal(data, &s[0])
 }
 
 // completeStart adds what a Start needs of this run and its worker. It returns why the node must cancel at
@@ -111,10 +127,11 @@ func (h workerConfig) completeStart(ctx workflow.Context, start *payload.Start) 
 		return "", nil
 	}
 	start.ExpandInput(runSecret(ctx))
-	settings := durable.Recorded(ctx, func() inputSettings {
-		return inputSettings{Home: h.policy.Home, Refusal: h.refusePeers(start.Input.Inferiors)}
-	})
+	settings := durable.Recorded(ctx, func() recordedInputSettings {
+		return recordedInputSettings{{Home: h.policy.Home, Refusal: h.refusePeers(start.Input.Inferiors), Version: payload.Version}}
+	})[0]
 	start.Home = &settings.Home
+	start.Version = settings.Version
 	if settings.Refusal != "" && workflow.GetInfo(ctx).GetCurrentHistoryLength() <= firstTryEvents {
 		return "", errors.New(settings.Refusal)
 	}
@@ -123,7 +140,7 @@ func (h workerConfig) completeStart(ctx workflow.Context, start *payload.Start) 
 
 // takeStartRequests applies the requests that came with the start, and notes the prepares that follow.
 func (r *run) takeStartRequests(start payload.Start, cancelReason string) error {
-	r.node.ForgetActivities(r.clock)
+	r.node.Step(r.clock, protocol.NewRun{})
 	for _, request := range start.Requests {
 		response := r.apply(r.clock, request)
 		switch {
@@ -132,7 +149,7 @@ func (r *run) takeStartRequests(start payload.Start, cancelReason string) error 
 			return fmt.Errorf("inferiors: %s", response.Refusal)
 		default:
 			r.refuseEnlist(nil, response.Refusal)
-			r.node.Abandon(r.clock, "its Inferiors were refused: "+response.Refusal)
+			r.node.Step(r.clock, protocol.Abandonment{Reason: "its Inferiors were refused: " + response.Refusal})
 		}
 		r.oweStatus(request, response)
 		if start.Input == nil {
@@ -143,7 +160,7 @@ func (r *run) takeStartRequests(start payload.Start, cancelReason string) error 
 		r.recordPrepares(0)
 	}
 	if cancelReason != "" {
-		r.node.Abandon(r.clock, cancelReason)
+		r.node.Step(r.clock, protocol.Abandonment{Reason: cancelReason})
 	}
 	return nil
 }

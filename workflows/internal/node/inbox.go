@@ -30,6 +30,8 @@ type inboxEntry struct {
 	// payloads is how many the sender gave.
 	payloads int
 	cancel   bool
+	// requests holds those that have been read from the channel ahead of their turn.
+	requests []payload.Request
 }
 
 // inbox hands out a node's signals and its cancellation in the order of history. Each signal name has

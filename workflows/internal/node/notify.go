@@ -11,6 +11,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -25,7 +26,7 @@ const (
 )
 
 func (r *run) attentionHasChanged() bool {
-	return !r.node.FirstRelease() && r.node.Attention() != r.log.Attention
+	return r.node.Follows(protocol.NotifiesOperator) && r.node.Attention() != r.log.Attention
 }
 
 // recordAttention notes why the node needs attention now, and starts the workflow that tells the operator.

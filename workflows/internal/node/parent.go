@@ -7,6 +7,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // The pause between checks on the parent is half the transaction's age, within these bounds.
@@ -29,7 +30,7 @@ type parentWatch struct {
 // nextParentCheck returns zero if no check is needed.
 func (r *run) nextParentCheck() time.Time {
 	info := workflow.GetInfo(r.ctx)
-	if r.node.FirstRelease() || r.parent.stopped || info.ParentWorkflowExecution == nil || r.node.Expiry().IsZero() {
+	if !r.node.Follows(protocol.WatchesParent) || r.parent.stopped || info.ParentWorkflowExecution == nil || r.node.Expiry().IsZero() {
 		return time.Time{}
 	}
 	last := r.parent.lastCheck
@@ -73,9 +74,9 @@ func (r *run) checkParent() {
 	case payload.ParentDetached:
 		r.parent.stopped = true
 	case payload.ParentEnded:
-		r.node.Abandon(r.now(), "the workflow that began it has ended")
+		r.give(protocol.Abandonment{Reason: "the workflow that began it has ended"})
 	case payload.ParentRewound:
-		r.node.Abandon(r.now(), payload.RewoundReason)
+		r.give(protocol.Abandonment{Reason: payload.RewoundReason})
 	default:
 	}
 }

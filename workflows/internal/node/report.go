@@ -56,7 +56,7 @@ const memoDelay = 3 * time.Second
 // memoDue returns the time from which the memo follows every change, or zero once that has come.
 func (r *run) memoDue() time.Time {
 	due := r.node.Began.Add(memoDelay)
-	if r.node.FirstRelease() || !r.now().Before(due) {
+	if !r.node.Follows(protocol.KeepsListsCurrent) || !r.now().Before(due) {
 		return time.Time{}
 	}
 	return due
@@ -65,7 +65,7 @@ func (r *run) memoDue() time.Time {
 // updateMemo updates the node's row in lists, unless the change can wait.
 func (r *run) updateMemo(closing bool) {
 	before := r.reported.summary
-	followsChanges := !r.node.FirstRelease() && r.memoDue().IsZero()
+	followsChanges := r.node.Follows(protocol.KeepsListsCurrent) && r.memoDue().IsZero()
 	urgent := closing || followsChanges || r.reported.timerFired || before.Role == "" || r.node.Attention() != before.Attention
 	r.reported.timerFired = false
 	if !urgent {

@@ -3,6 +3,7 @@ package node
 import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // A parent that asks for a decision also gets the node's result. A reply by signal just ahead of that
@@ -12,14 +13,14 @@ import (
 
 // mayHoldReply tells whether a Request that came by signal is for takeHoldingReply.
 func (r *run) mayHoldReply(request payload.Request) bool {
-	return request.ReplyInResult && !r.node.FirstRelease() && len(request.Messages) == 1 && request.Messages[0].ReplyAddress != nil
+	return request.ReplyInResult && r.node.Follows(protocol.WakesCallers) && len(request.Messages) == 1 && request.Messages[0].ReplyAddress != nil
 }
 
 func (r *run) takeHoldingReply(request payload.Request) {
 	m := request.Messages[0]
 	request.Messages = []btpxml.Message{withoutReplyAddress(m)}
 	if response := r.apply(r.now(), request); len(response.Replies) > 0 {
-		r.node.Refuse(r.now(), m, response.Replies[0])
+		r.give(protocol.RefusedRequest{Request: m, Fault: response.Replies[0]})
 		return
 	}
 	r.heldRequests = append(r.heldRequests, m)
@@ -39,7 +40,7 @@ func (r *run) releaseHeldReplies() bool {
 		ready := len(r.node.Poll(r.now(), withoutReplyAddress(m)).Replies) > 0
 		if ready || r.shouldContinueAsNew() {
 			// The request stands, so this repeat changes nothing but to have its reply sent.
-			r.node.Command(r.now(), m)
+			r.give(protocol.Commanded(m))
 		} else {
 			r.heldRequests = append(r.heldRequests, m)
 		}

@@ -20,6 +20,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -55,16 +56,19 @@ type run struct {
 	// wantsStatus says that the sender of the start reads the status from the result.
 	wantsStatus bool
 
+	marker     taskMarker
 	recorded   recordedPrepares
 	activities stepActivities
 	// parentSignal is the status that is on its way to the parent, if one is.
 	parentSignal workflow.Future
 
-	clock    time.Time
-	task     task
-	expiry   durable.Timer
-	repeat   durable.Timer
-	reported reportedState
+	clock time.Time
+	// clockIsStopped holds the clock at the time of the start event, while the run takes its start.
+	clockIsStopped bool
+	task           task
+	expiry         durable.Timer
+	repeat         durable.Timer
+	reported       reportedState
 	// copiedRevision is the node's Revision when its btp.Unresolved workflow last got a copy.
 	copiedRevision int
 }
@@ -133,6 +137,10 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 		return nil, err
 	}
 	r.nodeState = nodeState{node: node, log: start.Log, hasUnresolvedCopy: start.HasUnresolvedCopy, trace: start.Trace}
+	r.readTaskMarker()
+	// A lost try at this task may have sent what follows from the start. However late this try is, it must come to
+	// the same node, which then accounts for that.
+	r.clockIsStopped = node.Follows(protocol.TakesStartAtItsOwnTime)
 	r.reported = newReportedState(r.ctx, start, node)
 	if start.Begin != nil {
 		r.log.Journal.Add(r.clock, false, *start.Begin)
@@ -144,6 +152,7 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 	if err := r.takeStartRequests(start, cancelReason); err != nil {
 		return nil, err
 	}
+	r.clockIsStopped = false
 	r.wantsStatus = start.WantsStatus
 	r.callerKey = start.Handoff
 	r.decidedAtStart = selfContained && node.Decision != ""
@@ -164,11 +173,11 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 // step takes all input that is there, and sends what follows from it.
 func (r *run) step() {
 	r.enterTask()
-	r.noticeReset()
+	r.takeReset()
 	r.takeSignals()
 	r.checkParent()
 	r.takeExchanges()
-	r.node.Tick(r.now())
+	r.give(protocol.Tick{})
 	r.dispatch()
 	r.scheduleActivities()
 	r.answerExchanges()
@@ -178,6 +187,9 @@ func (r *run) step() {
 	r.journalReadyReplies()
 	r.recordMetrics()
 }
+
+// give gives the node an input that is no caller's request.
+func (r *run) give(input protocol.Input) protocol.Response { return r.node.Step(r.now(), input) }
 
 // apply gives one request to the node.
 func (r *run) apply(now time.Time, request payload.Request) payload.Response {
@@ -194,7 +206,7 @@ func (r *run) apply(now time.Time, request payload.Request) payload.Response {
 
 // now never goes back, even if the server's clocks do.
 func (r *run) now() time.Time {
-	if now := workflow.Now(r.ctx).UTC(); now.After(r.clock) {
+	if now := workflow.Now(r.ctx).UTC(); now.After(r.clock) && !r.clockIsStopped {
 		r.clock = now
 	}
 	return r.clock

@@ -33,17 +33,26 @@ func (r *run) takeSignals() {
 	for a, ok := r.inbox.next(); ok; a, ok = r.inbox.next() {
 		switch {
 		case a.cancel:
-			r.node.Abandon(r.now(), "the workflow was cancelled, or its parent ended")
+			r.give(protocol.Abandonment{Reason: "the workflow was cancelled, or its parent ended"})
 		case a.name == payload.SignalRequest:
-			for _, request := range drainSignals[payload.Packed[payload.Request]](r.ctx, a.channel) {
-				r.takeRequest(request.Value)
+			for _, request := range r.requestsIn(a) {
+				r.takeRequest(request)
 			}
-		case a.name == btp.SignalEnlist && r.node.FirstRelease():
+		case a.name == btp.SignalEnlist && !r.node.Follows(protocol.RunsSteps):
 			r.refuseEnlistUnread(a)
 		default:
 			r.takeTerminator(a)
 		}
 	}
+}
+
+// requestsIn returns the requests of a payload.SignalRequest.
+func (r *run) requestsIn(entry inboxEntry) []payload.Request {
+	requests := entry.requests
+	for _, request := range drainSignals[payload.Packed[payload.Request]](r.ctx, entry.channel) {
+		requests = append(requests, request.Value)
+	}
+	return requests
 }
 
 // takeRequest takes another workflow's request.
@@ -90,7 +99,7 @@ func (r *run) takeSignal(name string, raw *commonpb.Payload, decodeErr error) {
 		}
 		fault, _ := payload.Abridge(protocol.Fault(btpxml.Message{}, kind, "%v", err))
 		signal.Reply = &fault
-		r.node.Refuse(r.now(), m, fault)
+		r.give(protocol.RefusedRequest{Request: m, Fault: fault})
 	} else {
 		signal.Reply, signal.Waiting = r.applySignalled(request)
 	}
@@ -116,7 +125,7 @@ func (r *run) showSignal(signal payload.Signal) {
 // readTerminatorSignal returns a signal's message. After an error, only its kind and reply-address are of use.
 func (r *run) readTerminatorSignal(name string, raw *commonpb.Payload) (signalRequest, error) {
 	request, err := readSignal(name, raw)
-	if err == nil && r.node.FirstRelease() && (request.within > 0 || request.hasTerms) {
+	if err == nil && !r.node.Follows(protocol.RunsSteps) && (request.within > 0 || request.hasTerms) {
 		err = errors.New("the transaction is being upgraded; send the signal again")
 	}
 	m := request.message
@@ -142,12 +151,12 @@ func (r *run) applySignalled(request signalRequest) (fault, waiting *btpxml.Mess
 	local.ReplyAddress = nil
 	response := r.apply(r.now(), payload.Request{Messages: []btpxml.Message{local}, Trusted: true})
 	if len(response.Replies) > 0 {
-		r.node.Refuse(r.now(), m, response.Replies[0])
+		r.give(protocol.RefusedRequest{Request: m, Fault: response.Replies[0]})
 		return &response.Replies[0], nil
 	}
 	if m.ReplyAddress != nil {
 		// The request stands, so this repeat changes nothing but to have its reply sent.
-		payload.Request{Messages: []btpxml.Message{m}, Trusted: true, Within: request.within}.Apply(r.now(), r.node)
+		r.give(protocol.Messages{List: []btpxml.Message{m}, Trusted: true, Within: request.within})
 	}
 	return nil, new(withShortList(response.Waiting[0]))
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 const (
@@ -33,7 +34,7 @@ func parentOf(ctx workflow.Context, known string) string {
 
 // oweStatus notes that the parent waits for the node's status, if a request that has been applied asks for it.
 func (r *run) oweStatus(request payload.Request, response payload.Response) {
-	if request.StatusSignal == "" || r.log.Parent == "" || r.node.FirstRelease() {
+	if request.StatusSignal == "" || r.log.Parent == "" || !r.node.Follows(protocol.RunsSteps) {
 		return
 	}
 	owed := payload.OwedStatus{Signal: request.StatusSignal}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 const (
@@ -34,7 +35,7 @@ type watcher struct {
 }
 
 func (r *run) serveWatchers() error {
-	if r.node.FirstRelease() {
+	if !r.node.Follows(protocol.WakesCallers) {
 		return nil
 	}
 	return workflow.SetUpdateHandlerWithOptions(r.ctx, payload.UpdateWatch, r.watch, workflow.UpdateHandlerOptions{

@@ -81,7 +81,7 @@ func TestAnOutageIsNotUnknown(t *testing.T) {
 
 func TestNewerStateIsLeftForANewerWorker(t *testing.T) {
 	r := newRig(t)
-	for _, input := range []string{`{"version":3}`, `{"version":3,"node":[]}`, `{"version":1,"node":{"version":3,"inferiors":{}}}`} {
+	for _, input := range []string{`{"version":4}`, `{"version":4,"node":[]}`, `{"version":1,"node":{"version":4,"inferiors":{}}}`} {
 		for _, name := range []string{payload.NodeWorkflow, payload.UnresolvedWorkflow} {
 			run, err := r.temporal.ExecuteWorkflow(r.ctx, sdkclient.StartWorkflowOptions{TaskQueue: r.queue}, name, json.RawMessage(input))
 			kit.Must(t, err)

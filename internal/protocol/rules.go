@@ -1,0 +1,56 @@
+package protocol
+
+// Rule is a way of behaving that some release brought. Open workflows replay through the rules that they were
+// recorded with, so code that would make other commands than an earlier release asks Node.Follows first.
+type Rule struct {
+	// since is the first Version of a node that follows the rule.
+	since int
+}
+
+// Follows tells whether a rule holds for the node.
+func (n *Node) Follows(rule Rule) bool { return n.Version >= rule.since }
+
+// The rules of version 2.
+var (
+	// RunsSteps lets a node have Inferiors that are made of steps, take terms for them, limit a wait for votes,
+	// and signal its status to its parent.
+	RunsSteps = Rule{since: 2}
+	// AccountsForWork has a node record the work that was refused, never enrolled, or is reported by a call.
+	AccountsForWork = Rule{since: 2}
+	// GivesReasons has replies say why a transaction cancelled or needs attention, and why an Inferior refused.
+	GivesReasons = Rule{since: 2}
+	// RejectsUnusableAnswers counts an answer that cannot be used as a failure, and tells the peer why.
+	RejectsUnusableAnswers = Rule{since: 2}
+	// SlowsRepeats has a message that has failed for an hour go less often.
+	SlowsRepeats = Rule{since: 2}
+	// NoticesSilence has an outcome that goes unanswered need attention.
+	NoticesSilence = Rule{since: 2}
+	// NotifiesOperator has the workflow record each need for attention, and post it.
+	NotifiesOperator = Rule{since: 2}
+	// RetryStoresCopy has a retry store the copy of an unresolved node again.
+	RetryStoresCopy = Rule{since: 2}
+	// RemembersListing records that a cohesion's confirm-set was given as a list.
+	RemembersListing = Rule{since: 2}
+	// ProtectsInnerNodes keeps from an inner node the qualifiers that it would refuse for ever.
+	ProtectsInnerNodes = Rule{since: 2}
+	// RemembersRoute has a node know every place that it has left, change its destination, and say whether it
+	// took a request before it moved.
+	RemembersRoute = Rule{since: 2}
+	// KeepsListsCurrent has the memo follow every change, and hold the text for searches.
+	KeepsListsCurrent = Rule{since: 2}
+	// WatchesParent has the workflow ask whether its parent was reset, or has ended.
+	WatchesParent = Rule{since: 2}
+	// WakesCallers lets a caller wait in an update, and a parent get its reply in the workflow's result.
+	WakesCallers = Rule{since: 2}
+	// NoticesItsPast has the workflow notice that it was reset, and take up later rules in mid-run.
+	NoticesItsPast = Rule{since: 2}
+)
+
+// The rules of version 3.
+var (
+	// TakesStartAtItsOwnTime has every try at the first workflow task take the start as of the start event, so
+	// that a late try accounts for all that a lost one has sent.
+	TakesStartAtItsOwnTime = Rule{since: 3}
+	// RewindComesFirst has a reset or a restore be known before any other input, and protects holds after both.
+	RewindComesFirst = Rule{since: 3}
+)
