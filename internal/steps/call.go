@@ -1,14 +1,12 @@
 package steps
 
-import (
-	"encoding/json"
-	"net/http"
-)
+import "encoding/json"
 
-// Call is one attempt at one step. It has either HTTP or Activity.
+// Call is one attempt at one step. It has exactly one of HTTP, Service and Activity.
 type Call struct {
 	InferiorID string `json:"inferiorId"`
 	Step       Step   `json:"step"`
+	Shape      Shape  `json:"shape,omitempty"`
 	// Number counts the Inferior's calls from 1, and comes back in the Result.
 	Number int `json:"number"`
 	// Attempt counts from 1, for this step.
@@ -17,6 +15,7 @@ type Call struct {
 	Failing bool `json:"failing,omitempty"`
 
 	HTTP     *HTTPCall     `json:"http,omitempty"`
+	Service  *ServiceCall  `json:"service,omitempty"`
 	Activity *ActivityCall `json:"-"`
 }
 
@@ -31,6 +30,21 @@ type HTTPCall struct {
 	NoneHasRun bool `json:"noneHasRun,omitempty"`
 }
 
+// ServiceCall is one chain of requests to a service of the catalogue.
+type ServiceCall struct {
+	Name string `json:"name"`
+	// Work holds the data, the offer so far, the terms and the earlier offers.
+	Work Work `json:"work"`
+	// KeyGeneration grows whenever the step is to have new idempotency keys. It is always zero for a prepare.
+	KeyGeneration int `json:"keyGeneration,omitempty"`
+	// Request is the Result.Request that answered Pending. If it is empty, the chain starts at its first request.
+	Request string `json:"request,omitempty"`
+	// MayHaveRun says that an earlier attempt at this step may have run, or has no Result yet.
+	MayHaveRun bool `json:"mayHaveRun,omitempty"`
+	// NoneHasRun is as in HTTPCall. An earlier attempt may still be without a Result.
+	NoneHasRun bool `json:"noneHasRun,omitempty"`
+}
+
 // ActivityCall is one activity to schedule.
 type ActivityCall struct {
 	Activities
@@ -39,12 +53,20 @@ type ActivityCall struct {
 	Tries int
 }
 
+// NoneHasRun tells whether the call is a prepare of which no earlier attempt is known to have run.
+func (c Call) NoneHasRun() bool {
+	return (c.HTTP != nil && c.HTTP.NoneHasRun) || (c.Service != nil && c.Service.NoneHasRun)
+}
+
 // Size estimates the bytes that a call takes in a payload. Workflows decide by it, so it must give the
 // same figure for ever.
 func (c Call) Size() int {
 	const overhead = 400
-	if a := c.Activity; a != nil {
-		return overhead + len(a.Work.Data) + len(a.Work.Offer) + len(a.Work.Terms)
+	switch {
+	case c.Activity != nil:
+		return overhead + c.Activity.Work.size()
+	case c.Service != nil:
+		return overhead + c.Service.Work.size()
 	}
 	size := overhead + len(c.HTTP.URL) + len(c.HTTP.Body)
 	for name, value := range c.HTTP.Headers {
@@ -53,58 +75,10 @@ func (c Call) Size() int {
 	return size
 }
 
-// Verdict is what an attempt shows.
-type Verdict string
-
-const (
-	// Done says that the step has succeeded.
-	Done Verdict = "done"
-	// Refused says that this attempt at prepare made no hold, and that another would not either.
-	Refused Verdict = "refused"
-	// Resigned says that prepare found nothing to confirm or cancel.
-	Resigned Verdict = "resigned"
-	// Hazard says that the step has failed for good.
-	Hazard Verdict = "hazard"
-	// NotRun says that the attempt certainly had no effect.
-	NotRun Verdict = "not-run"
-	// Skipped is NotRun for an attempt that was left out, since an earlier one is still in flight.
-	Skipped Verdict = "skipped"
-	// Failed says that the attempt went wrong, and may have had its effect.
-	Failed Verdict = "failed"
-)
-
-// Result says what became of a Call.
-type Result struct {
-	InferiorID string  `json:"inferiorId"`
-	Step       Step    `json:"step"`
-	Number     int     `json:"number"`
-	Verdict    Verdict `json:"verdict"`
-	// Error is safe to show.
-	Error string `json:"error,omitempty"`
-	// Offer and Abridged are from FitOffer.
-	Offer    json.RawMessage `json:"offer,omitempty"`
-	Abridged bool            `json:"abridged,omitempty"`
-}
-
-// Result returns the call's Result, with no offer.
-func (c Call) Result(verdict Verdict, problem string) Result {
-	return Result{InferiorID: c.InferiorID, Step: c.Step, Number: c.Number, Verdict: verdict, Error: problem}
-}
-
-// VerdictOf returns what an HTTP status means for a step.
-func VerdictOf(step Step, status int) Verdict {
-	gone := status == http.StatusNotFound || status == http.StatusGone
-	switch {
-	case status/100 == 2, gone && step == Cancel:
-		return Done
-	case gone && step == Confirm:
-		return Hazard
-	case status == http.StatusRequestTimeout, status == http.StatusTooEarly,
-		status == http.StatusTooManyRequests, status == http.StatusServiceUnavailable:
-		return NotRun
-	case status/100 == 4 && step == Prepare:
-		return Refused
-	default:
-		return Failed
+func (w Work) size() int {
+	size := len(w.Data) + len(w.Offer) + len(w.Terms)
+	for name, offer := range w.Earlier {
+		size += len(name) + len(offer)
 	}
+	return size
 }

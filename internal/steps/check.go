@@ -35,7 +35,13 @@ func (in Input) Check() error {
 	case in.Then != "" && in.Then != Prepare && in.Then != Confirm:
 		return strictjson.In("then", errors.New(`must be "prepare" or "confirm", or be left out`))
 	}
-	return cmp.Or(strictjson.In("name", checkName(in.Name)), strictjson.In("timeLimit", in.TimeLimit.check()), Check(in.Inferiors))
+	err := cmp.Or(
+		strictjson.In("name", checkName(in.Name)), strictjson.In("timeLimit", in.TimeLimit.check()), Check(in.Inferiors),
+	)
+	if err == nil {
+		_, err = Roster{Type: in.Type}.Admit(in.Inferiors)
+	}
+	return err
 }
 
 // Check says what is wrong with a list of Inferiors, as a *strictjson.Error of the field "inferiors".
@@ -53,7 +59,7 @@ func CheckAccess(inferiors []Inferior, trusted bool, checkPeer func(btpxml.Addre
 		switch {
 		case i.HTTP != nil:
 			return strictjson.In("http", i.HTTP.CheckPeers(checkPeer))
-		case !trusted:
+		case i.Activities != nil && !trusted:
 			return strictjson.In("activities", errors.New("can be named only through Temporal, never over HTTP"))
 		default:
 			return nil
@@ -66,7 +72,7 @@ func (h *HTTP) CheckPeers(checkPeer func(btpxml.Address) error) error {
 	for _, step := range []Step{Prepare, Confirm, Cancel} {
 		if r := h.Of(step); r != nil {
 			if err := checkPeer(btpxml.HTTPAddress(r.Origin())); err != nil {
-				return strictjson.In(string(step)+".url", err)
+				return strictjson.In(h.Shape().Name(step)+".url", err)
 			}
 		}
 	}
@@ -87,12 +93,16 @@ func (i Inferior) check() error {
 		strictjson.In("name", checkName(i.Name)),
 		strictjson.In("data", checkData(i.Data)),
 		strictjson.In("holdFor", i.HoldFor.check()),
+		strictjson.In("service", checkName(i.Service)),
+		strictjson.In("after", checkAfter(i.After)),
 	)
 	switch {
 	case err != nil:
 		return err
-	case (i.Activities == nil) == (i.HTTP == nil):
-		return errors.New(`must have either "activities" or "http"`)
+	case (i.Activities != nil && i.HTTP != nil) || (i.Activities != nil || i.HTTP != nil) == (i.Service != ""):
+		return errors.New(`must have either "activities", "http" or "service", and only one of them`)
+	case i.Service != "":
+		return nil
 	case i.HTTP != nil:
 		return strictjson.In("http", i.HTTP.check())
 	default:
@@ -103,6 +113,21 @@ func (i Inferior) check() error {
 func checkName(name string) error {
 	if len(name) > MaxNameBytes {
 		return fmt.Errorf("exceeds the limit of %d bytes", MaxNameBytes)
+	}
+	return nil
+}
+
+func checkAfter(names []string) error {
+	if len(names) > MaxAfter {
+		return fmt.Errorf("exceeds the limit of %d items", MaxAfter)
+	}
+	for at, name := range names {
+		if name == "" {
+			return strictjson.At(at, errors.New("is empty"))
+		}
+		if err := checkName(name); err != nil {
+			return strictjson.At(at, err)
+		}
 	}
 	return nil
 }
@@ -144,15 +169,11 @@ func checkDepth(value json.RawMessage) error {
 }
 
 func (a *Activities) check() error {
-	for _, step := range []Step{Prepare, Confirm, Cancel} {
-		name := a.Of(step)
-		err := checkName(name)
-		if name == "" && step != Prepare {
-			err = errMissing
-		}
-		if err != nil {
-			return strictjson.In(string(step), err)
-		}
+	if err := a.slots().check(func(_ Step, name string) error { return checkName(name) }); err != nil {
+		return err
+	}
+	if a.Final != "" && a.Attempts != 0 {
+		return strictjson.In("attempts", errors.New(`cannot be given for "final", which is repeated until it answers`))
 	}
 	if a.Attempts < 0 || a.Attempts > MaxAttempts {
 		return strictjson.In("attempts", fmt.Errorf("must be from 1 to %d", MaxAttempts))
@@ -165,19 +186,10 @@ func (a *Activities) check() error {
 }
 
 func (h *HTTP) check() error {
-	for _, step := range []Step{Prepare, Confirm, Cancel} {
-		var err error
-		if r := h.Of(step); r != nil {
-			hasOffer := step != Prepare && h.Prepare != nil
-			err = r.check(hasOffer)
-		} else if step != Prepare {
-			err = errMissing
-		}
-		if err != nil {
-			return strictjson.In(string(step), err)
-		}
-	}
-	return nil
+	return h.slots().check(func(step Step, r *Request) error {
+		hasOffer := step != Prepare && h.Of(Prepare) != nil
+		return r.check(hasOffer)
+	})
 }
 
 func (r *Request) check(hasOffer bool) error {

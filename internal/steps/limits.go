@@ -17,6 +17,8 @@ const (
 	// MaxHeaders and MaxHeaderBytes bound the headers of one request, at what common servers take.
 	MaxHeaders     = 32
 	MaxHeaderBytes = 8 << 10
+	// MaxAfter bounds the names in one Inferior's After. A longer wait can be written as a chain.
+	MaxAfter = 1000
 	// MaxAttempts bounds Activities.Attempts.
 	MaxAttempts = 1000
 	// MaxDuration can be added to any time without overflow.

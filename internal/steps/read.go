@@ -49,8 +49,12 @@ func (i *Inferior) read(object json.RawMessage) error {
 		"holdFor":    strictjson.Value(&i.HoldFor),
 		"activities": strictjson.Optional(&i.Activities, (*Activities).read),
 		"http":       strictjson.Optional(&i.HTTP, (*HTTP).read),
+		"service":    strictjson.Value(&i.Service),
+		"after":      strictjson.List(&i.After, MaxAfter, readName),
 	}.Read(object)
 }
+
+func readName(name *string, value json.RawMessage) error { return strictjson.Value(name)(value) }
 
 func (i *Inferior) readData(value json.RawMessage) error {
 	if strictjson.IsNull(value) {
@@ -67,6 +71,9 @@ func (a *Activities) read(object json.RawMessage) error {
 		"prepare":   strictjson.Value(&a.Prepare),
 		"confirm":   strictjson.Value(&a.Confirm),
 		"cancel":    strictjson.Value(&a.Cancel),
+		"do":        strictjson.Value(&a.Do),
+		"undo":      strictjson.Value(&a.Undo),
+		"final":     strictjson.Value(&a.Final),
 		"taskQueue": strictjson.Value(&a.TaskQueue),
 		"timeout":   strictjson.Value(&a.Timeout),
 		"attempts":  strictjson.Value(&a.Attempts),
@@ -78,6 +85,9 @@ func (h *HTTP) read(object json.RawMessage) error {
 		"prepare": strictjson.Optional(&h.Prepare, (*Request).read),
 		"confirm": strictjson.Optional(&h.Confirm, (*Request).read),
 		"cancel":  strictjson.Optional(&h.Cancel, (*Request).read),
+		"do":      strictjson.Optional(&h.Do, (*Request).read),
+		"undo":    strictjson.Optional(&h.Undo, (*Request).read),
+		"final":   strictjson.Optional(&h.Final, (*Request).read),
 	}.Read(object)
 }
 

@@ -1,5 +1,5 @@
-// Package steps describes an Inferior that does not speak BTP: three activities, or three HTTP requests,
-// which the transaction's own workflow runs. It reads and checks these descriptions, and does no I/O.
+// Package steps describes an Inferior that does not speak BTP: activities, HTTP requests or a service of the
+// catalogue, which the transaction's own workflow runs. It reads and checks these descriptions, and does no I/O.
 //
 // The JSON here is public, and is stored in workflow histories, so the field names are fixed.
 package steps
@@ -20,7 +20,7 @@ type Input struct {
 	Then Step `json:"then,omitempty"`
 }
 
-// Step names one of an Inferior's three steps.
+// Step names the part that a call plays in the protocol. Shape.Name gives the word that users write for it.
 type Step string
 
 // The steps.
@@ -30,7 +30,7 @@ const (
 	Cancel  Step = "cancel"
 )
 
-// Inferior has either Activities or HTTP.
+// Inferior has exactly one of Activities, HTTP and Service.
 type Inferior struct {
 	Name string          `json:"name,omitempty"`
 	Data json.RawMessage `json:"data,omitempty"`
@@ -38,13 +38,35 @@ type Inferior struct {
 	HoldFor    Duration    `json:"holdFor,omitempty"`
 	Activities *Activities `json:"activities,omitempty"`
 	HTTP       *HTTP       `json:"http,omitempty"`
+	// Service names an entry of the catalogue.
+	Service string `json:"service,omitempty"`
+	// After names the steps of the same node that prepare and confirm before this Inferior, and cancel after it.
+	After []string `json:"after,omitempty"`
+
+	// Info is what the catalogue said of the Service when the Inferior was enlisted. No user can write it.
+	Info *ServiceInfo `json:"serviceInfo,omitempty"`
 }
 
-// Activities names the activity of each step. Each takes a Work. Only Prepare may be left out.
+// ServiceInfo is what a node has to know of a service, since it never reads the catalogue.
+type ServiceInfo struct {
+	Shape Shape `json:"shape,omitempty"`
+	// HasPrepare is false only for a Hold that the application makes itself.
+	HasPrepare bool     `json:"hasPrepare,omitempty"`
+	HoldFor    Duration `json:"holdFor,omitempty"`
+	// TermsIn lists the steps whose requests use the terms.
+	TermsIn []Step `json:"termsIn,omitempty"`
+	// Origin is the scheme, host and port, for people to read.
+	Origin string `json:"origin,omitempty"`
+}
+
+// Activities names the activity of each step of one Shape. Each takes a Work.
 type Activities struct {
 	Prepare string `json:"prepare,omitempty"`
-	Confirm string `json:"confirm"`
-	Cancel  string `json:"cancel"`
+	Confirm string `json:"confirm,omitempty"`
+	Cancel  string `json:"cancel,omitempty"`
+	Do      string `json:"do,omitempty"`
+	Undo    string `json:"undo,omitempty"`
+	Final   string `json:"final,omitempty"`
 	// TaskQueue is by default the transaction's own.
 	TaskQueue string `json:"taskQueue,omitempty"`
 	// Timeout bounds one attempt. Zero means DefaultTimeout.
@@ -64,13 +86,18 @@ type Work struct {
 	Terms    json.RawMessage `json:"terms"`
 	// OfferAbridged says that the offer was too large to keep, so Offer holds only its short fields.
 	OfferAbridged bool `json:"offerAbridged,omitempty"`
+	// Earlier holds, by name, the offers of the Inferiors in After that are prepared.
+	Earlier map[string]json.RawMessage `json:"earlier,omitempty"`
 }
 
-// HTTP holds the request of each step. Only Prepare may be left out.
+// HTTP holds the request of each step of one Shape.
 type HTTP struct {
 	Prepare *Request `json:"prepare,omitempty"`
-	Confirm *Request `json:"confirm"`
-	Cancel  *Request `json:"cancel"`
+	Confirm *Request `json:"confirm,omitempty"`
+	Cancel  *Request `json:"cancel,omitempty"`
+	Do      *Request `json:"do,omitempty"`
+	Undo    *Request `json:"undo,omitempty"`
+	Final   *Request `json:"final,omitempty"`
 }
 
 // Request describes one HTTP request. Its Headers and URL may hold secrets, and are never shown.
@@ -80,33 +107,4 @@ type Request struct {
 	// URL may have {field} in its path and query, for a field of the offer.
 	URL     string            `json:"url"`
 	Headers map[string]string `json:"headers,omitempty"`
-}
-
-// Of returns the activity of a step, or "".
-func (a *Activities) Of(step Step) string {
-	return choose(step, a.Prepare, a.Confirm, a.Cancel)
-}
-
-// Of returns the request of a step, or nil.
-func (h *HTTP) Of(step Step) *Request {
-	return choose(step, h.Prepare, h.Confirm, h.Cancel)
-}
-
-func choose[T any](step Step, prepare, confirm, cancel T) T {
-	switch step {
-	case Prepare:
-		return prepare
-	case Confirm:
-		return confirm
-	default:
-		return cancel
-	}
-}
-
-// HasPrepare is false if the application has made the hold itself.
-func (i Inferior) HasPrepare() bool {
-	if i.HTTP != nil {
-		return i.HTTP.Prepare != nil
-	}
-	return i.Activities.Prepare != ""
 }

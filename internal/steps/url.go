@@ -51,7 +51,12 @@ func checkURL(template string, hasOffer bool) error {
 
 // OfferFields returns the fields of the offer that the URLs of confirm and cancel need.
 func (h *HTTP) OfferFields() []string {
-	fields := placeholder.FindAllString(h.Confirm.URL+" "+h.Cancel.URL, -1)
+	var fields []string
+	for _, step := range []Step{Confirm, Cancel} {
+		if r := h.Of(step); r != nil {
+			fields = append(fields, placeholder.FindAllString(r.URL, -1)...)
+		}
+	}
 	for at := range fields {
 		fields[at] = strings.Trim(fields[at], "{}")
 	}
