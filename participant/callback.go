@@ -75,10 +75,11 @@ func (s *Service[T]) runCallback(ctx context.Context, task protocol.Task, r *row
 	if !s.hasCallback(r) {
 		return offer, nil
 	}
-	ctx, end := startSpan(ctx, s.config.Name, task, r)
-	defer func() { end(err) }()
+	endSpan := func(error) {}
+	defer func() { endSpan(err) }()
 	var data json.RawMessage
 	err = s.store.guardCallback(r, func() error {
+		ctx, endSpan = startSpan(ctx, s.config.Name, task, r)
 		w, err := workOf[T](r)
 		if err != nil {
 			return err

@@ -18,6 +18,8 @@ type rowChange struct {
 	id  string
 	// sweeping marks a change that runs no callback, and passes over a row that someone else has locked.
 	sweeping bool
+	// expectNew marks a change that writes the row if it is missing, as it most likely is.
+	expectNew bool
 	// apply runs again if its transaction fails. It refuses by returning an error before it has run any
 	// SQL; after that it may return only a *txFailedError.
 	apply func(*row) error
@@ -58,7 +60,12 @@ func (s *store) commitChanges(changes ...*rowChange) {
 func (s *store) commitInParallel(changes []*rowChange) {
 	// One order for all keeps envelopes that overlap from deadlocking.
 	changes = slices.SortedStableFunc(slices.Values(changes), func(a, b *rowChange) int { return cmp.Compare(a.id, b.id) })
-	share := max(len(changes)/maxParallelCommits+1, minParallelShare)
+	share := minParallelShare
+	if len(changes) > share {
+		// Commits that wait together share a write of the log, but a new connection costs more than that saves.
+		connections := min(max(s.db.Stats().Idle, minParallelCommits), maxParallelCommits)
+		share = max(len(changes)/connections+1, share)
+	}
 	var others sync.WaitGroup
 	defer others.Wait()
 	for len(changes) > share {
@@ -127,7 +134,12 @@ func (s *store) commitBatch(changes []*rowChange) (taken int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	defer tx.release()
+	defer func() {
+		if s.noteReadOnly(err) {
+			tx.discardConn = true
+		}
+		tx.release()
+	}()
 	var rows []*row
 	var refusals []error
 	changed := map[string]bool{}

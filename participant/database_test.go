@@ -54,7 +54,7 @@ func TestCallbacksRunAtTheDatabasesLevelOrTheUsers(t *testing.T) {
 
 // Each guest sees the room free before any has taken it, so only the isolation level keeps them apart.
 func TestOneRoomIsBookedOnceWhenSerializable(t *testing.T) {
-	onEachDatabase(t, func(t *testing.T, p setup) {
+	onEachDatabaseAndDriver(t, func(t *testing.T, p setup) {
 		const guests = 4
 		var looked atomic.Int32
 		s := p.shop(t, func(c *config) {
@@ -106,6 +106,9 @@ func TestNothingThatACallbackSetsReachesAnother(t *testing.T) {
 			[]string{`USE mysql`, `SET @tenant = 'a'`, `SET time_zone = '+09:00'`, `SET foreign_key_checks = 0`},
 		},
 	}
+	for way := range waysToPostgres {
+		cases[way] = cases["postgres"]
+	}
 	for kind, c := range cases {
 		t.Run(kind, func(t *testing.T) {
 			p := setup{only(t, kind), true}
@@ -137,7 +140,7 @@ func TestNothingThatACallbackSetsReachesAnother(t *testing.T) {
 }
 
 func TestDeferredConstraintIsTheCallbacksFailure(t *testing.T) {
-	onEachDatabase(t, func(t *testing.T, p setup) {
+	onEachDatabaseAndDriver(t, func(t *testing.T, p setup) {
 		switch p.dialect() {
 		case participant.MySQL:
 			t.Skip("MySQL has no deferred constraints")
@@ -168,7 +171,7 @@ func TestDeferredConstraintIsTheCallbacksFailure(t *testing.T) {
 }
 
 func TestCallbackThatCommitsIsAHazardAndIsNotRepeated(t *testing.T) {
-	onEachDatabase(t, func(t *testing.T, p setup) {
+	onEachDatabaseAndDriver(t, func(t *testing.T, p setup) {
 		ways := []string{"Commit", "Commit and fail", "COMMIT"}
 		if p.dialect() == participant.MySQL {
 			ways = append(ways, "CREATE TABLE IF NOT EXISTS implicit (n INTEGER)")

@@ -26,7 +26,7 @@ func (s *Service[T]) Join(ctx context.Context, data T, options ...Option) (Work[
 	defer s.joining.Delete(req.id)
 	var group btpxml.Message
 	var joined *row
-	tr := &transition{id: req.id, joining: true, event: req.createOrFind}
+	tr := &transition{id: req.id, joining: true, creates: true, event: req.createOrFind}
 	tr.finish = func(now time.Time, r *row) {
 		joined = r
 		if r.Inferior != nil {
@@ -55,7 +55,7 @@ func (s *Service[T]) Enrol(ctx context.Context, data T, options ...Option) (Work
 		return Work[T]{}, err
 	}
 	var enrolment []outgoingMessage
-	tr := &transition{id: req.id, event: req.createOrFind, finish: func(now time.Time, r *row) {
+	tr := &transition{id: req.id, creates: true, event: req.createOrFind, finish: func(now time.Time, r *row) {
 		enrolment = nil
 		if r.status() == btpxml.StateEnrolling {
 			enrolment = dueMessages(now, r)

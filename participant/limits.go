@@ -32,9 +32,10 @@ const (
 	contentionMargin = 5 * time.Second
 	// transactionMargin is the time that a transaction has for all but its callbacks.
 	transactionMargin = 20 * time.Second
-	// maxParallelCommits bounds the connections that one envelope takes, and minParallelShare is the
-	// fewest changes that are worth one more.
-	maxParallelCommits = 4
+	// One envelope takes the pool's idle connections, from minParallelCommits to maxParallelCommits of them.
+	// minParallelShare is the fewest changes that are worth one more.
+	minParallelCommits = 4
+	maxParallelCommits = 16
 	minParallelShare   = 8
 	// maxLockPause is short against a commit on a slow disk, and keeps waiting cheap.
 	maxLockPause = 20 * time.Millisecond

@@ -59,7 +59,7 @@ func testDuplicates(t *testing.T, replicas []*shop) {
 }
 
 func TestConcurrentDuplicatesOnTwoReplicas(t *testing.T) {
-	onEachDatabase(t, func(t *testing.T, p setup) { testDuplicates(t, p.replicas(t)) })
+	onEachDatabaseAndDriver(t, func(t *testing.T, p setup) { testDuplicates(t, p.replicas(t)) })
 }
 
 func TestAnySQLiteSettings(t *testing.T) {

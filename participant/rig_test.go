@@ -18,6 +18,7 @@ import (
 
 	_ "github.com/go-sql-driver/mysql"
 	_ "github.com/jackc/pgx/v5/stdlib"
+	_ "github.com/lib/pq"
 	_ "modernc.org/sqlite"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -89,7 +90,7 @@ func newMySQL(t testing.TB) database {
 
 // only returns a new database of one kind, or skips the test.
 func only(t testing.TB, kind string) database {
-	create := databases()[kind]
+	create := databasesAndDrivers()[kind]
 	if create == nil {
 		t.Skip("set BTP_TEST_TOOLS=1 for the tests on " + kind)
 	}
@@ -102,10 +103,10 @@ func (d database) another(t testing.TB) database {
 }
 
 func (d database) dialect() participant.Dialect {
-	if d.Driver == "pgx" {
+	if d.Driver == "pgx" || d.Driver == "pg" {
 		return participant.PostgreSQL
 	}
-	return participant.Dialect(d.Driver)
+	return participant.Dialect(d.Driver) // lib/pq is "postgres"
 }
 
 func databases() map[string]func(testing.TB) database {
@@ -133,11 +134,13 @@ type setup struct {
 }
 
 // onEachDatabase runs a test on each database, with and without SQLOnly. They mostly wait, so all run at once.
-func onEachDatabase(t *testing.T, test func(*testing.T, setup)) {
+func onEachDatabase(t *testing.T, test func(*testing.T, setup)) { onEach(t, databases(), test) }
+
+func onEach(t *testing.T, kinds map[string]func(testing.TB) database, test func(*testing.T, setup)) {
 	t.Parallel()
 	var all sync.WaitGroup
 	defer all.Wait()
-	for name, create := range databases() {
+	for name, create := range kinds {
 		for mode, sqlOnly := range map[string]bool{"intent": false, "sql-only": true} {
 			all.Go(func() { t.Run(name+"/"+mode, func(t *testing.T) { test(t, setup{create(t), sqlOnly}) }) })
 		}

@@ -3,7 +3,6 @@ package participant
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/temporal-btp/btp/btpxml"
 )
@@ -26,10 +25,6 @@ func (s *store) guardCallback(r *row, callback func() error) error {
 	if err := s.saveAsHazard(r); err != nil {
 		return &txFailedError{err}
 	}
-	settings, err := s.readSettings(r.tx)
-	if err != nil {
-		return &txFailedError{err}
-	}
 	if _, err := r.tx.Exec(`SAVEPOINT btp_callback`); err != nil {
 		return &txFailedError{err}
 	}
@@ -41,8 +36,11 @@ func (s *store) guardCallback(r *row, callback func() error) error {
 		r.tx.discardConn = s.dialect == MySQL || s.dialect == PostgreSQL && ended
 		return failure
 	}
-	if err := s.restoreSettings(r.tx, settings); err != nil {
-		return &txFailedError{err}
+	r.callbackKept = failure == nil
+	if s.dialect == MySQL {
+		if err := restoreMySQLSettings(r.tx); err != nil {
+			return &txFailedError{err}
+		}
 	}
 	return failure
 }
@@ -54,10 +52,13 @@ func (s *store) saveAsHazard(r *row) error {
 	inferior.Hazard(clock(), btpxml.HazardPossible, fmt.Sprintf("the %s callback committed its SQL transaction", r.task()))
 	hazard.Inferior = &inferior
 	hazard.Intent = false
-	err := s.save(&hazard)
+	w, _, err := s.planWrite(&hazard)
+	if err != nil {
+		return err
+	}
 	r.stored = hazard.stored
 	r.due = hazard.due
-	return err
+	return s.writeBeforeCallback(r.tx, w)
 }
 
 // endSavepoint keeps the SQL of a callback that has succeeded, and undoes that of one that has not.
@@ -66,7 +67,7 @@ func (s *store) endSavepoint(tx *transaction, returned error) error {
 	failure := returned
 	if failure == nil && s.dialect == PostgreSQL {
 		// This fails on a deferred constraint, and also if the callback has passed over an error.
-		_, failure = tx.Exec(`SET CONSTRAINTS ALL IMMEDIATE; ` + release)
+		_, failure = tx.Exec(`SET CONSTRAINTS ALL IMMEDIATE; ` + release + `; SAVEPOINT btp_result`)
 	} else if failure == nil {
 		_, failure = tx.Exec(release)
 	}
@@ -88,60 +89,4 @@ func (s *store) endSavepoint(tx *transaction, returned error) error {
 		result = fmt.Errorf("%w: the callback went on outside its SQL transaction", ErrHazard)
 	}
 	return &txFailedError{&txEndedError{result}}
-}
-
-// postgresSettings are put back after each callback. They are those that could break the package's own
-// queries or commits, and those that applications most often set without LOCAL. The first two come first
-// because they give the right to set the others.
-var postgresSettings = []string{
-	"session_authorization", "role", "search_path", "row_security", "session_replication_role", "synchronous_commit",
-	"statement_timeout", "lock_timeout", "idle_in_transaction_session_timeout", "client_encoding", "TimeZone", "DateStyle",
-	"default_transaction_isolation", "default_transaction_read_only",
-}
-
-var selectPostgresSettings = `SELECT pg_catalog.current_setting('` + strings.Join(postgresSettings, `'), pg_catalog.current_setting('`) + `')`
-
-// readSettings returns what restoreSettings needs to see what a callback has changed.
-func (s *store) readSettings(tx *transaction) ([]string, error) {
-	switch s.dialect {
-	case PostgreSQL:
-		values := make([]string, len(postgresSettings))
-		columns := make([]any, len(values))
-		for i := range values {
-			columns[i] = &values[i]
-		}
-		return values, tx.QueryRow(selectPostgresSettings).Scan(columns...)
-	case MySQL:
-		var database, name, setStatements string
-		err := errors.Join(
-			tx.QueryRow(`SELECT DATABASE()`).Scan(&database),
-			tx.QueryRow(`SHOW SESSION STATUS LIKE 'Com_set_option'`).Scan(&name, &setStatements))
-		return []string{database, setStatements}, err
-	default:
-		return nil, nil
-	}
-}
-
-// restoreSettings undoes what a callback has set. On MySQL every SET lasts as long as the connection
-// does, so a connection on which one has run is not used again.
-func (s *store) restoreSettings(tx *transaction, before []string) error {
-	after, err := s.readSettings(tx)
-	if err != nil {
-		tx.discardConn = true
-		return err
-	}
-	for i, value := range before {
-		switch {
-		case after[i] == value:
-		case s.dialect == PostgreSQL:
-			if _, err := tx.Exec(`SELECT pg_catalog.set_config($1, $2, false)`, postgresSettings[i], value); err != nil {
-				return err
-			}
-		default:
-			tx.discardConn = true
-			_, err := tx.Exec("USE `" + strings.ReplaceAll(before[0], "`", "``") + "`")
-			return err
-		}
-	}
-	return nil
 }

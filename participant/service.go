@@ -37,7 +37,7 @@ type Service[T any] struct {
 }
 
 // New creates the tables if need be, and takes up the work that an earlier process left. ctx bounds
-// only this call.
+// only this call. It refuses a Config.DB that takes no writes.
 func New[T any](ctx context.Context, config Config[T]) (*Service[T], error) {
 	if err := config.check(); err != nil {
 		return nil, fmt.Errorf("participant: %w", err)
@@ -64,7 +64,7 @@ func start[T any](ctx context.Context, config Config[T]) (*Service[T], error) {
 	s.store = &store{
 		db: config.DB, service: config.Name, retention: cmp.Or(config.Retention, defaultRetention),
 		isolation: config.Isolation, callbackTimeout: cmp.Or(config.CallbackTimeout, defaultCallbackTimeout),
-		lifetime: s.lifetime, committed: s.committed,
+		lifetime: s.lifetime, committed: s.committed, foundReadOnly: s.log.logReadOnly,
 	}
 	if err := s.store.open(ctx); err != nil {
 		s.stop()

@@ -30,6 +30,8 @@ type store struct {
 	lifetime context.Context
 	// committed hears of each change, once it is durable.
 	committed func(*row)
+	// foundReadOnly hears of each transaction that has failed because its connection takes no writes.
+	foundReadOnly func(error)
 
 	dialect Dialect
 	secret  string
@@ -52,6 +54,8 @@ type row struct {
 	was    troubleFlags
 	// callbackRan says that tx has run a callback for this row.
 	callbackRan bool
+	// callbackKept says that the callback's SQL has not been undone, and so neither has what it set.
+	callbackKept bool
 }
 
 func (s *store) open(ctx context.Context) error {
@@ -66,7 +70,10 @@ func (s *store) open(ctx context.Context) error {
 		if err := s.createTables(ctx); err != nil {
 			return err
 		}
-		return s.readSecret(ctx)
+		if err := s.readSecret(ctx); err != nil {
+			return err
+		}
+		return s.checkWritable(ctx)
 	})
 }
 
@@ -105,6 +112,11 @@ func (s *store) read(ctx context.Context, id string) (*row, error) {
 
 // lock reads a row, and keeps other transactions from changing it.
 func (s *store) lock(tx *transaction, c *rowChange) (*row, error) {
+	if s.dialect == PostgreSQL && c.expectNew {
+		// The INSERT finds out if the row is there after all, and the next try then reads it.
+		c.expectNew = false
+		return &row{id: c.id, tx: tx}, nil
+	}
 	if s.dialect == MySQL && !c.sweeping && len(c.id) <= btpxml.MaxIdentifierBytes {
 		// To lock a row that is not there, InnoDB locks the gap where it would be. Any two pieces of new
 		// work in one gap would then deadlock, so there is always a row to lock.
@@ -125,27 +137,53 @@ func (s *store) lock(tx *transaction, c *rowChange) (*row, error) {
 	return r, r.scan(tx.QueryRowContext(tx.ctx, s.bind(query), s.service, c.id))
 }
 
+// rowWrite is a statement that changes one row. Unless it is an INSERT, it ends in a WHERE clause.
+type rowWrite struct {
+	query string
+	args  []any
+}
+
 // save inserts, updates or deletes the row, if it has changed.
 func (s *store) save(r *row) error {
 	if !r.exists() {
 		return s.delete(r)
 	}
+	w, changed, err := s.planWrite(r)
+	switch {
+	case err != nil:
+		return err
+	case r.callbackKept:
+		return s.writeAfterCallback(r.tx, w)
+	case changed:
+		return s.write(r.tx, w)
+	default:
+		return nil
+	}
+}
+
+// planWrite returns the statement that stores the record, and takes the row to be stored so.
+func (s *store) planWrite(r *row) (w rowWrite, changed bool, err error) {
 	var due sql.NullInt64
 	if next := r.nextDue(clock(), s.retention); !next.IsZero() {
 		due = sql.NullInt64{Int64: next.UnixMilli(), Valid: true}
 	}
-	text, err := json.Marshal(&r.record)
-	if err != nil || string(text) == r.stored && due == r.due {
-		return err
+	encoded, err := json.Marshal(&r.record)
+	if err != nil {
+		return w, false, err
 	}
-	isNew := r.stored == ""
-	query := `UPDATE btp_inferiors SET state = ?, due = ?, record = ? WHERE service = ? AND id = ?`
-	if isNew {
-		query = `INSERT INTO btp_inferiors (state, due, record, service, id) VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`
+	text := string(encoded)
+	w.query = `UPDATE btp_inferiors SET state = ?, due = ?, record = ? WHERE service = ? AND id = ?`
+	if r.stored == "" {
+		w.query = `INSERT INTO btp_inferiors (state, due, record, service, id) VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`
 	}
-	r.due = due
-	r.stored = string(text)
-	result, err := r.tx.ExecContext(r.tx.ctx, s.bind(query), r.stateColumn(), due, r.stored, s.service, r.id)
+	w.args = []any{r.stateColumn(), due, text, s.service, r.id}
+	changed = text != r.stored || due != r.due
+	r.stored, r.due = text, due
+	return w, changed, nil
+}
+
+func (s *store) write(tx *transaction, w rowWrite) error {
+	result, err := tx.ExecContext(tx.ctx, s.bind(w.query), w.args...)
 	if err != nil {
 		return err
 	}

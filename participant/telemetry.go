@@ -61,6 +61,7 @@ func startSpan(ctx context.Context, service string, task protocol.Task, r *row) 
 type troubleLog struct {
 	*slog.Logger
 	warnings             rateLimit
+	readOnlyAlarms       rateLimit
 	anotherStoreAlarms   rateLimit
 	anotherStoreMessages atomic.Int64
 }
@@ -103,6 +104,14 @@ func (l *troubleLog) logNewTrouble(r *row) {
 func (l *troubleLog) warnRateLimited(text string, err error) {
 	if l.warnings.allow() {
 		l.Warn(text, "error", carrier.Printable(err.Error()))
+	}
+}
+
+// logReadOnly has its own limit, so that the warnings that it causes do not hide it.
+func (l *troubleLog) logReadOnly(err error) {
+	if l.readOnlyAlarms.allow() {
+		l.Error("the database is read-only, as after a failover; work waits until a new connection can write",
+			"error", carrier.Printable(err.Error()))
 	}
 }
 

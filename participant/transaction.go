@@ -5,8 +5,8 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
+	"fmt"
 	"math/rand/v2"
-	"regexp"
 	"time"
 )
 
@@ -15,8 +15,10 @@ type transaction struct {
 	*sql.Tx
 	ctx  context.Context
 	conn *sql.Conn
-	// discardConn says that a callback may have left settings on the connection, which is therefore closed.
+	// discardConn closes the connection, because a callback may have left settings on it, or it takes no writes.
 	discardConn bool
+	// settings and, on MySQL, database are what the connection had before the callback ran.
+	settings, database string
 }
 
 // txFailedError says that the SQL transaction cannot go on.
@@ -32,12 +34,16 @@ func (s *store) begin(ctx context.Context, mayRunCallbacks bool) (*transaction, 
 	}
 	tx := &transaction{ctx: ctx, conn: conn}
 	if tx.Tx, err = conn.BeginTx(ctx, s.txOptions(mayRunCallbacks)); err != nil {
+		if s.noteReadOnly(err) {
+			discard(conn)
+		}
 		_ = conn.Close()
 		return nil, err
 	}
 	if s.dialect == SQLite {
 		// A write takes SQLite's lock whatever the DSN says. Taken after a read, it could not be waited for.
 		if _, err := tx.ExecContext(ctx, `UPDATE btp_schema SET version = version WHERE 0`); err != nil {
+			s.noteReadOnly(err)
 			tx.release()
 			return nil, err
 		}
@@ -49,9 +55,24 @@ func (s *store) begin(ctx context.Context, mayRunCallbacks bool) (*transaction, 
 func (tx *transaction) release() {
 	_ = tx.Rollback()
 	if tx.discardConn {
-		_ = tx.conn.Raw(func(any) error { return driver.ErrBadConn })
+		discard(tx.conn)
 	}
 	_ = tx.conn.Close()
+}
+
+// discard keeps a connection from going back to the pool.
+func discard(conn *sql.Conn) {
+	_ = conn.Raw(func(any) error { return driver.ErrBadConn })
+}
+
+// noteReadOnly reports an error that says that a connection takes no writes, and tells whether to discard
+// the connection. SQLite has no other server to go to, and a database in memory would be lost.
+func (s *store) noteReadOnly(err error) bool {
+	if !s.isReadOnly(err) {
+		return false
+	}
+	s.foundReadOnly(err)
+	return s.dialect != SQLite
 }
 
 // txOptions gives callbacks the user's isolation level, or else the database's. The package's own
@@ -70,12 +91,23 @@ func (s *store) txOptions(mayRunCallbacks bool) *sql.TxOptions {
 
 // retryOnContention repeats what fails only because of other transactions, or on a pooled connection
 // that had died before it was used.
+//
+// After a failover, the pool's connections may lead to a server that now only reads. Each is closed as it
+// fails, so one try for each of them ends on a new connection.
 func (s *store) retryOnContention(ctx context.Context, try func() error) error {
 	giveUp := time.Now().Add(s.callbackTimeout + contentionMargin)
+	var readOnlyTries, pooled int
 	for pause := time.Millisecond; ; pause = min(2*pause, maxLockPause) {
 		err := try()
 		if err != nil && ctx.Err() != nil {
 			return ctx.Err() // drivers each have their own words for it
+		}
+		if s.isReadOnly(err) {
+			pooled = max(pooled, s.db.Stats().OpenConnections+1)
+			if readOnlyTries++; readOnlyTries > pooled {
+				return fmt.Errorf("the database is read-only: %w", err)
+			}
+			continue
 		}
 		mayPass := s.isContention(err) || errors.Is(err, driver.ErrBadConn)
 		if !mayPass || time.Now().After(giveUp) {
@@ -85,33 +117,13 @@ func (s *store) retryOnContention(ctx context.Context, try func() error) error {
 	}
 }
 
-// The package imports no driver, so it knows their errors by the words that they have in common. That
-// also finds an error that a callback has passed on as text.
-var (
-	sqliteBusy               = regexp.MustCompile(`(database|table|schema) is locked`)
-	sqliteDeferredConstraint = regexp.MustCompile(`FOREIGN KEY constraint failed`)
-	// These are serialization_failure and deadlock_detected.
-	postgresContention = regexp.MustCompile(`SQLSTATE (40001|40P01)`)
-	// These are ER_LOCK_DEADLOCK, ER_LOCK_WAIT_TIMEOUT and ER_CHECKREAD.
-	mysqlContention = regexp.MustCompile(`Error (1213|1205|1020)(:| \()`)
-)
-
-// isContention tells whether a transaction failed only because of others, and may well succeed if repeated.
-func (s *store) isContention(err error) bool {
-	switch s.dialect {
-	case PostgreSQL:
-		var coded interface{ SQLState() string }
-		if errors.As(err, &coded) {
-			return postgresContention.MatchString("SQLSTATE " + coded.SQLState())
-		}
-		return errors.Is(err, errRaced) || matches(err, postgresContention)
-	case MySQL:
-		return matches(err, mysqlContention)
-	default:
-		return matches(err, sqliteBusy)
+// checkWritable fails unless the pool may change the package's rows. It changes none.
+func (s *store) checkWritable(ctx context.Context) error {
+	tx, err := s.db.BeginTx(ctx, s.txOptions(false))
+	if err != nil {
+		return err
 	}
-}
-
-func matches(err error, words *regexp.Regexp) bool {
-	return err != nil && words.MatchString(err.Error())
+	defer func() { _ = tx.Rollback() }()
+	_, err = tx.ExecContext(ctx, `UPDATE btp_inferiors SET due = due WHERE 1 = 0`)
+	return err
 }

@@ -19,6 +19,8 @@ type transition struct {
 	retry bool
 	// joining also runs the Prepare that Join has recorded as its intent.
 	joining bool
+	// creates says that the event makes the row, unless its request is a repeat.
+	creates bool
 
 	// refusal is Prepare's error.
 	refusal error
@@ -43,7 +45,11 @@ func (s *Service[T]) runTransitions(ctx context.Context, transitions ...*transit
 	for len(transitions) > 0 {
 		changes := make([]*rowChange, len(transitions))
 		for i, tr := range transitions {
-			changes[i] = &rowChange{ctx: ctx, id: tr.id, apply: func(r *row) error { return s.advanceTransition(ctx, tr, r) }}
+			changes[i] = &rowChange{
+				ctx: ctx, id: tr.id, expectNew: tr.creates,
+				apply: func(r *row) error { return s.advanceTransition(ctx, tr, r) },
+			}
+			tr.creates = false
 		}
 		s.store.commitChanges(changes...)
 		var unfinished []*transition

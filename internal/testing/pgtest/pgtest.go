@@ -88,6 +88,16 @@ func (s *Server) Restart() error {
 	return nil
 }
 
+// RestartAsStandby restarts the server as one that only reads, until pg_promote is called.
+func (s *Server) RestartAsStandby() error {
+	touch := exec.Command("touch", filepath.Join(s.dir, "data", "standby.signal"))
+	s.account.apply(touch) // The server opens the file for writing.
+	if out, err := touch.CombinedOutput(); err != nil {
+		return fmt.Errorf("touch: %w\n%s", err, out)
+	}
+	return s.Restart()
+}
+
 // Close stops the server and deletes its data.
 func (s *Server) Close() error {
 	return errors.Join(s.Stop(), os.RemoveAll(s.dir))
