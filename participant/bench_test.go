@@ -10,12 +10,17 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/participant"
 )
 
-// charging makes each step one INSERT.
-func charging(c *config) {
-	c.Confirm = func(ctx context.Context, tx *sql.Tx, _ *work) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO books VALUES (0, 'work', 'charge')`)
+// charging makes each step one INSERT with an argument.
+func (d database) charging(c *config) {
+	insert := `INSERT INTO books VALUES (0, $1, 'charge')`
+	if d.dialect() == participant.MySQL {
+		insert = `INSERT INTO books VALUES (0, ?, 'charge')`
+	}
+	c.Confirm = func(ctx context.Context, tx *sql.Tx, w *work) error {
+		_, err := tx.ExecContext(ctx, insert, w.ID)
 		return err
 	}
 	c.Prepare = func(ctx context.Context, tx *sql.Tx, w *work) (offer, error) { return offer{}, c.Confirm(ctx, tx, w) }
@@ -26,7 +31,8 @@ func benchOnEachDatabase(b *testing.B, bench func(context.Context, *testing.B, *
 		for _, sqlOnly := range []bool{true, false} {
 			b.Run(fmt.Sprintf("%s/SQLOnly=%t", name, sqlOnly), func(b *testing.B) {
 				ctx := propagation.With(b.Context(), newSuperior(b, btpxml.Cohesion).context(), loseReplies)
-				bench(ctx, b, setup{create(b), sqlOnly}.shop(b, charging))
+				d := create(b)
+				bench(ctx, b, setup{d, sqlOnly}.shop(b, d.charging))
 				b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "per-second")
 			})
 		}
