@@ -1,8 +1,8 @@
 // Package rebuild gets a node's state by replaying its history in this process.
 //
 // It is for a run that no worker can answer for: one that failed in its last task, or one whose workers
-// are of the first release. Unlike the replay behind a query, this one is compared with history command
-// by command.
+// are of the first release. It is also for a run whose workers might not all give the same answer: see
+// StateWithUntakenInput. Unlike the replay behind a query, this one is compared with history command by command.
 package rebuild
 
 import (
@@ -88,15 +88,19 @@ type stateQuery = func(payload.Progress) (json.RawMessage, error)
 
 // replay returns the run's stateQuery, even with an error.
 func replay(workflowID string, events []*historypb.HistoryEvent, c converter.DataConverter) (stateQuery, error) {
-	capture := &queryCapture{query: func(payload.Progress) (json.RawMessage, error) { return nil, ErrNoState }}
+	return replayWith(workflowID, events, c, addedTask{})
+}
+
+func replayWith(workflowID string, events []*historypb.HistoryEvent, c converter.DataConverter, added addedTask) (stateQuery, error) {
+	capture := &queryCapture{added: added, query: func(payload.Progress) (json.RawMessage, error) { return nil, ErrNoState }}
 	replayer, err := worker.NewWorkflowReplayerWithOptions(worker.WorkflowReplayerOptions{
 		DataConverter: c, Interceptors: []interceptor.WorkerInterceptor{workflows.Interceptor(), capture},
 	})
 	if err != nil {
 		return capture.query, err
 	}
-	// A replay reads the worker's settings from history.
-	workflows.Register(replayer, payload.Policy{})
+	// Only an added task uses the policy. The others read the worker's settings from history.
+	workflows.Register(replayer, added.policy)
 	err = replayer.ReplayWorkflowHistoryWithOptions(log.NewStructuredLogger(slog.New(slog.DiscardHandler)),
 		&historypb.History{Events: events}, worker.ReplayWorkflowHistoryOptions{OriginalExecution: workflow.Execution{ID: workflowID}})
 	return capture.query, err
@@ -106,6 +110,7 @@ func replay(workflowID string, events []*historypb.HistoryEvent, c converter.Dat
 type queryCapture struct {
 	interceptor.WorkerInterceptorBase
 	query stateQuery
+	added addedTask
 }
 
 func (c *queryCapture) InterceptWorkflow(_ workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
