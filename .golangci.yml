@@ -36,6 +36,12 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
+  exclusions:
+    rules:
+      # What we have deprecated has to keep working, so tests go on using it.
+      - linters: [staticcheck]
+        path: _test\.go$|^internal/testing/
+        text: 'SA1019: \S*(Transport|Register|Interceptor|Authorize|Prepare|Confirm|Cancel) is deprecated'
 
 formatters:
   enable: [gofmt, goimports]

@@ -61,6 +61,8 @@ func StrictTransport(base http.RoundTripper) http.RoundTripper {
 
 // Transport is StrictTransport for services that may send no BTP reply. It cannot tell when a gateway
 // has removed one, so the transaction may confirm without that work, and need attention later.
+//
+// Deprecated: Use [StrictTransport], and have every service that takes part send its reply.
 func Transport(base http.RoundTripper) http.RoundTripper { return propagation.Transport(base) }
 
 type temporalLink struct{ gateway *gateway.Gateway }

@@ -22,8 +22,8 @@ type Caller struct {
 }
 
 // API returns the handler for the JSON API, whose paths begin with /api/. To mount it below a prefix, use
-// http.StripPrefix. Whoever it lets in can decide any transaction, so set Options.Identify or
-// Options.Authorize, or put it behind middleware that authorizes.
+// http.StripPrefix. Whoever it lets in can decide any transaction, so set Options.Identify, or put it
+// behind middleware that authorizes.
 func (p *Plugin) API() http.Handler {
 	// The gateway may not exist until the plugin's worker has been made.
 	var ready atomic.Pointer[http.Handler]
@@ -84,12 +84,22 @@ func (p *Plugin) logDecisions(name string, messages []btpxml.Message) {
 
 // identify says who made a request, and whether they are let in at all.
 func (p *Plugin) identify(r *http.Request) (caller.Caller, bool) {
-	if p.options.Authorize != nil && !p.options.Authorize(r) {
-		return caller.Caller{}, false
-	}
 	if p.options.Identify == nil {
 		return caller.Caller{}, true
 	}
 	who, known := p.options.Identify(r)
 	return caller.Caller(who), known
+}
+
+// identifyAuthorized returns the Identify that also applies Authorize.
+func (o Options) identifyAuthorized() func(*http.Request) (Caller, bool) {
+	if o.Authorize == nil {
+		return o.Identify
+	}
+	return func(r *http.Request) (Caller, bool) {
+		if authorized := o.Authorize(r); !authorized || o.Identify == nil {
+			return Caller{}, authorized
+		}
+		return o.Identify(r)
+	}
 }

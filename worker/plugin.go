@@ -24,6 +24,8 @@ type Registry interface {
 
 // Register is for where plugins cannot be used. It needs Options.TaskQueue, and Interceptor among the
 // worker's interceptors. Call stop once the worker has stopped.
+//
+// Deprecated: Put the Plugin among the worker's Plugins. In a test environment, use btptest.New.
 func (p *Plugin) Register(r Registry) (stop func()) {
 	return p.register(r, sdkprivate.TakesNoWorkflows(r))
 }
@@ -54,6 +56,8 @@ func (p *Plugin) register(r Registry, activitiesOnly bool) (stop func()) {
 
 // Interceptor has a transaction take its signals in the order sent, keeps a codec's errors from harming
 // it, and hands CONTEXT from workflows to what they start. It is needed only with Register.
+//
+// Deprecated: Put the Plugin among the worker's Plugins, and it adds the interceptor itself.
 func (p *Plugin) Interceptor() interceptor.WorkerInterceptor {
 	return p.host().Interceptor(workflows.Interceptor())
 }

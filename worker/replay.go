@@ -14,7 +14,8 @@ import (
 
 // ConfigureWorkflowReplayer is part of the Temporal SDK's plugin interface.
 func (p *Plugin) ConfigureWorkflowReplayer(_ context.Context, o sdkworker.PluginConfigureWorkflowReplayerOptions) error {
-	o.WorkflowReplayerOptions.Interceptors = append(o.WorkflowReplayerOptions.Interceptors, p.Interceptor(), &replayInterceptor{})
+	options := o.WorkflowReplayerOptions
+	options.Interceptors = append(options.Interceptors, p.host().Interceptor(workflows.Interceptor()), &replayInterceptor{})
 	return nil
 }
 

@@ -58,12 +58,14 @@ type Options struct {
 	// TemporalUI is the base URL of Temporal's web UI. API and Console then link to each transaction's workflow.
 	TemporalUI string
 
-	// Authorize guards BEGIN and the Terminator's messages, which get 401 if it returns false. Partners
-	// need only the CONTEXT. The default lets everyone begin transactions.
-	Authorize func(*http.Request) bool
-	// Identify is Authorize that also names the caller, and can make them read-only. If both are set, a
-	// request has to pass both. Both guard API and Console too.
+	// Identify guards BEGIN, the Terminator's messages, API and Console, which answer 401 if it returns false.
+	// It names the caller, and can make them read-only. Partners need only the CONTEXT. The default lets
+	// everyone begin transactions.
 	Identify func(*http.Request) (Caller, bool)
+	// Authorize is Identify for callers with no name. If both are set, a request has to pass both.
+	//
+	// Deprecated: Use Identify.
+	Authorize func(*http.Request) bool
 	// AllowPeers lists where messages may be sent: HOST, HOST:PORT, *.SUFFIX or a CIDR range. The default
 	// is anywhere but link-local addresses.
 	AllowPeers []string
@@ -118,6 +120,7 @@ type Plugin struct {
 // client's own options, or for a replayer.
 func New(c client.Client, o Options) *Plugin {
 	o.Logger = cmp.Or(o.Logger, slog.Default())
+	o.Identify = o.identifyAuthorized()
 	if o.TracerProvider == nil {
 		o.TracerProvider = otel.GetTracerProvider()
 	}
@@ -172,7 +175,7 @@ func (o Options) policy() (payload.Policy, error) {
 func (p *Plugin) connect(taskQueue string) {
 	p.gateway.Store(gateway.New(p.client, gateway.Options{
 		TaskQueue: taskQueue, Policy: &p.policy, DataConverter: p.options.DataConverter, Forward: p.outbound.forward,
-		TemporalUI: p.options.TemporalUI, Logger: p.options.Logger, RequireAuthorization: p.options.Authorize != nil || p.options.Identify != nil,
+		TemporalUI: p.options.TemporalUI, Logger: p.options.Logger, RequireAuthorization: p.options.Identify != nil,
 	}))
 }
 

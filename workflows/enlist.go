@@ -21,21 +21,24 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// Inferior describes work that takes part in a transaction with no HTTP server: either three
-// activities, or a workflow. Each is a function or a registered name, as elsewhere in Temporal.
+// Inferior describes a workflow that takes part in a transaction, with no HTTP server.
 type Inferior struct {
 	// Name is the inferior-name.
 	Name string
 
-	// Prepare is a func(context.Context, Work[T]) (Offer, error). It runs when the Superior asks, with
-	// the activity options of Enlist's ctx, and by default three attempts. An error refuses the work; see
-	// also ErrResign and ErrHazard.
+	// Prepare is an activity that stands in for Workflow, as a func(context.Context, Work[T]) (Offer, error). It
+	// runs when the Superior asks, with the activity options of Enlist's ctx, and by default three attempts. An
+	// error refuses the work; see also ErrResign and ErrHazard.
+	//
+	// Deprecated: Use [ActivitySteps], which takes a fifth of the events, and whose types the compiler checks.
 	Prepare any
-	// Confirm and Cancel are optional, and each a func(context.Context, Work[T]) error. They are tried
+	// Confirm and Cancel are optional activities, each a func(context.Context, Work[T]) error. They are tried
 	// until they return nil or ErrHazard. Cancel also runs if Prepare failed or never ran.
+	//
+	// Deprecated: Use [ActivitySteps].
 	Confirm, Cancel any
 
-	// Workflow stands in for the activities. It takes an Enlistment[T], and calls its Serve.
+	// Workflow is a function or a registered name. It takes an Enlistment[T], and calls its Serve.
 	Workflow any
 
 	// Under is the CONTEXT to enrol with, if not the one that ctx is bound to. It must be of this
@@ -52,7 +55,7 @@ type Inferior struct {
 // gets data, which must be fit for JSON. A function that could not take it is refused.
 //
 // The Inferior is a child workflow with that identifier as its ID. From then on it follows its Superior,
-// whatever becomes of ctx and this workflow. For three activities, [ActivitySteps] costs far less.
+// whatever becomes of ctx and this workflow.
 func Enlist[T any](ctx workflow.Context, i Inferior, data T) (string, error) {
 	c, call, err := i.config(ctx, digestOf(data))
 	if err != nil {

@@ -68,44 +68,6 @@ func ExampleTransaction_Bind() {
 	// Output: Harbour <nil> cancelled confirmed cancelled
 }
 
-func HoldSeat(_ context.Context, seat workflows.Work[string]) (workflows.Offer, error) {
-	fmt.Println("holding", seat.Data)
-	return workflows.Offer{Expires: time.Now().Add(time.Hour)}, nil
-}
-
-func SellSeat(_ context.Context, seat workflows.Work[string]) error {
-	fmt.Println("selling", seat.Data)
-	return nil
-}
-
-func FreeSeat(_ context.Context, seat workflows.Work[string]) error {
-	fmt.Println("freeing", seat.Data)
-	return nil
-}
-
-// BuySeat makes three activities an Inferior.
-func BuySeat(ctx workflow.Context, seat string) error {
-	return workflows.Atom(ctx, workflows.BeginOptions{}, func(ctx workflow.Context) error {
-		_, err := workflows.Enlist(ctx, workflows.Inferior{Prepare: HoldSeat, Confirm: SellSeat, Cancel: FreeSeat}, seat)
-		return err
-	})
-}
-
-func ExampleEnlist() {
-	env := exampleEnvironment()
-	btptest.New(env)
-	env.RegisterActivity(HoldSeat)
-	env.RegisterActivity(SellSeat)
-	env.RegisterActivity(FreeSeat)
-
-	env.ExecuteWorkflow(BuySeat, "12A")
-	fmt.Println(env.GetWorkflowError())
-	// Output:
-	// holding 12A
-	// selling 12A
-	// <nil>
-}
-
 // Approve is an Inferior that waits for a person before it votes.
 func Approve(ctx workflow.Context, e workflows.Enlistment[string]) (btp.Outcome, error) {
 	return e.Serve(ctx, workflows.Steps[string]{

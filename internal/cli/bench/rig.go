@@ -19,6 +19,7 @@ import (
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/server/embedded"
 	"github.com/temporal-btp/btp/internal/server/service"
 	"github.com/temporal-btp/btp/worker"
@@ -56,7 +57,8 @@ func startRig(ctx context.Context, o Options, stock bool) (*rig, error) {
 		return nil, err
 	}
 	r := &rig{dir: dir, taskQueue: o.TaskQueue + "-bench-" + rand.Text(), carrier: carrier.NewHTTP(carrier.HTTPOptions{})}
-	r.application = &http.Client{Transport: client.Transport(&http.Transport{MaxIdleConnsPerHost: maxIdleConns})}
+	// The peer that enrols by a request of its own sends no reply.
+	r.application = &http.Client{Transport: propagation.Transport(&http.Transport{MaxIdleConnsPerHost: maxIdleConns})}
 	r.peers = [2]*peer{startPeer(r.carrier), startPeer(r.carrier)}
 	connection := &o.Temporal.ConnectionOptions
 	connection.DialOptions = append(slices.Clip(connection.DialOptions), grpc.WithChainUnaryInterceptor(r.countQueries))
