@@ -30,6 +30,30 @@ linters:
           deny:
             - pkg: go.temporal.io/server
               desc: only internal/server/embedded may import the Temporal server
+        # Imports run one way: the binary puts the library together, and the library knows nothing of it.
+        library:
+          list-mode: lax
+          files:
+            - "$all"
+            - "!$test"
+            - "!**/cmd/**"
+            - "!**/samples/**"
+            - "!**/internal/cli/**"
+            - "!**/internal/server/**"
+            - "!**/internal/testing/**"
+          deny:
+            - pkg: github.com/temporal-btp/btp/internal/server
+              desc: what serve puts together imports the library, and never the other way round
+            - pkg: github.com/temporal-btp/btp/internal/cli
+              desc: the commands import the library, and never the other way round
+        core:
+          list-mode: lax
+          files: ["**/internal/protocol/**"]
+          deny:
+            - pkg: go.temporal.io
+              desc: the rules know nothing of Temporal
+            - pkg: github.com/temporal-btp/btp/internal/payload
+              desc: the contract imports the rules, and never the other way round
     errcheck:
       # A failed write to a terminal or an HTTP client has nowhere to be reported.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]

@@ -6,11 +6,11 @@ import (
 	"sync/atomic"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/console"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/server/api"
-	"github.com/temporal-btp/btp/internal/server/console"
 )
 
 // Caller is whoever made an HTTP request, as Options.Identify knows them.

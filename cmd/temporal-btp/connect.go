@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/connect"
-	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 const defaultTimeout = 30 * time.Second

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
-	"github.com/temporal-btp/btp/internal/server/api"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/internal/server/api"
+	"github.com/temporal-btp/btp/internal/api"
 )
 
 // The exit codes. 2 is left out, since the Go runtime ends a crashed process with it.

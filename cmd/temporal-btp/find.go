@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/listing"
-	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 // shortID matches an identifier as the console shows it.

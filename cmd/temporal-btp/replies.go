@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/propagation"
-	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 func repliesCommand() *cobra.Command {

@@ -11,12 +11,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 const (

@@ -10,12 +10,12 @@ import (
 	"github.com/spf13/pflag"
 	"go.temporal.io/api/serviceerror"
 
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/connect"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/server/api"
 	"github.com/temporal-btp/btp/internal/server/telemetry"
 )
 

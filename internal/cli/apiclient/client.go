@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/internal/server/api"
+	"github.com/temporal-btp/btp/internal/api"
 )
 
 // A request whose answer is not known is repeated after a pause that doubles.

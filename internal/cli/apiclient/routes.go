@@ -6,8 +6,8 @@ import (
 	"net/url"
 	"strconv"
 
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/listing"
-	"github.com/temporal-btp/btp/internal/server/api"
 )
 
 // Begin begins a transaction. It repeats the request, so one that makes anything happen needs a key.

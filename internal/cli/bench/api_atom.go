@@ -11,7 +11,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/server/api"
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 

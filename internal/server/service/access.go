@@ -8,7 +8,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/temporal-btp/btp/internal/server/api"
+	"github.com/temporal-btp/btp/internal/api"
 )
 
 // refuseOtherSites stops a web page from driving the server through its visitor's browser: from its own

@@ -8,8 +8,8 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/server/api"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 

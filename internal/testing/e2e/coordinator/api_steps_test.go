@@ -13,7 +13,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/server/api"
+	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/worker"
