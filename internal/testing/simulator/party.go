@@ -27,6 +27,7 @@ type party struct {
 	children []*party
 
 	oneShot       bool
+	named         bool // its starter chose its workflow ID
 	transactionID string
 	// node is the durable state of a node, and participant the last state of a Participant.
 	node        *protocol.Node
@@ -44,6 +45,7 @@ type facts struct {
 	cancelAnswered   bool // and was answered
 	replyLost        bool // its one-shot group never reached its application
 	recordLost       bool // its store has lost its record
+	failedCallStands bool // it has taken the report of a failed call, which no repeat will make good
 	decision         btpxml.Decision
 }
 

@@ -44,6 +44,8 @@ func (p *party) checkNode() error {
 	switch {
 	case before != "" && n.Decision != before:
 		return fmt.Errorf("decision: %s changed its decision from %s to %q", p.name, before, n.Decision)
+	case p.failedCallStands && (n.Decision == btpxml.DecisionConfirm || n.Delegate != ""):
+		return fmt.Errorf("agreement: %s confirms, though a call of its application failed", p.name)
 	case before != "" || n.Decision != btpxml.DecisionConfirm || n.Delegate != "":
 		return nil
 	case p.parent != nil && !p.chosen():

@@ -1,18 +1,18 @@
 package simulator
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // RunSteps is Run for one node whose Inferiors are made of steps. Its workflow loses tasks, continues as
-// new and is terminated, while the services fail in every way that a call can.
+// new, and is terminated, reset and restored, while the services fail in every way that a call can.
 func RunSteps(seed uint64, tally Tally, trace io.Writer) error {
 	w := newWorld(seed, tally, trace)
 	p := &stepsProcess{world: w, services: map[string]*service{}}
@@ -34,48 +34,13 @@ type stepsProcess struct {
 	// recorded holds the prepares that the last task noted, and taskLost says that a try at the next was lost.
 	recorded []steps.Call
 	taskLost bool
+	// rewind is one that no completed task has taken yet.
+	rewind     *protocol.Rewind
+	wasRewound bool
 	// run counts the workflow's runs. One never hears of another's activities.
 	run           int
 	taskScheduled bool
 	alarm         time.Time
-}
-
-func (p *stepsProcess) begin() {
-	kind := oneOf(p.world, btpxml.Atom, btpxml.Cohesion)
-	begin := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: oneOf(p.world, timeLimits...)}
-	home := protocol.Home{Addresses: address("root"), AttentionAfter: oneOf(p.world, 10*time.Second, 10*time.Minute)}
-	p.durable = protocol.Begin(p.now, identifier.TransactionID("root"), begin, home)
-	for range oneOf(p.world, 1, 2, 2, 3, 4) {
-		p.after(p.durationUpTo(p.faults.applicationTime/4), p.enlist)
-	}
-	for p.chance(40) {
-		p.request(oneOf(p.world, btpxml.PrepareInferiors, btpxml.PrepareInferiors, btpxml.CancelInferiors))
-	}
-	p.request(oneOf(p.world, btpxml.ConfirmTransaction, btpxml.ConfirmTransaction, btpxml.ConfirmTransaction, btpxml.CancelTransaction))
-	for p.chance(p.faults.crashes) {
-		p.after(p.durationUpTo(2*p.faults.applicationTime), p.terminate)
-	}
-	p.scheduleTask()
-}
-
-func (p *stepsProcess) enlist() {
-	key := fmt.Sprint("service", len(p.services)+1)
-	s := p.newService(key)
-	p.services[protocol.StepsID(p.durable.ID, key, 0)] = s
-	p.signal(protocol.Enlistment{Key: key, Inferiors: []steps.Inferior{s.description}})
-}
-
-func (p *stepsProcess) request(kind btpxml.Kind) {
-	p.after(p.faults.applicationTime/5+p.durationUpTo(p.faults.applicationTime), func() {
-		m := btpxml.Message{Kind: kind}
-		for _, r := range p.durable.Inferiors {
-			if kind != btpxml.CancelTransaction && p.chance(50) {
-				m.Inferiors = append(m.Inferiors, btpxml.Item{ID: r.ID})
-			}
-		}
-		p.log("terminator: %s", kind.Name())
-		p.signal(protocol.Commanded(m))
-	})
 }
 
 func (p *stepsProcess) signal(event protocol.Input) {
@@ -98,6 +63,7 @@ func (p *stepsProcess) runTask() {
 	if p.audits {
 		p.fail(reload(&n))
 	}
+	p.takeRewind(n)
 	p.sendHTTP(p.recorded)
 	if p.taskLost {
 		n.Step(p.now, protocol.MayHaveRun(p.recorded))
@@ -114,12 +80,15 @@ func (p *stepsProcess) runTask() {
 	if p.faultStrikes(p.faults.crashes) {
 		p.countAndLog("root", "task lost")
 		p.taskLost = true
-		p.scheduleTask()
+		// The outage can outlast the time limit, and every hold.
+		p.taskScheduled = true
+		p.after(p.durationUpTo(oneOf(p.world, 20*time.Millisecond, 20*time.Millisecond, 10*time.Second, 5*time.Minute)), p.runTask)
 		return
 	}
 
 	p.durable = n
 	p.events = nil
+	p.rewind = nil
 	p.recorded = recorded
 	p.taskLost = false
 	p.startActivities(activities)
@@ -154,6 +123,9 @@ func (p *stepsProcess) startRun() {
 
 // terminate ends the run with whatever it had not taken yet, and revives the node from its last completed task.
 func (p *stepsProcess) terminate() {
+	if p.rewind != nil {
+		return
+	}
 	p.countAndLog("root", "terminated")
 	p.events = nil
 	p.recorded = nil
@@ -193,6 +165,7 @@ func (p *stepsProcess) serve(call steps.Call) steps.Result {
 	s := p.services[call.InferiorID]
 	r := p.durable.Find(call.InferiorID)
 	switch {
+	case p.wasRewound: // The call may be from the past that the node has forgotten.
 	case r == nil:
 		p.fail(fmt.Errorf("durability: %s is called before it is durably enlisted", s.name))
 	case call.Step == steps.Confirm && !p.chosen(r):
@@ -216,6 +189,13 @@ func (p *stepsProcess) checkBooks() error {
 		return fmt.Errorf("progress: the node is still %s", n.State())
 	}
 	p.tally["decided to "+string(n.Decision)]++
+	if p.wasRewound && n.Unresolved() && n.Attention() != "" {
+		p.tally["rewind reported"]++
+		return nil
+	}
+	if n.Decision == btpxml.DecisionConfirm && len(n.Missing) > 0 {
+		return errors.New("agreement: the node confirmed, though Inferiors that its application believes in were refused")
+	}
 	for _, r := range n.Inferiors {
 		s := p.services[r.ID]
 		switch {

@@ -27,6 +27,7 @@ func TestStepsSeeds(t *testing.T) {
 	for _, what := range []string{
 		"decided to confirm", "decided to cancel", "task lost", "continued as new", "terminated", "offer lapsed",
 		"hazard: mixed", "hazard: possible", "prepare refused", "prepare not-run", "prepare failed", "cancel failed",
+		"started with Inferiors", "reset", "restored", "rewind reported",
 	} {
 		if tally[what] < int(*seeds/1000) {
 			t.Errorf("%q came up only %d times in %d seeds", what, tally[what], *seeds)

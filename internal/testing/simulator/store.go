@@ -18,7 +18,7 @@ var (
 
 // scheduleStoreSwap may have messages reach another store for a while.
 func (s *nodeProcess) scheduleStoreSwap() {
-	if s.faultStrikes(s.faults.storeFaults) {
+	if !s.party.named && s.faultStrikes(s.faults.storeFaults) {
 		s.after(s.durationUpTo(2*s.faults.applicationTime), func() {
 			s.countAndLog(s.name, "store swapped")
 			s.swappedUntil = s.now.Add(s.durationUpTo(time.Minute))
@@ -41,12 +41,12 @@ func (s *nodeProcess) answerWithoutRecord(key identifier.StoreKey, m *btpxml.Mes
 }
 
 // maybeLoseRecord may delete an unfinished node for good, at a moment when an operator could find out its
-// outcome: it has decided, or it is the Decider and so never will. A deferred transaction is left alone, since
-// its loss cannot be told.
+// outcome: it has decided, or it is the Decider and so never will. A deferred or named transaction is left alone,
+// since its loss cannot be told.
 func (s *nodeProcess) maybeLoseRecord() {
 	decided := s.durable.Decision != ""
 	outcomeIsKnown := decided || (s.durable.Up == nil && s.durable.Delegate == "")
-	if !outcomeIsKnown || s.durable.Finished() || s.faults.moves > 0 || s.deferred != "" {
+	if !outcomeIsKnown || s.durable.Finished() || s.faults.moves > 0 || s.deferred != "" || s.party.named {
 		return
 	}
 	percent := s.faults.storeFaults

@@ -47,6 +47,7 @@ func (w *world) begin(root *party) {
 		w.runApplication(root, protocol.BeginDeferred(w.now, s.deferred, s.home()).Context(w.now))
 		return
 	}
+	root.named = w.chance(15)
 	w.beginAt(s, btpxml.Message{Kind: btpxml.Begin, Type: root.kind, Qualifiers: oneOf(w, timeLimits...)})
 }
 
@@ -55,6 +56,11 @@ func (w *world) beginAt(s *nodeProcess, request btpxml.Message) {
 	p := s.party
 	p.transactionID = firstStore.TransactionID(p.name, protocol.Begin(w.now, "", request, s.home()).Deadline)
 	n := protocol.Begin(w.now, p.transactionID, request, s.home())
+	if p.named {
+		w.countAndLog(p.name, "named")
+		n = protocol.BeginNamed(w.now, p.name, "secret", request, s.home())
+		p.transactionID = n.TransactionID
+	}
 	if n.Up != nil {
 		p.id = n.Up.ID
 	}
@@ -91,4 +97,5 @@ func (w *world) runApplication(p *party, context btpxml.Message) {
 		})
 	}
 	w.scheduleRequests(p)
+	w.scheduleFailedCall(p, context)
 }
