@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"os/user"
 
 	"github.com/spf13/pflag"
@@ -63,7 +64,7 @@ func (t *temporalFlags) connect(ctx context.Context) (connection, error) {
 func localUser() caller.Caller {
 	account, err := user.Current()
 	if err != nil {
-		return caller.Caller{}
+		return caller.Caller{Name: fmt.Sprint("uid ", os.Getuid())}
 	}
 	return caller.Caller{Name: account.Username}
 }

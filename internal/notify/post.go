@@ -57,7 +57,7 @@ func NewReceiver(address, secret string) (*Receiver, error) {
 
 // Post makes one attempt, and returns nil only for a 2xx.
 func (r *Receiver) Post(ctx context.Context, event payload.Event) error {
-	body, err := json.Marshal(event)
+	body, err := json.Marshal(noticeOf(event))
 	if err != nil {
 		return err
 	}

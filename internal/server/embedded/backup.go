@@ -32,6 +32,11 @@ const (
 
 var databaseFiles = []string{mainFile, visibilityFile}
 
+// volumeEntries are what file systems keep at the top of a volume that is empty.
+var volumeEntries = []string{
+	"lost+found", ".snapshot", ".zfs", ".fseventsd", ".Trashes", "System Volume Information", "$RECYCLE.BIN",
+}
+
 // Backup copies the data folder dir to dest, which must be new or empty, whether or not a server runs on
 // dir. The copy is a data folder as a crash at one instant would have left it, with a BackupRecord. Its
 // format file is written last, so a server refuses a copy that was cut short.
@@ -80,7 +85,7 @@ func (f *folder) claimEmpty() error {
 	if err != nil {
 		return err
 	}
-	if len(entries) > 0 {
+	if slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return !slices.Contains(volumeEntries, e.Name()) }) {
 		return fmt.Errorf("%s is not empty: name a new folder for the backup", f.dir)
 	}
 	lock, err := os.OpenFile(f.path(lockFile), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)

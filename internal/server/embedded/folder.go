@@ -55,11 +55,14 @@ func (f *folder) lockAndCheck(want format) error {
 	if _, err := f.checkFormat(want); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(f.dir, 0o700); err != nil {
-		return err
+	var locked bool
+	err := os.MkdirAll(f.dir, 0o700)
+	if err == nil {
+		locked, err = f.lock.TryLock()
 	}
-	locked, err := f.lock.TryLock()
-	if err != nil {
+	if errors.Is(err, fs.ErrPermission) {
+		return fmt.Errorf("%w; let this user write there, or choose another folder", err)
+	} else if err != nil {
 		return err
 	}
 	if !locked {
@@ -108,7 +111,8 @@ func (f *folder) initialise(want format) error {
 
 // recordFormat makes the folder private and records its format, all or nothing.
 func (f *folder) recordFormat(want format) error {
-	if err := os.Chmod(f.dir, 0o700); err != nil {
+	// Only its owner can change a folder's mode, and a volume often belongs to root. Each file is private anyway.
+	if err := os.Chmod(f.dir, 0o700); err != nil && !errors.Is(err, fs.ErrPermission) {
 		return err
 	}
 	text, err := json.Marshal(want)

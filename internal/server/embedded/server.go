@@ -68,7 +68,7 @@ func (p *serverSetup) build() (server temporal.Server, err error) {
 		return nil, err
 	}
 	defer recoverFatal(&err)
-	return temporal.NewServer(p.serverOptions()...)
+	return temporal.NewServerFx(withoutTracing, p.serverOptions()...)
 }
 
 // awaitReady waits until history has loaded a shard and the frontend is healthy.

@@ -22,6 +22,8 @@ const (
 	// checkpointInterval is how often finished tasks are deleted. A restart repeats
 	// the rest before it gets to new work. The default is 30 seconds.
 	checkpointInterval = 2 * time.Second
+	// longPolls is how many calls of one kind may wait at once: more than a coordinator lets callers wait.
+	longPolls = 20_000
 )
 
 // baseSettings keeps Temporal from reporting its version to its vendor.
@@ -48,6 +50,8 @@ func singleTenantSettings() dc.StaticClient {
 		dc.VisibilityProcessorUpdateAckInterval.Key():  checkpointInterval,
 		// A caller that waits for an outcome asks again this often. The default is 20 seconds.
 		dc.HistoryLongPollExpirationInterval.Key(): 55 * time.Second,
+		// The default is 1,200.
+		dc.FrontendMaxConcurrentLongRunningRequestsPerInstance.Key(): longPolls,
 		// This walks every event's payloads, only to keep statistics.
 		dc.ExternalPayloadsEnabled.Key(): false,
 		// No timer fires sooner than this after it is set. The default is a second.

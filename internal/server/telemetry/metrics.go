@@ -23,9 +23,10 @@ type Metrics struct {
 	http.Handler
 	registry *prometheus.Registry
 
-	outcomes                                       *prometheus.CounterVec
-	latency                                        *prometheus.HistogramVec
-	deliveryFailures, contradictions, taskFailures prometheus.Counter
+	outcomes *prometheus.CounterVec
+	latency  *prometheus.HistogramVec
+	// counters are by the name that the SDK gives them.
+	counters map[string]prometheus.Counter
 }
 
 // NewMetrics starts every series at zero, so that an alert on its increase sees the first event.
@@ -44,9 +45,16 @@ func NewMetrics() *Metrics {
 		latency: factory.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "btp_decision_latency_seconds", Help: "Time from BEGIN to the decision.", Buckets: latencyBuckets,
 		}, []string{"decision"}),
-		deliveryFailures: counter("btp_delivery_failures_total", "Attempts to send a message to a peer that failed."),
-		contradictions:   counter("btp_contradictions_total", "Inferiors that did not follow the decision, or may not have."),
-		taskFailures:     counter("btp_workflow_task_failures_total", "Workflow tasks that failed, and that Temporal will repeat."),
+		counters: map[string]prometheus.Counter{
+			"btp_delivery_failures": counter("btp_delivery_failures_total",
+				"Attempts to send a message to a peer that failed."),
+			"btp_contradictions": counter("btp_contradictions_total",
+				"Inferiors that did not follow the decision, or may not have."),
+			"btp_other_store_messages": counter("btp_other_store_messages_total",
+				"Messages for another store's transactions."),
+			"temporal_workflow_task_execution_failed": counter("btp_workflow_task_failures_total",
+				"Workflow tasks that failed, and that Temporal will repeat."),
+		},
 	}
 	for _, outcome := range []btp.Outcome{btp.Confirmed, btp.Cancelled, btp.Mixed, btp.Moved} {
 		m.outcomes.WithLabelValues(string(outcome))
@@ -82,18 +90,13 @@ func (h *sdkMetrics) WithTags(tags map[string]string) client.MetricsHandler {
 }
 
 func (h *sdkMetrics) Counter(name string) client.MetricsCounter {
-	switch name {
-	case "btp_outcomes":
+	if name == "btp_outcomes" {
 		return counter{h.metrics.outcomes.WithLabelValues(h.outcome)}
-	case "btp_delivery_failures":
-		return counter{h.metrics.deliveryFailures}
-	case "btp_contradictions":
-		return counter{h.metrics.contradictions}
-	case "temporal_workflow_task_execution_failed":
-		return counter{h.metrics.taskFailures}
-	default:
-		return client.MetricsNopHandler.Counter(name)
 	}
+	if series, kept := h.metrics.counters[name]; kept {
+		return counter{series}
+	}
+	return client.MetricsNopHandler.Counter(name)
 }
 
 func (h *sdkMetrics) Timer(name string) client.MetricsTimer {

@@ -5,6 +5,10 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -12,6 +16,7 @@ import (
 	"go.temporal.io/sdk/log"
 
 	"github.com/temporal-btp/btp/internal/identifier"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
 func TestLogsHoldNoSecret(t *testing.T) {
@@ -70,32 +75,60 @@ func TestMetricsKeepOnlyOurSeries(t *testing.T) {
 	}
 }
 
-func TestTracesAreOffUnlessAskedFor(t *testing.T) {
+func TestEveryMetricThatTheManualOrAnAlertNamesIsExported(t *testing.T) {
+	metrics := NewMetrics()
+	metrics.Temporal().Counter("btp_other_store_messages").Inc(3)
+	page := httptest.NewRecorder()
+	metrics.ServeHTTP(page, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	kit.Contains(t, page.Body.String(), "\nbtp_other_store_messages_total 3\n")
+
+	pages, _ := filepath.Glob("../../../docs/*.md")
+	deeper, _ := filepath.Glob("../../../docs/*/*.md")
+	counterOrHistogram := regexp.MustCompile(`\bbtp_\w+_(total|seconds)\b`)
+	for _, path := range slices.Concat(pages, deeper, []string{"../../../deploy/alerts.yml"}) {
+		text, err := os.ReadFile(path)
+		kit.Must(t, err)
+		for _, name := range counterOrHistogram.FindAllString(string(text), -1) {
+			if !strings.Contains(page.Body.String(), "\n"+name) {
+				t.Errorf("%s names %s, which is not exported", path, name)
+			}
+		}
+	}
+}
+
+func TestTracesAreOffUnlessAskedForAndNoValueStopsTheStart(t *testing.T) {
 	collector := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	defer collector.Close()
-	for _, c := range []struct{ endpoint, exporter, disabled, protocol, want string }{
-		{want: "off"},
-		{endpoint: collector.URL, want: "on"},
-		{endpoint: collector.URL, protocol: "grpc", want: "on"},
-		{endpoint: collector.URL, exporter: "none", want: "off"},
-		{endpoint: collector.URL, disabled: "TRUE", want: "off"},
-		{endpoint: collector.URL, exporter: "zipkin", want: "error"},
-		{endpoint: collector.URL, protocol: "http/json", want: "error"},
+	for _, c := range []struct {
+		endpoint, exporter, disabled, protocol, attributes, warning string
+		on                                                          bool
+	}{
+		{},
+		{endpoint: collector.URL, on: true},
+		{endpoint: collector.URL, protocol: "GRPC", exporter: "OTLP ", on: true},
+		{endpoint: collector.URL, exporter: "none"},
+		{endpoint: collector.URL, disabled: "TRUE"},
+		{endpoint: collector.URL, exporter: "zipkin", warning: "OTEL_TRACES_EXPORTER"},
+		{endpoint: collector.URL, exporter: "console, otlp", on: true, warning: "console"},
+		{endpoint: collector.URL, protocol: "http/json", on: true, warning: "OTEL_EXPORTER_OTLP_PROTOCOL"},
+		{endpoint: collector.URL, attributes: "team", on: true, warning: "OTEL_RESOURCE_ATTRIBUTES"},
+		{endpoint: "localhost:4317", warning: "OTEL_EXPORTER_OTLP_ENDPOINT must be a URL with a scheme"},
 	} {
 		for name, value := range map[string]string{
-			"EXPORTER_OTLP_ENDPOINT": c.endpoint, "EXPORTER_OTLP_PROTOCOL": c.protocol, "TRACES_EXPORTER": c.exporter, "SDK_DISABLED": c.disabled,
-			"EXPORTER_OTLP_TRACES_ENDPOINT": "", "EXPORTER_OTLP_TRACES_PROTOCOL": "", "TRACES_SAMPLER": "always_on",
+			"EXPORTER_OTLP_ENDPOINT": c.endpoint, "EXPORTER_OTLP_PROTOCOL": c.protocol, "TRACES_EXPORTER": c.exporter,
+			"SDK_DISABLED": c.disabled, "RESOURCE_ATTRIBUTES": c.attributes, "TRACES_SAMPLER": "always_on",
+			"EXPORTER_OTLP_TRACES_ENDPOINT": "", "EXPORTER_OTLP_TRACES_PROTOCOL": "",
 		} {
 			t.Setenv("OTEL_"+name, value)
 		}
-		got := "error"
-		if provider, stop, err := Traces(t.Context(), slog.New(slog.DiscardHandler)); err == nil {
-			_, span := provider.Tracer("").Start(t.Context(), "never ended")
-			got = map[bool]string{true: "on", false: "off"}[span.IsRecording()]
-			stop()
-		}
-		if got != c.want {
-			t.Errorf("%+v: got %s", c, got)
+		var logged strings.Builder
+		provider, stop, err := Traces(t.Context(), slog.New(slog.NewTextHandler(&logged, nil)))
+		kit.Must(t, err)
+		_, span := provider.Tracer("").Start(t.Context(), "never ended")
+		on := span.IsRecording()
+		stop()
+		if on != c.on || !strings.Contains(logged.String(), c.warning) || c.warning == "" && logged.Len() > 0 {
+			t.Errorf("%+v: tracing is %t, and the log has %q", c, on, &logged)
 		}
 	}
 }

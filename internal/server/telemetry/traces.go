@@ -1,10 +1,9 @@
 package telemetry
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"log/slog"
+	"net/url"
 	"os"
 	"strings"
 	"time"
@@ -24,8 +23,11 @@ const flushTimeout = 2 * time.Second
 
 // Traces returns a provider that exports spans as the standard OTEL_* variables say. It records
 // nothing unless they name an endpoint or the exporter. stop sends the spans that are left.
+//
+// A value that cannot be used is a warning, as OpenTelemetry asks. Such variables are often set for a whole cluster,
+// and prepared services must not wait for a coordinator that will not start over its traces.
 func Traces(ctx context.Context, logger *slog.Logger) (provider trace.TracerProvider, stop func(), err error) {
-	exporter, err := newExporter(ctx)
+	exporter, err := newExporter(ctx, logger)
 	if exporter == nil || err != nil {
 		return noop.NewTracerProvider(), func() {}, err
 	}
@@ -33,7 +35,7 @@ func Traces(ctx context.Context, logger *slog.Logger) (provider trace.TracerProv
 	process, err := resource.New(ctx,
 		resource.WithAttributes(attribute.String("service.name", "temporal-btp")), resource.WithTelemetrySDK(), resource.WithFromEnv())
 	if err != nil {
-		return nil, nil, fmt.Errorf("OTEL_RESOURCE_ATTRIBUTES: %w", err)
+		logger.Warn("a part of OTEL_RESOURCE_ATTRIBUTES is ignored", "error", err)
 	}
 	recording := sdktrace.NewTracerProvider(sdktrace.WithBatcher(exporter), sdktrace.WithResource(process))
 	return recording, func() {
@@ -46,23 +48,49 @@ func Traces(ctx context.Context, logger *slog.Logger) (provider trace.TracerProv
 }
 
 // newExporter returns nil if tracing is off.
-func newExporter(ctx context.Context) (sdktrace.SpanExporter, error) {
-	switch name := os.Getenv("OTEL_TRACES_EXPORTER"); {
-	case strings.EqualFold(os.Getenv("OTEL_SDK_DISABLED"), "true"), name == "none", name == "" && otlpSetting("ENDPOINT") == "":
+func newExporter(ctx context.Context, logger *slog.Logger) (sdktrace.SpanExporter, error) {
+	variable, endpoint := otlpSetting("ENDPOINT")
+	if strings.EqualFold(setting("OTEL_SDK_DISABLED"), "true") || !wantsOTLP(endpoint, logger) {
 		return nil, nil
-	case name != "" && name != "otlp":
-		return nil, fmt.Errorf("OTEL_TRACES_EXPORTER is %q: use otlp or none", name)
 	}
-	switch protocol := otlpSetting("PROTOCOL"); protocol {
-	case "", "http/protobuf":
-		return otlptracehttp.New(ctx)
+	if u, err := url.Parse(endpoint); endpoint != "" && (err != nil || u.Host == "" && u.Scheme != "unix") {
+		logger.Warn("traces are off: " + variable + " must be a URL with a scheme, such as http://collector:4318")
+		return nil, nil
+	}
+	switch variable, protocol := otlpSetting("PROTOCOL"); strings.ToLower(protocol) {
 	case "grpc":
 		return otlptracegrpc.New(ctx)
+	case "", "http/protobuf":
 	default:
-		return nil, fmt.Errorf("OTEL_EXPORTER_OTLP_PROTOCOL is %q: use http/protobuf or grpc", protocol)
+		logger.Warn("traces go by http/protobuf: "+variable+" can only be that, or grpc", "value", protocol)
 	}
+	return otlptracehttp.New(ctx)
 }
 
-func otlpSetting(name string) string {
-	return cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_TRACES_"+name), os.Getenv("OTEL_EXPORTER_OTLP_"+name))
+// wantsOTLP reads the list of exporters. With no list, an endpoint asks for traces.
+func wantsOTLP(endpoint string, logger *slog.Logger) (wanted bool) {
+	list := strings.ToLower(setting("OTEL_TRACES_EXPORTER"))
+	if list == "" {
+		return endpoint != ""
+	}
+	for name := range strings.SplitSeq(list, ",") {
+		switch name = strings.TrimSpace(name); name {
+		case "otlp":
+			wanted = true
+		case "", "none":
+		default:
+			logger.Warn("an exporter in OTEL_TRACES_EXPORTER is ignored: the only one is otlp", "value", name)
+		}
+	}
+	return wanted
+}
+
+func setting(variable string) string { return strings.TrimSpace(os.Getenv(variable)) }
+
+// otlpSetting prefers the variable for traces to that for all signals.
+func otlpSetting(name string) (variable, value string) {
+	if variable = "OTEL_EXPORTER_OTLP_TRACES_" + name; setting(variable) == "" {
+		variable = "OTEL_EXPORTER_OTLP_" + name
+	}
+	return variable, setting(variable)
 }

@@ -6,7 +6,9 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/url"
+	"os"
 	"path/filepath"
 
 	_ "modernc.org/sqlite" // Registers the driver named "sqlite".
@@ -17,6 +19,9 @@ import (
 // share one sync to disk. A commit, or a statement outside a transaction, returns
 // only once all that it wrote or read is on disk.
 func Open(ctx context.Context, path, schema string) (*sql.DB, error) {
+	if err := createPrivately(path); err != nil {
+		return nil, err
+	}
 	c, err := connect(dsn(path,
 		"locking_mode=exclusive", // No file locks to take in each transaction.
 		"cache_size=-32768",      // In KiB.
@@ -33,6 +38,9 @@ func Open(ctx context.Context, path, schema string) (*sql.DB, error) {
 // OpenPlain is Open with the unwrapped driver and SQLite's defaults, which is how
 // Temporal opens a file. It is as durable as Open.
 func OpenPlain(ctx context.Context, path, schema string) (*sql.DB, error) {
+	if err := createPrivately(path); err != nil {
+		return nil, err
+	}
 	db, err := sql.Open("sqlite", dsn(path))
 	if err != nil {
 		return nil, err
@@ -41,9 +49,22 @@ func OpenPlain(ctx context.Context, path, schema string) (*sql.DB, error) {
 	return setUp(ctx, path, schema, db)
 }
 
+// createPrivately makes an empty file unless there is one. SQLite would let everybody read a new database, and gives
+// its log the same mode.
+func createPrivately(path string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
 func dsn(path string, pragmas ...string) string {
+	// On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore fullfsync.
 	query := url.Values{
-		"_pragma":      append(pragmas, "journal_mode=wal", "synchronous=full"),
+		"_pragma":      append(pragmas, "journal_mode=wal", "synchronous=full", "fullfsync=on"),
 		"_time_format": {"sqlite"},
 	}
 	return "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?" + query.Encode()

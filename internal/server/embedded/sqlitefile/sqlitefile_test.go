@@ -63,6 +63,9 @@ func TestBothOpenersSyncEveryCommit(t *testing.T) {
 		if got != "wal 2" {
 			t.Errorf("journal_mode and synchronous are %q, want WAL and full", got)
 		}
+		var full bool
+		kit.Must(t, db.QueryRow("PRAGMA fullfsync").Scan(&full))
+		kit.Equal(t, "fullfsync, without which macOS leaves data in the drive's cache", full, true)
 		kit.Must(t, db.Close())
 	}
 }
