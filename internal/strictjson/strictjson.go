@@ -59,11 +59,10 @@ type Fields map[string]Reader
 
 // Decode reads a document that is one object. Its error is an *Error.
 func Decode(data []byte, fields Fields) error {
-	var whole json.RawMessage
-	if err := json.Unmarshal(data, &whole); err != nil {
-		return &Error{Problem: "this is not valid JSON: " + err.Error()}
+	if err := CheckSyntax(data); err != nil {
+		return err
 	}
-	return In("", fields.Read(whole))
+	return In("", fields.Read(data))
 }
 
 // Read is the Reader for an object with these fields.
