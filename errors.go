@@ -1,6 +1,7 @@
 package btp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -8,12 +9,13 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/printable"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 var (
 	// ErrCancelled says that a transaction which was asked to confirm has cancelled instead, cleanly.
 	// Begin another to try again. Test for it with errors.Is: the error that is returned adds who and
-	// why, such as "card refused: insufficient funds".
+	// why, such as "card refused: insufficient funds", and errors.As finds that Inferior's [*InferiorError].
 	ErrCancelled = errors.New("btp: the transaction was cancelled")
 	// ErrNotKnown says that no answer came in time. The request may or may not have been taken, and
 	// either outcome is still possible. Repeat the same request: that is always safe.
@@ -32,20 +34,12 @@ const maxNamed = 3
 
 func (e *MixedError) Error() string {
 	var troubles []string
-	for _, item := range e.Inferiors {
-		switch item.State {
-		case btpxml.StateCancelContradiction, btpxml.StateConfirmContradiction, btpxml.StateHazard:
-			name := item.Qualifiers.InferiorName()
-			if name == "" {
-				name = item.ID
-			}
-			trouble := fmt.Sprintf("%q: %s", name, item.State)
-			if reason := protocol.ReasonIn(item.Qualifiers); reason != "" {
-				trouble += " (" + printable.Escape(reason) + ")"
-			}
-			troubles = append(troubles, trouble)
-		default:
+	for _, item := range e.troubled() {
+		trouble := fmt.Sprintf("%q: %s", cmp.Or(item.Qualifiers.InferiorName(), item.ID), item.State)
+		if reason := protocol.ReasonIn(item.Qualifiers); reason != "" {
+			trouble += " (" + printable.Escape(reason) + ")"
 		}
+		troubles = append(troubles, trouble)
 	}
 	if extra := len(troubles) - maxNamed; extra > 0 {
 		troubles = append(troubles[:maxNamed], fmt.Sprintf("and %d more", extra))
@@ -54,6 +48,30 @@ func (e *MixedError) Error() string {
 		return "btp: the outcome is mixed"
 	}
 	return "btp: the outcome is mixed: " + strings.Join(troubles, ", ")
+}
+
+// As lets errors.As find an [*InferiorError] for the first Inferior that did not follow the decision.
+func (e *MixedError) As(target any) bool {
+	troubled := e.troubled()
+	if len(troubled) == 0 {
+		return false
+	}
+	item, blame := troubled[0], steps.BlameIn(troubled[0].Qualifiers)
+	return asInferiorError(target, &InferiorError{
+		ID: item.ID, Name: item.Qualifiers.InferiorName(), Reason: cmp.Or(protocol.ReasonIn(item.Qualifiers), string(item.State)),
+		Type: blame.Type, Details: blame.Details,
+	})
+}
+
+func (e *MixedError) troubled() (items []btpxml.StatusItem) {
+	for _, item := range e.Inferiors {
+		switch item.State {
+		case btpxml.StateCancelContradiction, btpxml.StateConfirmContradiction, btpxml.StateHazard:
+			items = append(items, item)
+		default:
+		}
+	}
+	return items
 }
 
 // RefusedError is a FAULT: the request changed nothing, and repeating it will not help.
@@ -83,7 +101,7 @@ func ReplyError(request btpxml.Kind, reply btpxml.Message) error {
 		return &MixedError{Inferiors: reply.Statuses}
 	case reply.Kind == btpxml.TransactionCancelled && request == btpxml.ConfirmTransaction:
 		if reason := protocol.ReasonIn(reply.Qualifiers); reason != "" {
-			return fmt.Errorf("%w: %s", ErrCancelled, printable.Escape(reason))
+			return withBlame(fmt.Errorf("%w: %s", ErrCancelled, printable.Escape(reason)), reply.Qualifiers)
 		}
 		return ErrCancelled
 	case reply.Kind == successes[request] && reply.Kind != "", begun && request == btpxml.Begin:

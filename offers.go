@@ -51,7 +51,8 @@ func Offers[T any](inferiors []InferiorStatus, err error) ([]Offer[T], error) {
 	case len(inferiors) == 0:
 		return nil, ErrNoOffers
 	default:
-		return nil, fmt.Errorf("%w: %s", ErrNoOffers, whyNoOffer[T](inferiors[0]))
+		first, _ := errors.AsType[*InferiorError](inferiors[0].Err())
+		return nil, blamedError{fmt.Errorf("%w: %s", ErrNoOffers, whyNoOffer[T](inferiors[0])), first}
 	}
 }
 

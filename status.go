@@ -29,6 +29,8 @@ type Result struct {
 	Outcome Outcome `json:"outcome"`
 	// Reason says why, and for Mixed who.
 	Reason string `json:"reason"`
+	// CancelledBy is the ID of the Inferior whose refusal or withdrawal cancelled the transaction, if one did.
+	CancelledBy string `json:"cancelledBy,omitempty"`
 	// Inferiors gives each one's ID, Name, Status, Trouble and Reason, and its Offer if there is space. Omitted
 	// counts those that did not fit in a payload; the status query has them all.
 	Inferiors []InferiorStatus `json:"inferiors"`
@@ -46,6 +48,8 @@ type Status struct {
 	// Outcome is empty until every Inferior has answered, or one has made it Mixed.
 	Outcome Outcome `json:"outcome,omitempty"`
 	Reason  string  `json:"reason,omitempty"`
+	// CancelledBy is as in Result.
+	CancelledBy string `json:"cancelledBy,omitempty"`
 	// Attention says why an operator should look, if one should.
 	Attention string `json:"attention,omitempty"`
 
@@ -83,6 +87,9 @@ type InferiorStatus struct {
 	Offer json.RawMessage `json:"offer,omitempty"`
 	// Reason says why the Inferior refused, withdrew or is in hazard, if that is known.
 	Reason string `json:"reason,omitempty"`
+	// ErrorType and ErrorDetails are those of the activity's error that Reason tells of. See InferiorError.
+	ErrorType    string          `json:"errorType,omitempty"`
+	ErrorDetails json.RawMessage `json:"errorDetails,omitempty"`
 	// Expires is when the Inferior will decide alone.
 	Expires time.Time `json:"expires,omitzero"`
 	// Trouble says how the Inferior makes the outcome Mixed.

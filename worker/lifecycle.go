@@ -33,6 +33,13 @@ type pluggedWorker struct {
 // Name is part of the Temporal SDK's plugin interfaces.
 func (*Plugin) Name() string { return "temporal-btp" }
 
+// ConfigureClient is part of the Temporal SDK's plugin interface. It lets errors.Is and errors.As find the errors of
+// package btp in a workflow's failure.
+func (*Plugin) ConfigureClient(_ context.Context, o sdkclient.PluginConfigureClientOptions) error {
+	o.ClientOptions.FailureConverter = workflows.FailureConverter(o.ClientOptions.FailureConverter)
+	return nil
+}
+
 // ConfigureWorker is part of the Temporal SDK's plugin interface.
 func (p *Plugin) ConfigureWorker(_ context.Context, o sdkworker.PluginConfigureWorkerOptions) error {
 	p.mu.Lock()

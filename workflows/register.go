@@ -40,7 +40,10 @@ func (r ownWorkflows) RegisterWorkflowWithOptions(run any, options workflow.Regi
 }
 
 // Interceptor keeps the order of a transaction's signals, and its codec's errors from harming it. It also
-// follows what users' workflows do in transactions.
+// follows what users' workflows do in transactions, and takes their values through their data converter.
 //
 // It is not for users: it is exported only for package worker, whose Plugin installs it.
-func Interceptor() interceptor.WorkerInterceptor { return stateInterceptor{node.Interceptor()} }
+func Interceptor() interceptor.WorkerInterceptor {
+	hasInterceptor.Store(true)
+	return stateInterceptor{convertingInterceptor{node.Interceptor()}}
+}

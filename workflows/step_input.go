@@ -1,18 +1,26 @@
 package workflows
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 
+	"go.temporal.io/sdk/converter"
+
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/jsonvalue"
+	"github.com/temporal-btp/btp/internal/strictjson"
+	"github.com/temporal-btp/btp/workflows/internal/uservalue"
 )
 
-// PrepareInput is the argument of a prepare activity. A step may run more than once, so key its effects by ID.
+// PrepareInput is the argument of a prepare, do or final activity. A step may run more than once, so key its effects by ID.
 type PrepareInput[Data any] struct {
 	// ID is the inferior-identifier.
 	ID   string `json:"id"`
 	Data Data   `json:"data"`
+	// Earlier holds the offers of the steps that this one comes after.
+	Earlier Earlier `json:"earlier,omitzero"`
+	unread  unreadValues
 }
 
 // ConfirmInput is the argument of a confirm activity.
@@ -25,9 +33,12 @@ type ConfirmInput[Data, Offer any] struct {
 	// OfferAbridged says that the offer was too large to keep, and has only its short fields, if it is a struct or map.
 	OfferAbridged bool  `json:"offerAbridged,omitempty"`
 	Terms         Terms `json:"terms,omitempty"`
+	// Earlier holds the offers of the steps that this one comes after.
+	Earlier Earlier `json:"earlier,omitzero"`
+	unread  unreadValues
 }
 
-// CancelInput is the argument of a cancel activity.
+// CancelInput is the argument of a cancel or undo activity.
 type CancelInput[Data, Offer any] struct {
 	// ID is the inferior-identifier.
 	ID   string `json:"id"`
@@ -39,27 +50,46 @@ type CancelInput[Data, Offer any] struct {
 	// OfferAbridged says that the offer was too large to keep, and has only its short fields, if it is a struct or map.
 	OfferAbridged bool  `json:"offerAbridged,omitempty"`
 	Terms         Terms `json:"terms,omitempty"`
+	// Earlier holds the offers of the steps that this one comes after.
+	Earlier Earlier `json:"earlier,omitzero"`
+	unread  unreadValues
 }
 
-// UnmarshalJSON reads the offer as the prepare activity wrote it, even if it is a protocol buffer.
-func (in *ConfirmInput[Data, Offer]) UnmarshalJSON(data []byte) error {
-	var all CancelInput[Data, Offer]
-	err := all.UnmarshalJSON(data)
-	*in = ConfirmInput[Data, Offer]{ID: all.ID, Data: all.Data, Offer: all.Offer, OfferAbridged: all.OfferAbridged, Terms: all.Terms}
-	return err
+// Earlier holds the offers of those Inferiors that [Handle.After] named, and that are prepared. Read one with a [Ref].
+type Earlier struct {
+	// offers is a JSON object, by name. As a string, it leaves a step's argument comparable.
+	offers string
+	// foreign is set if some offer needs the worker's data converter.
+	foreign *converter.DataConverter
 }
 
-// UnmarshalJSON reads the offer as the prepare activity wrote it, even if it is a protocol buffer.
-func (in *CancelInput[Data, Offer]) UnmarshalJSON(data []byte) error {
-	type fields CancelInput[Data, Offer]
-	read := struct {
-		*fields
-		Offer json.RawMessage `json:"offer"`
-	}{fields: (*fields)(in)}
-	if err := json.Unmarshal(data, &read); err != nil || read.Offer == nil {
-		return err
+// MarshalJSON writes the offers as they came.
+func (e Earlier) MarshalJSON() ([]byte, error) { return []byte(cmp.Or(e.offers, "null")), nil }
+
+// UnmarshalJSON keeps a copy of data.
+func (e *Earlier) UnmarshalJSON(data []byte) error {
+	*e = Earlier{offers: string(data)}
+	return nil
+}
+
+// Ref is the name of an Inferior, with the type of its offer. Put [Handle.Ref] in the data of a step that comes after
+// that Inferior, and the compiler checks that the two agree.
+type Ref[Offer any] string
+
+// Offer returns the Inferior's offer, or [btp.ErrNoValue] if it is not prepared or the step does not come after it.
+func (r Ref[Offer]) Offer(earlier Earlier) (offer Offer, err error) {
+	var offers map[string]json.RawMessage
+	_ = json.Unmarshal([]byte(earlier.offers), &offers) // with no earlier offers, there is no JSON
+	data := offers[string(r)]
+	switch foreign := jsonvalue.ForeignIn(data); {
+	case strictjson.IsNull(data):
+		return offer, fmt.Errorf("%w as the offer of %q", btp.ErrNoValue, string(r))
+	case foreign != nil && earlier.foreign != nil:
+		err = uservalue.Decode(*earlier.foreign, foreign, &offer)
+		return offer, err
+	default:
+		return btp.OfferOf[Offer](btp.InferiorStatus{Offer: data})
 	}
-	return jsonvalue.Decode(read.Offer, &in.Offer)
 }
 
 // Terms is the JSON that the Terminator gave one Inferior with [btp.Selection.WithTerms].

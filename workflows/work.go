@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/jsonvalue"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -31,6 +32,28 @@ type Work[T any] struct {
 	// Offer is what Prepare returned, for Confirm and Cancel.
 	Offer Offer `json:"offer,omitzero"`
 }
+
+// MarshalJSON keeps the data whole, even if it is a protocol buffer.
+func (w Work[T]) MarshalJSON() ([]byte, error) {
+	data, err := jsonvalue.EncodeData(w.Data)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(storedWork{ID: w.ID, Data: data, Qualifiers: w.Qualifiers, Prepared: w.Prepared, Offer: w.Offer})
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (w *Work[T]) UnmarshalJSON(data []byte) error {
+	var stored storedWork
+	if err := json.Unmarshal(data, &stored); err != nil {
+		return err
+	}
+	*w = Work[T]{ID: stored.ID, Qualifiers: stored.Qualifiers, Prepared: stored.Prepared, Offer: stored.Offer}
+	return jsonvalue.DecodeData(stored.Data, &w.Data)
+}
+
+// storedWork has the fields of Work, and none of its methods.
+type storedWork Work[json.RawMessage]
 
 // Offer is the terms on which work is prepared. The zero Offer holds until the Superior decides.
 type Offer struct {
@@ -78,23 +101,28 @@ type Enlistment[T any] struct {
 	config inferiorConfig
 }
 
-type storedEnlistment[T any] struct {
-	Data   T              `json:"data"`
-	Config inferiorConfig `json:"charter"`
+type storedEnlistment struct {
+	Data   json.RawMessage `json:"data"`
+	Config inferiorConfig  `json:"charter"`
 }
 
 // MarshalJSON lets an Enlistment be a payload.
 func (e Enlistment[T]) MarshalJSON() ([]byte, error) {
-	return payload.Pack(storedEnlistment[T]{e.Data, e.config}).MarshalJSON()
+	data, err := jsonvalue.EncodeData(e.Data)
+	if err != nil {
+		return nil, err
+	}
+	return payload.Pack(storedEnlistment{data, e.config}).MarshalJSON()
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote.
 func (e *Enlistment[T]) UnmarshalJSON(data []byte) error {
-	var stored payload.Packed[storedEnlistment[T]]
-	err := json.Unmarshal(data, &stored)
-	e.Data = stored.Value.Data
+	var stored payload.Packed[storedEnlistment]
+	if err := json.Unmarshal(data, &stored); err != nil {
+		return err
+	}
 	e.config = stored.Value.Config
-	return err
+	return jsonvalue.DecodeData(stored.Value.Data, &e.Data)
 }
 
 // Steps is the workflow code of an Inferior. They run one at a time, on the terms of the activities in

@@ -108,7 +108,8 @@ func (g *Gateway) Alarms(ctx context.Context) ([]Alarm, error) {
 
 // alarmIn reads an alarm's memo. One that cannot be read is an alarm all the same.
 func (g *Gateway) alarmIn(info *workflowpb.WorkflowExecutionInfo) Alarm {
-	alarm := Alarm{ID: info.GetExecution().GetWorkflowId(), Summary: payload.SummaryIn(info.GetMemo(), g.options.DataConverter)}
+	id := info.GetExecution().GetWorkflowId()
+	alarm := Alarm{ID: id, Summary: payload.SummaryIn(info.GetMemo(), g.ConverterFor(id))}
 	if alarm.Attention == "" {
 		alarm.Summary = payload.Alarm{Since: info.GetStartTime().AsTime()}.Summary()
 	}

@@ -74,6 +74,8 @@ type Gateway struct {
 	workerIsLocal atomic.Bool
 	// hasSearchAttribute is the last answer of HasSearchAttribute.
 	hasSearchAttribute atomic.Bool
+	// clientNamespace holds the name of the client's namespace, once a converter has needed it.
+	clientNamespace atomic.Value
 
 	mu      sync.Mutex
 	queues  map[string]*writeQueue
@@ -102,9 +104,6 @@ func (g *Gateway) Temporal() client.Client { return g.client }
 
 // TaskQueue returns the task queue on which new nodes run.
 func (g *Gateway) TaskQueue() string { return g.options.TaskQueue }
-
-// DataConverter returns the converter of that client.
-func (g *Gateway) DataConverter() converter.DataConverter { return g.options.DataConverter }
 
 // Policy returns the settings of the workers.
 func (g *Gateway) Policy(ctx context.Context) (payload.Policy, error) {

@@ -81,10 +81,10 @@ func (g *Gateway) readState(ctx context.Context, at Run, events []*historypb.His
 	queryErr := query(ctx, g, at.WorkflowID, at.RunID, payload.QueryCheckedState, &state, progress)
 	// Temporal refuses the query if an operator has pinned the run to a version that has no workers left.
 	unanswerable := is[*serviceerror.QueryFailed](queryErr) || is[*serviceerror.FailedPrecondition](queryErr)
-	if !unanswerable || progress.Task == 0 || (!at.Running && g.hasUntakenSignals(events[progress.Task:])) {
+	if !unanswerable || progress.Task == 0 || (!at.Running && g.hasUntakenSignals(at, events[progress.Task:])) {
 		return state, queryErr
 	}
-	state, err := rebuild.State(at.WorkflowID, events, g.options.DataConverter)
+	state, err := rebuild.State(at.WorkflowID, events, g.namespacedConverter())
 	if err != nil {
 		return nil, fmt.Errorf("%w; nor can its history be replayed here: %w", queryErr, err)
 	}
@@ -94,10 +94,10 @@ func (g *Gateway) readState(ctx context.Context, at Run, events []*historypb.His
 // hasUntakenSignals tells whether signals came after a run's last task, and all of them decode. A worker
 // takes those when it answers a query, and may have shown a decision that they made. A replay here
 // would leave them out, so only a worker may speak for such a run.
-func (g *Gateway) hasUntakenSignals(later []*historypb.HistoryEvent) (found bool) {
+func (g *Gateway) hasUntakenSignals(at Run, later []*historypb.HistoryEvent) (found bool) {
 	for _, event := range later {
 		if signal := event.GetWorkflowExecutionSignaledEventAttributes(); signal != nil {
-			if g.options.DataConverter.FromPayloads(signal.GetInput(), new(converter.RawValue)) != nil {
+			if g.ConverterFor(at.WorkflowID).FromPayloads(signal.GetInput(), new(converter.RawValue)) != nil {
 				return false
 			}
 			found = true
@@ -111,7 +111,7 @@ func (g *Gateway) hasUntakenSignals(later []*historypb.HistoryEvent) (found bool
 func (g *Gateway) readInput(ctx context.Context, at Run, events []*historypb.HistoryEvent) (payload.Start, error) {
 	first := events[0]
 	var input json.RawMessage
-	if err := g.options.DataConverter.FromPayloads(first.GetWorkflowExecutionStartedEventAttributes().GetInput(), &input); err != nil {
+	if err := g.ConverterFor(at.WorkflowID).FromPayloads(first.GetWorkflowExecutionStartedEventAttributes().GetInput(), &input); err != nil {
 		return payload.Start{}, fmt.Errorf("decoding the workflow's input: %w", err)
 	}
 	start, err := payload.ReadStart(input)

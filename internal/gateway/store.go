@@ -145,7 +145,7 @@ func (g *Gateway) readSalt(ctx context.Context, at Run) (salt string, err error)
 		return "", err
 	}
 	input := first.GetWorkflowExecutionStartedEventAttributes().GetInput()
-	if g.options.DataConverter.FromPayloads(input, &salt) != nil {
+	if g.ConverterFor(at.WorkflowID).FromPayloads(input, &salt) != nil {
 		err = query(ctx, g, at.WorkflowID, at.RunID, payload.QueryState, &salt)
 	}
 	if err == nil && salt == "" {

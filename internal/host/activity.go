@@ -7,7 +7,6 @@ import (
 
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/interceptor"
-	"go.temporal.io/sdk/temporal"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
@@ -35,13 +34,7 @@ func (a *hostedActivity) ExecuteActivity(ctx context.Context, in *interceptor.Ex
 		// A retry that has made no call must not leave the work of an earlier attempt to be confirmed.
 		err = attempt.Announce(ctx, b.Context.SuperiorID, a.host.sink)
 	}
-	// Temporal looks only at the outermost error, and would retry one of these that has been wrapped.
-	for _, errorType := range []string{HazardType, ResignType} {
-		if HasErrorType(err, errorType) {
-			return result, temporal.NewNonRetryableApplicationError(err.Error(), errorType, nil)
-		}
-	}
-	return result, err
+	return result, activityFailure(info, err)
 }
 
 type attemptKey struct{}

@@ -7,6 +7,9 @@ import (
 	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp/internal/failure"
+	"github.com/temporal-btp/btp/internal/sdkprivate"
 )
 
 // The types of the application errors with which an Inferior's step says more than "failed".
@@ -38,6 +41,7 @@ type hostInterceptor struct {
 }
 
 func (h *hostInterceptor) InterceptWorkflow(ctx workflow.Context, next interceptor.WorkflowInboundInterceptor) interceptor.WorkflowInboundInterceptor {
+	sdkprivate.WrapFailureConverter(ctx, failure.Converter)
 	next = h.WorkerInterceptor.InterceptWorkflow(ctx, next)
 	return &hostedWorkflow{WorkflowInboundInterceptorBase: interceptor.WorkflowInboundInterceptorBase{Next: next}, host: h.host}
 }
@@ -66,12 +70,14 @@ func (w *hostedWorkflow) ExecuteWorkflow(ctx workflow.Context, in *interceptor.E
 	if bound {
 		w.inherited = &b
 	}
-	return w.Next.ExecuteWorkflow(w.withHostValues(ctx), in)
+	result, err := w.Next.ExecuteWorkflow(w.withHostValues(ctx), in)
+	return result, failure.OfWorkflow(err)
 }
 
 // ExecuteUpdate is needed because a handler's ctx does not stem from the workflow function's.
 func (w *hostedWorkflow) ExecuteUpdate(ctx workflow.Context, in *interceptor.UpdateInput) (any, error) {
-	return w.Next.ExecuteUpdate(w.withHostValues(ctx), in)
+	result, err := w.Next.ExecuteUpdate(w.withHostValues(ctx), in)
+	return result, failure.OfWorkflow(err)
 }
 
 func (w *hostedWorkflow) withHostValues(ctx workflow.Context) workflow.Context {

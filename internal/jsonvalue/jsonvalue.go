@@ -38,6 +38,9 @@ func asMessage(value any) proto.Message {
 
 // Decode reads JSON into what valuePtr points to. A number that is left untyped is a json.Number.
 func Decode(data []byte, valuePtr any) error {
+	if foreign := ForeignIn(data); foreign != nil {
+		return foreign.decode(valuePtr)
+	}
 	if string(data) != "null" {
 		if message := messageAt(valuePtr); message != nil {
 			return protojson.UnmarshalOptions{DiscardUnknown: true}.Unmarshal(data, message)
@@ -67,7 +70,7 @@ func messageAt(valuePtr any) proto.Message {
 func SharesNoField[T any](data []byte, value T) bool {
 	decoded := reflect.Indirect(reflect.ValueOf(value))
 	var members map[string]json.RawMessage
-	if decoded.Kind() != reflect.Struct || decoded.NumField() == 0 || !decoded.IsZero() || json.Unmarshal(data, &members) != nil {
+	if ForeignIn(data) != nil || decoded.Kind() != reflect.Struct || decoded.NumField() == 0 || !decoded.IsZero() || json.Unmarshal(data, &members) != nil {
 		return false
 	}
 	if len(members) == 0 {

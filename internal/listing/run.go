@@ -34,7 +34,7 @@ func (l *Lister) listed(info *workflowpb.WorkflowExecutionInfo) listedRun {
 		position: position{Started: info.GetStartTime().AsTime(), RunID: info.GetExecution().GetRunId()},
 		node:     id, workflowID: id, taskQueue: info.GetTaskQueue(), status: info.GetStatus(),
 		unresolved: info.GetType().GetName() == payload.UnresolvedWorkflow,
-		decodeMemo: sync.OnceValue(func() payload.Summary { return payload.SummaryIn(info.GetMemo(), l.gateway.DataConverter()) }),
+		decodeMemo: sync.OnceValue(func() payload.Summary { return payload.SummaryIn(info.GetMemo(), l.gateway.ConverterFor(id)) }),
 	}
 	run.tasksFail = reportsProblems(info.GetSearchAttributes())
 	if run.unresolved {

@@ -2,19 +2,11 @@ package node
 
 import (
 	"cmp"
-	"encoding/json"
-	"errors"
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
-	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/sdk/converter"
-	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -25,10 +17,6 @@ const (
 	maxPendingActivities = 1000
 	// maxPendingBytes bounds their arguments, and so one task's commands.
 	maxPendingBytes = 1 << 20
-	// An activity that no worker takes comes back to the node, which shows that and schedules it again. The
-	// wait doubles, so that a long queue is not left and joined for ever.
-	firstQueueWait = 20 * time.Second
-	maxQueueWait   = 10 * time.Minute
 
 	// A run that is to continue as new waits for its activities: while they keep ending, and up to a limit.
 	drainIdleTimeout = 5 * time.Second
@@ -110,21 +98,6 @@ func (r *run) scheduleActivities() {
 	})
 }
 
-func activityOptions(call steps.Call) workflow.ActivityOptions {
-	const maxDoublings = 8
-	return workflow.ActivityOptions{
-		TaskQueue:              call.Activity.TaskQueue,
-		ScheduleToStartTimeout: min(firstQueueWait<<min(call.Attempt-1, maxDoublings), maxQueueWait),
-		StartToCloseTimeout:    cmp.Or(time.Duration(call.Activity.Timeout), steps.DefaultTimeout),
-		RetryPolicy: &temporal.RetryPolicy{
-			InitialInterval:        time.Second,
-			BackoffCoefficient:     1,
-			MaximumAttempts:        int32(call.Activity.Tries),
-			NonRetryableErrorTypes: []string{host.HazardType, host.ResignType},
-		},
-	}
-}
-
 func (r *run) takeActivityResults() {
 	a := &r.activities
 	var results []steps.Result
@@ -139,65 +112,6 @@ func (r *run) takeActivityResults() {
 	if len(results) > 0 {
 		a.lastEnded = r.now()
 		r.takeResults(results)
-	}
-}
-
-func (r *run) resultOf(p pendingActivity) steps.Result {
-	if err := p.future.Get(r.ctx, nil); err != nil {
-		return failureOf(p.call, err)
-	}
-	result := p.call.Result(steps.Done, "")
-	if p.call.Step != steps.Prepare {
-		return result
-	}
-	// The hold is made, so an answer that cannot be read is no failure. It only gives no offer.
-	var answer converter.RawValue
-	if err := p.future.Get(r.ctx, &answer); err != nil {
-		result.Abridged = true
-		return result
-	}
-	data := answer.Payload().GetData()
-	switch encoding := string(answer.Payload().GetMetadata()[converter.MetadataEncoding]); encoding {
-	case converter.MetadataEncodingJSON, converter.MetadataEncodingProtoJSON:
-	case converter.MetadataEncodingNil, "":
-		return result
-	case converter.MetadataEncodingBinary:
-		data, _ = json.Marshal(data) // a string of base64, which decodes as bytes again
-	default:
-		// Confirm would get no offer. Cancel is told that prepare failed, and finds the hold by its identifier.
-		return p.call.Result(steps.Refused, fmt.Sprintf("an offer must be JSON or bytes, and its encoding is %q", carrier.Printable(encoding)))
-	}
-	result.Offer, result.Abridged = steps.FitOffer(data, steps.Inferior{}.NeededFields())
-	return result
-}
-
-func failureOf(call steps.Call, err error) steps.Result {
-	if failure, ok := errors.AsType[*temporal.ActivityError](err); ok {
-		err = failure.Unwrap()
-	}
-	name := call.Activity.Of(call.Step)
-	var timeout *temporal.TimeoutError
-	var application *temporal.ApplicationError
-	switch {
-	case errors.As(err, &timeout) && timeout.TimeoutType() == enums.TIMEOUT_TYPE_SCHEDULE_TO_START && call.Activity.Tries == 1:
-		return call.Result(steps.NotRun, fmt.Sprintf("no worker has taken the activity %q from its task queue", name))
-	case timeout != nil:
-		return call.Result(steps.Failed, fmt.Sprintf("the activity %q timed out (%s)", name, timeout.TimeoutType()))
-	case !errors.As(err, &application):
-		return call.Result(steps.Failed, carrier.Printable(fmt.Sprint(err)))
-	}
-	// The text of an error that wraps ErrHazard ends in the SDK's note on its type, which tells a reader nothing.
-	message, _, _ := strings.Cut(cmp.Or(application.Message(), application.Error()), " (type: "+host.HazardType)
-	problem := carrier.Printable(message)
-	switch {
-	case host.HasErrorType(err, host.HazardType):
-		return call.Result(steps.Hazard, problem)
-	case call.Step == steps.Prepare && host.HasErrorType(err, host.ResignType):
-		return call.Result(steps.Resigned, "")
-	case call.Step == steps.Prepare && application.NonRetryable():
-		return call.Result(steps.Refused, problem)
-	default:
-		return call.Result(steps.Failed, problem)
 	}
 }
 

@@ -29,7 +29,7 @@ func (r *rig) listedFor(tx *client.Transaction) string {
 		described, err := r.temporal.DescribeWorkflowExecution(r.ctx, tx.ID(), "")
 		kit.Must(r.t, err)
 		memo := described.GetWorkflowExecutionInfo().GetMemo().GetFields()[payload.MemoKey]
-		return r.gateway.DataConverter().FromPayload(memo, &summary) == nil && summary.Attention != ""
+		return r.gateway.ConverterFor(tx.ID()).FromPayload(memo, &summary) == nil && summary.Attention != ""
 	})
 	return summary.Attention
 }

@@ -1,0 +1,82 @@
+// Package failure takes the errors of package btp across Temporal's boundaries.
+//
+// Temporal turns any Go error into a retryable failure that has only a text. So an error of ours leaves a workflow or
+// activity as an application error, with the right retryability and with a record of itself as its details. Whoever
+// receives that failure puts the record's errors back among its causes, where errors.Is and errors.As find them.
+package failure
+
+import (
+	"errors"
+	"reflect"
+	"slices"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/temporal-btp/btp"
+)
+
+// OfWorkflow returns the error with which a workflow or an update should fail.
+//
+// The next attempt at a workflow begins another transaction, which is safe only if this one is known to have
+// confirmed nothing.
+func OfWorkflow(err error) error {
+	r := recordOf(err)
+	return outgoing(err, r, r.Mixed != nil || r.Refused != nil || errors.Is(err, btp.ErrNotKnown))
+}
+
+// OfActivity returns the error with which an activity should fail. Its next attempt is the repeat that
+// btp.ErrNotKnown asks for.
+func OfActivity(err error) error {
+	r := recordOf(err)
+	return outgoing(err, r, r.Mixed != nil || r.Refused != nil)
+}
+
+func outgoing(err error, r record, final bool) error {
+	// The SDK looks for these two in the whole chain, and neither is a failure.
+	if r.Kind == "" || temporal.IsCanceledError(err) || workflow.IsContinueAsNewError(err) {
+		return err
+	}
+	// Temporal reads the type and the retryability of the outermost error alone.
+	own, isApplicationError := err.(*temporal.ApplicationError) //nolint:errorlint // only the outermost counts
+	_, received := errors.AsType[*restoredError](err)
+	switch {
+	case received && (!final || isApplicationError && own.NonRetryable()):
+		return err
+	case isApplicationError:
+		return withCause(own, carrier(own.Unwrap(), r, final), final)
+	default:
+		return carrier(err, r, final)
+	}
+}
+
+func carrier(err error, r record, final bool) error {
+	return temporal.NewApplicationErrorWithOptions(err.Error(), typeOf(err, r), temporal.ApplicationErrorOptions{
+		NonRetryable: final, Details: []any{r}, Cause: errors.Unwrap(err),
+	})
+}
+
+// libraryPackages hold the errors whose type says nothing of the user's own.
+var libraryPackages = []string{
+	"errors", "fmt", reflect.TypeFor[temporal.ApplicationError]().PkgPath(), reflect.TypeFor[btp.MixedError]().PkgPath(),
+}
+
+// typeOf keeps the name of a user's own type of error, as the SDK does, since a retry policy may list it.
+func typeOf(err error, r record) string {
+	t := reflect.TypeOf(err)
+	for t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if slices.Contains(libraryPackages, t.PkgPath()) {
+		return r.Kind
+	}
+	return t.Name()
+}
+
+// withCause returns a copy of a user's application error that has another cause.
+func withCause(own *temporal.ApplicationError, cause error, final bool) error {
+	return temporal.NewApplicationErrorWithOptions(own.Message(), own.Type(), temporal.ApplicationErrorOptions{
+		NonRetryable: final || own.NonRetryable(), Cause: cause, Details: givenDetails(own),
+		NextRetryDelay: own.NextRetryDelay(), Category: own.Category(),
+	})
+}

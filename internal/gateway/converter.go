@@ -1,0 +1,46 @@
+package gateway
+
+import (
+	"context"
+
+	"go.temporal.io/sdk/converter"
+)
+
+// ConverterFor returns the converter for payloads that are read straight from one workflow's history or memo. A
+// codec may bind each payload to the namespace and the workflow ID.
+func (g *Gateway) ConverterFor(workflowID string) converter.DataConverter {
+	return converter.WithDataConverterSerializationContext(
+		g.namespacedConverter(), converter.WorkflowSerializationContext{WorkflowID: workflowID})
+}
+
+// namespacedConverter returns the converter for a replayer, which gives every history a namespace of its own making.
+func (g *Gateway) namespacedConverter() converter.DataConverter {
+	if _, binds := g.options.DataConverter.(converter.DataConverterWithSerializationContext); !binds {
+		return g.options.DataConverter
+	}
+	name, _ := g.clientNamespace.Load().(string)
+	if name == "" {
+		name = g.namespaceName(context.Background())
+		g.clientNamespace.Store(name)
+	}
+	return inNamespace{DataConverter: g.options.DataConverter, namespace: name}
+}
+
+// inNamespace puts its namespace in every serialization context.
+type inNamespace struct {
+	converter.DataConverter
+	namespace string
+}
+
+func (c inNamespace) WithSerializationContext(given converter.SerializationContext) converter.DataConverter {
+	switch where := given.(type) {
+	case converter.WorkflowSerializationContext:
+		where.Namespace = c.namespace
+		given = where
+	case converter.ActivitySerializationContext:
+		where.Namespace = c.namespace
+		given = where
+	}
+	c.DataConverter = converter.WithDataConverterSerializationContext(c.DataConverter, given)
+	return c
+}
