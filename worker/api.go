@@ -34,7 +34,8 @@ func (p *Plugin) API() http.Handler {
 				api.Unavailable(w, err.Error())
 				return
 			}
-			ready.CompareAndSwap(nil, new(api.New(api.Options{Gateway: g, Identify: p.identify, Logger: p.options.Logger})))
+			options := api.Options{Gateway: g, Identify: p.identify, Logger: p.options.Logger, Gate: p.gate}
+			ready.CompareAndSwap(nil, new(api.New(options)))
 		}
 		(*ready.Load()).ServeHTTP(w, r)
 	})

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"sync"
 	"time"
 
 	"go.opentelemetry.io/otel/codes"
@@ -12,6 +13,7 @@ import (
 	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/admission"
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/gateway"
@@ -22,13 +24,14 @@ import (
 const (
 	// maxRequestBytes holds a list of the most Inferiors that a transaction admits.
 	maxRequestBytes = 4 << 20
-	// maxInFlight bounds the memory that waiting requests take.
+	// maxInFlight bounds the memory that peers' requests take, and those that are being read.
 	maxInFlight = 4096
 )
 
 // ServeHTTP takes a SOAP envelope of BTP messages. A 200 means that they are durable.
 func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	defer p.inFlight.Add(-1)
+	uncount := sync.OnceFunc(func() { p.inFlight.Add(-1) })
+	defer uncount()
 	if p.inFlight.Add(1) > maxInFlight {
 		carrier.WriteError(w, http.StatusTooManyRequests, "too many requests are in progress; try again")
 		return
@@ -56,6 +59,15 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if mayBegin {
 		ctx = gateway.Authorized(ctx)
 	}
+	if priority, queues := priorityOf(messages); queues {
+		uncount()
+		var leave func()
+		if ctx, leave, err = p.gate.Enter(ctx, priority); err != nil {
+			p.fail(w, r, err)
+			return
+		}
+		defer leave()
+	}
 	ctx, span := p.tracer.Start(ctx, "btp "+principalKind(messages).Name(), trace.WithSpanKind(trace.SpanKindServer))
 	defer span.End()
 	replies, err := g.Exchange(ctx, gateway.Outside, messages...)
@@ -65,6 +77,23 @@ func (p *Plugin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	carrier.WriteMessages(w, replies)
+}
+
+// priorityOf says whether a request queues for a turn. Peers' messages do not: they are what open transactions wait
+// for, and those for one transaction share a write.
+func priorityOf(messages []btpxml.Message) (_ admission.Priority, queues bool) {
+	for _, group := range slices.Backward(messages) {
+		for _, m := range group.Members() {
+			switch protocol.Sender(m) {
+			case protocol.FromTerminator:
+				return admission.Deciding, true
+			case protocol.FromInitiator:
+				return admission.Beginning, true
+			default:
+			}
+		}
+	}
+	return 0, false
 }
 
 // needsAuthorization tells whether a message, or any member of a group, is for the application alone to send.
@@ -101,7 +130,9 @@ func (p *Plugin) fail(w http.ResponseWriter, r *http.Request, err error) {
 		carrier.WriteError(w, http.StatusRequestEntityTooLarge, err.Error())
 	case errors.Is(err, gateway.ErrPremature):
 		carrier.WriteError(w, http.StatusBadRequest, err.Error())
-	case errors.Is(err, gateway.ErrBusy), exhausted:
+	case errors.Is(err, admission.ErrCrowded):
+		carrier.WriteError(w, http.StatusServiceUnavailable, admission.ErrCrowded.Error()+"; ask again")
+	case errors.Is(err, gateway.ErrBusy), errors.Is(err, admission.ErrOverloaded), exhausted:
 		carrier.WriteError(w, http.StatusTooManyRequests, "the coordinator is overloaded; try again")
 	default:
 		if r.Context().Err() == nil {

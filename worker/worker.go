@@ -31,6 +31,7 @@ import (
 	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/admission"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/notify"
@@ -101,6 +102,8 @@ type Plugin struct {
 
 	gateway  atomic.Pointer[gateway.Gateway]
 	outbound *outbound
+	gate     *admission.Gate
+	// inFlight counts the requests to ServeHTTP that the gate does not.
 	inFlight atomic.Int64
 	// watchesStore says that workflows get their identifiers from the gateway.
 	watchesStore atomic.Bool
@@ -130,6 +133,7 @@ func New(c client.Client, o Options) *Plugin {
 	}
 	p.policy, p.invalid = o.policy()
 	p.outbound = newOutbound(p)
+	p.gate = admission.NewGate(admission.DefaultLimits(), o.Logger)
 	if c != nil && o.TaskQueue != "" {
 		p.connect(o.TaskQueue)
 		p.queueIsFinal = true

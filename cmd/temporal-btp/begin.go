@@ -22,6 +22,7 @@ import (
 	"github.com/temporal-btp/btp/internal/cli/terminal"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/internal/strictjson"
 )
 
 func beginCommand() *cobra.Command {
@@ -95,8 +96,11 @@ func beginOnce(ctx context.Context, c *apiclient.Client, request api.BeginReques
 
 // readSteps reads {"inferiors": [...]}, or the list by itself.
 func readSteps(data []byte) ([]steps.Inferior, error) {
-	data = bytes.TrimSpace(bytes.TrimPrefix(data, []byte("\ufeff")))
-	if bytes.HasPrefix(data, []byte("[")) && json.Valid(data) {
+	data, err := strictjson.Text(data, "")
+	if err != nil {
+		return nil, err
+	}
+	if bytes.HasPrefix(bytes.TrimSpace(data), []byte("[")) && json.Valid(data) {
 		data = fmt.Appendf(nil, `{"inferiors": %s}`, data)
 	}
 	return steps.ReadInferiors(data)

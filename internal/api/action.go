@@ -15,6 +15,9 @@ import (
 // problemStatusTimeout bounds the wait for the status that goes with a problem, which is whole without it.
 const problemStatusTimeout = 3 * time.Second
 
+// maxStatusReads keeps thousands of callers whose waits end together from taking Temporal away from those who write.
+const maxStatusReads = 4
+
 // action is a POST to one transaction.
 type action struct {
 	*http.Request
@@ -81,6 +84,14 @@ func (s *server) withStatus(r *http.Request, id string, err error) error {
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), problemStatusTimeout)
 	defer cancel()
+	if p.Code == CodeNotKnown {
+		select {
+		case s.statusReads <- struct{}{}:
+			defer func() { <-s.statusReads }()
+		case <-ctx.Done():
+			return p
+		}
+	}
 	p.Transaction, _ = s.loadTransaction(ctx, id)
 	if p.Code == CodeCancelled && p.Transaction != nil {
 		p.Detail = withReason(p.Detail, p.Transaction)

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/temporal-btp/btp/internal/admission"
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/listing"
@@ -29,15 +30,19 @@ type Options struct {
 	// Identify says who made a request, or returns false to refuse it. Nil lets everyone in.
 	Identify func(*http.Request) (caller.Caller, bool)
 	Logger   *slog.Logger
+	// Gate is shared with the process's other ways in. The default is one of the API's own.
+	Gate *admission.Gate
 }
 
 type server struct {
 	Options
 	// access is gateway.Inside only for InProcess, whose caller has a Temporal client of its own.
-	access   gateway.Access
-	lister   *listing.Lister
-	counts   sharedCounts
-	inFlight atomic.Int64
+	access gateway.Access
+	lister *listing.Lister
+	counts sharedCounts
+	reads  atomic.Int64
+	// statusReads holds a token for each status that is being read for a caller who has waited in vain.
+	statusReads chan struct{}
 }
 
 // New returns the handler for every path under /api/.
@@ -45,20 +50,23 @@ func New(o Options) http.Handler { return newHandler(o, gateway.Outside) }
 
 func newHandler(o Options, access gateway.Access) http.Handler {
 	o.Logger = cmp.Or(o.Logger, slog.Default())
-	s := &server{Options: o, access: access}
+	if o.Gate == nil {
+		o.Gate = admission.NewGate(admission.DefaultLimits(), o.Logger)
+	}
+	s := &server{Options: o, access: access, statusReads: make(chan struct{}, maxStatusReads)}
 	s.lister = listing.New(o.Gateway)
 	routes := http.NewServeMux()
 	for route, handler := range s.routes() {
 		method, path, _ := strings.Cut(route, " ")
-		routes.Handle(method+" "+Prefix+path, handler)
+		routes.Handle(method+" "+Prefix+path, withIDInEitherPlace(handler))
 	}
 	s.addReleasedRoutes(routes)
-	routes.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { s.fail(w, r, noSuchRoute(routes, w, r)) })
+	routes.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { s.serveUnrouted(routes, w, r) })
 
 	// The document holds no data, and generators fetch it without a token.
 	public := http.NewServeMux()
 	public.HandleFunc("GET "+Prefix+"/openapi.json", serveOpenAPI)
-	public.Handle("/", s.guard(routes))
+	public.Handle("/", s.guard(s.admit(routes)))
 	return public
 }
 
@@ -92,8 +100,9 @@ func serveOpenAPI(w http.ResponseWriter, _ *http.Request) {
 	_, _ = w.Write(openAPIDocument)
 }
 
-// noSuchRoute tells a wrong method from a wrong path, as ServeMux does in plain text.
-func noSuchRoute(routes *http.ServeMux, w http.ResponseWriter, r *http.Request) *Problem {
+// serveUnrouted tells a wrong method from a wrong path, as ServeMux does in plain text, and both from a path that a
+// proxy has decoded.
+func (s *server) serveUnrouted(routes *http.ServeMux, w http.ResponseWriter, r *http.Request) {
 	var allowed []string
 	for _, method := range []string{http.MethodGet, http.MethodPost} {
 		other := r.Clone(r.Context())
@@ -102,9 +111,13 @@ func noSuchRoute(routes *http.ServeMux, w http.ResponseWriter, r *http.Request) 
 			allowed = append(allowed, method)
 		}
 	}
-	if len(allowed) == 0 {
-		return refuse(http.StatusNotFound, "there is no such route: %s/openapi.json lists them", Prefix)
+	switch escaped, hasRoute := withSlashesEscaped(routes, r); {
+	case len(allowed) > 0:
+		w.Header().Set("Allow", strings.Join(allowed, ", "))
+		s.fail(w, r, refuse(http.StatusMethodNotAllowed, "this route takes %s", strings.Join(allowed, " or ")))
+	case hasRoute:
+		routes.ServeHTTP(w, escaped)
+	default:
+		s.fail(w, r, refuse(http.StatusNotFound, "there is no such route: %s/openapi.json lists them", Prefix))
 	}
-	w.Header().Set("Allow", strings.Join(allowed, ", "))
-	return refuse(http.StatusMethodNotAllowed, "this route takes %s", strings.Join(allowed, " or "))
 }

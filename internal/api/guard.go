@@ -19,8 +19,6 @@ func (s *server) guard(next http.Handler) http.Handler {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
-		inFlight := s.inFlight.Add(1)
-		defer s.inFlight.Add(-1)
 
 		who, authorized := s.identify(r)
 		site := r.Header.Get("Sec-Fetch-Site")
@@ -32,8 +30,6 @@ func (s *server) guard(next http.Handler) http.Handler {
 			s.fail(w, r, refuse(http.StatusForbidden, "a page from another origin cannot use the API"))
 		case who.ReadOnly && r.Method != http.MethodGet && r.Method != http.MethodHead:
 			s.fail(w, r, errReadOnly)
-		case inFlight > maxInFlight:
-			s.fail(w, r, gateway.ErrBusy)
 		default:
 			ctx := propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
 			if !who.ReadOnly {

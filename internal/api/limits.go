@@ -16,6 +16,6 @@ const (
 	maxIDBytes = 1000
 	// maxWithin bounds how long a request for offers holds its connection.
 	maxWithin = 10 * time.Minute
-	// maxInFlight bounds the memory that waiting requests take.
-	maxInFlight = 4096
+	// maxReads bounds the memory that GETs in progress take.
+	maxReads = 4096
 )

@@ -7,8 +7,11 @@ import (
 	"net/http"
 	"strings"
 
+	"go.temporal.io/api/serviceerror"
+
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/admission"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/strictjson"
 )
@@ -24,7 +27,8 @@ const (
 	CodeMixed Code = "mixed"
 	// CodeRefused says that repeating the request will not help.
 	CodeRefused Code = "refused"
-	// CodeNotKnown says that the request may have been taken, and should be repeated.
+	// CodeNotKnown says that the request may have been taken, and should be repeated. With the status 429, this
+	// attempt was not taken.
 	CodeNotKnown Code = "not-known"
 )
 
@@ -133,6 +137,10 @@ func knownProblem(r *http.Request, err error) *Problem {
 		return refuse(http.StatusBadRequest, "%v", gateway.ErrPremature)
 	case errors.Is(err, btp.ErrNotKnown):
 		return notKnown("%s", strings.TrimPrefix(err.Error(), "btp: "))
+	case errors.Is(err, admission.ErrOverloaded):
+		return newProblem(CodeNotKnown, http.StatusTooManyRequests, admission.ErrOverloaded.Error()+"; try again")
+	case errors.Is(err, admission.ErrCrowded):
+		return notKnown("%v; ask again", admission.ErrCrowded)
 	case errors.Is(err, gateway.ErrBusy):
 		return notKnown("%v; try again", gateway.ErrBusy)
 	default:
@@ -150,6 +158,9 @@ func (s *server) problemFor(r *http.Request, err error) *Problem {
 		s.Logger.Warn("an API request failed", "route", r.Pattern, "error", err)
 	}
 	p := notKnown("the coordinator cannot reach Temporal or a worker")
+	if _, exhausted := errors.AsType[*serviceerror.ResourceExhausted](err); exhausted {
+		p.Detail = "Temporal is overloaded, or has reached a limit of the namespace"
+	}
 	if r.Method == http.MethodPost {
 		p.Detail += "; the request may have been taken, and is safe to repeat"
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/strictjson"
 )
 
 // addReleasedRoutes adds the routes of the first release, as aliases that keep its shapes. They name a
@@ -70,16 +71,17 @@ func serveReleased[T any](s *server, run func(*action, T) error, result string) 
 	})
 }
 
-// readReleasedBody takes what the first release did, which readJSON would not: null, and any letter case.
+// readReleasedBody takes what the first release did, which readJSON would not: any letter case.
 func readReleasedBody[T any](r *http.Request) (T, error) {
 	var body T
-	data, err := readBody(r, maxBodyBytes, "application/json")
+	data, err := readJSONText(r)
 	if err != nil {
 		return body, err
 	}
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&body); err != nil {
+		err = cmp.Or(strictjson.CheckSyntax(data), err)
 		return body, refuse(http.StatusBadRequest, "the body cannot be read: %.200v", err)
 	}
 	if !json.Valid(data) {
@@ -145,8 +147,9 @@ type releasedFailure struct {
 func writeReleasedFailure(w http.ResponseWriter, p *Problem, cause error) {
 	status := p.Status
 	switch {
-	case errors.Is(cause, gateway.ErrBusy):
+	case errors.Is(cause, gateway.ErrBusy), status == http.StatusTooManyRequests:
 		status = http.StatusTooManyRequests
+		w.Header().Set("Retry-After", retryAfterSeconds)
 	case status == http.StatusUnprocessableEntity, p.Fault != "":
 		status = http.StatusConflict
 	}

@@ -10,6 +10,7 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/admission"
 	"github.com/temporal-btp/btp/internal/payload"
 )
 
@@ -57,7 +58,9 @@ func (ws *watches) start(ctx context.Context, c client.Client, node string, requ
 		// After any failure, the caller's next poll finds out what has become of the node.
 		handle, err := c.UpdateWorkflow(ctx, client.UpdateWorkflowOptions{
 			WorkflowID: node, UpdateName: payload.UpdateWatch, Args: []any{payload.Pack(what)},
-			WaitForStage: client.WorkflowUpdateStageCompleted,
+			// Temporal serves only 1,200 calls of each kind at a time. Get waits in a call of another kind than
+			// those that write, so however many wait, they keep no write out.
+			WaitForStage: client.WorkflowUpdateStageAccepted,
 		})
 		if err == nil {
 			_ = handle.Get(ctx, nil)
@@ -109,6 +112,8 @@ func (ws *watches) find(node string, request *terminatorRequest) *watch {
 
 // wait tells whether a watch has ended before a deadline.
 func (ws *watches) wait(ctx context.Context, w *watch, deadline time.Time) (ended bool, err error) {
+	ctx, waited := admission.StepAside(ctx)
+	defer waited()
 	timer := time.NewTimer(time.Until(deadline))
 	defer timer.Stop()
 	select {

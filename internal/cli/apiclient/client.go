@@ -10,11 +10,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"mime"
 	"net"
 	"net/http"
 	"net/url"
-	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp"
@@ -49,10 +49,6 @@ type request struct {
 	body         []byte
 }
 
-func transactionPath(id, action string) string {
-	return strings.TrimSuffix("/transactions/"+url.PathEscape(id)+"/"+action, "/")
-}
-
 func postJSON[T any](path string, body T) (request, error) {
 	var data bytes.Buffer
 	encoder := json.NewEncoder(&data)
@@ -68,7 +64,9 @@ func (c *Client) send(ctx context.Context, call request) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.URL.RawQuery = call.query.Encode()
+	query := r.URL.Query()
+	maps.Copy(query, call.query)
+	r.URL.RawQuery = query.Encode()
 	if call.mediaType != "" {
 		r.Header.Set("Content-Type", call.mediaType)
 	}

@@ -17,42 +17,42 @@ func (c *Client) Begin(ctx context.Context, body api.BeginRequest) (*api.Transac
 
 // Status reads a transaction.
 func (c *Client) Status(ctx context.Context, id string) (*api.Transaction, error) {
-	return decodeTransaction(c.send(ctx, request{method: http.MethodGet, path: transactionPath(id, "")}))
+	return decodeTransaction(c.send(ctx, request{method: http.MethodGet, path: api.TransactionPath(id, "")}))
 }
 
 // TakeReplies hands in the values of BTP-Reply headers.
 func (c *Client) TakeReplies(ctx context.Context, id string, body api.RepliesRequest) (*api.Transaction, error) {
-	return postUntilKnown(ctx, c, transactionPath(id, "replies"), body)
+	return postUntilKnown(ctx, c, api.TransactionPath(id, "replies"), body)
 }
 
 // Prepare waits for the offers.
 func (c *Client) Prepare(ctx context.Context, id string, body api.PrepareRequest) (*api.Transaction, error) {
-	return postUntilKnown(ctx, c, transactionPath(id, "prepare"), body)
+	return postUntilKnown(ctx, c, api.TransactionPath(id, "prepare"), body)
 }
 
 // Confirm waits for the outcome.
 func (c *Client) Confirm(ctx context.Context, id string, body api.ConfirmRequest) (*api.Transaction, error) {
-	return postUntilKnown(ctx, c, transactionPath(id, "confirm"), body)
+	return postUntilKnown(ctx, c, api.TransactionPath(id, "confirm"), body)
 }
 
 // Cancel waits for the outcome, or drops Inferiors from a cohesion.
 func (c *Client) Cancel(ctx context.Context, id string, body api.CancelRequest) (*api.Transaction, error) {
-	return postUntilKnown(ctx, c, transactionPath(id, "cancel"), body)
+	return postUntilKnown(ctx, c, api.TransactionPath(id, "cancel"), body)
 }
 
 // Retry has a transaction send what it owes now.
 func (c *Client) Retry(ctx context.Context, id string) (*api.Transaction, error) {
-	return decodeTransaction(postOnce(ctx, c, transactionPath(id, "retry"), struct{}{}))
+	return decodeTransaction(postOnce(ctx, c, api.TransactionPath(id, "retry"), struct{}{}))
 }
 
 // Resolve records that a person has dealt with trouble.
 func (c *Client) Resolve(ctx context.Context, id string, body api.ResolveRequest) (*api.Transaction, error) {
-	return decodeTransaction(postOnce(ctx, c, transactionPath(id, "resolve"), body))
+	return decodeTransaction(postOnce(ctx, c, api.TransactionPath(id, "resolve"), body))
 }
 
 // Export returns a node-state document.
 func (c *Client) Export(ctx context.Context, id string, body api.ExportRequest) ([]byte, error) {
-	return postOnce(ctx, c, transactionPath(id, "export"), body)
+	return postOnce(ctx, c, api.TransactionPath(id, "export"), body)
 }
 
 // Import continues a node from its document.
