@@ -2,6 +2,7 @@ package btptest
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -89,9 +90,9 @@ func (c *Coordinator) submit(ctx context.Context, id string, m btpxml.Message) (
 			return protocol.Response{}, err
 		}
 	}
-	start, err := query[payload.Packed[payload.Start]](ctx, c, id, payload.QueryState)
+	start, err := c.state(ctx, id)
 	now := c.env.Now()
-	node := start.Value.Node
+	node := start.Node
 	switch {
 	case notFound(err):
 		return protocol.NoRecord(m), nil
@@ -104,6 +105,15 @@ func (c *Coordinator) submit(ctx context.Context, id string, m btpxml.Message) (
 		response.Add(node.Poll(now, response.Waiting...))
 		return response, nil
 	}
+}
+
+// state returns a copy of a node, with its log.
+func (c *Coordinator) state(ctx context.Context, id string) (payload.Start, error) {
+	data, err := query[json.RawMessage](ctx, c, id, payload.QueryState)
+	if err != nil {
+		return payload.Start{}, err
+	}
+	return payload.ReadState(data)
 }
 
 func (c *Coordinator) signal(ctx context.Context, workflowID, name string, argument any) error {

@@ -9,8 +9,10 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/identifier"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -27,6 +29,7 @@ type Server struct {
 	// URL is for client.NewHTTP.
 	URL string
 
+	policy   payload.Policy
 	scripted scriptedInferiors
 	peers    *carrier.HTTP
 	http     *httptest.Server
@@ -42,6 +45,7 @@ func NewServer() *Server {
 	s := &Server{scripted: scriptedInferiors{now: time.Now}, peers: carrier.NewHTTP(carrier.HTTPOptions{}), nodes: map[string]*protocol.Node{}}
 	s.http = httptest.NewUnstartedServer(http.HandlerFunc(s.serve))
 	s.URL = "http://" + s.http.Listener.Addr().String() + "/btp"
+	s.policy.Home.Addresses = []btpxml.Address{btpxml.HTTPAddress(s.URL)}
 	s.http.Start()
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
@@ -99,27 +103,40 @@ func (s *Server) receive(m btpxml.Message) (*protocol.Node, protocol.Response) {
 	defer s.mu.Unlock()
 	now := time.Now()
 	id := protocol.Target(m)
-	home := protocol.Home{Addresses: []btpxml.Address{btpxml.HTTPAddress(s.URL)}}
-	if begin, ok := m.Find(btpxml.Begin); ok {
-		if fault, bad := protocol.CheckBegin(m); bad {
+	if request, ok := m.Find(btpxml.Begin); ok {
+		node, err := s.begin(now, m)
+		if fault, refused := begin.Fault(request, err); refused {
 			return nil, protocol.Response{Replies: []btpxml.Message{fault}}
 		}
-		transactionID, keyed := identifier.KeyedTransactionID(m, s.URL)
-		if !keyed {
-			transactionID = identifier.TransactionID(rand.Text())
-		}
-		if id = identifier.Locate(transactionID); s.nodes[id] == nil {
-			s.nodes[id] = protocol.Begin(now, transactionID, m, home)
-		}
-		return s.nodes[id], s.nodes[id].Poll(now, begin)
+		return node, node.Poll(now, request)
 	}
 	if s.nodes[id] == nil && identifier.Startable(now, id) {
-		s.nodes[id] = protocol.BeginDeferred(now, id, home)
+		s.nodes[id] = protocol.BeginDeferred(now, id, s.policy.Home)
 	}
 	if s.nodes[id] == nil {
 		return nil, protocol.NoRecord(m)
 	}
 	return s.nodes[id], s.nodes[id].Step(now, protocol.Received(m))
+}
+
+// begin returns the node that a BEGIN makes, or that its key has made before.
+func (s *Server) begin(now time.Time, m btpxml.Message) (*protocol.Node, error) {
+	checked, err := begin.FromMessage(m)
+	if err == nil {
+		checked, err = checked.Admit(s.policy, false)
+	}
+	if err != nil {
+		return nil, err
+	}
+	transactionID, keyed := identifier.KeyedTransactionID(m, s.URL)
+	if !keyed {
+		transactionID = identifier.TransactionID(rand.Text())
+	}
+	id := identifier.Locate(transactionID)
+	if s.nodes[id] == nil {
+		s.nodes[id], err = checked.Start(s.policy.Home, transactionID, "").Open(now, id)
+	}
+	return s.nodes[id], err
 }
 
 // complete adds the replies that are ready and, if it is the last chance, STATUS for the others.

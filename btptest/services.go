@@ -6,19 +6,16 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Submit tries a request on a copy of the node, which gives the response, and then signals the node.
 func (c environment) Submit(ctx context.Context, id string, request payload.Request) (payload.Response, error) {
-	start, err := query[payload.Packed[payload.Start]](ctx, c.Coordinator, id, payload.QueryState)
+	start, err := c.state(ctx, id)
 	if err != nil {
 		return payload.Response{}, err
 	}
-	// The copy is labelled for the oldest release that can read it, and must follow today's rules.
-	start.Value.Node.SetVersion(protocol.NodeVersion)
 	// The sender hears of a refusal, so the node must not take it for one that nobody was told of.
-	response := request.Apply(c.env.Now(), start.Value.Node)
+	response := request.Apply(c.env.Now(), start.Node)
 	if response.Refusal != "" {
 		return response, nil
 	}
@@ -29,14 +26,14 @@ func (c environment) Submit(ctx context.Context, id string, request payload.Requ
 }
 
 func (c environment) FindStatus(ctx context.Context, id string) (*btp.Status, error) {
-	start, err := query[payload.Packed[payload.Start]](ctx, c.Coordinator, id, payload.QueryState)
+	start, err := c.state(ctx, id)
 	if notFound(err) {
 		return nil, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	return new(payload.StatusOf(c.env.Now(), start.Value.Node, start.Value.Log, 0, math.MaxInt)), nil
+	return new(payload.StatusOf(c.env.Now(), start.Node, start.Log, 0, math.MaxInt)), nil
 }
 
 // Resets finds none: a test environment cannot reset a workflow.

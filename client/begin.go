@@ -10,9 +10,10 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 const (
@@ -49,20 +50,21 @@ func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o Begin
 	if key == "" && o.Under != nil {
 		key = rand.Text()
 	}
-	request, err := payload.BeginRequest{
-		Type: kind, Name: o.Name, TimeLimit: o.TimeLimit, Key: key, Under: o.Under, Qualifiers: o.Qualifiers,
-	}.Message()
+	checked, err := begin.Request{
+		Input: steps.Input{Type: kind, Name: o.Name, TimeLimit: steps.Duration(o.TimeLimit)},
+		Key:   key, Under: o.Under, Qualifiers: o.Qualifiers,
+	}.Check()
 	if err != nil {
 		return nil, err
 	}
 	if o.Deferred {
 		return c.beginDeferred(ctx, kind, o)
 	}
-	if err := writable(request); err != nil {
+	if err := writable(checked.Message); err != nil {
 		return nil, err
 	}
 	reply, err := ask(ctx, btpxml.Begin, func() ([]btpxml.Message, error) {
-		return c.send(ctx, func() []btpxml.Message { return []btpxml.Message{request} })
+		return c.send(ctx, func() []btpxml.Message { return []btpxml.Message{checked.Message} })
 	})
 	if err != nil {
 		return nil, err

@@ -12,9 +12,9 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
@@ -41,7 +41,7 @@ type BeginOptions struct {
 // Unless it is Detached, the transaction is cancelled if it is still undecided when ctx is cancelled or
 // this run closes, for whatever reason. One that is decided always finishes.
 func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
-	return begin(ctx, kind, o)
+	return beginWith(ctx, kind, o, "")
 }
 
 // Atom runs work in a new atom, under a context from Transaction.Bind, and then confirms it. If work
@@ -76,7 +76,7 @@ func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) erro
 // confirmFromStart reads the outcome in the node's result. If that is slow to come, or is anything but
 // clean, it repeats the request as Confirm.
 func confirmFromStart(ctx workflow.Context, o BeginOptions) error {
-	tx, err := begin(ctx, btpxml.Atom, o, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true})
+	tx, err := beginWith(ctx, btpxml.Atom, o, steps.Confirm)
 	if err != nil {
 		return err
 	}
@@ -94,25 +94,25 @@ func confirmFromStart(ctx workflow.Context, o BeginOptions) error {
 // beginning is one call of Begin.
 type beginning struct {
 	BeginOptions
-	// request is BEGIN, and then holds the requests that go with it.
-	request   btpxml.Message
-	then      []btpxml.Message
-	inferiors []steps.Inferior
+	request begin.Checked
 }
 
-func begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions, then ...btpxml.Message) (*Transaction, error) {
-	request, err := payload.BeginRequest{Type: kind, Name: o.Name, TimeLimit: o.TimeLimit, Under: o.Under, Qualifiers: o.Qualifiers}.Message()
-	if err != nil {
-		return nil, err
-	}
+// beginWith is Begin with a request that goes with the start.
+func beginWith(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions, then steps.Step) (*Transaction, error) {
 	inferiors, err := describeSteps(ctx, o.Participants)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkStorable(payload.Request{Messages: []btpxml.Message{request}, Enlist: &payload.Enlistment{Inferiors: inferiors}}); err != nil {
+	input := steps.Input{Type: kind, Name: o.Name, TimeLimit: steps.Duration(o.TimeLimit), Inferiors: inferiors, Then: then}
+	request, err := begin.Request{Input: input, Under: o.Under, Qualifiers: o.Qualifiers}.Check()
+	if err != nil {
+		return nil, asRefusal(err)
+	}
+	stored := payload.Request{Messages: []btpxml.Message{request.Message}, Enlist: &payload.Enlistment{Inferiors: inferiors}}
+	if err := checkStorable(stored); err != nil {
 		return nil, err
 	}
-	t, err := beginning{BeginOptions: o, request: request, then: then, inferiors: inferiors}.startOrResume(ctx)
+	t, err := beginning{BeginOptions: o, request: request}.startOrResume(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -151,35 +151,34 @@ func (b beginning) startOrResume(ctx workflow.Context) (*Transaction, error) {
 
 // start returns a Transaction with no future if its workflow had been started already.
 func (b beginning) start(ctx workflow.Context, worker workerSnapshot) (*Transaction, error) {
-	if b.Under != nil {
-		under, err := worker.usableSuperior(*b.Under)
-		if err != nil {
-			return nil, err
-		}
-		b.request = btpxml.Group(b.request.Related[0], under)
-	}
-	if err := cmp.Or(worker.checkPeers(b.inferiors), ctx.Err()); err != nil {
+	request, err := b.admit(worker)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
 	if err := checkChildLimit(ctx); err != nil && !worker.firstRelease() {
 		return nil, err
 	}
+	t := &Transaction{handle: handle{ID: worker.ID}}
+	use := useOf(ctx, t.ID())
+	use.beganHere = true
+	use.beganAt = workflow.GetInfo(ctx).GetCurrentHistoryLength()
+	var enlistKey string
+	if len(request.Inferiors) > 0 {
+		enlistment, ids := t.newEnlistment(ctx, b.request.Inferiors)
+		noteAdding(ctx, t.ID(), ids...)
+		enlistKey = enlistment.Key
+	}
+	start := request.Start(worker.Settings.Home, worker.ID, enlistKey)
 	now := workflow.Now(ctx).UTC()
-	node := protocol.Begin(now, worker.ID, b.request, worker.Settings.Home)
-	t := &Transaction{handle: handle{ID: node.TransactionID, Binding: host.Binding{Context: node.Context(now), Since: now}}}
+	node, err := start.Open(now, t.ID())
+	if err != nil {
+		return nil, err
+	}
+	t.handle.Binding = host.Binding{Context: node.Context(now), Since: now}
 	if node.Up != nil {
 		t.handle.InferiorID = node.Up.ID
 	}
-	use := useOf(ctx, node.ID)
-	use.beganHere = true
-	use.beganAt = workflow.GetInfo(ctx).GetCurrentHistoryLength()
 
-	start := payload.Start{Version: payload.Version, Begin: &b.request, TransactionID: node.TransactionID, Home: &worker.Settings.Home}
-	if len(b.inferiors) > 0 {
-		enlistment, ids := t.newEnlistment(ctx, b.inferiors)
-		noteAdding(ctx, node.ID, ids...)
-		start.Requests = []payload.Request{{Enlist: enlistment, Messages: b.then, Trusted: true}}
-	}
 	options := childOptions(ctx, node.ID, worker.Settings.TaskQueue)
 	options.Memo = payload.SummaryOf(node).Memo()
 	if b.Detached {
@@ -196,6 +195,28 @@ func (b beginning) start(ctx workflow.Context, worker workerSnapshot) (*Transact
 		t.closed = child
 	}
 	return t, nil
+}
+
+// admit applies the policy of the worker that first ran the call.
+func (b beginning) admit(worker workerSnapshot) (begin.Checked, error) {
+	policy, err := payload.NewPolicy(worker.Settings.Settings)
+	if err != nil {
+		return begin.Checked{}, refused(btpxml.FaultGeneral, err.Error())
+	}
+	request, err := b.request.Admit(policy, true)
+	under, inner := request.Message.Find(btpxml.Context)
+	if err == nil && inner && worker.firstRelease() && len(under.SuperiorAddresses) < len(b.Under.SuperiorAddresses) {
+		err = refused(btpxml.FaultInvalidSuperior, "one of the Superior's addresses is not allowed")
+	}
+	return request, asRefusal(err)
+}
+
+// asRefusal gives an error of package begin the type that this package's callers test for.
+func asRefusal(err error) error {
+	if fault, is := begin.Fault(btpxml.Message{}, err); is {
+		return refused(fault.FaultType, fault.FaultText)
+	}
+	return err
 }
 
 // alreadyStarted tells whether a child workflow was started before, which only a run that was reset can have done.

@@ -73,8 +73,8 @@ func (b beginning) resume(ctx workflow.Context, t *Transaction, nextCallName str
 
 // messageName returns the transaction's name as its node has it.
 func (b beginning) messageName() string {
-	begin, _ := b.request.Find(btpxml.Begin)
-	return begin.Qualifiers.InferiorName()
+	m, _ := b.request.Message.Find(btpxml.Begin)
+	return m.Qualifiers.InferiorName()
 }
 
 func wasBegun(ctx workflow.Context, callName string) (bool, error) {

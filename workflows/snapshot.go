@@ -1,7 +1,6 @@
 package workflows
 
 import (
-	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -108,27 +107,4 @@ func (s workerSnapshot) isOwnContext(btpContext btpxml.Message) bool {
 	return slices.ContainsFunc(btpContext.SuperiorAddresses, func(a btpxml.Address) bool {
 		return a == payload.CoordinatorAddress() || payload.Policy{Settings: s.Settings.Settings}.Own(a)
 	})
-}
-
-// usableSuperior returns the CONTEXT for an inner node, with only the addresses that may be used. It may be a
-// stranger's, so it cannot name a workflow.
-func (s workerSnapshot) usableSuperior(under btpxml.Message) (btpxml.Message, error) {
-	policy, err := payload.NewPolicy(s.Settings.Settings)
-	var usable []btpxml.Address
-	for _, a := range under.SuperiorAddresses {
-		if refusal := policy.Check(a == payload.CoordinatorAddress(), a); refusal != nil {
-			err = cmp.Or(err, refusal)
-		} else {
-			usable = append(usable, a)
-		}
-	}
-	under.SuperiorAddresses = usable
-	switch {
-	case err != nil && (len(usable) == 0 || s.firstRelease()):
-		return under, refused(btpxml.FaultInvalidSuperior, err.Error())
-	case !s.isOwnContext(under) && policy.Own(payload.CoordinatorAddress()):
-		return under, refused(btpxml.FaultGeneral, "a Superior at another coordinator could not reach this one: set worker.Options.URL")
-	default:
-		return under, nil
-	}
 }

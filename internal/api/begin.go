@@ -9,6 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -66,9 +67,6 @@ func (b BeginRequest) superiorContext() (*btpxml.Message, error) {
 	if len(messages) != 1 || messages[0].Kind != btpxml.Context {
 		return nil, refuseField("under", "must hold one CONTEXT, and nothing else")
 	}
-	if b.Then == steps.Confirm {
-		return nil, refuseField("then", `cannot be "confirm" for an inner node: its Superior decides`)
-	}
 	return &messages[0], nil
 }
 
@@ -81,7 +79,7 @@ func (s *server) begin(r *http.Request) (*Transaction, error) {
 	if err != nil {
 		return nil, err
 	}
-	begun, err := s.Gateway.BeginSteps(r.Context(), s.access, gateway.Beginning{Input: body.Input, Key: body.Key, Under: under})
+	begun, err := s.Gateway.BeginSteps(r.Context(), s.access, begin.Request{Input: body.Input, Key: body.Key, Under: under})
 	var tx *Transaction
 	if err == nil {
 		tx, err = s.finishBegin(r, body.Then, begun)
@@ -96,13 +94,11 @@ func (s *server) begin(r *http.Request) (*Transaction, error) {
 // finishBegin waits for what "then" asks. That request went in with the start, so here it is a repeat.
 func (s *server) finishBegin(r *http.Request, then steps.Step, begun gateway.Begun) (*Transaction, error) {
 	a := &action{Request: r, id: begun.ID, waits: true}
-	request := btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}
-	switch {
-	case then == "":
+	if then == "" {
 		return s.loadTransaction(r.Context(), begun.ID)
-	case then == steps.Prepare:
-		request = btpxml.Message{Kind: btpxml.PrepareInferiors}
-	case begun.Status != nil && begun.Status.Outcome != "" && begun.Status.Outcome != btp.Moved:
+	}
+	request := begin.Then(then)[0]
+	if begun.Status != nil && begun.Status.Outcome != "" && begun.Status.Outcome != btp.Moved {
 		s.logAction(r.Context(), request.Kind.Name(), begun.ID, true)
 		tx, err := s.newTransaction(*begun.Status, begun.Context)
 		if err != nil {

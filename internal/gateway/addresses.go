@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -54,10 +53,6 @@ func (g *Gateway) rejectForbiddenAddresses(ctx context.Context, access Access, w
 func keepUsableAddresses(policy payload.Policy, access Access, m *btpxml.Message) error {
 	for _, alternatives := range []*[]btpxml.Address{&m.SuperiorAddresses, &m.InferiorAddresses, &m.NewAddresses} {
 		*alternatives, _ = policy.Usable(bool(access), *alternatives)
-	}
-	// An inner node is reached by its Superior.
-	if m.Kind == btpxml.Context && carrier.LacksURL(policy.Home.Addresses) && !carrier.LacksURL(m.SuperiorAddresses) {
-		return carrier.ErrNoURL
 	}
 	return policy.Check(bool(access), m.Addresses()...)
 }

@@ -14,6 +14,7 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -29,35 +30,61 @@ const handoffTimeout = 300 * time.Millisecond
 
 var errStarted = errors.New("the workflow has been started before")
 
-// begin starts a node for BEGIN, or BEGIN & CONTEXT.
-func (g *Gateway) begin(ctx context.Context, batch *nodeBatch) error {
-	request := batch.messages[0]
-	begin, _ := request.Find(btpxml.Begin)
-	if fault, bad := protocol.CheckBegin(request); bad {
-		batch.response.Answer(begin, fault)
+// takeBegin starts a node for BEGIN, or BEGIN & CONTEXT.
+func (g *Gateway) takeBegin(ctx context.Context, access Access, batch *nodeBatch) error {
+	request, _ := batch.messages[0].Find(btpxml.Begin)
+	checked, err := begin.FromMessage(batch.messages[0])
+	var b beginning
+	if err == nil {
+		b, err = g.admit(ctx, access, checked)
+	}
+	if fault, refused := begin.Fault(request, err); refused {
+		batch.response.Answer(request, fault)
 		return nil
 	}
-	policy, err := g.Policy(ctx)
 	if err != nil {
 		return err
 	}
-	transactionID, keyed, err := g.newTransactionID(ctx, request, policy.Home)
-	if err != nil {
-		return err
-	}
-	node := protocol.Begin(time.Now().UTC(), transactionID, request, policy.Home)
-	batch.node = node.ID
-	start := payload.Start{Begin: &request, TransactionID: transactionID, Home: &policy.Home, Trace: traceparent(ctx)}
-	_, err = g.startNew(ctx, node, start, keyed)
+	batch.node = b.node.ID
+	_, err = g.startNew(ctx, b.node, b.start, b.keyed)
 	switch {
 	case errors.Is(err, errStarted):
-		batch.response.Waiting = []btpxml.Message{begin}
+		batch.response.Waiting = []btpxml.Message{request}
 	case err != nil:
 		return err
 	default:
-		batch.response = node.Poll(node.Began, begin)
+		batch.response = b.node.Poll(b.node.Began, request)
 	}
 	return nil
+}
+
+// beginning is a transaction that may start.
+type beginning struct {
+	start payload.Start
+	// node is a copy of the one that the start will make, before its requests.
+	node *protocol.Node
+	// keyed says that a business key names the transaction, which may therefore exist.
+	keyed bool
+}
+
+// admit applies the workers' policy to a request, and names its transaction. It starts nothing.
+func (g *Gateway) admit(ctx context.Context, access Access, request begin.Checked) (beginning, error) {
+	policy, err := g.Policy(ctx)
+	if err != nil {
+		return beginning{}, err
+	}
+	admitted, err := request.Admit(policy, bool(access))
+	if err != nil {
+		return beginning{}, err
+	}
+	transactionID, keyed, err := g.newTransactionID(ctx, admitted.Message, policy.Home)
+	if err != nil {
+		return beginning{}, err
+	}
+	start := admitted.Start(policy.Home, transactionID, enlistKey(request.Inferiors, "begin"))
+	start.Trace = traceparent(ctx)
+	node, err := start.Open(time.Now().UTC(), identifier.Locate(transactionID))
+	return beginning{start: start, node: node, keyed: keyed}, err
 }
 
 // newTransactionID returns the transaction-identifier for a BEGIN. With a business key it is the same each

@@ -124,7 +124,7 @@ func (g *Gateway) deliver(ctx context.Context, access Access, batch *nodeBatch) 
 	case len(batch.messages) == 0:
 		return nil
 	case protocol.Sender(batch.messages[0]) == protocol.FromInitiator:
-		return g.begin(ctx, batch)
+		return g.takeBegin(ctx, access, batch)
 	case batch.node == identifier.GrantTarget:
 		return g.answerGrantRequest(ctx, access, batch)
 	case batch.node == "":

@@ -37,12 +37,13 @@ type Start struct {
 	// Begin is BEGIN, or BEGIN & CONTEXT, for the node that TransactionID names.
 	Begin         *btpxml.Message `json:"begin,omitempty"`
 	TransactionID string          `json:"transactionId,omitempty"`
+	// Secret stands for TransactionID if the starter has chosen the workflow ID. See protocol.BeginNamed.
+	Secret string `json:"secret,omitempty"`
 	// Home is for a new node. Without it, the worker's Settings apply.
 	Home *protocol.Home `json:"home,omitempty"`
 
-	// Input is the public input, if ReadStart found that in place of a Start. See ExpandInput.
-	Input  *steps.Input `json:"-"`
-	secret string
+	// Input is the public input, if ReadStart found that in place of a Start. Package begin expands it.
+	Input *steps.Input `json:"-"`
 
 	// Node continues a node from an earlier run or from an import.
 	Node *protocol.Node `json:"node,omitempty"`
@@ -134,6 +135,21 @@ func (s Start) ForOldestReader() Start {
 	return s
 }
 
+// ReadState decodes the answer to QueryState. Whichever rules its run followed, and whatever ForOldestReader
+// has called it, the node goes on under today's.
+func ReadState(data []byte) (Start, error) {
+	start, err := ReadStart(data)
+	if err != nil {
+		return Start{}, err
+	}
+	if start.Node == nil {
+		return Start{}, errors.New("the workflow's state holds no node")
+	}
+	start.Version = Version
+	start.Node.SetVersion(Version)
+	return start, nil
+}
+
 // Open returns the node before its Requests. It depends on nothing but its arguments, so every attempt
 // at a run's first task gets the same node.
 func (s Start) Open(started time.Time, id string) (*protocol.Node, error) {
@@ -155,17 +171,25 @@ func (s Start) node(started time.Time, id string) (*protocol.Node, error) {
 		return s.Node, nil
 	case s.Home == nil:
 		return nil, errors.New("the workflow's input has no home")
-	case s.secret != "" && strings.HasPrefix(id, reservedPrefix):
-		return nil, fmt.Errorf("the workflow ID may not begin with %q", reservedPrefix)
-	case s.secret != "":
-		return protocol.BeginNamed(started, id, s.secret, *s.Begin, *s.Home), nil
-	case s.Begin != nil && identifier.Locate(s.TransactionID) == id && s.TransactionID != id:
-		if fault, bad := protocol.CheckBegin(*s.Begin); bad {
-			return nil, btp.ReplyError(btpxml.Begin, fault)
-		}
-		return protocol.Begin(started, s.TransactionID, *s.Begin, *s.Home), nil
-	case s.Begin == nil && deferred:
+	case s.Begin != nil:
+		return s.begin(started, id)
+	case deferred:
 		return protocol.BeginDeferred(started, id, *s.Home), nil
+	default:
+		return nil, errNotBegun
+	}
+}
+
+func (s Start) begin(started time.Time, id string) (*protocol.Node, error) {
+	switch fault, bad := protocol.CheckBegin(*s.Begin); {
+	case bad:
+		return nil, btp.ReplyError(btpxml.Begin, fault)
+	case s.Secret != "" && strings.HasPrefix(id, reservedPrefix):
+		return nil, fmt.Errorf("the workflow ID may not begin with %q", reservedPrefix)
+	case s.Secret != "":
+		return protocol.BeginNamed(started, id, s.Secret, *s.Begin, *s.Home), nil
+	case identifier.Locate(s.TransactionID) == id && s.TransactionID != id:
+		return protocol.Begin(started, s.TransactionID, *s.Begin, *s.Home), nil
 	default:
 		return nil, errNotBegun
 	}

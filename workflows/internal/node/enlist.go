@@ -15,6 +15,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -89,7 +90,7 @@ func (r *run) checkPeers(inferiors []steps.Inferior) error {
 }
 
 func (h workerConfig) refusePeers(inferiors []steps.Inferior) string {
-	if err := steps.CheckAccess(inferiors, true, h.policy.Peers.Check); err != nil {
+	if _, err := begin.Inferiors(h.policy, true, inferiors); err != nil {
 		return err.Error()
 	}
 	return ""
@@ -116,6 +117,14 @@ func (s *recordedInputSettings) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, &s[0])
 }
 
+func (h workerConfig) admit(request begin.Checked) inputSettings {
+	settings := inputSettings{Home: h.policy.Home, Version: payload.Version}
+	if _, err := request.Admit(h.policy, true); err != nil {
+		settings.Refusal = err.Error()
+	}
+	return settings
+}
+
 // completeStart adds what a Start needs of this run and its worker. It returns why the node must cancel at
 // once, if it must.
 //
@@ -126,11 +135,14 @@ func (h workerConfig) completeStart(ctx workflow.Context, start *payload.Start) 
 		start.Home = new(durable.Recorded(ctx, func() protocol.Home { return h.policy.Home }))
 		return "", nil
 	}
-	start.ExpandInput(runSecret(ctx))
-	settings := durable.Recorded(ctx, func() recordedInputSettings {
-		return recordedInputSettings{{Home: h.policy.Home, Refusal: h.refusePeers(start.Input.Inferiors), Version: payload.Version}}
-	})[0]
-	start.Home = &settings.Home
+	input := start.Input
+	request, err := begin.Request{Input: *input}.Check()
+	if err != nil {
+		return "", err
+	}
+	settings := durable.Recorded(ctx, func() recordedInputSettings { return recordedInputSettings{h.admit(request)} })[0]
+	*start = request.StartOfInput(settings.Home, runSecret(ctx))
+	start.Input = input
 	start.Version = settings.Version
 	if settings.Refusal != "" && workflow.GetInfo(ctx).GetCurrentHistoryLength() <= firstTryEvents {
 		return "", errors.New(settings.Refusal)

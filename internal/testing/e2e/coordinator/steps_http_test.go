@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/strictjson"
@@ -189,28 +190,28 @@ func TestStepsKeepTheirSecrets(t *testing.T) {
 func TestStepsThroughTheGateway(t *testing.T) {
 	r := newRigWith(t, setup{worker: worker.Options{AllowPeers: []string{"127.0.0.1"}}})
 	h := r.restHotel()
-	begin := func(key string, input steps.Input) (gateway.Begun, error) {
-		return r.gateway.BeginSteps(r.ctx, gateway.Outside, gateway.Beginning{Input: input, Key: key})
+	beginWith := func(key string, input steps.Input) (gateway.Begun, error) {
+		return r.gateway.BeginSteps(r.ctx, gateway.Outside, begin.Request{Input: input, Key: key})
 	}
 
-	first, err := begin("k", atomOf(steps.Confirm, h.inferior("a"), h.inferior("b")))
+	first, err := beginWith("k", atomOf(steps.Confirm, h.inferior("a"), h.inferior("b")))
 	kit.Must(t, err)
 	named{r, first.ID}.endsAs(btp.Confirmed)
-	again, err := begin("k", atomOf(steps.Confirm, h.inferior("a"), h.inferior("b")))
+	again, err := beginWith("k", atomOf(steps.Confirm, h.inferior("a"), h.inferior("b")))
 	kit.Must(t, err)
 	kit.Equal(t, "the repeat's transaction", again.ID, first.ID)
 	kit.Equal(t, "the books", h.books(), map[string]int{"sold": 2})
-	_, err = begin("k", atomOf(steps.Confirm, h.inferior("c")))
+	_, err = beginWith("k", atomOf(steps.Confirm, h.inferior("c")))
 	kit.Contains(t, kit.ErrorAs[*gateway.RefusalError](t, err).Reason, "other Inferiors")
 
-	_, err = begin("", atomOf("", card("card", "1")))
+	_, err = beginWith("", atomOf("", card("card", "1")))
 	kit.Equal(t, "the field", kit.ErrorAs[*strictjson.Error](t, err).Field, "inferiors[0].activities")
 	forbidden := h.inferior("a")
 	forbidden.HTTP.Cancel.URL = strings.Replace(h.url, "127.0.0.1", "localhost", 1)
-	_, err = begin("", atomOf("", forbidden))
+	_, err = beginWith("", atomOf("", forbidden))
 	kit.Equal(t, "the field", kit.ErrorAs[*strictjson.Error](t, err).Field, "inferiors[0].http.cancel.url")
 
-	open, err := begin("", atomOf(""))
+	open, err := beginWith("", atomOf(""))
 	kit.Must(t, err)
 	for _, repeatKey := range []string{"", "", "another"} {
 		_, err := r.gateway.Enlist(r.ctx, gateway.Outside, open.ID, []steps.Inferior{h.inferior("a")}, repeatKey)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
@@ -84,7 +85,7 @@ func TestStepsTakeFewEvents(t *testing.T) {
 		"activities, as a child": {50, func() int { return r.asChild(atomOf(steps.Confirm, card("a", "1"), card("b", "2"))) }},
 		"HTTP, as a child":       {29, func() int { return r.asChild(overHTTP) }},
 		"HTTP, with no parent": {14, func() int {
-			begun, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, gateway.Beginning{Input: overHTTP})
+			begun, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, begin.Request{Input: overHTTP})
 			kit.Must(t, err)
 			named{r, begun.ID}.endsAs(btp.Confirmed)
 			return r.eventCount(begun.ID)
