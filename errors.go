@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/extension"
 	"github.com/temporal-btp/btp/internal/printable"
-	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
@@ -36,7 +36,7 @@ func (e *MixedError) Error() string {
 	var troubles []string
 	for _, item := range e.troubled() {
 		trouble := fmt.Sprintf("%q: %s", cmp.Or(item.Qualifiers.InferiorName(), item.ID), item.State)
-		if reason := protocol.ReasonIn(item.Qualifiers); reason != "" {
+		if reason := extension.ReasonIn(item.Qualifiers); reason != "" {
 			trouble += " (" + printable.Escape(reason) + ")"
 		}
 		troubles = append(troubles, trouble)
@@ -58,7 +58,7 @@ func (e *MixedError) As(target any) bool {
 	}
 	item, blame := troubled[0], steps.BlameIn(troubled[0].Qualifiers)
 	return asInferiorError(target, &InferiorError{
-		ID: item.ID, Name: item.Qualifiers.InferiorName(), Reason: cmp.Or(protocol.ReasonIn(item.Qualifiers), string(item.State)),
+		ID: item.ID, Name: item.Qualifiers.InferiorName(), Reason: cmp.Or(extension.ReasonIn(item.Qualifiers), string(item.State)),
 		Type: blame.Type, Details: blame.Details,
 	})
 }
@@ -93,14 +93,14 @@ func ReplyError(request btpxml.Kind, reply btpxml.Message) error {
 	decides := request == btpxml.ConfirmTransaction || request == btpxml.CancelTransaction
 	_, begun := reply.Find(btpxml.Begun)
 	switch {
-	case reply.FaultType == btpxml.FaultRedirect && protocol.RequestWasTaken(reply):
+	case reply.FaultType == btpxml.FaultRedirect && extension.RequestWasTaken(reply):
 		return fmt.Errorf("%w: the request was taken, and then %s: ask there", ErrNotKnown, reply.FaultText)
 	case reply.Kind == btpxml.Fault:
 		return &RefusedError{Fault: reply.FaultType, Text: reply.FaultText, MovedTo: reply.NewAddresses}
 	case reply.Kind == btpxml.InferiorStatuses && decides:
 		return &MixedError{Inferiors: reply.Statuses}
 	case reply.Kind == btpxml.TransactionCancelled && request == btpxml.ConfirmTransaction:
-		if reason := protocol.ReasonIn(reply.Qualifiers); reason != "" {
+		if reason := extension.ReasonIn(reply.Qualifiers); reason != "" {
 			return withBlame(fmt.Errorf("%w: %s", ErrCancelled, printable.Escape(reason)), reply.Qualifiers)
 		}
 		return ErrCancelled

@@ -40,8 +40,14 @@ type Result struct {
 // Status is one node of a transaction tree, as it stands.
 type Status struct {
 	// ID is the superior-identifier, which is also the workflow ID.
-	ID       string          `json:"id"`
-	Name     string          `json:"name,omitempty"`
+	ID string `json:"id"`
+	// Record is "transaction", unless this only stands in for a record that is "lost", for the identifier of an
+	// "other-store", or for an "alarm" about the whole store. A stand-in has no Type and no Role.
+	Record string                 `json:"record,omitempty"`
+	Type   btpxml.TransactionType `json:"type,omitempty"`
+	Name   string                 `json:"name,omitempty"`
+	// Key is the business key, or the first 200 characters of a longer one.
+	Key      string          `json:"key,omitempty"`
 	Role     btpxml.Role     `json:"role,omitempty"`
 	State    btpxml.State    `json:"state"`
 	Decision btpxml.Decision `json:"decision,omitempty"`
@@ -50,8 +56,10 @@ type Status struct {
 	Reason  string  `json:"reason,omitempty"`
 	// CancelledBy is as in Result.
 	CancelledBy string `json:"cancelledBy,omitempty"`
-	// Attention says why an operator should look, if one should.
-	Attention string `json:"attention,omitempty"`
+	// Attention says why an operator should look, if one should. Need says the same to a program.
+	Attention string  `json:"attention,omitempty"`
+	Need      Need    `json:"need,omitzero"`
+	Allowed   Allowed `json:"allowed"`
 
 	Began   time.Time `json:"began,omitzero"`
 	Decided time.Time `json:"decided,omitzero"`
@@ -61,6 +69,8 @@ type Status struct {
 	// Context is the value for a BTP-Context header, if the workflow's ID is one that its starter chose.
 	// Such an ID gives participants no right to enrol.
 	Context string `json:"context,omitempty"`
+	// ContextID is the superior-identifier in that CONTEXT, by which inner nodes know their Superior.
+	ContextID string `json:"contextId,omitempty"`
 
 	// Superior is set for an inner node.
 	Superior  *SuperiorStatus  `json:"superior,omitempty"`
@@ -81,6 +91,8 @@ type InferiorStatus struct {
 	Name    string       `json:"name,omitempty"`
 	Status  btpxml.State `json:"status"`
 	Address string       `json:"address,omitempty"`
+	// Node is the ID of the Inferior's own node, if it is an inner node here or at another coordinator.
+	Node string `json:"node,omitempty"`
 	// Qualifiers are those of ENROL and of the latest PREPARED: the offer.
 	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
 	// Offer is the value that the Inferior showed with its vote. OfferOf decodes it.
@@ -93,16 +105,22 @@ type InferiorStatus struct {
 	// Expires is when the Inferior will decide alone.
 	Expires time.Time `json:"expires,omitzero"`
 	// Trouble says how the Inferior makes the outcome Mixed.
-	Trouble  string   `json:"trouble,omitempty"`
-	Resolved bool     `json:"resolved,omitempty"`
-	Delivery Delivery `json:"delivery,omitzero"`
+	Trouble  string `json:"trouble,omitempty"`
+	Resolved bool   `json:"resolved,omitempty"`
+	// GaveUp says that an operator has stopped waiting for the Inferior.
+	GaveUp   bool            `json:"gaveUp,omitempty"`
+	Delivery Delivery        `json:"delivery,omitzero"`
+	Allowed  InferiorAllowed `json:"allowed,omitzero"`
 }
 
 // SuperiorStatus is what an inner node knows of its Superior.
 type SuperiorStatus struct {
-	ID       string   `json:"id"`
-	Address  string   `json:"address"`
-	Delivery Delivery `json:"delivery,omitzero"`
+	// ID is the superior-identifier in the CONTEXT, and Node the ID of the Superior's own Status.
+	ID       string                 `json:"id"`
+	Node     string                 `json:"node,omitempty"`
+	Type     btpxml.TransactionType `json:"type,omitempty"`
+	Address  string                 `json:"address"`
+	Delivery Delivery               `json:"delivery,omitzero"`
 }
 
 // Delivery is the message that a peer is owed.

@@ -2,10 +2,10 @@ package btptest
 
 import (
 	"context"
-	"math"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // Submit tries a request on a copy of the node, which gives the response, and then signals the node.
@@ -33,7 +33,7 @@ func (c environment) FindStatus(ctx context.Context, id string) (*btp.Status, er
 	if err != nil {
 		return nil, err
 	}
-	return new(payload.StatusOf(c.env.Now(), start.Node, start.Log, 0, math.MaxInt)), nil
+	return new(view.Status(c.env.Now(), start.Node, start.Log)), nil
 }
 
 // Resets finds none: a test environment cannot reset a workflow.

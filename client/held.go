@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // maxHeldBytes keeps the replies that wait for the decision within one write, even if they do not
@@ -39,7 +39,7 @@ type heldReply struct {
 func (h *heldReplies) tryHold(since time.Time, messages []btpxml.Message) (held, full bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	full = h.bytes+payload.Size(messages...) > maxHeldBytes
+	full = h.bytes+protocol.Size(messages...) > maxHeldBytes
 	if full || h.sealed {
 		return false, full && h.bytes > 0
 	}
@@ -64,7 +64,7 @@ func (h *heldReplies) holdAnyway(since time.Time, messages ...btpxml.Message) {
 func (h *heldReplies) add(since time.Time, reliedOn bool, messages []btpxml.Message) {
 	for _, m := range messages {
 		h.replies = append(h.replies, heldReply{message: m, since: since, reliedOn: reliedOn})
-		h.bytes += payload.Size(m)
+		h.bytes += protocol.Size(m)
 	}
 }
 
@@ -93,7 +93,7 @@ func (h *heldReplies) peek() (messages []btpxml.Message, mark int) {
 	defer h.mu.Unlock()
 	bytes := 0
 	for _, reply := range h.replies {
-		bytes += payload.Size(reply.message)
+		bytes += protocol.Size(reply.message)
 		if bytes > maxHeldBytes && messages != nil {
 			break
 		}
@@ -115,7 +115,7 @@ func (h *heldReplies) drop(mark int, answers []btpxml.Message) {
 	for ; h.dropped < mark; h.dropped++ {
 		reply := h.replies[0]
 		h.replies = h.replies[1:]
-		h.bytes -= payload.Size(reply.message)
+		h.bytes -= protocol.Size(reply.message)
 		for _, m := range reply.message.Members() {
 			if fault, refused := faults[m.InferiorID]; refused && reply.reliedOn && m.Kind == btpxml.Enrol {
 				h.refused = append(h.refused, fault)

@@ -13,7 +13,6 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -89,9 +88,10 @@ func (l httpLink) status(ctx context.Context, id string) (btp.Status, error) {
 			return btp.Status{}, err
 		}
 	}
-	status := btp.Status{ID: identifier.Locate(id), State: replies[1].State, Inferiors: payload.InferiorsIn(replies[0])}
+	status := btp.Status{ID: identifier.Locate(id), State: replies[1].State, Inferiors: protocol.InferiorsIn(replies[0])}
 	status.Attention = protocol.AttentionIn(replies[1])
+	status.Need = protocol.NeedIn(status.Attention)
 	status.Reason = protocol.ReasonIn(replies[1].Qualifiers)
-	status.Outcome = payload.OutcomeIn(status.State)
+	status.Outcome = protocol.OutcomeIn(status.State)
 	return status, nil
 }

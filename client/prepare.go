@@ -8,7 +8,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // minPrepareWait lets the votes of quick Inferiors come, however brief the timeout.
@@ -43,7 +43,7 @@ func (t *Transaction) PrepareWithin(
 			return nil, err
 		}
 		if !slices.ContainsFunc(reply.Statuses, hasNotBeenAsked) {
-			return payload.InferiorsIn(reply), nil
+			return protocol.InferiorsIn(reply), nil
 		}
 	}
 }

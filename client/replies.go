@@ -9,8 +9,8 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Take hands the transaction the BTP messages that came back on a service's reply. Transport does that
@@ -62,7 +62,7 @@ func (t *Transaction) sendNow(ctx context.Context, since time.Time, replies []bt
 	switch fault := slices.IndexFunc(answers, func(m btpxml.Message) bool { return m.Kind == btpxml.Fault }); {
 	case fault >= 0:
 		return btp.ReplyError(btpxml.Enrol, answers[fault])
-	case errors.Is(err, btp.ErrNotKnown) && payload.Size(whole) <= maxHeldBytes:
+	case errors.Is(err, btp.ErrNotKnown) && protocol.Size(whole) <= maxHeldBytes:
 		t.held.holdAnyway(since, replies...)
 	case err != nil:
 		// The coordinator will never take these replies. If they were held, every later request would fail with them.

@@ -9,7 +9,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Transaction is the Terminator's handle on one transaction. It is safe for concurrent use.
@@ -59,7 +59,7 @@ func (t *Transaction) Prepare(ctx context.Context, which btp.Selection) ([]btp.I
 	if err != nil {
 		return nil, err
 	}
-	return payload.InferiorsIn(reply), nil
+	return protocol.InferiorsIn(reply), nil
 }
 
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
@@ -121,7 +121,7 @@ func (t *Transaction) request(ctx context.Context, m btpxml.Message, which btp.S
 	confirmsAll := m.Kind == btpxml.ConfirmTransaction && (m.Inferiors == nil || t.context.Type == btpxml.Atom)
 	// In a cohesion a failed ENROL cancels nothing, so "all" could leave work out unnoticed.
 	allOfCohesion := confirmsAll && t.context.Type != btpxml.Atom
-	if allOfCohesion || t.held.size()+payload.Size(m) > maxHeldBytes {
+	if allOfCohesion || t.held.size()+protocol.Size(m) > maxHeldBytes {
 		if err := t.flush(ctx); err != nil {
 			return btpxml.Message{}, err
 		}

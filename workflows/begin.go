@@ -16,6 +16,7 @@ import (
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // BeginOptions configures a transaction. Every field is optional.
@@ -180,7 +181,7 @@ func (b beginning) start(ctx workflow.Context, worker workerSnapshot) (*Transact
 	}
 
 	options := childOptions(ctx, node.ID, worker.Settings.TaskQueue)
-	options.Memo = payload.SummaryOf(node).Memo()
+	options.Memo = view.Summary(node, payload.Log{}).Memo()
 	if b.Detached {
 		ctx, _ = workflow.NewDisconnectedContext(ctx)
 	} else {

@@ -11,7 +11,6 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -91,7 +90,7 @@ func (t *Transaction) prepare(ctx workflow.Context, which btp.Selection, within 
 	if err != nil {
 		return nil, err
 	}
-	return payload.InferiorsIn(reply), nil
+	return protocol.InferiorsIn(reply), nil
 }
 
 // Status returns the transaction as it stands. It costs an activity.
@@ -185,7 +184,7 @@ func (t *Transaction) outcome(ctx workflow.Context) (known bool, err error) {
 		return true, err
 	}
 	status, err := t.observe(ctx, btpxml.RequestStatus)
-	switch payload.OutcomeIn(status.State) {
+	switch protocol.OutcomeIn(status.State) {
 	case btp.Confirmed:
 		return true, nil
 	case btp.Cancelled:

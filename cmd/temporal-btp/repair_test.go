@@ -12,8 +12,8 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
-	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/listing"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -58,7 +58,7 @@ func TestRetryFinishesATerminatedWorkflow(t *testing.T) {
 	t.Parallel()
 	tx, away := stuck(t)
 	kit.Must(t, shared.Client.TerminateWorkflow(t.Context(), tx.ID, "", "by accident"))
-	holds(t, command(t, "status", tx.ID).exits(t, exitDone).stdout.String(), gateway.Interrupted)
+	holds(t, command(t, "status", tx.ID).exits(t, exitDone).stdout.String(), protocol.NeedSentences[protocol.NeedInterrupted])
 	away.down.Store(false)
 	command(t, "retry", tx.ID).exits(t, exitDone)
 	kit.Eventually(t, "it has confirmed", func() bool { return decoded[terminal.Tree](t, "status", tx.ID).Outcome == btp.Confirmed })

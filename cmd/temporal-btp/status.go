@@ -14,8 +14,6 @@ import (
 	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/terminal"
-	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -55,7 +53,7 @@ ID may be the short one that the console shows.`,
 		if err != nil {
 			return err
 		}
-		if tx.Reason == protocol.OtherStoreReason && tx.Role == "" && !payload.IsAlarmID(tx.ID) && !*byOutcome {
+		if tx.Record == protocol.RecordOtherStore && tx.Decision == "" && !*byOutcome {
 			return fmt.Errorf("no such transaction is here: %s", tx.Reason)
 		}
 		if err := v.show(ctx, cmd.OutOrStdout(), c, tx); err != nil || !*byOutcome {
@@ -129,7 +127,7 @@ func (v *view) addInnerNodes(ctx context.Context, c *apiclient.Client, root *ter
 			t.Unread = map[string]string{}
 			for _, i := range t.Inferiors {
 				switch {
-				case identifier.Locate(i.ID) == i.ID:
+				case i.Node == "":
 				case depth >= int(v.depth):
 					t.Unread[i.ID] = "not read below here; raise --depth"
 				case reads == 0:
@@ -154,7 +152,7 @@ func addInnerNode(ctx context.Context, c *apiclient.Client, t *terminal.Tree, id
 		return nil
 	}
 	status := tx.Status
-	if status.Superior == nil || status.Superior.ID != t.ID {
+	if status.Superior == nil || status.Superior.ID != cmp.Or(t.ContextID, t.ID) {
 		return nil
 	}
 	t.Inner[id] = &terminal.Tree{Status: status}

@@ -10,9 +10,8 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // inferiorsPerPage keeps a page light, however many Inferiors its node has.
@@ -20,8 +19,6 @@ const inferiorsPerPage = 50
 
 type inferiorView struct {
 	btp.InferiorStatus
-	// Node is the superior-identifier of an Inferior that is an inner node, here or at another coordinator.
-	Node       string      `json:"node,omitempty"`
 	Offer      []offerLine `json:"offer,omitempty"`
 	Selectable bool        `json:"selectable,omitempty"`
 }
@@ -34,13 +31,13 @@ type offerLine struct {
 
 // searchInferiors returns the Inferiors that a search finds, with those in trouble first.
 func searchInferiors(all []btp.InferiorStatus, p *parameters) (found []btp.InferiorStatus) {
-	search := payload.Fold(strings.TrimSpace(p.Get("search")))
+	search := view.Fold(strings.TrimSpace(p.Get("search")))
 	state := btpxml.State(p.Get("state"))
 	var untroubled []btp.InferiorStatus
 	for _, i := range all {
 		switch {
 		case state != "" && i.Status != state:
-		case search != "" && !strings.Contains(payload.Fold(i.Name+"\n"+i.ID+"\n"+i.Address), search):
+		case search != "" && !strings.Contains(view.Fold(i.Name+"\n"+i.ID+"\n"+i.Address), search):
 		case len(all) > inferiorsPerPage && cmp.Or(i.Trouble, i.Delivery.LastError) != "" && !i.Resolved:
 			found = append(found, i)
 		default:
@@ -57,13 +54,10 @@ func pageOf(found []btp.InferiorStatus, from int) (int, []inferiorView) {
 	}
 	views := []inferiorView{}
 	for _, i := range found[from:min(from+inferiorsPerPage, len(found))] {
-		view := inferiorView{InferiorStatus: i, Selectable: canBeSelected(i)}
-		view.Qualifiers = withoutKey(i.Qualifiers)
-		if node := identifier.Locate(i.ID); node != i.ID {
-			view.Node = node
-		}
-		view.Offer = offerLines(i.Offer, view.Qualifiers)
-		views = append(views, view)
+		shown := inferiorView{InferiorStatus: i, Selectable: i.Allowed.Select}
+		shown.Qualifiers = withoutKey(i.Qualifiers)
+		shown.Offer = offerLines(i.Offer, shown.Qualifiers)
+		views = append(views, shown)
 	}
 	return from, views
 }
@@ -88,12 +82,6 @@ func offerLines(offer json.RawMessage, qualifiers btpxml.Qualifiers) (lines []of
 	return lines
 }
 
-func canBeSelected(i btp.InferiorStatus) bool {
-	return slices.Contains([]btpxml.State{
-		btpxml.StateActive, btpxml.StatePreparing, btpxml.StatePrepared, btpxml.StateAutonomouslyConfirmed,
-	}, i.Status)
-}
-
 type selectableList struct {
 	Inferiors []string `json:"inferiors"`
 }
@@ -107,7 +95,7 @@ func (s *server) selectable(r *http.Request) (selectableList, error) {
 	}
 	ids := []string{}
 	for _, i := range searchInferiors(record.Status().Inferiors, p) {
-		if canBeSelected(i) {
+		if i.Allowed.Select {
 			ids = append(ids, i.ID)
 		}
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
-	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -54,10 +54,10 @@ func (s *server) journal(r *http.Request) (*journalView, error) {
 }
 
 func journalOf(record gateway.Record) *journalView {
-	journal := record.Log.Journal
-	view := &journalView{Entries: make([]entryView, len(journal.Entries)), Dropped: journal.Dropped}
-	for at, entry := range journal.Entries {
-		view.Entries[at] = entryOf(record.Node, journal.Dropped+at+1, entry)
+	kept := record.Log.Journal
+	view := &journalView{Entries: make([]entryView, len(kept.Entries)), Dropped: kept.Dropped}
+	for at, entry := range kept.Entries {
+		view.Entries[at] = entryOf(record.Node, kept.Dropped+at+1, entry)
 	}
 	markFailures(record.Node, view.Entries)
 	return view
@@ -94,7 +94,7 @@ func markFailures(n *protocol.Node, entries []entryView) {
 	}
 }
 
-func entryOf(n *protocol.Node, number int, entry payload.Entry) entryView {
+func entryOf(n *protocol.Node, number int, entry journal.Entry) entryView {
 	m := withoutSecrets(entry.MessageOf(n))
 	view := entryView{
 		Number: number, At: entry.At, Sent: entry.Sent, Kind: m.Kind, Summary: summary(m), Party: partyOf(n, m), Abridged: entry.Abridged,

@@ -7,7 +7,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
@@ -21,7 +21,7 @@ func TestARequestThatCameThroughTemporalHasXMLWithoutTheSecret(t *testing.T) {
 		{Kind: btpxml.ConfirmTransaction},
 		{Kind: btpxml.CancelTransaction},
 	} {
-		xml := entryOf(n, 1, payload.Entry{Message: request}).XML
+		xml := entryOf(n, 1, journal.Entry{Message: request}).XML
 		kit.Contains(t, xml, "transaction-identifier>urn:btp:transaction:"+hidden)
 		kit.Equal(t, "the transaction-identifier shows", strings.Contains(xml, id), false)
 	}

@@ -109,12 +109,10 @@ func (s *server) checkConfirmable(a *action, hasSelection bool) error {
 	if err != nil {
 		return err
 	}
-	switch n := record.Node; {
-	case n.Loss != nil:
-		return nil // the node says that it cannot decide
-	case !hasSelection && n.Type == btpxml.Cohesion:
+	switch {
+	case !hasSelection && record.Node.View().Type == btpxml.Cohesion:
 		return refuseField("inferiors", `is needed to confirm a cohesion, or else "all": true`)
-	case deferred && n.Request == "" && n.Decision == "":
+	case record.Node.AwaitsHeldReplies():
 		return refuse(http.StatusUnprocessableEntity,
 			"this transaction is deferred, so only the application that holds its replies can confirm it; it can be cancelled from here")
 	default:

@@ -12,14 +12,12 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // Transaction is the answer about one transaction. It has a Context and a Type unless there is no record of it.
 type Transaction struct {
 	btp.Status
-	Type btpxml.TransactionType `json:"type,omitempty"`
 	// WorkflowURL is the page of its workflow, if the coordinator knows where Temporal's web UI is.
 	WorkflowURL string `json:"workflowUrl,omitempty"`
 	// TransactionID lets its holder decide at /btp. Only beginning and importing give it.
@@ -35,7 +33,7 @@ func nodeID(r *http.Request) (string, error) {
 	return identifier.Locate(id), nil
 }
 
-// loadRequested returns the stored node, or the alarm, that the path names, unless the parameters were wrong.
+// loadRequested returns the node, its stand-in or the alarm that the path names, unless the parameters were wrong.
 func (s *server) loadRequested(r *http.Request, p *parameters) (gateway.Record, error) {
 	id, err := nodeID(r)
 	if err != nil {
@@ -44,10 +42,7 @@ func (s *server) loadRequested(r *http.Request, p *parameters) (gateway.Record, 
 	if p.err != nil {
 		return gateway.Record{}, p.err
 	}
-	if payload.IsAlarmID(id) {
-		return s.Gateway.Observe(r.Context(), id)
-	}
-	return s.Gateway.Load(r.Context(), id)
+	return s.Gateway.Observe(r.Context(), id)
 }
 
 func (s *server) status(r *http.Request) (*Transaction, error) {
@@ -73,17 +68,16 @@ func (s *server) loadTransaction(ctx context.Context, id string) (*Transaction, 
 }
 
 func (s *server) newTransaction(status btp.Status, btpContext btpxml.Message) (*Transaction, error) {
-	if len(btpContext.SuperiorAddresses) > 0 && btpContext.Type != "" {
-		header := http.Header{}
-		if err := propagation.WriteHeader(header, propagation.ContextHeader, btpContext); err != nil {
+	if len(btpContext.SuperiorAddresses) > 0 {
+		var err error
+		if status.Context, err = view.ContextHeader(btpContext); err != nil {
 			return nil, err
 		}
-		status.Context = header.Get(propagation.ContextHeader)
 	}
 	if s.hidesSecrets() {
 		hideSecretsInStatus(&status)
 	}
-	return &Transaction{Status: status, Type: btpContext.Type}, nil
+	return &Transaction{Status: status}, nil
 }
 
 // unreadTransaction stands for one of which only the identifier is known.

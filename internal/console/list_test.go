@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/listing"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -117,7 +118,7 @@ func TestATerminatedWorkflowIsListedUntilRetried(t *testing.T) {
 		tx := r.begin(t, btpxml.Atom, "terminated")
 		tx.enrol("Shop", obliging)
 		kit.Must(t, r.Client.TerminateWorkflow(t.Context(), tx.id, "", "by mistake"))
-		if row := tx.listed("attention=true"); row.Attention != gateway.Interrupted {
+		if row := tx.listed("attention=true"); row.Attention != protocol.NeedSentences[protocol.NeedInterrupted] {
 			t.Errorf("the row is %+v", row)
 		}
 		if counts, err := listing.New(r.gateway).Counts(t.Context()); err != nil || counts.Attention == 0 {

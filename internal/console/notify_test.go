@@ -20,6 +20,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/server/embedded"
 	"github.com/temporal-btp/btp/internal/server/service"
 	"github.com/temporal-btp/btp/internal/testing/kit"
@@ -97,7 +98,7 @@ func TestNotificationsOutlastTheReceiverAndTheCoordinator(t *testing.T) {
 	p.up = true
 	p.mu.Unlock()
 	defer start().Stop()
-	kit.Equal(t, "the reason", p.await(&p.taken, terminated)[0].Attention, gateway.Interrupted)
+	kit.Equal(t, "the reason", p.await(&p.taken, terminated)[0].Attention, protocol.NeedSentences[protocol.NeedInterrupted])
 	kit.Equal(t, "the outcome", p.await(&p.taken, resolved)[0].Outcome, btp.Mixed)
 	for _, event := range p.await(&p.taken, mixed) {
 		if event.ID != first.ID || event.Name != "still mixed" || event.Type != payload.EventAttention {

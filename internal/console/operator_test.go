@@ -22,6 +22,7 @@ import (
 	"github.com/temporal-btp/btp/internal/listing"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 func search(text string) string { return "search=" + url.QueryEscape(text) }
@@ -44,10 +45,7 @@ func TestSearch(t *testing.T) {
 			other.unlisted(search(text))
 		}
 		tx.unlisted(search("cr_me"), search("cancelled"), search("' OR '1' = '1"), search(key)+"&state=open", "key="+key[1:])
-		tx.listed("key=" + key)
-		if body := r.call(t, "api/v1/transactions?"+search("crème"), "").body; strings.Contains(strings.ToLower(body), strings.ToLower(key)) {
-			t.Errorf("the business key shows in %s", body)
-		}
+		kit.Equal(t, "the key", tx.listed("key="+key).Key, key)
 	})
 }
 
@@ -63,12 +61,12 @@ func TestSearchUsesTheSearchAttribute(t *testing.T) {
 	t.Parallel()
 	before := stock.begin(t, btpxml.Atom, "Quokka, before the attribute")
 	_, err := stock.Client.OperatorService().AddSearchAttributes(t.Context(), &operatorservice.AddSearchAttributesRequest{
-		Namespace: "default", SearchAttributes: map[string]enums.IndexedValueType{payload.SearchAttribute: enums.INDEXED_VALUE_TYPE_KEYWORD_LIST},
+		Namespace: "default", SearchAttributes: map[string]enums.IndexedValueType{view.SearchAttribute: enums.INDEXED_VALUE_TYPE_KEYWORD_LIST},
 	})
 	kit.Must(t, err)
 	hasKeyword := func(id, text string) bool {
 		count, err := stock.Client.CountWorkflow(t.Context(), &workflowservice.CountWorkflowExecutionsRequest{
-			Query: fmt.Sprintf("WorkflowId = '%s' AND %s = '%s'", id, payload.SearchAttribute, payload.Keywords(text)[0]),
+			Query: fmt.Sprintf("WorkflowId = '%s' AND %s = '%s'", id, view.SearchAttribute, view.Keywords(text)[0]),
 		})
 		return err == nil && count.GetCount() > 0
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // However many identifiers are made up, a process writes and logs one report of them in each alarmInterval.
@@ -85,7 +86,7 @@ func (g *Gateway) RaiseRestoreAlarm(ctx context.Context, backedUp time.Time) err
 func (g *Gateway) signalAlarm(ctx context.Context, report payload.Alarm) error {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	options := client.StartWorkflowOptions{TaskQueue: g.options.TaskQueue, Memo: report.Summary().Memo()}
+	options := client.StartWorkflowOptions{TaskQueue: g.options.TaskQueue, Memo: view.AlarmSummary(report).Memo()}
 	_, err := g.client.SignalWithStartWorkflow(ctx, payload.AlarmID(g.options.TaskQueue), payload.SignalAlarm, report,
 		options, payload.AlarmWorkflow, payload.Alarm{Since: report.Since})
 	return err
@@ -109,10 +110,11 @@ func (g *Gateway) Alarms(ctx context.Context) ([]Alarm, error) {
 // alarmIn reads an alarm's memo. One that cannot be read is an alarm all the same.
 func (g *Gateway) alarmIn(info *workflowpb.WorkflowExecutionInfo) Alarm {
 	id := info.GetExecution().GetWorkflowId()
-	alarm := Alarm{ID: id, Summary: payload.SummaryIn(info.GetMemo(), g.ConverterFor(id))}
+	alarm := Alarm{ID: id, Summary: view.SummaryIn(info.GetMemo(), g.ConverterFor(id))}
 	if alarm.Attention == "" {
-		alarm.Summary = payload.Alarm{Since: info.GetStartTime().AsTime()}.Summary()
+		alarm.Summary = view.AlarmSummary(payload.Alarm{Since: info.GetStartTime().AsTime()})
 	}
+	alarm.Summary = view.Summary(alarm.node(), payload.Log{})
 	return alarm
 }
 
@@ -136,11 +138,10 @@ func (g *Gateway) observeAlarm(ctx context.Context, id string) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
-	node := protocol.LostNode(alarm.Began, id, protocol.OtherStore)
-	node.Name = alarm.Name
-	node.Reason = alarm.Attention
-	return Record{Node: node}, nil
+	return Record{Node: alarm.node()}, nil
 }
+
+func (a Alarm) node() *protocol.Node { return protocol.AlarmNode(a.Began, a.ID, a.Name, a.Attention) }
 
 // clearAlarm ends an alarm, which takes no worker. The next such message raises it again.
 func (g *Gateway) clearAlarm(ctx context.Context, id, note string) error {

@@ -15,9 +15,11 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/begin"
+	"github.com/temporal-btp/btp/internal/handoff"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // earlyResultTimeout is how long a deferred transaction that arrives with its decision is given to finish in
@@ -129,7 +131,7 @@ func (g *Gateway) start(ctx context.Context, node *protocol.Node, start payload.
 		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
 		EnableEagerStart:                         true,
-	}, payload.SummaryOf(node), start)
+	}, view.Summary(node, payload.Log{}), start)
 	switch {
 	case is[*serviceerror.WorkflowExecutionAlreadyStarted](err):
 		return nil, errStarted
@@ -159,7 +161,7 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []paylo
 		start.Requests = requests
 		start.Handoff = rand.Text()
 	}
-	handoff, stop := payload.ExpectHandoff(start.Handoff)
+	answer, stop := handoff.Expect(start.Handoff)
 	defer stop()
 	run, err := g.start(ctx, protocol.BeginDeferred(time.Now().UTC(), id, policy.Home), start)
 	if errors.Is(err, errStarted) {
@@ -168,7 +170,7 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []paylo
 	if err != nil || start.Requests == nil {
 		return nil, err
 	}
-	return g.awaitFirstTask(ctx, run, handoff), nil
+	return g.awaitFirstTask(ctx, run, answer), nil
 }
 
 func asksForDecision(request payload.Request) bool {
@@ -179,10 +181,10 @@ func asksForDecision(request payload.Request) bool {
 
 // awaitFirstTask returns the responses of a run that finishes in its first task, or nil. If the last such
 // run was in this process it expects them by handoff, and otherwise it waits for the run's result.
-func (g *Gateway) awaitFirstTask(ctx context.Context, run client.WorkflowRun, handoff <-chan []payload.Response) []payload.Response {
+func (g *Gateway) awaitFirstTask(ctx context.Context, run client.WorkflowRun, answer <-chan []payload.Response) []payload.Response {
 	if g.workerIsLocal.Load() {
 		select {
-		case responses := <-handoff:
+		case responses := <-answer:
 			if responses != nil {
 				return responses
 			}
@@ -192,7 +194,7 @@ func (g *Gateway) awaitFirstTask(ctx context.Context, run client.WorkflowRun, ha
 		}
 	}
 	responses := awaitEarlyResult[payload.Closing](ctx, run).Responses
-	g.workerIsLocal.Store(len(handoff) > 0)
+	g.workerIsLocal.Store(len(answer) > 0)
 	return responses
 }
 

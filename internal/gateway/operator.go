@@ -3,7 +3,6 @@ package gateway
 import (
 	"context"
 	"errors"
-	"math"
 	"time"
 
 	"go.temporal.io/api/serviceerror"
@@ -12,10 +11,8 @@ import (
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
-
-// Interrupted is the Attention of a node whose workflow was terminated, or failed, before it finished.
-const Interrupted = "its workflow was ended early; retry finishes it"
 
 // RefusalError says why a node did not take an operator's action.
 type RefusalError struct{ Reason string }
@@ -44,9 +41,9 @@ func (g *Gateway) Load(ctx context.Context, id string) (Record, error) {
 
 // Status describes the node, with all of its Inferiors.
 func (r Record) Status() btp.Status {
-	status := payload.StatusOf(time.Now().UTC(), r.Node, r.Log, 0, math.MaxInt)
+	status := view.Status(time.Now().UTC(), r.Node, r.Log)
 	if r.Interrupted {
-		status.Attention = Interrupted
+		protocol.ShowInterrupted(&status)
 	}
 	return status
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // FindByKey returns the superior-identifier of the Decider that a business key has begun, or ErrNotFound.
@@ -63,9 +64,9 @@ func (g *Gateway) IndexTakes(ctx context.Context, condition string) (bool, error
 	}
 }
 
-// HasSearchAttribute tells whether the namespace has payload.SearchAttribute. New nodes get it if so.
+// HasSearchAttribute tells whether the namespace has view.SearchAttribute. New nodes get it if so.
 func (g *Gateway) HasSearchAttribute(ctx context.Context) (bool, error) {
-	has, err := g.IndexTakes(ctx, payload.SearchAttribute+" = '"+payload.AnyText+"'")
+	has, err := g.IndexTakes(ctx, view.SearchAttribute+" = '"+view.AnyText+"'")
 	if err == nil {
 		g.hasSearchAttribute.Store(has)
 	}
@@ -77,8 +78,8 @@ func (g *Gateway) startListed(ctx context.Context, options client.StartWorkflowO
 	options.Memo = summary.Memo()
 	if g.hasSearchAttribute.Load() {
 		indexed := options
-		key := temporal.NewSearchAttributeKeyKeywordList(payload.SearchAttribute)
-		indexed.TypedSearchAttributes = temporal.NewSearchAttributes(key.ValueSet(summary.SearchKeywords()))
+		key := temporal.NewSearchAttributeKeyKeywordList(view.SearchAttribute)
+		indexed.TypedSearchAttributes = temporal.NewSearchAttributes(key.ValueSet(view.SearchKeywords(summary)))
 		run, err := g.client.ExecuteWorkflow(ctx, indexed, payload.NodeWorkflow, payload.Pack(start))
 		if !is[*serviceerror.InvalidArgument](err) {
 			return run, err

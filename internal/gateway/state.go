@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"go.temporal.io/api/enums/v1"
 	historypb "go.temporal.io/api/history/v1"
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/sdk/converter"
 
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/rebuild"
@@ -45,14 +45,7 @@ func (g *Gateway) readRun(ctx context.Context, at Run) (payload.Start, error) {
 	if err != nil {
 		return payload.Start{}, err
 	}
-	start, err := payload.ReadStart(state)
-	if err != nil {
-		return payload.Start{}, err
-	}
-	// Whichever rules the run followed, the node goes on under today's.
-	start.Version = payload.Version
-	_, err = start.Open(time.Time{}, at.Node)
-	return start, err
+	return payload.ReadState(state)
 }
 
 // readHistory returns at least one event.
@@ -121,13 +114,19 @@ func (g *Gateway) readInput(ctx context.Context, at Run, events []*historypb.His
 	if err != nil {
 		return payload.Start{}, err
 	}
-	start.ExpandInput(first.GetWorkflowExecutionStartedEventAttributes().GetOriginalExecutionRunId())
 	if start.Node == nil && start.Home == nil {
 		policy, err := g.Policy(ctx)
 		if err != nil {
 			return payload.Start{}, err
 		}
 		start.Home = &policy.Home
+	}
+	if start.Input != nil {
+		request, err := begin.Request{Input: *start.Input}.Check()
+		if err != nil {
+			return payload.Start{}, ErrNotFound
+		}
+		start = request.StartOfInput(*start.Home, first.GetWorkflowExecutionStartedEventAttributes().GetOriginalExecutionRunId())
 	}
 	started := first.GetEventTime().AsTime()
 	node, err := start.Open(started, at.Node)

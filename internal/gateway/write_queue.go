@@ -9,6 +9,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 const (
@@ -62,7 +63,7 @@ func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request
 
 // requestSize estimates a request's JSON.
 func requestSize(request payload.Request) int {
-	size := payload.Size(request.Messages...)
+	size := protocol.Size(request.Messages...)
 	if request.Enlist != nil {
 		list, _ := json.Marshal(request.Enlist.Inferiors) // they have passed steps.Check
 		size += len(list)

@@ -14,6 +14,7 @@ import (
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Host is safe for concurrent use.
@@ -68,7 +69,7 @@ func (h *Host) sendBTPBatch(ctx context.Context, batch payload.Packed[activities
 
 func (h *Host) askBTPNode(ctx context.Context, q payload.Packed[payload.Question]) (payload.Packed[btpxml.Message], error) {
 	reply, err := h.Ask(ctx, q.Value)
-	if err == nil && q.Value.UntilEnded && reply.Kind == btpxml.Status && payload.OutcomeIn(reply.State) == "" {
+	if err == nil && q.Value.UntilEnded && reply.Kind == btpxml.Status && protocol.OutcomeIn(reply.State) == "" {
 		err = temporal.NewApplicationErrorWithOptions("the transaction is "+string(reply.State), NotEndedType,
 			temporal.ApplicationErrorOptions{Category: temporal.ApplicationErrorCategoryBenign})
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // maxCountedRuns bounds the runs of one status that Counts reads: twenty requests to a cluster.
@@ -91,7 +92,7 @@ func (s *survey) addRunning(ctx context.Context) error {
 		row := s.lister.rowOf(ctx, run, askUntil)
 		if row.Attention != "" {
 			s.needs[run.node] = func() Need {
-				return Need{Row: row, TaskQueue: run.taskQueue, NoWorker: row.Attention == noWorker(run.taskQueue)}
+				return Need{Row: row, TaskQueue: run.taskQueue, NoWorker: row.Need.Code == protocol.NeedNoWorker}
 			}
 		}
 		if !run.unresolved {

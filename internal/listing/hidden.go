@@ -8,10 +8,9 @@ import (
 
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
-
-// hiddenAttention is the Attention of a transaction that a later one hides: see payload.HiddenID.
-const hiddenAttention = "a later transaction has taken its workflow ID; retry goes on with it under this ID"
 
 // hiddenRow returns the row of a run whose transaction is hidden, or else a zero Row. silent holds the task
 // queues whose workers have not answered, and are not to be asked again.
@@ -28,7 +27,7 @@ func (l *Lister) hiddenRow(ctx context.Context, run listedRun, silent map[string
 	}
 	row := run.row()
 	row.ID = payload.HiddenID(run.node, run.RunID)
-	row.Attention = hiddenAttention
+	view.ShowNeed(&row.Summary, protocol.NeedHidden, row.AttentionSince)
 	// Only a worker can show that it has been dealt with. If none answers, the row stays, and the list goes on.
 	if silent[run.taskQueue] {
 		return row, nil

@@ -11,6 +11,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 const (
@@ -76,7 +77,7 @@ func (l *Lister) List(ctx context.Context, f Filter) (Page, error) {
 		return Page{}, err
 	}
 	s := &scan{
-		lister: l, filter: f, text: payload.Fold(strings.TrimSpace(f.Search)), at: at, rows: []Row{}, limit: cmp.Or(f.Limit, DefaultLimit),
+		lister: l, filter: f, text: view.Fold(strings.TrimSpace(f.Search)), at: at, rows: []Row{}, limit: cmp.Or(f.Limit, DefaultLimit),
 		batches: map[batchRequest]batchResponse{}, until: time.Now().Add(pageTimeout),
 	}
 	if err := s.fill(ctx); err != nil {

@@ -14,6 +14,8 @@ import (
 
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 const (
@@ -132,8 +134,8 @@ func (l *Lister) rowOf(ctx context.Context, run listedRun, askUntil time.Time) R
 	}
 	row := run.row()
 	if row.Open && !l.taskQueues.hasWorker(ctx, run.taskQueue) {
-		row.Attention = noWorker(run.taskQueue)
-		row.AttentionSince = time.Time{}
+		view.ShowNeed(&row.Summary, protocol.NeedNoWorker, time.Time{})
+		row.Attention += fmt.Sprintf(" %q; start a coordinator on that queue", run.taskQueue)
 	}
 	return row
 }
@@ -143,7 +145,7 @@ func (l *Lister) withAskedSummary(ctx context.Context, run listedRun) listedRun 
 	defer cancel()
 	at := gateway.Run{Node: run.node, WorkflowID: run.workflowID, RunID: run.RunID, Running: run.running(), Completed: run.completed()}
 	if start, err := l.gateway.ReadRun(ctx, at); err == nil && start.Node != nil {
-		summary := start.Log.SummaryOf(start.Node)
+		summary := view.Summary(start.Node, start.Log)
 		run.decodeMemo = func() payload.Summary { return summary }
 	}
 	return run

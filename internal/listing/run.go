@@ -5,14 +5,16 @@ import (
 	"encoding/json"
 	"strings"
 	"sync"
+	"time"
 
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
 	workflowpb "go.temporal.io/api/workflow/v1"
 
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // listedRun is a run of a node's own workflow, or of its btp.Unresolved, as Temporal describes it.
@@ -34,7 +36,7 @@ func (l *Lister) listed(info *workflowpb.WorkflowExecutionInfo) listedRun {
 		position: position{Started: info.GetStartTime().AsTime(), RunID: info.GetExecution().GetRunId()},
 		node:     id, workflowID: id, taskQueue: info.GetTaskQueue(), status: info.GetStatus(),
 		unresolved: info.GetType().GetName() == payload.UnresolvedWorkflow,
-		decodeMemo: sync.OnceValue(func() payload.Summary { return payload.SummaryIn(info.GetMemo(), l.gateway.ConverterFor(id)) }),
+		decodeMemo: sync.OnceValue(func() payload.Summary { return view.SummaryIn(info.GetMemo(), l.gateway.ConverterFor(id)) }),
 	}
 	run.tasksFail = reportsProblems(info.GetSearchAttributes())
 	if run.unresolved {
@@ -45,9 +47,6 @@ func (l *Lister) listed(info *workflowpb.WorkflowExecutionInfo) listedRun {
 	}
 	return run
 }
-
-// tasksFailing is the Attention of a node that cannot ask for any itself, as while a codec is down.
-const tasksFailing = "its workflow tasks keep failing; the worker's log says why"
 
 // reportsProblems reads the search attribute that Temporal sets after five failed workflow tasks in a row.
 func reportsProblems(attributes *commonpb.SearchAttributes) bool {
@@ -80,17 +79,16 @@ func (r listedRun) row() Row {
 	switch {
 	case r.unresolved:
 		row.Closed = r.Started
-		if !r.completed() {
-			row.Attention = cmp.Or(row.Attention, "a contradiction or hazard is unresolved")
+		if !r.completed() && row.Attention == "" {
+			view.ShowNeed(&row.Summary, protocol.NeedMixed, time.Time{})
 		}
 	case r.interrupted():
 		row.Closed = r.Closed
-		row.Attention = gateway.Interrupted
-		row.AttentionSince = r.Closed
+		view.ShowNeed(&row.Summary, protocol.NeedInterrupted, r.Closed)
 	case !row.Open:
 		row.Closed = r.Closed
 	case r.tasksFail:
-		row.Attention = tasksFailing
+		view.ShowNeed(&row.Summary, protocol.NeedTasksFailing, time.Time{})
 	}
 	if row.Began.IsZero() {
 		row.Began = r.Started

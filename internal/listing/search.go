@@ -12,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 const (
@@ -41,15 +42,15 @@ func (l *Lister) narrowingFor(ctx context.Context, text string) (string, error) 
 	if takes, err := l.gateway.IndexTakes(ctx, inMemo); takes || err != nil {
 		return inMemo, err
 	}
-	keywords := payload.Keywords(text)
+	keywords := view.Keywords(text)
 	if has, err := l.gateway.HasSearchAttribute(ctx); !has || len(keywords) == 0 {
 		return "", err
 	}
 	var hasAll []string
 	for _, keyword := range keywords[:min(len(keywords), maxKeywords)] {
-		hasAll = append(hasAll, payload.SearchAttribute+" = '"+keyword+"'")
+		hasAll = append(hasAll, view.SearchAttribute+" = '"+keyword+"'")
 	}
-	return fmt.Sprintf("(%[1]s IS NULL OR %[1]s = '%[2]s' OR (%[3]s))", payload.SearchAttribute, payload.AnyText, allOf(hasAll...)), nil
+	return fmt.Sprintf("(%[1]s IS NULL OR %[1]s = '%[2]s' OR (%[3]s))", view.SearchAttribute, view.AnyText, allOf(hasAll...)), nil
 }
 
 // holds tells whether a row's name, business key or participants hold some folded text.
@@ -58,7 +59,7 @@ func holds(row Row, text string) bool {
 		return strings.Contains(row.SearchText, text)
 	}
 	// The first release's memos have only the name.
-	return strings.Contains(payload.Fold(row.Name), text) || (!strings.HasPrefix(row.ID, superiorPrefix) && strings.Contains(payload.Fold(row.ID), text))
+	return strings.Contains(view.Fold(row.Name), text) || (!strings.HasPrefix(row.ID, superiorPrefix) && strings.Contains(view.Fold(row.ID), text))
 }
 
 // leadingRows returns the rows that come before any from the index: the alarms, and the nodes that a
@@ -91,9 +92,7 @@ func (s *scan) leadingRows(ctx context.Context) ([]Row, error) {
 }
 
 func alarmRow(alarm gateway.Alarm) Row {
-	row := Row{ID: alarm.ID, Summary: alarm.Summary, Open: true}
-	row.AttentionSince = row.Began
-	return row
+	return Row{ID: alarm.ID, Summary: alarm.Summary, Open: true}
 }
 
 func (s *scan) nodesWithKey(ctx context.Context, key string) ([]string, error) {

@@ -2,7 +2,6 @@ package listing
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -20,11 +19,6 @@ const (
 	servedLifetime   = 10 * time.Second
 	unservedLifetime = time.Second
 )
-
-// noWorker is the Attention of an open node that nothing runs: no outcome is delivered, and no time limit cancels.
-func noWorker(taskQueue string) string {
-	return fmt.Sprintf("no worker polls its task queue %q; start a coordinator on that queue", taskQueue)
-}
 
 // taskQueues knows which task queues have a worker.
 type taskQueues struct {

@@ -1,31 +1,24 @@
 package payload
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/journal"
 )
 
-// maxActions keeps a Log small enough to ride in a Start beside the largest node.
-const maxActions = 30
+// maxActionText bounds a name or an identifier in a btp.Action.
+const maxActionText = 200
 
-// The values of btp.Action.Kind.
-const (
-	actionConfirm         = "confirm"
-	actionCancel          = "cancel"
-	actionCancelInferiors = "cancel-inferiors"
-	actionRetry           = "retry"
-	actionResolve         = "resolve"
-	actionMove            = "move"
-	actionImport          = "import"
-)
+func shorten(text string) string { return fmt.Sprintf("%.*s", maxActionText, text) }
 
 // MadeBy returns the request with the name of whoever made it, if it is one that a node records.
 func (r Request) MadeBy(name string) Request {
 	if r.action().Kind != "" {
-		r.By = firstRunes(name, maxSummaryText)
+		r.By = shorten(name)
 	}
 	return r
 }
@@ -34,22 +27,22 @@ func (r Request) MadeBy(name string) Request {
 func (r Request) action() btp.Action {
 	switch {
 	case r.Retry:
-		return btp.Action{Kind: actionRetry}
+		return btp.Action{Kind: journal.Retry}
 	case r.Resolve != nil:
-		return btp.Action{Kind: actionResolve, InferiorID: r.Resolve.InferiorID}
+		return btp.Action{Kind: journal.Resolve, InferiorID: r.Resolve.InferiorID}
 	case r.Settle != nil:
-		return btp.Action{Kind: actionResolve, InferiorID: r.Settle.InferiorID}
+		return btp.Action{Kind: journal.Resolve, InferiorID: r.Settle.InferiorID}
 	case r.MoveTo != nil:
-		return btp.Action{Kind: actionMove}
+		return btp.Action{Kind: journal.Move}
 	}
 	for _, m := range slices.Backward(r.Messages) {
 		switch m.Kind {
 		case btpxml.ConfirmTransaction:
-			return btp.Action{Kind: actionConfirm}
+			return btp.Action{Kind: journal.Confirm}
 		case btpxml.CancelTransaction:
-			return btp.Action{Kind: actionCancel}
+			return btp.Action{Kind: journal.Cancel}
 		case btpxml.CancelInferiors:
-			return btp.Action{Kind: actionCancelInferiors}
+			return btp.Action{Kind: journal.CancelInferiors}
 		}
 	}
 	return btp.Action{}
@@ -66,9 +59,9 @@ func (l *Log) AddAction(now time.Time, request Request, response Response, chang
 		return
 	}
 	action.At = now
-	action.By = firstRunes(request.By, maxSummaryText)
-	action.InferiorID = firstRunes(action.InferiorID, maxSummaryText)
-	l.addAction(action)
+	action.By = shorten(request.By)
+	action.InferiorID = shorten(action.InferiorID)
+	l.Actions.Add(action)
 }
 
 // isTerminatorsFault leaves out the FAULT for an ENROL or a vote that came with the request.
@@ -79,25 +72,6 @@ func isTerminatorsFault(m btpxml.Message) bool {
 // AddImport records who imported the node, if they have a name.
 func (l *Log) AddImport(now time.Time, name string) {
 	if name != "" {
-		l.addAction(btp.Action{At: now, By: firstRunes(name, maxSummaryText), Kind: actionImport})
+		l.Actions.Add(btp.Action{At: now, By: shorten(name), Kind: journal.Import})
 	}
-}
-
-// addAction lets a repeat replace the action before it. To make room it forgets retries first, and the
-// decision never.
-func (l *Log) addAction(action btp.Action) {
-	if last := len(l.Actions) - 1; last >= 0 {
-		previous := l.Actions[last]
-		if previous.By == action.By && previous.Kind == action.Kind && previous.InferiorID == action.InferiorID {
-			l.Actions = l.Actions[:last]
-		}
-	}
-	if len(l.Actions) >= maxActions {
-		oldest := slices.IndexFunc(l.Actions, func(a btp.Action) bool { return a.Kind == actionRetry })
-		if oldest < 0 {
-			oldest = max(0, slices.IndexFunc(l.Actions, func(a btp.Action) bool { return a.Kind != actionConfirm && a.Kind != actionCancel }))
-		}
-		l.Actions = slices.Delete(l.Actions, oldest, oldest+1)
-	}
-	l.Actions = append(l.Actions, action)
 }

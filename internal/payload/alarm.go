@@ -2,11 +2,8 @@ package payload
 
 import (
 	"cmp"
-	"fmt"
 	"strings"
 	"time"
-
-	"github.com/temporal-btp/btp/btpxml"
 )
 
 // The alarm is for trouble with a whole store, which no one transaction can show.
@@ -40,28 +37,4 @@ func (a *Alarm) Add(report Alarm) {
 	if !report.RestoredFrom.IsZero() {
 		a.RestoredFrom = report.RestoredFrom
 	}
-}
-
-// Summary returns the alarm's row in a list.
-func (a Alarm) Summary() Summary {
-	summary := Summary{Name: "another store's identifiers", State: btpxml.StateInaccessible, Began: a.Since}
-	var reasons []string
-	if !a.RestoredFrom.IsZero() {
-		summary.Name = "a restored backup"
-		reasons = append(reasons, "this store went back to "+a.RestoredFrom.Format(time.RFC3339)+
-			": check the services' books for later work, which it has forgotten and your workflows may do again")
-	}
-	if a.Messages > 0 || len(reasons) == 0 {
-		reasons = append(reasons, a.explainMessages())
-	}
-	summary.Attention = strings.Join(reasons, "; ")
-	return summary
-}
-
-func (a Alarm) explainMessages() string {
-	text := "messages have come for another store's transactions"
-	if a.Messages > 0 {
-		text += fmt.Sprintf(" (%d, as for %.120q)", a.Messages, a.Example)
-	}
-	return text + ": check the data folder, the namespace and the task queue"
 }

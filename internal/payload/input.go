@@ -3,10 +3,8 @@ package payload
 import (
 	"bytes"
 	"encoding/json"
-	"time"
 
 	"github.com/temporal-btp/btp"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // isPublicInput tells the JSON that any SDK may start a node with from a Packed Start, which has a version.
@@ -19,20 +17,9 @@ func isPublicInput(data []byte) bool {
 	return fields != nil && fields["version"] == nil && fields["gzip"] == nil
 }
 
-// maxFinalStatusBytes leaves space for the rest of the result, however much of it JSON has to escape.
-const maxFinalStatusBytes = 32 << 10
-
 // FinalStatus is the part of a node's result that Start.WantsStatus asks for. It saves the sender a query,
 // for which a closed workflow would have to be replayed.
 type FinalStatus struct {
 	// Status is nil if it is large.
 	Status *btp.Status `json:"status,omitempty"`
-}
-
-// FinalStatusOf returns the FinalStatus of a finished node.
-func FinalStatusOf(now time.Time, n *protocol.Node, log Log) FinalStatus {
-	if status := StatusOf(now, n, log, 0, maxFinalStatusBytes); status.Next == 0 {
-		return FinalStatus{Status: &status}
-	}
-	return FinalStatus{}
 }

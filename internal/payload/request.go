@@ -61,6 +61,13 @@ type Resolution struct {
 	Note       string `json:"note"`
 }
 
+// Settlement states the outcome of a lost transaction, or of one of its Inferiors.
+type Settlement struct {
+	InferiorID string          `json:"inferiorId,omitempty"`
+	Outcome    btpxml.Decision `json:"outcome"`
+	Note       string          `json:"note"`
+}
+
 // Response answers a Request.
 type Response struct {
 	protocol.Response
@@ -95,6 +102,10 @@ func (r Request) Inputs() (inputs []protocol.Input) {
 	return inputs
 }
 
+// MaxWriteBytes bounds one request in history. It holds a list of the most Inferiors that a node
+// admits, and leaves room in a workflow task for the requests of other processes.
+const MaxWriteBytes = 768 << 10
+
 // MaxInlineBytes bounds the replies that go into history with an update. Callers query for larger ones.
 const MaxInlineBytes = 128 << 10
 
@@ -105,7 +116,7 @@ func (r *Response) Trim(bytesLeft int) int {
 		if m.Kind != btpxml.Prepare && m.Kind != btpxml.Confirm && m.Kind != btpxml.ConfirmOnePhase && m.Kind != btpxml.Cancel {
 			return false
 		}
-		bytesLeft -= Size(m)
+		bytesLeft -= protocol.Size(m)
 		return bytesLeft < 0
 	})
 	return bytesLeft
@@ -119,9 +130,9 @@ func (r *Response) Complete(now time.Time, node *protocol.Node, bytesLeft int) i
 	for _, m := range waiting {
 		if bytesLeft > 0 {
 			polled := node.Poll(now, m)
-			bytesLeft -= Size(polled.Replies...)
+			bytesLeft -= protocol.Size(polled.Replies...)
 			for _, send := range polled.Forward {
-				bytesLeft -= Size(send.Message)
+				bytesLeft -= protocol.Size(send.Message)
 			}
 			if bytesLeft > 0 {
 				r.Add(polled)

@@ -10,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/identifier"
+	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -53,7 +54,7 @@ type Start struct {
 
 	// Requests are taken first, as at the moment the run started.
 	Requests []Request `json:"requests,omitempty"`
-	// Handoff is the key under which the sender waits for their responses: see HandOff.
+	// Handoff is the key under which the sender waits for their responses: see package handoff.
 	Handoff string `json:"handoff,omitempty"`
 	// WantsStatus asks for a FinalStatus in the result.
 	WantsStatus bool `json:"wantsStatus,omitempty"`
@@ -63,9 +64,9 @@ type Start struct {
 
 // Log is what a node remembers for people and its parent workflow to read. No rule depends on it.
 type Log struct {
-	Signals []Signal     `json:"signals,omitempty"`
-	Journal Journal      `json:"journal,omitzero"`
-	Actions []btp.Action `json:"actions,omitempty"`
+	Signals []Signal        `json:"signals,omitempty"`
+	Journal journal.Journal `json:"journal,omitzero"`
+	Actions journal.Actions `json:"actions,omitempty"`
 	// Attention is the node's as last recorded, and AttentionSince the time when it came to be so.
 	Attention      string    `json:"attention,omitempty"`
 	AttentionSince time.Time `json:"attentionSince,omitzero"`

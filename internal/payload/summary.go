@@ -8,27 +8,28 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // MemoKey is where a workflow's memo holds its Summary. Listing by memo needs no search attribute.
 const MemoKey = "btp"
 
-// maxSummaryText keeps a memo small, since every row of a list carries one.
-const maxSummaryText = 200
-
-// Summary is a node's row in a list. The states of its first seconds may never show in it.
+// Summary is a node's row in a list, with the fields of btp.Status that have the same names. The states of its first
+// seconds may never show in it.
 type Summary struct {
-	Name      string       `json:"name,omitempty"`
-	Role      btpxml.Role  `json:"role"`
-	State     btpxml.State `json:"state"`
-	Outcome   btp.Outcome  `json:"outcome,omitempty"`
-	Attention string       `json:"attention,omitempty"`
+	Record    string                 `json:"record,omitempty"`
+	Type      btpxml.TransactionType `json:"type,omitempty"`
+	Name      string                 `json:"name,omitempty"`
+	Key       string                 `json:"key,omitempty"`
+	Role      btpxml.Role            `json:"role"`
+	State     btpxml.State           `json:"state"`
+	Outcome   btp.Outcome            `json:"outcome,omitempty"`
+	Attention string                 `json:"attention,omitempty"`
+	Need      btp.Need               `json:"need,omitzero"`
 	// AttentionSince is when Attention came to be what it is, if that is known.
 	AttentionSince time.Time `json:"attentionSince,omitzero"`
 	Began          time.Time `json:"began"`
 	Inferiors      int       `json:"inferiors,omitempty"`
-	// SearchText is what a search looks in. It holds the business key, so only the memo has it.
+	// SearchText is what a search looks in. Only the memo has it.
 	SearchText string `json:"-"`
 }
 
@@ -41,34 +42,13 @@ type storedSummary struct {
 	Find string `json:"find,omitempty"`
 }
 
-// SummaryOf returns a node's Summary.
-func SummaryOf(n *protocol.Node) Summary {
-	s := Summary{
-		Name: firstRunes(n.Name, maxSummaryText), Role: n.Role(), State: n.State(), Outcome: OutcomeOf(n),
-		Attention: n.Attention(), Began: n.Began, Inferiors: len(n.Inferiors),
-	}
-	if n.Follows(protocol.KeepsListsCurrent) {
-		s.SearchText = searchTextOf(n)
-	}
-	return s
-}
-
-// SummaryOf returns the Summary of the node that the Log belongs to, with its AttentionSince.
-func (l Log) SummaryOf(n *protocol.Node) Summary {
-	s := SummaryOf(n)
-	if s.Attention != "" && s.Attention == l.Attention {
-		s.AttentionSince = l.AttentionSince
-	}
-	return s
-}
-
 // Memo returns the workflow memo that holds the Summary.
 func (s Summary) Memo() map[string]any {
 	return map[string]any{MemoKey: storedSummary{Summary: s, Find: s.SearchText}}
 }
 
-// SummaryIn returns the Summary in a memo. It is zero if there is none, or if it cannot be decoded.
-func SummaryIn(memo *commonpb.Memo, decoder converter.DataConverter) Summary {
+// ReadMemo returns the Summary in a memo. It is zero if there is none, or if it cannot be decoded.
+func ReadMemo(memo *commonpb.Memo, decoder converter.DataConverter) Summary {
 	var stored storedSummary
 	field := memo.GetFields()[MemoKey]
 	if field == nil || decoder.FromPayload(field, &stored) != nil {
@@ -76,14 +56,4 @@ func SummaryIn(memo *commonpb.Memo, decoder converter.DataConverter) Summary {
 	}
 	stored.SearchText = stored.Find
 	return stored.Summary
-}
-
-func firstRunes(text string, count int) string {
-	for at := range text {
-		if count == 0 {
-			return text[:at]
-		}
-		count--
-	}
-	return text
 }

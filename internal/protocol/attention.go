@@ -10,31 +10,36 @@ import (
 
 // Attention says why an operator should look at the node, or "" if none need.
 func (n *Node) Attention() string {
-	rewind, trouble := n.explainRewind(), n.explainTrouble()
+	trouble, rewind := NeedSentences[n.troubleCode()], NeedSentences[n.rewindCode()]
+	if n.AwaitsSettlement() {
+		trouble = n.Reason
+	}
 	if rewind != "" && trouble != "" {
 		return trouble + "; " + rewind
 	}
 	return rewind + trouble
 }
 
-func (n *Node) explainTrouble() string {
+// troubleCode returns the gravest reason for attention, apart from a rewind.
+func (n *Node) troubleCode() string {
 	switch {
 	case n.AwaitsSettlement():
-		return n.Reason
+		// An alarm for another store's messages has words of its own.
+		return cmp.Or(NeedIn(n.Reason).Code, NeedOtherStore)
 	case n.Unresolved() && n.Move != nil:
-		return "two other places hold the transaction"
+		return NeedDuplicated
 	case n.hasUnresolvedLeftOut():
-		return "work that never enrolled was left out: a service's reply was lost"
+		return NeedLeftOut
 	case n.hasUnresolvedTrouble() && n.Move == nil:
-		return "a contradiction or hazard is unresolved"
+		return NeedMixed
 	case n.Stuck() && n.Move != nil:
-		return "the new place cannot be reached, or does not hold the transaction"
+		return NeedMoveFailing
 	case n.Stuck():
-		return "a message keeps failing"
+		return NeedFailing
 	case n.overdue() && n.Move != nil:
-		return "it was exported, and the new place does not hold it yet"
+		return NeedMoveUnanswered
 	case n.overdue():
-		return "an outcome has gone unanswered"
+		return NeedUnanswered
 	default:
 		return ""
 	}

@@ -33,6 +33,8 @@ type Loss struct {
 	Askers     []Asker `json:"askers,omitempty"`
 	// ConfirmSets are the different sets that the Terminator has asked for. None changes once it is here.
 	ConfirmSets []ConfirmSet `json:"confirmSets,omitempty"`
+	// alarm is set by AlarmNode.
+	alarm bool
 }
 
 // Asker is a party that has sent a message to a lost node.

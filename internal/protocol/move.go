@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/extension"
 )
 
 // The links of a move's two questions.
@@ -150,10 +151,4 @@ func (n *Node) movedFault(m btpxml.Message) btpxml.Message {
 	return fault
 }
 
-var requestTaken = btpxml.NewQualifier(btpxml.ExtensionNamespace, "request-taken", "true")
-
-// RequestWasTaken tells whether a FAULT/redirect answers a request that stands at the new place.
-func RequestWasTaken(fault btpxml.Message) bool {
-	_, taken := fault.Qualifiers.Find(requestTaken.Namespace(), requestTaken.Name())
-	return taken
-}
+var requestTaken = btpxml.NewQualifier(btpxml.ExtensionNamespace, extension.RequestTakenName, "true")

@@ -61,7 +61,7 @@ func (n *Node) resolve(now time.Time, inferiorID, text string) error {
 		return fmt.Errorf("no Inferior %q is enrolled", clip(inferiorID))
 	case r.Troubled():
 		n.changeRelationship(now, r, func() { r.Resolved = true })
-	case (r.answered() && r.Steps == nil) || r.owedMessage() == "":
+	case !r.owesAnswer():
 		return fmt.Errorf("%s owes no answer and contradicts nothing", r.Name())
 	default:
 		n.giveUp(now, r)

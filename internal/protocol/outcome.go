@@ -125,7 +125,7 @@ func (n *Node) Unresolved() bool {
 
 func (n *Node) hasUnresolvedTrouble() bool {
 	return (n.contradicted() && !n.UpResolved) ||
-		slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.Troubled() && !r.Resolved })
+		slices.ContainsFunc(n.Inferiors, (*Relationship).hasUnresolvedTrouble)
 }
 
 // Finished tells whether the node has nothing left to do but answer late messages.

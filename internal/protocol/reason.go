@@ -5,13 +5,12 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/extension"
 )
 
 // Our own qualifiers that say why and until when. They are in btpxml.ExtensionNamespace, and a reader is
 // free to ignore them.
 const (
-	// reasonName goes on CANCELLED, on TRANSACTION_CANCELLED and in a status-item.
-	reasonName = "reason"
 	// expiresName goes in a status-item. Unlike inferior-timeout it is a moment, in RFC 3339.
 	expiresName = "expires"
 	// cancelPendingName goes on a CANCELLED that is sent before the work has been undone.
@@ -20,14 +19,11 @@ const (
 
 // Reason returns the qualifier that says why something cancelled.
 func Reason(text string) btpxml.Qualifier {
-	return btpxml.NewQualifier(btpxml.ExtensionNamespace, reasonName, clip(text))
+	return btpxml.NewQualifier(btpxml.ExtensionNamespace, extension.ReasonName, clip(text))
 }
 
 // ReasonIn returns the text of a Reason, or "".
-func ReasonIn(qs btpxml.Qualifiers) string {
-	q, _ := qs.Find(btpxml.ExtensionNamespace, reasonName)
-	return clip(q.Text())
-}
+func ReasonIn(qs btpxml.Qualifiers) string { return clip(extension.ReasonIn(qs)) }
 
 // CancelPending returns the qualifier with which an Inferior refuses or withdraws at once, and asks its
 // Superior to go on sending CANCEL until a plain CANCELLED follows. Should the Inferior be lost before
@@ -46,7 +42,7 @@ func SplitStatusItem(qs btpxml.Qualifiers) (own btpxml.Qualifiers, expires time.
 }
 
 func isStatusQualifier(q btpxml.Qualifier) bool {
-	return q.Namespace() == btpxml.ExtensionNamespace && (q.Name() == expiresName || q.Name() == reasonName)
+	return q.Namespace() == btpxml.ExtensionNamespace && (q.Name() == expiresName || q.Name() == extension.ReasonName)
 }
 
 // statusQualifiers returns the qualifiers of an Inferior's status-item. The node's come first, so that

@@ -79,15 +79,15 @@ func (n *Node) resolveRewind() {
 	n.Restore.Resolved = n.Restore.happened()
 }
 
-// explainRewind returns the part of Attention that a reset or a restore adds, or "".
-func (n *Node) explainRewind() string {
+// rewindCode returns the reason for attention that a reset or a restore adds, or "".
+func (n *Node) rewindCode() string {
 	switch {
 	case n.Move != nil:
 		return "" // it went with the node
 	case n.hasUnresolvedReset():
-		return "its workflow was reset, so it may have forgotten work or a decision"
+		return NeedReset
 	case n.hasUnresolvedRestore():
-		return "it was restored from a backup, so it may have forgotten work or a decision"
+		return NeedRestored
 	default:
 		return ""
 	}

@@ -53,4 +53,6 @@ var (
 	TakesStartAtItsOwnTime = Rule{since: 3}
 	// RewindComesFirst has a reset or a restore be known before any other input, and protects holds after both.
 	RewindComesFirst = Rule{since: 3}
+	// ListsWhoNeedsAttention has the memo say which Inferior needs attention, and follow its last error.
+	ListsWhoNeedsAttention = Rule{since: 3}
 )

@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/samples/stage"
 )
@@ -52,7 +53,7 @@ type journalUpdate struct {
 	request btpxml.Kind
 	// count is that of the new messages. The entries are fewer if the journal has overflowed.
 	count   int
-	entries []payload.Entry
+	entries []journal.Entry
 }
 
 // observer reads the nodes' journals.
@@ -73,10 +74,10 @@ func (o *observer) readUpdates(ctx context.Context) ([]journalUpdate, error) {
 		if err != nil {
 			return nil, fmt.Errorf("reading a node's messages: %w", err)
 		}
-		journal := record.Log.Journal
-		total := journal.Dropped + len(journal.Entries)
+		kept := record.Log.Journal
+		total := kept.Dropped + len(kept.Entries)
 		if count := total - o.seen[id]; count > 0 {
-			entries := journal.Entries[max(len(journal.Entries)-count, 0):]
+			entries := kept.Entries[max(len(kept.Entries)-count, 0):]
 			for at, entry := range entries {
 				entries[at].Message = entry.MessageOf(record.Node)
 			}

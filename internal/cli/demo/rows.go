@@ -9,7 +9,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/identifier"
-	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -48,7 +48,7 @@ func rows(n journalUpdate) []row {
 	return all
 }
 
-func withSuperior(e payload.Entry) bool {
+func withSuperior(e journal.Entry) bool {
 	sender := protocol.Sender(e.Message)
 	return sender == protocol.FromSuperior && !e.Sent || sender == protocol.FromInferior && e.Sent
 }

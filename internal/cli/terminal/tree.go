@@ -71,11 +71,14 @@ func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 	}
 	field("ID", Safe(t.ID))
 	field("Name", clip(t.Name, maxTextRunes))
+	field("Key", clip(t.Key, maxTextRunes))
 	field("Role", Safe(string(t.Role)))
 	field("State", stateWord(t.Outcome, t.State))
 	field("Outcome", Safe(string(t.Outcome)))
 	field("Reason", clip(t.Reason, maxTextRunes))
-	field("Attention", Safe(t.Attention))
+	field("Attention", describeAttention(t.Attention, t.Need))
+	field("Since", relativeTime(now, t.Need.Since))
+	field("Runbook", Safe(t.Need.Runbook))
 	if t.recordIsMissing() {
 		field("Noticed", relativeTime(now, t.Began))
 	} else {

@@ -24,6 +24,7 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/server/embedded/visibility"
 	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 const (
@@ -44,7 +45,7 @@ func indexedRun(namespaceID string, n int) (*store.InternalRecordWorkflowExecuti
 			Addresses: []btpxml.Address{btpxml.HTTPAddress("https://" + name + ".example/btp")}, EnrolQualifiers: btpxml.Qualifiers{btpxml.InferiorName(name)},
 		})
 	}
-	summary, err := converter.GetDefaultDataConverter().ToPayload(payload.SummaryOf(node).Memo()[payload.MemoKey])
+	summary, err := converter.GetDefaultDataConverter().ToPayload(view.Summary(node, payload.Log{}).Memo()[payload.MemoKey])
 	if err != nil {
 		return nil, err
 	}

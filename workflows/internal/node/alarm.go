@@ -4,6 +4,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 const metricOtherStoreMessages = "btp_other_store_messages"
@@ -21,7 +22,7 @@ func runAlarm(ctx workflow.Context, alarm payload.Alarm) error {
 			alarm.Add(report)
 			workflow.GetMetricsHandler(ctx).Counter(metricOtherStoreMessages).Inc(int64(report.Messages))
 		}
-		if err := workflow.UpsertMemo(ctx, alarm.Summary().Memo()); err != nil {
+		if err := workflow.UpsertMemo(ctx, view.AlarmSummary(alarm).Memo()); err != nil {
 			return err
 		}
 	}

@@ -123,7 +123,7 @@ func (r *run) collectBatch(recorded recordedPrepares) activities.Batch {
 	unchanged := r.node.Revision == r.task.durableRevision
 	batch.Sends = r.node.Outbox(r.now(), func(s protocol.Send) bool {
 		allowed := unchanged || s.Message.Kind == btpxml.Prepare
-		return allowed && !space.full() && space.take(payload.Size(s.Message)+payload.AddressSize(s.To))
+		return allowed && !space.full() && space.take(protocol.Size(s.Message)+protocol.AddressSize(s.To))
 	})
 	if unchanged {
 		batch.Calls = append(batch.Calls, r.node.Calls(r.now(), protocol.HTTPCall, func(call steps.Call) bool { return space.take(call.Size()) })...)
@@ -155,7 +155,7 @@ func (r *run) takeReport(report activities.Report) {
 	failures := 0
 	for _, receipt := range report.Receipts {
 		r.log.Journal.Add(now, false, receipt.Answers...)
-		r.task.reportBytes += len(receipt.Error) + payload.Size(receipt.Answers...)
+		r.task.reportBytes += len(receipt.Error) + protocol.Size(receipt.Answers...)
 		if receipt.Error != "" {
 			failures++
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/begin"
+	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -74,7 +75,7 @@ func (r *run) refuseEnlistUnread(entry inboxEntry) {
 }
 
 func (r *run) showEnlist(reply btpxml.Message) {
-	reply, _ = payload.Abridge(reply)
+	reply, _ = journal.Abridge(reply)
 	r.showSignal(payload.Signal{SignalStatus: btp.SignalStatus{Name: btp.SignalEnlist, At: r.now(), Reply: &reply}})
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -40,7 +41,7 @@ func (r *run) recordAttention() {
 		return
 	}
 	taskQueue := workflow.GetInfo(r.ctx).TaskQueueName
-	event := payload.AttentionEvent(r.node.ID, taskQueue, r.log.SummaryOf(r.node))
+	event := payload.AttentionEvent(r.node.ID, taskQueue, view.Summary(r.node, r.log))
 	ctx := workflow.WithChildOptions(r.ctx, workflow.ChildWorkflowOptions{
 		WorkflowID:            event.WorkflowID(taskQueue),
 		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,

@@ -10,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // The metrics, which go to the Temporal client's metrics handler.
@@ -35,7 +36,7 @@ type reportedState struct {
 func newReportedState(ctx workflow.Context, start payload.Start, node *protocol.Node) reportedState {
 	s := reportedState{decided: node.Decision != "", troubled: countTroubled(node), counted: node.Finished(), revision: node.Revision}
 	if _, listed := workflow.GetInfo(ctx).Memo.GetFields()[payload.MemoKey]; listed && start.Node == nil {
-		s.summary = payload.SummaryOf(node)
+		s.summary = view.Summary(node, payload.Log{})
 	}
 	return s
 }
@@ -71,7 +72,7 @@ func (r *run) updateMemo(closing bool) {
 	if !urgent {
 		return
 	}
-	summary := r.log.SummaryOf(r.node)
+	summary := view.Summary(r.node, r.log)
 	if summary == before {
 		return
 	}
@@ -87,11 +88,11 @@ func (r *run) updateMemo(closing bool) {
 // updateSearchAttribute writes only to an attribute that the run began with. Writing to one that the
 // namespace lacks would fail every task.
 func (r *run) updateSearchAttribute(before, summary payload.Summary) error {
-	key := temporal.NewSearchAttributeKeyKeywordList(payload.SearchAttribute)
+	key := temporal.NewSearchAttributeKeyKeywordList(view.SearchAttribute)
 	if summary.SearchText == before.SearchText || !workflow.GetTypedSearchAttributes(r.ctx).ContainsKey(key) {
 		return nil
 	}
-	return workflow.UpsertTypedSearchAttributes(r.ctx, key.ValueSet(summary.SearchKeywords()))
+	return workflow.UpsertTypedSearchAttributes(r.ctx, key.ValueSet(view.SearchKeywords(summary)))
 }
 
 func (r *run) recordMetrics() {

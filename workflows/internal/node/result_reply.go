@@ -55,7 +55,7 @@ func (r *run) heldReplies() map[string]btpxml.Message {
 	bytesLeft := payload.MaxInlineBytes
 	for _, m := range r.heldRequests {
 		for _, reply := range r.node.Poll(r.now(), withoutReplyAddress(m)).Replies {
-			bytesLeft -= payload.Size(reply)
+			bytesLeft -= protocol.Size(reply)
 			if bytesLeft > 0 {
 				replies[m.ReplyAddress.Info] = reply
 				r.log.Journal.Add(r.now(), true, reply)

@@ -19,8 +19,10 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/handoff"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -263,11 +265,11 @@ func (r *run) waitForInput() {
 
 func (r *run) finish() nodeResult {
 	r.updateMemo(true)
-	result := nodeResult{Result: payload.ResultOf(r.now(), r.node)}
+	result := nodeResult{Result: view.Result(r.now(), r.node)}
 	r.countOutcome(result.Outcome)
 	result.Responses = r.answerStartRequests()
 	if r.wantsStatus {
-		result.FinalStatus = payload.FinalStatusOf(r.now(), r.node, r.log)
+		result.FinalStatus = view.FinalStatus(r.now(), r.node, r.log)
 	}
 	result.Replies = r.heldReplies()
 	return result
@@ -277,7 +279,7 @@ func (r *run) finish() nodeResult {
 func (r *run) answerStartRequests() []payload.Response {
 	bytesLeft := payload.MaxInlineBytes
 	for at := range r.startResponses {
-		bytesLeft -= payload.Size(r.startResponses[at].Replies...) + payload.Size(r.startResponses[at].Waiting...)
+		bytesLeft -= protocol.Size(r.startResponses[at].Replies...) + protocol.Size(r.startResponses[at].Waiting...)
 		bytesLeft = r.addReadyReplies(&r.startResponses[at], bytesLeft)
 	}
 	if bytesLeft <= 0 {
@@ -297,6 +299,6 @@ func (r *run) handOff() {
 	if r.decidedAtStart && r.node.Finished() && !r.node.Mixed() {
 		responses = r.answerStartRequests()
 	}
-	payload.HandOff(r.callerKey, responses)
+	handoff.Give(r.callerKey, responses)
 	r.callerKey = ""
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
@@ -97,7 +98,7 @@ func (r *run) takeSignal(name string, raw *commonpb.Payload, decodeErr error) {
 		if wrong, ok := errors.AsType[*btpxml.Error](err); ok && wrong.Fault != "" {
 			kind = wrong.Fault
 		}
-		fault, _ := payload.Abridge(protocol.Fault(btpxml.Message{}, kind, "%v", err))
+		fault, _ := journal.Abridge(protocol.Fault(btpxml.Message{}, kind, "%v", err))
 		signal.Reply = &fault
 		r.give(protocol.RefusedRequest{Request: m, Fault: fault})
 	} else {
@@ -169,7 +170,7 @@ func (r *run) answerSignals() {
 			continue
 		}
 		if reply, ready := r.replyIfReady(*signal.Waiting, signal.Until); ready {
-			reply, _ = payload.Abridge(reply)
+			reply, _ = journal.Abridge(reply)
 			signal.Reply = &reply
 			signal.Waiting = nil
 			r.log.Journal.Add(r.now(), true, reply)

@@ -9,6 +9,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -44,7 +45,7 @@ func (s *nodeState) queryState() (json.RawMessage, error) {
 func (s *nodeState) serveQueries(ctx workflow.Context) error {
 	return errors.Join(
 		workflow.SetQueryHandler(ctx, btp.QueryStatus, func(from int) (btp.Status, error) {
-			return payload.StatusOf(workflow.Now(ctx), s.node, s.log, from, payload.PageBytes), nil
+			return view.Page(workflow.Now(ctx), s.node, s.log, from), nil
 		}),
 		workflow.SetQueryHandler(ctx, payload.QueryPoll, func(poll payload.Packed[payload.Poll]) (payload.Packed[payload.Polled], error) {
 			return payload.Pack(payload.Polled{Response: s.node.Poll(poll.Value.Now, poll.Value.Request), State: s.node.State()}), nil

@@ -2,7 +2,6 @@ package node
 
 import (
 	"encoding/json"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -11,8 +10,10 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 const (
@@ -51,7 +52,7 @@ func isPrepareInferiors(m btpxml.Message) bool { return m.Kind == btpxml.Prepare
 
 // withShortList drops a list that is too long to keep. The request then waits for all votes that are out.
 func withShortList(m btpxml.Message) btpxml.Message {
-	if _, long := payload.Abridge(m); long {
+	if _, long := journal.Abridge(m); long {
 		m.Inferiors = nil
 	}
 	return m
@@ -97,7 +98,7 @@ func (r *run) owesParent() bool { return r.parentSignal != nil || len(r.log.Owed
 // statusForParent holds as many Inferiors as fit, since a workflow cannot query for the rest. Their
 // qualifiers and addresses are the first to go.
 func (r *run) statusForParent() btp.Status {
-	status := payload.StatusOf(r.now(), r.node, r.log, 0, math.MaxInt)
+	status := view.Status(r.now(), r.node, r.log)
 	fits := func() bool {
 		data, err := json.Marshal(status)
 		return err == nil && len(data) <= maxStatusBytes

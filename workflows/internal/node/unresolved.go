@@ -7,6 +7,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // runUnresolved holds a node whose outcome is mixed. The node's own workflow has closed, so that callers
@@ -22,7 +23,7 @@ func holdUnresolved(ctx workflow.Context, start payload.Start) error {
 	if err := copied.serveQueries(ctx); err != nil {
 		return err
 	}
-	if err := workflow.UpsertMemo(ctx, start.Log.SummaryOf(start.Node).Memo()); err != nil {
+	if err := workflow.UpsertMemo(ctx, view.Summary(start.Node, start.Log).Memo()); err != nil {
 		return err
 	}
 	var copies []json.RawMessage

@@ -15,6 +15,7 @@ import (
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -22,7 +23,7 @@ func TestTerminatedBeforeTheDecisionCancels(t *testing.T) {
 	r := newRig(t)
 	tx := r.beginWith(r.outside, btpxml.Atom, client.BeginOptions{}, "a", "b")
 	r.terminate(tx)
-	kit.Equal(t, "attention", r.status(tx).Attention, gateway.Interrupted)
+	kit.Equal(t, "attention", r.status(tx).Attention, protocol.NeedSentences[protocol.NeedInterrupted])
 	kit.ErrorIs(t, tx.Confirm(r.ctx, btp.All()), btp.ErrCancelled)
 	kit.Contains(t, r.ends(tx, btp.Cancelled).Reason, "terminated")
 	r.service.told(btpxml.Cancel, "a", "b")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
@@ -37,12 +38,12 @@ func outlastBriefLimit() error {
 
 func TestAHoldFromALostFirstTaskIsFreedHoweverLateTheNextTry(t *testing.T) {
 	t.Parallel()
-	for name, begin := range map[string]func(*rig, steps.Input) named{
+	for name, start := range map[string]func(*rig, steps.Input) named{
 		"by a key, repeated": func(r *rig, input steps.Input) named {
-			begun, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, gateway.Beginning{Input: input, Key: "k"})
+			begun, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, begin.Request{Input: input, Key: "k"})
 			kit.Must(r.t, err)
 			named{r, begun.ID}.endsAs(btp.Cancelled)
-			again, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, gateway.Beginning{Input: input, Key: "k"})
+			again, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, begin.Request{Input: input, Key: "k"})
 			kit.Must(r.t, err)
 			return named{r, again.ID}
 		},
@@ -67,7 +68,7 @@ func TestAHoldFromALostFirstTaskIsFreedHoweverLateTheNextTry(t *testing.T) {
 			r := newRigWith(t, setup{worker: worker.Options{AllowPeers: []string{"127.0.0.1"}}})
 			h := r.restHotel()
 			lost := r.loseTask(outlastBriefLimit)
-			result := begin(r, briefAtom(steps.Confirm, h.inferior("room"))).endsAs(btp.Cancelled)
+			result := start(r, briefAtom(steps.Confirm, h.inferior("room"))).endsAs(btp.Cancelled)
 			lost()
 			kit.Equal(t, "the Inferiors", len(result.Inferiors), 1)
 			kit.Equal(t, "the books", asJSON(t, h.books()), `{"freed":1}`)
@@ -79,7 +80,7 @@ func TestAConfirmFromALostFirstTaskStandsHoweverLateTheNextTry(t *testing.T) {
 	r := newRigWith(t, setup{worker: worker.Options{AllowPeers: []string{"127.0.0.1"}}})
 	h := r.restHotel()
 	lost := r.loseTask(outlastBriefLimit)
-	begun, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, gateway.Beginning{Input: briefAtom(steps.Confirm, h.madeHold())})
+	begun, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, begin.Request{Input: briefAtom(steps.Confirm, h.madeHold())})
 	kit.Must(t, err)
 	named{r, begun.ID}.endsAs(btp.Confirmed)
 	lost()

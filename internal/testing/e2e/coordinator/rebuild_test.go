@@ -12,8 +12,8 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
-	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -102,7 +102,7 @@ func (r *rig) repairs(tx *client.Transaction) {
 
 	status := r.status(tx)
 	kit.Equal(r.t, "decision", status.Decision, btpxml.DecisionConfirm)
-	kit.Equal(r.t, "attention", status.Attention, gateway.Interrupted)
+	kit.Equal(r.t, "attention", status.Attention, protocol.NeedSentences[protocol.NeedInterrupted])
 	kit.Equal(r.t, "Inferiors", len(status.Inferiors), 2)
 	observed := r.answer(btpxml.Message{Kind: btpxml.RequestStatus, TargetID: tx.ID()}).State
 	kit.Equal(r.t, "REQUEST_STATUS", observed, status.State)

@@ -1,4 +1,4 @@
-package payload
+package view
 
 import (
 	"hash/crc32"
@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -60,7 +61,7 @@ func searchTextOf(n *protocol.Node) string {
 	}
 	text := "\n"
 	for _, term := range terms {
-		line := Fold(firstRunes(term, maxSummaryText)) + "\n"
+		line := Fold(shorten(term)) + "\n"
 		if len(text)+len(line) <= maxSearchTextBytes && !strings.Contains(text, line) {
 			text += line
 		}
@@ -109,7 +110,7 @@ func Keywords(text string) (keywords []string) {
 }
 
 // SearchKeywords returns the value of SearchAttribute. It is never empty, which would unset the attribute.
-func (s Summary) SearchKeywords() []string {
+func SearchKeywords(s payload.Summary) []string {
 	keywords := Keywords(s.SearchText)
 	switch {
 	case len(keywords) == 0:

@@ -1,21 +1,24 @@
-package payload
+// Package handoff passes the answer of a run's first task to a caller in the same process.
+package handoff
 
 import (
 	"slices"
 	"sync"
+
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
-// handoffs holds the callers in this process that wait for a run's first task, by Start.Handoff. With an
+// handoffs holds the callers in this process that wait for a run's first task, by payload.Start.Handoff. With an
 // eager start that task runs here too, so its answer need not go round by Temporal. A workflow only ever
 // writes to it, as to a log, so replay is unaffected.
 var handoffs = struct {
 	sync.Mutex
-	waiting map[string]chan []Response
-}{waiting: map[string]chan []Response{}}
+	waiting map[string]chan []payload.Response
+}{waiting: map[string]chan []payload.Response{}}
 
-// ExpectHandoff returns where HandOff will deliver, if the workflow runs in this process.
-func ExpectHandoff(key string) (answer <-chan []Response, stop func()) {
-	c := make(chan []Response, 1)
+// Expect returns where Give will deliver, if the workflow runs in this process.
+func Expect(key string) (answer <-chan []payload.Response, stop func()) {
+	c := make(chan []payload.Response, 1)
 	handoffs.Lock()
 	defer handoffs.Unlock()
 	handoffs.waiting[key] = c
@@ -26,9 +29,9 @@ func ExpectHandoff(key string) (answer <-chan []Response, stop func()) {
 	}
 }
 
-// HandOff gives a caller in this process the responses to Start.Requests, or nil if it has to ask. They
+// Give gives a caller in this process the responses to payload.Start.Requests, or nil if it has to ask. They
 // must hold even if the workflow task is lost.
-func HandOff(key string, responses []Response) {
+func Give(key string, responses []payload.Response) {
 	handoffs.Lock()
 	c := handoffs.waiting[key]
 	handoffs.Unlock()

@@ -1,4 +1,6 @@
-package payload
+// Package journal keeps a node's latest messages, and who has done what to it, for people to read. No rule depends
+// on it. It is stored in workflow histories, so the JSON fields are fixed.
+package journal
 
 import (
 	"cmp"
@@ -8,7 +10,7 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-// The journal rides in Start beside a node of the largest size, and sits in memory for each open
+// The journal rides in a workflow's input beside a node of the largest size, and sits in memory for each open
 // transaction, so it is small.
 const (
 	maxJournalBytes = 64 << 10
@@ -50,9 +52,9 @@ func (j *Journal) Add(now time.Time, sent bool, messages ...btpxml.Message) {
 			entry := Entry{At: now, Sent: sent}
 			entry.Message, entry.Abridged = Abridge(m)
 			j.Entries = append(j.Entries, entry)
-			j.Bytes += Size(entry.Message)
+			j.Bytes += protocol.Size(entry.Message)
 			for j.Bytes > maxJournalBytes && len(j.Entries) > 1 {
-				j.Bytes -= Size(j.Entries[0].Message)
+				j.Bytes -= protocol.Size(j.Entries[0].Message)
 				j.Entries = j.Entries[1:]
 				j.Dropped++
 			}
@@ -62,7 +64,7 @@ func (j *Journal) Add(now time.Time, sent bool, messages ...btpxml.Message) {
 
 // Abridge cuts a large message down to a few kilobytes, and tells whether it had to.
 func Abridge(m btpxml.Message) (btpxml.Message, bool) {
-	if Size(m) <= maxEntryBytes {
+	if protocol.Size(m) <= maxEntryBytes {
 		return m, false
 	}
 	short := btpxml.Message{
@@ -73,13 +75,13 @@ func Abridge(m btpxml.Message) (btpxml.Message, bool) {
 	}
 	bytesLeft := maxEntryBytes / 2
 	for _, item := range m.Inferiors {
-		if bytesLeft -= len(item.ID) + itemOverhead; bytesLeft < 0 {
+		if bytesLeft -= len(item.ID) + protocol.ItemOverhead; bytesLeft < 0 {
 			break
 		}
 		short.Inferiors = append(short.Inferiors, btpxml.Item{ID: item.ID})
 	}
 	for _, item := range m.Statuses {
-		if bytesLeft -= len(item.ID) + itemOverhead; bytesLeft < 0 {
+		if bytesLeft -= len(item.ID) + protocol.ItemOverhead; bytesLeft < 0 {
 			break
 		}
 		short.Statuses = append(short.Statuses, btpxml.StatusItem{ID: item.ID, State: item.State})

@@ -1,15 +1,11 @@
-package payload
+package protocol
 
 import "github.com/temporal-btp/btp/btpxml"
-
-// MaxWriteBytes bounds one request in history. It holds a list of the most Inferiors that a node
-// admits, and leaves room in a workflow task for the requests of other processes.
-const MaxWriteBytes = 768 << 10
 
 // What JSON adds to the texts of a message, and of an item in it.
 const (
 	messageOverhead = 120
-	itemOverhead    = 32
+	ItemOverhead    = 32
 )
 
 // Size estimates how many bytes of JSON messages take, without encoding them. Workflows decide by it,
@@ -24,10 +20,10 @@ func Size(messages ...btpxml.Message) int {
 			total += AddressSize(m.Addresses())
 		}
 		for _, item := range m.Inferiors {
-			total += itemOverhead + len(item.ID) + qualifierSize(item.Qualifiers)
+			total += ItemOverhead + len(item.ID) + qualifierSize(item.Qualifiers)
 		}
 		for _, item := range m.Statuses {
-			total += itemOverhead + len(item.ID) + qualifierSize(item.Qualifiers)
+			total += ItemOverhead + len(item.ID) + qualifierSize(item.Qualifiers)
 		}
 	}
 	return total
@@ -37,7 +33,7 @@ func Size(messages ...btpxml.Message) int {
 func AddressSize(addresses []btpxml.Address) int {
 	total := 0
 	for _, a := range addresses {
-		total += itemOverhead + len(a.Binding) + len(a.Location) + len(a.Info)
+		total += ItemOverhead + len(a.Binding) + len(a.Location) + len(a.Info)
 	}
 	return total
 }
@@ -45,7 +41,7 @@ func AddressSize(addresses []btpxml.Address) int {
 func qualifierSize(qs btpxml.Qualifiers) int {
 	total := 0
 	for _, q := range qs {
-		total += len(q.String()) + itemOverhead
+		total += len(q.String()) + ItemOverhead
 	}
 	return total
 }
