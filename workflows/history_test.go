@@ -10,13 +10,15 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/internal/testing/e2e/upgrade/orders"
+	"github.com/temporal-btp/btp/internal/testing/e2e/upgrade/trips"
 	"github.com/temporal-btp/btp/internal/testing/histories"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/worker"
 )
 
-// A change that fails this test would strand open transactions, or users' workflows. The files *-user-*
-// hold the workflows of package orders with their Inferiors and nodes, and the others hold nodes alone.
+// A change that fails this test would strand open transactions, or users' workflows. The files *-user-* and
+// *-trip-* hold the workflows of packages orders and trips with their Inferiors and nodes, and the others hold the
+// coordinator's workflows alone.
 // The end-to-end tests coordinator and upgrade add a release's histories when they are run with -record.
 func TestRecordedHistoriesReplay(t *testing.T) {
 	t.Parallel()
@@ -29,6 +31,7 @@ func TestRecordedHistoriesReplay(t *testing.T) {
 	})
 	kit.Must(t, err)
 	orders.Register(replayer)
+	trips.Register(replayer)
 	for _, file := range files {
 		if err := replayFile(replayer, file); err != nil {
 			t.Errorf("%s: %v", file, err)

@@ -6,7 +6,6 @@ import (
 	"compress/gzip"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 
 	"go.temporal.io/api/enums/v1"
@@ -63,9 +62,8 @@ func Save(path string, history *historypb.History) error {
 	if err != nil {
 		return err
 	}
-	if bytes.Contains(text, []byte(host)) {
-		return fmt.Errorf("the history for %s names this machine", path)
-	}
+	// The SDK's default identity is PID@HOST@.
+	text = bytes.ReplaceAll(text, []byte("@"+host+"@"), []byte("@host@"))
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	if err != nil {
 		return err

@@ -3,20 +3,27 @@ package coordinator
 import (
 	"flag"
 	"fmt"
-	"os"
+	"net/http"
 	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
 	"testing"
 	"time"
+	"unicode"
+
+	historypb "go.temporal.io/api/history/v1"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/testing/histories"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-var record = flag.String("record", "", "add the histories of TestEveryState to workflows/testdata/histories, under this `release` name")
+var record = flag.String("record", "", "keep the tests' histories and node states, under this `release` name")
 
 // rests waits until a node is in a state.
 func (r *rig) rests(tx *client.Transaction, state btpxml.State) {
@@ -98,7 +105,39 @@ var states = map[string]func(*rig){
 		other.adopt(r.export(tx, other.url))
 		r.ends(tx, btp.Moved)
 		r.rests(frozen, btpxml.StateInaccessible)
-		other.save("imported")
+	},
+	"steps-continued": func(r *rig) {
+		h := r.restHotel().answers(steps.Confirm, http.StatusServiceUnavailable)
+		tx := r.named().start(atomOf(steps.Prepare, h.inferior("hotel"), card("card", "1")))
+		tx.prepared(2)
+		tx.send(btp.SignalConfirmTransaction, "{}")
+		tx.until("the card has confirmed", func(s btp.Status) bool { return s.Inferiors[1].Status == btpxml.StateConfirmed })
+		for len(r.runs.of(tx.id)) < 2 {
+			kit.Must(r.t, r.temporal.SignalWorkflow(r.ctx, tx.id, "", btp.SignalPrepareInferiors, make([]byte, 1<<20)))
+			tx.until("the signal has been read", func(btp.Status) bool { return true })
+		}
+		h.answers(steps.Confirm, http.StatusOK)
+		kit.Must(r.t, r.gateway.Retry(r.ctx, tx.id))
+		tx.endsAs(btp.Confirmed)
+	},
+	"restored": func(r *rig) {
+		undecided, decided := r.begin(btpxml.Atom, "a", "b"), r.halfConfirmed(client.BeginOptions{})
+		holding := r.named().start(atomOf(steps.Prepare, r.restHotel().inferior("hotel"), card("card", "1")))
+		holding.prepared(2)
+		r.stop()
+		backedUp := time.Now().UTC()
+		kit.Must(r.t, r.gateway.RaiseRestoreAlarm(r.ctx, backedUp))
+		for _, id := range []string{undecided.ID(), decided.ID(), holding.id} {
+			kit.Must(r.t, r.gateway.RecordRestore(r.ctx, id, backedUp))
+		}
+		r.start()
+		holding.until("it needs attention", func(s btp.Status) bool { return s.Attention != "" })
+		holding.send(btp.SignalConfirmTransaction, "{}")
+		holding.until("it has confirmed", func(s btp.Status) bool { return s.Outcome == btp.Confirmed })
+		kit.Must(r.t, r.gateway.Resolve(r.ctx, holding.id, "", "the books agree"))
+		kit.Must(r.t, undecided.Cancel(r.ctx))
+		r.post(report(btpxml.Confirmed, decided.ID(), "late"))
+		r.ends(decided, btp.Confirmed)
 	},
 }
 
@@ -116,23 +155,49 @@ func TestEveryState(t *testing.T) {
 	t.Parallel()
 	for name, reach := range states {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
-			reach(r)
-			r.save(name)
+			reach(newCardsRig(t, &cards{}))
 		})
 	}
 }
 
-// save writes the rig's histories if asked to, without the name of the machine.
-func (r *rig) save(name string) {
-	if *record == "" {
+// maxRecordedEvents leaves out the runs of tests that are about size.
+const maxRecordedEvents = 250
+
+var (
+	capitalisedWord = regexp.MustCompile(`[A-Z][a-z]+`)
+	// recordedHelpers holds the outlines of the saved runs that are no node's.
+	recordedHelpers sync.Map
+)
+
+// repeatsAHelper tells whether a run that is no node's has the same type and events as one that has been saved.
+func repeatsAHelper(history *historypb.History) bool {
+	outline := history.GetEvents()[0].GetWorkflowExecutionStartedEventAttributes().GetWorkflowType().GetName()
+	if outline == payload.NodeWorkflow {
+		return false
+	}
+	for _, event := range history.GetEvents() {
+		outline += " " + event.GetEventType().String()
+	}
+	_, repeats := recordedHelpers.LoadOrStore(outline, true)
+	return repeats
+}
+
+// save writes the rig's histories if asked to, under the name of its test. Those that need a codec are left out.
+func (r *rig) save() {
+	if *record == "" || r.converter != nil || r.t.Failed() {
 		return
 	}
-	dir := filepath.Join("..", "..", "..", "..", "workflows", "testdata", "histories")
-	kit.Must(r.t, os.MkdirAll(dir, 0o755))
-	for at, run := range r.runs.of("") {
-		if history := histories.Replayable(r.history(run)); len(history.GetEvents()) > 0 {
-			kit.Must(r.t, histories.Save(filepath.Join(dir, fmt.Sprintf("%s-%s-%d.json.gz", *record, name, at+1)), history))
+	name := capitalisedWord.ReplaceAllString(strings.TrimPrefix(r.t.Name(), "Test"), " $0 ")
+	words := strings.FieldsFunc(strings.ToLower(name), func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) })
+	prefix := filepath.Join("..", "..", "..", "..", "workflows", "testdata", "histories", *record+"-"+strings.Join(words, "-"))
+	for _, run := range r.runs.of("") {
+		history := histories.Replayable(r.history(run))
+		if count := len(history.GetEvents()); count == 0 || count > maxRecordedEvents || repeatsAHelper(history) {
+			continue
 		}
+		// A test may have several rigs, which number their files together.
+		earlier, err := filepath.Glob(prefix + "-[0-9]*.json.gz")
+		kit.Must(r.t, err)
+		kit.Must(r.t, histories.Save(fmt.Sprintf("%s-%d.json.gz", prefix, len(earlier)+1), history))
 	}
 }

@@ -94,6 +94,7 @@ func another(t *testing.T, s setup) *rig {
 	t.Cleanup(func() {
 		r.stop()
 		r.replayAll()
+		r.save()
 	})
 	return r
 }

@@ -8,19 +8,24 @@ import (
 	"testing"
 
 	historypb "go.temporal.io/api/history/v1"
+	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/testing/histories"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-var record = flag.String("record", "", "add the release's histories of users' workflows to workflows/testdata/histories, under this `name`")
+var record = flag.String("record", "", "keep a data folder and the histories of users' workflows, under this `release` name")
 
-// TestRecordUsersHistories runs the release alone, and saves each order's histories as it waits and at its end.
-func TestRecordUsersHistories(t *testing.T) {
+func needsRecord(t *testing.T) {
 	if *record == "" {
 		t.Skip("it runs only with -record")
 	}
+}
+
+// TestRecordUsersHistories runs the release alone, and saves each order's histories as it waits and at its end.
+func TestRecordUsersHistories(t *testing.T) {
+	needsRecord(t)
 	s := newSite(t)
 	release := built(t, buildRelease)
 	s.start(s.old, release, s.embedded())
@@ -43,15 +48,20 @@ func TestRecordUsersHistories(t *testing.T) {
 
 func (s *site) save(all []*order, stage string) {
 	for _, o := range all {
-		runs, err := s.historiesFrom(s.t.Context(), o.root)
-		kit.Must(s.t, err)
-		for at, history := range runs {
-			// A node's open history is the start of the one that is saved at its end, and other files cover its waits.
-			if stage == "open" && workflowType(history) == payload.NodeWorkflow {
-				continue
-			}
-			name := fmt.Sprintf("%s-user-%s-%s-%d.json.gz", *record, o.name, stage, at+1)
-			kit.Must(s.t, histories.Save(filepath.Join(checkout, "workflows", "testdata", "histories", name), histories.Replayable(history)))
+		s.saveRuns("user-"+o.name, stage, o.root)
+	}
+}
+
+// saveRuns writes the history of a run, and those of its later runs and its descendants.
+func (s *site) saveRuns(name, stage string, first workflow.Execution) {
+	runs, err := s.historiesFrom(s.t.Context(), first)
+	kit.Must(s.t, err)
+	for at, history := range runs {
+		// A node's open history is the start of the one that is saved at its end, and other files cover its waits.
+		if stage == "open" && workflowType(history) == payload.NodeWorkflow {
+			continue
 		}
+		file := fmt.Sprintf("%s-%s-%s-%d.json.gz", *record, name, stage, at+1)
+		kit.Must(s.t, histories.Save(filepath.Join(checkout, "workflows", "testdata", "histories", file), histories.Replayable(history)))
 	}
 }

@@ -78,8 +78,10 @@ func (s *site) balance(processes ...*rig.Process) string {
 
 // embedded returns the flags with which serve runs the site's Temporal server itself.
 func (s *site) embedded() []string {
-	return []string{"--data", filepath.Join(s.dir, "data"), "--temporal-listen", s.temporalAddress}
+	return []string{"--data", s.dataFolder(), "--temporal-listen", s.temporalAddress}
 }
+
+func (s *site) dataFolder() string { return filepath.Join(s.dir, "data") }
 
 // startCluster runs a Temporal server that outlasts the deployments, and returns the flags with which serve
 // uses it. It is a serve too, on a task queue that nothing else uses.
