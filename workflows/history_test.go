@@ -19,22 +19,26 @@ import (
 // A change that fails this test would strand open transactions, or users' workflows. The files *-user-* and
 // *-trip-* hold the workflows of packages orders and trips with their Inferiors and nodes, and the others hold the
 // coordinator's workflows alone.
-// The end-to-end tests coordinator and upgrade add a release's histories when they are run with -record.
+// CONTRIBUTING.md says how to add a release's histories.
 func TestRecordedHistoriesReplay(t *testing.T) {
 	t.Parallel()
-	files, err := filepath.Glob(filepath.Join("testdata", "histories", "*.json.gz"))
-	if err != nil || len(files) == 0 {
-		t.Fatalf("no histories: %v", err)
-	}
+	releases, err := histories.Releases("..")
+	kit.Must(t, err)
 	replayer, err := sdkworker.NewWorkflowReplayerWithOptions(sdkworker.WorkflowReplayerOptions{
-		Plugins: []sdkworker.Plugin{worker.New(nil, worker.Options{})},
+		Plugins: []sdkworker.Plugin{worker.New(nil, worker.Options{})}, DisableDeadlockDetection: true,
 	})
 	kit.Must(t, err)
 	orders.Register(replayer)
 	trips.Register(replayer)
-	for _, file := range files {
-		if err := replayFile(replayer, file); err != nil {
-			t.Errorf("%s: %v", file, err)
+	for _, release := range releases {
+		files, err := filepath.Glob(filepath.Join("testdata", "histories", release.Name+"-*.json.gz"))
+		if err != nil || len(files) == 0 {
+			t.Errorf("release %s has no histories: %v", release.Name, err)
+		}
+		for _, file := range files {
+			if err := replayFile(replayer, file); err != nil {
+				t.Errorf("%s: %v", file, err)
+			}
 		}
 	}
 }

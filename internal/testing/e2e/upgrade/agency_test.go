@@ -26,10 +26,11 @@ type agency struct {
 	stop func()
 }
 
-// startAgency also runs a build's serve on the site's data folder.
-func (s *site) startAgency(product string) *agency {
+// startAgency also runs today's serve on the site's data folder.
+func (s *site) startAgency() *agency {
 	serve := s.new.serve
-	serve.Command = append([]string{product, "serve", "--listen", serve.Address, "--retention", trips.Forever.String()}, s.embedded()...)
+	serve.Command = append([]string{built(s.t, today.product), "serve", "--listen", serve.Address}, s.embedded()...)
+	serve.Command = append(serve.Command, "--retention", trips.Forever.String())
 	kit.Must(s.t, serve.Start(s.t.Context()))
 
 	ctx, cancel := context.WithTimeout(s.t.Context(), kit.Timeout)

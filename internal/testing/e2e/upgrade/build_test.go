@@ -15,6 +15,7 @@ import (
 	"testing"
 
 	"github.com/temporal-btp/btp/internal/testing/cluster/rig"
+	"github.com/temporal-btp/btp/internal/testing/histories"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -23,23 +24,25 @@ const (
 	thisPackage = "internal/testing/e2e/upgrade"
 )
 
-// build is the coordinator and the application, as compiled from one tree.
-type build struct{ name, product, shop string }
+// tree is the source of one build. Each of its programs is linked when a test first needs it.
+type tree struct {
+	name                   string
+	product, shop, replica func() (string, error)
+}
 
 var (
-	// scratch is the folder for the release's source and for both builds.
+	// scratch is the folder for the releases' sources and for all programs.
 	scratch string
 
-	buildRelease = sync.OnceValues(func() (build, error) {
-		source := filepath.Join(scratch, "source")
-		if err := extractRelease(source); err != nil {
-			return build{}, err
+	today = newTree("today", os.Getenv("BTP_BIN"), func() (string, error) { return checkout, nil })
+	// releases holds a tree for each line of .ci/release.
+	releases = sync.OnceValues(func() (trees []*tree, _ error) {
+		listed, err := histories.Releases(checkout)
+		for _, release := range listed {
+			trees = append(trees, newTree(release.Name, "", func() (string, error) { return extract(release) }))
 		}
-		return compile("release", source, os.Getenv("BTP_RELEASE_BIN"))
+		return trees, err
 	})
-	buildToday = sync.OnceValues(func() (build, error) { return compile("today", checkout, os.Getenv("BTP_BIN")) })
-
-	errNoRelease = errors.New("the release cannot be read from git")
 )
 
 func TestMain(m *testing.M) {
@@ -54,47 +57,58 @@ func TestMain(m *testing.M) {
 	}
 }
 
-func built(t *testing.T, once func() (build, error)) build {
+// newTree uses product for temporal-btp, unless that is empty.
+func newTree(name, product string, source func() (string, error)) *tree {
+	source = sync.OnceValues(source)
+	program := func(pkg string) func() (string, error) {
+		return sync.OnceValues(func() (string, error) {
+			dir, err := source()
+			if err != nil {
+				return "", err
+			}
+			return rig.BuildFrom(context.Background(), dir, filepath.Join(scratch, name), pkg)
+		})
+	}
+	t := &tree{name, program("cmd/temporal-btp"), program(thisPackage + "/shop"), program(thisPackage + "/replica")}
+	if product != "" {
+		t.product = func() (string, error) { return product, nil }
+	}
+	return t
+}
+
+func built(t *testing.T, program func() (string, error)) string {
 	t.Helper()
-	b, err := once()
-	if errors.Is(err, errNoRelease) {
-		t.Skip(err)
-	}
+	path, err := program()
 	kit.Must(t, err)
-	return b
+	return path
 }
 
-// compile builds the programs of a source tree. It uses product for temporal-btp, unless that is empty.
-func compile(name, source, product string) (b build, err error) {
-	dir := filepath.Join(scratch, name)
-	b = build{name: name, product: product}
-	if product == "" {
-		if b.product, err = rig.BuildFrom(context.Background(), source, dir, "cmd/temporal-btp"); err != nil {
-			return b, err
-		}
+// forEachRelease runs a test against each release, which it builds from git's history.
+func forEachRelease(t *testing.T, test func(t *testing.T, release *tree)) {
+	kit.NeedsTool(t, "git, and the project's history")
+	t.Parallel()
+	trees, err := releases()
+	kit.Must(t, err)
+	for _, release := range trees {
+		t.Run(release.name, func(t *testing.T) { test(t, release) })
 	}
-	b.shop, err = rig.BuildFrom(context.Background(), source, dir, thisPackage+"/shop")
-	return b, err
 }
 
-// extractRelease writes the release's source to a folder, and adds today's application to it.
-func extractRelease(dir string) error {
-	commit, err := os.ReadFile(filepath.Join(checkout, ".ci", "release"))
-	if err != nil {
-		return err
-	}
+// extract writes a release's source to a folder, and adds today's application to it.
+func extract(release histories.Release) (dir string, _ error) {
 	var complaint strings.Builder
-	git := exec.Command("git", "-C", checkout, "archive", strings.TrimSpace(string(commit)))
+	git := exec.Command("git", "-C", checkout, "archive", release.Commit)
 	git.Stderr = &complaint
 	archive, err := git.Output()
 	if err != nil {
-		return fmt.Errorf("%w: %w %s", errNoRelease, err, complaint.String())
+		return "", fmt.Errorf("release %s cannot be read from git: %w %s", release.Name, err, complaint.String())
 	}
+	dir = filepath.Join(scratch, release.Name+"-source")
 	if err := untar(dir, archive); err != nil {
-		return err
+		return "", err
 	}
 	application := filepath.Join(dir, thisPackage)
-	return errors.Join(os.RemoveAll(application), os.CopyFS(application, os.DirFS(".")))
+	return dir, errors.Join(os.RemoveAll(application), os.CopyFS(application, os.DirFS(".")))
 }
 
 func untar(dir string, archive []byte) error {

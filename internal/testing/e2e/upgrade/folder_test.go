@@ -33,7 +33,7 @@ func TestTodaysBuildFinishesWhatARecordedDataFolderHolds(t *testing.T) {
 		t.Run(filepath.Base(archive), func(t *testing.T) {
 			s := newSite(t)
 			kit.Must(t, unpackFolder(archive, s.dataFolder()))
-			a := s.startAgency(built(t, buildToday).product)
+			a := s.startAgency()
 			a.desk.Open()
 			a.finishTrips(tripScenarios...)
 			a.checkBooks(tripScenarios...)
@@ -49,7 +49,7 @@ func TestTodaysBuildFinishesWhatARecordedDataFolderHolds(t *testing.T) {
 func TestRecordDataFolder(t *testing.T) {
 	needsRecord(t)
 	s := newSite(t)
-	a := s.startAgency(built(t, buildToday).product)
+	a := s.startAgency()
 	a.leaveTripsWaiting(tripScenarios...)
 	tx, err := client.New(s.temporal, client.Options{}).Begin(a.ctx, btpxml.Atom, keyed)
 	kit.Must(t, err)

@@ -143,7 +143,7 @@ func (o *order) belief(ctx context.Context) (outcome btp.Outcome, err error) {
 }
 
 // resolve has an operator settle a mixed outcome, which has to be listed as needing attention first.
-func (o *order) resolve(ctx context.Context, b build) error {
+func (o *order) resolve(ctx context.Context, b *tree) error {
 	return kit.Await(ctx, func() error {
 		listed, err := o.site.command(ctx, b, "list", "--attention", "--json")
 		if err != nil {

@@ -23,12 +23,11 @@ func needsRecord(t *testing.T) {
 	}
 }
 
-// TestRecordUsersHistories runs the release alone, and saves each order's histories as it waits and at its end.
+// TestRecordUsersHistories saves each order's histories as it waits and at its end.
 func TestRecordUsersHistories(t *testing.T) {
 	needsRecord(t)
 	s := newSite(t)
-	release := built(t, buildRelease)
-	s.start(s.old, release, s.embedded())
+	s.start(s.old, today, s.embedded())
 	all := s.newOrders("", workflowScenarios...)
 	s.leaveWaiting(all)
 
@@ -42,7 +41,7 @@ func TestRecordUsersHistories(t *testing.T) {
 		})
 	})
 	s.save(all, "open")
-	s.finish(release, all, func() {})
+	s.finish(today, all, func() {})
 	s.save(all, "done")
 }
 

@@ -18,7 +18,7 @@ import (
 // TestRecordTrips saves each trip's histories as it waits and at its end.
 func TestRecordTrips(t *testing.T) {
 	needsRecord(t)
-	a := newSite(t).startAgency(built(t, buildToday).product)
+	a := newSite(t).startAgency()
 	a.leaveTripsWaiting(tripScenarios...)
 	// After half a minute with no result, a trip that was booked at once asks. That belongs in the histories too.
 	kit.Eventually(t, "a waiting trip asks", func() bool { return len(a.tasksOf("at-once-selling")) > 4 })
@@ -38,7 +38,7 @@ func TestRecordTrips(t *testing.T) {
 // TestRecordResetTrips saves the histories of trips that were reset to each of their tasks.
 func TestRecordResetTrips(t *testing.T) {
 	needsRecord(t)
-	a := newSite(t).startAgency(built(t, buildToday).product)
+	a := newSite(t).startAgency()
 	for point := 0; ; point++ {
 		sc := resetTrip
 		sc.name = fmt.Sprint("reset-", point+1)

@@ -48,16 +48,10 @@ func (r replica) confirm(t *testing.T, id string) ([]btpxml.Message, error) {
 	return peer.Carry(t.Context(), btpxml.HTTPAddress(r.URL("/btp")), []btpxml.Message{{Kind: btpxml.Confirm, InferiorID: id}})
 }
 
-func TestParticipantsOfBothBuildsShareADatabase(t *testing.T) {
-	kit.NeedsTool(t, "git and PostgreSQL")
-	release := filepath.Join(t.TempDir(), "source")
-	built(t, func() (build, error) { return build{}, extractRelease(release) })
-	programs := map[string]string{}
-	for name, source := range map[string]string{"release": release, "today": checkout} {
-		var err error
-		programs[name], err = rig.BuildFrom(t.Context(), source, t.TempDir(), thisPackage+"/replica")
-		kit.Must(t, err)
-	}
+func TestParticipantsOfTwoBuildsShareADatabase(t *testing.T) { forEachRelease(t, shareDatabases) }
+
+func shareDatabases(t *testing.T, release *tree) {
+	programs := map[string]string{"release": built(t, release.replica), "today": built(t, today.replica)}
 	postgres := pgtest.ForTest(t)
 	for first, second := range map[string]string{"release": "today", "today": "release"} {
 		databases := map[string]string{
@@ -82,13 +76,13 @@ func TestParticipantsOfBothBuildsShareADatabase(t *testing.T) {
 					kit.Must(t, p.Start(t.Context()))
 					replicas[name] = replica{p}
 				}
-				testSharedDatabase(t, db, replicas["release"], replicas["today"])
+				testSharedDatabase(t, db, release.name, replicas["release"], replicas["today"])
 			})
 		}
 	}
 }
 
-func testSharedDatabase(t *testing.T, db *sql.DB, release, today replica) {
+func testSharedDatabase(t *testing.T, db *sql.DB, releaseName string, release, today replica) {
 	_, err := db.Exec(`CREATE TABLE steps (id TEXT, step TEXT)`)
 	kit.Must(t, err)
 	for key, pair := range map[string][2]replica{"old": {release, today}, "new": {today, release}} {
@@ -112,7 +106,12 @@ func testSharedDatabase(t *testing.T, db *sql.DB, release, today replica) {
 	answers, err := today.confirm(t, lost)
 	kit.Must(t, err)
 	kit.Equal(t, "today's answer for lost work", answers[0].State, btpxml.StateInaccessible)
-	if answers, err = release.confirm(t, lost); err == nil {
+	answers, err = release.confirm(t, lost)
+	// The first release does not know the list of lost work, and answers 503.
+	if releaseName != "v1" {
+		kit.Must(t, err)
+		kit.Equal(t, "the release's answer for lost work", answers[0].State, btpxml.StateInaccessible)
+	} else if err == nil {
 		t.Errorf("the release answered %v for work that is listed as lost, and should have answered 503", answers)
 	}
 }

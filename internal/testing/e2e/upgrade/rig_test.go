@@ -85,16 +85,20 @@ func (s *site) dataFolder() string { return filepath.Join(s.dir, "data") }
 
 // startCluster runs a Temporal server that outlasts the deployments, and returns the flags with which serve
 // uses it. It is a serve too, on a task queue that nothing else uses.
-func (s *site) startCluster(b build) []string {
+func (s *site) startCluster(b *tree) []string {
 	p := s.newProcess("temporal")
-	p.Command = append([]string{b.product, "serve", "--listen", p.Address, "--task-queue", "unused"}, s.embedded()...)
+	p.Command = append([]string{built(s.t, b.product), "serve", "--listen", p.Address, "--task-queue", "unused"}, s.embedded()...)
 	kit.Must(s.t, p.Start(s.t.Context()))
 	return []string{"--temporal", s.temporalAddress}
 }
 
 // command runs temporal-btp against the site's Temporal server, and returns its output.
-func (s *site) command(ctx context.Context, b build, args ...string) (string, error) {
-	cmd := exec.CommandContext(ctx, b.product, append(args, "--temporal", s.temporalAddress)...)
+func (s *site) command(ctx context.Context, b *tree, args ...string) (string, error) {
+	product, err := b.product()
+	if err != nil {
+		return "", err
+	}
+	cmd := exec.CommandContext(ctx, product, append(args, "--temporal", s.temporalAddress)...)
 	cmd.Env = rig.Environment()
 	out, err := cmd.CombinedOutput()
 	if err != nil {
@@ -104,11 +108,11 @@ func (s *site) command(ctx context.Context, b build, args ...string) (string, er
 }
 
 // start runs a build's coordinator, with the flags that say where Temporal is, and then its shop.
-func (s *site) start(d deployment, b build, temporalFlags []string) {
-	d.serve.Command = append([]string{b.product, "serve", "--listen", d.serve.Address, "--advertise", s.coordinatorURL}, temporalFlags...)
+func (s *site) start(d deployment, b *tree, temporalFlags []string) {
+	d.serve.Command = append([]string{built(s.t, b.product), "serve", "--listen", d.serve.Address, "--advertise", s.coordinatorURL}, temporalFlags...)
 	kit.Must(s.t, d.serve.Start(s.t.Context()))
 	d.shop.Command = []string{
-		b.shop, "-listen", d.shop.Address, "-url", s.shopURL, "-coordinator", s.coordinatorURL, "-temporal", s.temporalAddress, "-dir", s.dir,
+		built(s.t, b.shop), "-listen", d.shop.Address, "-url", s.shopURL, "-coordinator", s.coordinatorURL, "-temporal", s.temporalAddress, "-dir", s.dir,
 	}
 	kit.Must(s.t, d.shop.Start(s.t.Context()))
 }

@@ -14,14 +14,15 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-func TestTodaysBuildFinishesWhatTheReleaseLeftOpen(t *testing.T) {
-	t.Parallel()
-	release := built(t, buildRelease)
+func TestTodaysBuildFinishesWhatAReleaseLeftOpen(t *testing.T) {
+	forEachRelease(t, restartOnTodaysBuild)
+}
+
+func restartOnTodaysBuild(t *testing.T, release *tree) {
 	s := newSite(t)
 	s.start(s.old, release, s.embedded())
 	all := s.newOrders("", slices.Concat(workflowScenarios, clientScenarios, []scenario{killedInPrepare})...)
 	s.leaveWaiting(all)
-	today := built(t, buildToday)
 
 	s.old.shop.Kill()
 	s.old.serve.Kill()
@@ -29,12 +30,13 @@ func TestTodaysBuildFinishesWhatTheReleaseLeftOpen(t *testing.T) {
 	s.finish(today, all, func() {})
 }
 
+func TestARollingUpgradeFinishesEverythingAndSplitsNothing(t *testing.T) {
+	forEachRelease(t, rollToTodaysBuild)
+}
+
 // In a rolling upgrade, both builds take requests and tasks from the same addresses and queues for a while.
 // The release is stopped once half of the orders have ended.
-func TestARollingUpgradeFinishesEverythingAndSplitsNothing(t *testing.T) {
-	t.Parallel()
-	release := built(t, buildRelease)
-	today := built(t, buildToday)
+func rollToTodaysBuild(t *testing.T, release *tree) {
 	s := newSite(t)
 	cluster := s.startCluster(release)
 	s.start(s.old, release, cluster)
@@ -47,7 +49,7 @@ func TestARollingUpgradeFinishesEverythingAndSplitsNothing(t *testing.T) {
 	for _, o := range atNew {
 		o.shop = s.new.shop
 	}
-	// docs/upgrading.md rules out two things while the release still runs: a new business key, which the
+	// The manual rules out two things while the first release still runs: a new business key, which that
 	// release would not find again, and a deferred transaction from a new client.
 	during := slices.Concat(atOld, atNew)
 	for _, o := range during {
@@ -84,7 +86,7 @@ func (s *site) leaveWaiting(all []*order) {
 
 // finish lets orders go on, and checks that the application's belief and the books are as each scenario
 // says. It calls believed whenever the application has learnt an outcome, and resolves a mixed one with operator.
-func (s *site) finish(operator build, all []*order, believed func()) {
+func (s *site) finish(operator *tree, all []*order, believed func()) {
 	s.t.Helper()
 	s.forEach(all, func(ctx context.Context, o *order) error {
 		if err := o.letGoOn(ctx); err != nil {
