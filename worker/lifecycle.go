@@ -68,11 +68,14 @@ func (p *Plugin) connectFor(w *pluggedWorker) {
 }
 
 // StartWorker is part of the Temporal SDK's plugin interface. It fails if Options is wrong, if the server
-// takes no updates, or if the namespace's retention is under an hour.
+// takes no updates, if the namespace's retention is under an hour, or if this release cannot work with the SDK.
 func (p *Plugin) StartWorker(
 	ctx context.Context, o sdkworker.PluginStartWorkerOptions,
 	next func(context.Context, sdkworker.PluginStartWorkerOptions) error,
 ) error {
+	if err := sdkprivate.Check(); err != nil {
+		return err
+	}
 	w, err := p.connectStarting(o)
 	if err != nil {
 		return err

@@ -23,10 +23,13 @@ type Registry interface {
 }
 
 // Register is for where plugins cannot be used. It needs Options.TaskQueue, and Interceptor among the
-// worker's interceptors. Call stop once the worker has stopped.
+// worker's interceptors. Call stop once the worker has stopped. It panics if this release cannot work with the SDK.
 //
 // Deprecated: Put the Plugin among the worker's Plugins. In a test environment, use btptest.New.
 func (p *Plugin) Register(r Registry) (stop func()) {
+	if err := sdkprivate.Check(); err != nil {
+		panic(err)
+	}
 	return p.register(r, sdkprivate.TakesNoWorkflows(r))
 }
 

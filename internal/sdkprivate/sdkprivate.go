@@ -1,36 +1,77 @@
 // Package sdkprivate holds all that the project takes from the Temporal SDK beyond its public API.
 //
-// The SDK offers no hook for these things, so they are found by name, with reflection. Each function says
-// what happens if a later SDK has renamed what it looks for, and this package's tests then fail.
+// The SDK offers no hook for these things, so they are found by name, with reflection. A function that
+// finds nothing does nothing, as it must in a test environment. A later SDK that has renamed something would thus lose
+// a protection unnoticed, so a worker calls Check before it starts.
 package sdkprivate
 
 import (
 	"reflect"
 
+	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
 )
 
+// names holds all that this package looks for in the SDK.
+var names = struct {
+	// These are the keys under which the SDK keeps a run's parts in its workflow.Context.
+	environment, options, coroutine string
+	// These are fields of a run's options.
+	optionsConverter, rootConverter, propagators string
+	// These are fields of a run's environment, and a method.
+	environmentConverter, failureConverter, rootFailureConverter, completeHandler, upsert string
+	// These are the key of an activity's environment in its context, and a field of that environment.
+	activity, activityConverter string
+	// cause is a field of an ApplicationError.
+	cause string
+	// These are fields of a client and of a worker.
+	clientConverter, workerClient, workflowWorker string
+}{
+	environment: "workflowEnv", options: "wfEnvOptions", coroutine: "coroutines",
+	optionsConverter: "DataConverter", rootConverter: "RootDataConverter", propagators: "ContextPropagators",
+	environmentConverter: "dataConverter", failureConverter: "failureConverter", rootFailureConverter: "rootFailureConverter",
+	completeHandler: "completeHandler", upsert: "UpsertSearchAttributes",
+	activity: "activityEnv", activityConverter: "dataConverter", cause: "cause",
+	clientConverter: "dataConverter", workerClient: "client", workflowWorker: "workflowWorker",
+}
+
 // ConverterOf returns the data converter that a client was made with. It returns the default converter
-// for a client that the SDK did not make, such as a mock or a wrapper.
+// for a client that the SDK did not make, such as a mock or a wrapper. If the SDK's own client hides its converter,
+// the result refuses every payload, since the default converter might store in the clear what should be encrypted.
 func ConverterOf(c client.Client) converter.DataConverter {
-	if found, _ := read[converter.DataConverter](c, "dataConverter"); found != nil {
+	if found, _ := read[converter.DataConverter](c, names.clientConverter); found != nil {
 		return found
 	}
+	if t := reflect.TypeOf(c); t != nil && t.Kind() == reflect.Pointer && t.Elem().PkgPath() == sdkInternal {
+		return converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), refusingCodec{})
+	}
 	return converter.GetDefaultDataConverter()
+}
+
+const sdkInternal = "go.temporal.io/sdk/internal"
+
+type refusingCodec struct{}
+
+func (refusingCodec) Encode([]*commonpb.Payload) ([]*commonpb.Payload, error) {
+	return nil, unsupported(clientsConverter)
+}
+
+func (refusingCodec) Decode([]*commonpb.Payload) ([]*commonpb.Payload, error) {
+	return nil, unsupported(clientsConverter)
 }
 
 // ClientOf returns the client that a worker was made with, or nil. A plugin sees its worker only as a
 // registry.
 func ClientOf(workerRegistry any) client.Client {
-	found, _ := read[client.Client](workerRegistry, "client")
+	found, _ := read[client.Client](workerRegistry, names.workerClient)
 	return found
 }
 
 // TakesNoWorkflows tells whether a registry is known to be a worker with DisableWorkflowWorker, which
 // panics if it is given a workflow.
 func TakesNoWorkflows(registry any) bool {
-	poller := field(registry, "workflowWorker")
+	poller := field(registry, names.workflowWorker)
 	return poller.IsValid() && poller.IsZero()
 }
 

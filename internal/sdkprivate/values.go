@@ -3,7 +3,6 @@ package sdkprivate
 import (
 	"context"
 	"reflect"
-	"sync"
 
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/converter"
@@ -14,21 +13,21 @@ import (
 // WrapFailureConverter replaces the failure converter with which one run reads the failures of its activities and
 // child workflows. It must be called from InterceptWorkflow.
 func WrapFailureConverter(ctx workflow.Context, wrap func(converter.FailureConverter) converter.FailureConverter) {
-	replace(ctx.Value(environmentKey), "failureConverter", wrap)
-	if root, _ := read[converter.FailureConverter](ctx.Value(environmentKey), "rootFailureConverter"); root != nil {
-		replace(ctx.Value(environmentKey), "rootFailureConverter", wrap)
+	replace(ctx.Value(names.environment), names.failureConverter, wrap)
+	if root, _ := read[converter.FailureConverter](ctx.Value(names.environment), names.rootFailureConverter); root != nil {
+		replace(ctx.Value(names.environment), names.rootFailureConverter, wrap)
 	}
 }
 
 // SetCause replaces the cause of an error that the SDK has just made of a failure. A copy with another cause would
 // lose that failure, which the SDK sends on unchanged if the error is returned.
 func SetCause(err *temporal.ApplicationError, cause error) {
-	replace(err, "cause", func(error) error { return cause })
+	replace(err, names.cause, func(error) error { return cause })
 }
 
 // WorkflowConverter returns the data converter of a workflow's ctx, or else the default one.
 func WorkflowConverter(ctx workflow.Context) converter.DataConverter {
-	found, _ := read[converter.DataConverter](ctx.Value(optionsKey), "DataConverter")
+	found, _ := read[converter.DataConverter](ctx.Value(names.options), names.optionsConverter)
 	if aware, is := found.(workflow.ContextAware); is {
 		return aware.WithWorkflowContext(ctx)
 	}
@@ -40,7 +39,7 @@ func WorkflowConverter(ctx workflow.Context) converter.DataConverter {
 
 // ActivityConverter returns the data converter of an activity's ctx, or else the default one.
 func ActivityConverter(ctx context.Context) converter.DataConverter {
-	found, _ := read[converter.DataConverter](ctx.Value(activityKey()), "dataConverter")
+	found, _ := read[converter.DataConverter](ctx.Value(activityKey()), names.activityConverter)
 	if aware, is := found.(workflow.ContextAware); is {
 		return aware.WithContext(ctx)
 	}
@@ -52,14 +51,14 @@ func ActivityConverter(ctx context.Context) converter.DataConverter {
 
 // activityKey returns the key under which the SDK keeps an activity's parts in its context. The key's type is
 // private, so it is learnt from a key that the SDK looks for.
-var activityKey = sync.OnceValue(func() any {
+func activityKey() any {
 	spy := &keySpy{Context: context.Background()}
 	activity.IsActivity(spy)
 	if keyType := reflect.TypeOf(spy.key); keyType != nil && keyType.Kind() == reflect.String {
-		return reflect.ValueOf("activityEnv").Convert(keyType).Interface()
+		return reflect.ValueOf(names.activity).Convert(keyType).Interface()
 	}
 	return spy
-})
+}
 
 type keySpy struct {
 	context.Context
@@ -73,7 +72,7 @@ func (s *keySpy) Value(key any) any {
 
 // Propagators returns the context propagators of a workflow's worker.
 func Propagators(ctx workflow.Context) []workflow.ContextPropagator {
-	found, _ := read[[]workflow.ContextPropagator](ctx.Value(optionsKey), "ContextPropagators")
+	found, _ := read[[]workflow.ContextPropagator](ctx.Value(names.options), names.propagators)
 	return found
 }
 
@@ -81,7 +80,7 @@ func Propagators(ctx workflow.Context) []workflow.ContextPropagator {
 func WithPropagator(ctx workflow.Context, only workflow.ContextPropagator) workflow.Context {
 	// This copies the options, so that no other ctx is changed.
 	ctx = workflow.WithWorkflowID(ctx, "")
-	replace(ctx.Value(optionsKey), "ContextPropagators", func([]workflow.ContextPropagator) []workflow.ContextPropagator {
+	replace(ctx.Value(names.options), names.propagators, func([]workflow.ContextPropagator) []workflow.ContextPropagator {
 		return []workflow.ContextPropagator{only}
 	})
 	return ctx
