@@ -40,7 +40,9 @@ func TestTodaysBuildFinishesWhatARecordedDataFolderHolds(t *testing.T) {
 
 			tx, err := client.New(s.temporal, client.Options{}).Begin(a.ctx, btpxml.Atom, keyed)
 			kit.Must(t, err)
-			kit.ErrorIs(t, tx.Confirm(a.ctx, btp.All()), btp.ErrCancelled)
+			status, err := tx.Status(a.ctx)
+			kit.Must(t, err)
+			kit.Equal(t, "the outcome of the key's transaction", status.Outcome, btp.Cancelled)
 		})
 	}
 }
