@@ -55,4 +55,7 @@ var (
 	RewindComesFirst = Rule{since: 3}
 	// ListsWhoNeedsAttention has the memo say which Inferior needs attention, and follow its last error.
 	ListsWhoNeedsAttention = Rule{since: 3}
+	// KeepsWhatActivitiesGive has a node keep an offer of any encoding, and an error's causes, type, details and
+	// delay. Replies then name the Inferior that cancelled the transaction.
+	KeepsWhatActivitiesGive = Rule{since: 3}
 )

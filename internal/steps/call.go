@@ -1,6 +1,9 @@
 package steps
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"time"
+)
 
 // Call is one attempt at one step. It has exactly one of HTTP, Service and Activity.
 type Call struct {
@@ -51,6 +54,10 @@ type ActivityCall struct {
 	Work Work
 	// Tries is how often Temporal is to try it before the node hears of a failure.
 	Tries int
+	// FailedTries counts the tries at this step in earlier calls.
+	FailedTries int
+	// TimeLeft, unless it is zero, is what remains of the step's Options.ScheduleToClose.
+	TimeLeft time.Duration
 }
 
 // NoneHasRun tells whether the call is a prepare of which no earlier attempt is known to have run.
@@ -64,7 +71,7 @@ func (c Call) Size() int {
 	const overhead = 400
 	switch {
 	case c.Activity != nil:
-		return overhead + c.Activity.Work.size()
+		return overhead + c.Activity.Work.size() + c.Activity.Header.Size()
 	case c.Service != nil:
 		return overhead + c.Service.Work.size()
 	}
@@ -79,6 +86,14 @@ func (w Work) size() int {
 	size := len(w.Data) + len(w.Offer) + len(w.Terms)
 	for name, offer := range w.Earlier {
 		size += len(name) + len(offer)
+	}
+	return size
+}
+
+// Size returns the bytes of the Header's keys and values.
+func (h Header) Size() (size int) {
+	for key, value := range h {
+		size += len(key) + len(value)
 	}
 	return size
 }

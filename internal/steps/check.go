@@ -178,11 +178,11 @@ func (a *Activities) check() error {
 	if a.Attempts < 0 || a.Attempts > MaxAttempts {
 		return strictjson.In("attempts", fmt.Errorf("must be from 1 to %d", MaxAttempts))
 	}
-	if strings.HasPrefix(a.TaskQueue, "/_sys/") {
-		// Temporal would fail every workflow task that schedules an activity there.
-		return strictjson.In("taskQueue", errors.New("has a prefix that Temporal reserves"))
-	}
-	return cmp.Or(strictjson.In("taskQueue", checkName(a.TaskQueue)), strictjson.In("timeout", a.Timeout.check()))
+	return cmp.Or(
+		strictjson.In("taskQueue", checkTaskQueue(a.TaskQueue)),
+		strictjson.In("timeout", a.Timeout.check()),
+		strictjson.In("options", a.checkOptions()),
+	)
 }
 
 func (h *HTTP) check() error {

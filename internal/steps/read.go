@@ -77,6 +77,7 @@ func (a *Activities) read(object json.RawMessage) error {
 		"taskQueue": strictjson.Value(&a.TaskQueue),
 		"timeout":   strictjson.Value(&a.Timeout),
 		"attempts":  strictjson.Value(&a.Attempts),
+		"options":   a.readOptions,
 	}.Read(object)
 }
 
@@ -105,6 +106,9 @@ func (r *Request) readHeaders(object json.RawMessage) error {
 	}
 	r.Headers = map[string]string{}
 	return strictjson.Members(object, func(name string, value json.RawMessage) error {
+		if strictjson.IsNull(value) {
+			return nil
+		}
 		var text string
 		err := strictjson.Value(&text)(value)
 		r.Headers[name] = text

@@ -65,6 +65,8 @@ type Result struct {
 	Verdict    Verdict `json:"verdict"`
 	// Error is what went wrong, or the reason that a rule gives. It is safe to show.
 	Error string `json:"error,omitempty"`
+	// Cause is what else an activity's error says.
+	Cause Cause `json:"cause,omitzero"`
 	// Offer and Abridged are from FitOffer. A service's Offer is an object of the fields that this call picked,
 	// and the node adds them to the offer whatever the Verdict.
 	Offer    json.RawMessage `json:"offer,omitempty"`

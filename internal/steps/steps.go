@@ -45,7 +45,19 @@ type Inferior struct {
 
 	// Info is what the catalogue said of the Service when the Inferior was enlisted. No user can write it.
 	Info *ServiceInfo `json:"serviceInfo,omitempty"`
+	// Wanted is set for the Inferiors of the Go API's handles. No user can write it.
+	Wanted Wanted `json:"wanted,omitempty"`
 }
+
+// Wanted says when a cohesion that confirms "all" has to cancel, and not go on without an Inferior that has gone.
+type Wanted string
+
+const (
+	// Always holds unless the Terminator has cancelled the Inferior by name.
+	Always Wanted = "always"
+	// OnceOffered gives one Inferior what Input.StrictAll gives all.
+	OnceOffered Wanted = "once-offered"
+)
 
 // ServiceInfo is what a node has to know of a service, since it never reads the catalogue.
 type ServiceInfo struct {
@@ -73,7 +85,14 @@ type Activities struct {
 	Timeout Duration `json:"timeout,omitempty"`
 	// Attempts is how often Prepare is tried before it counts as a refusal. Zero means DefaultAttempts.
 	Attempts int `json:"attempts,omitempty"`
+	// Options is keyed by the word for a step, or by AllSteps. It comes before the three fields above: see OptionsOf.
+	Options map[string]Options `json:"options,omitempty"`
+	// Header, unless it is nil, goes to the activities in place of the transaction's own. No user can write it.
+	Header Header `json:"header,omitzero"`
 }
+
+// Header holds the values of a user's context propagators, each as a marshalled Temporal payload.
+type Header map[string][]byte
 
 // Work is the argument of an activity.
 type Work struct {

@@ -20,15 +20,35 @@ const (
 
 func activityOptions(call steps.Call) workflow.ActivityOptions {
 	const maxDoublings = 8
+	o := call.Activity.OptionsOf(call.Step)
+	queueWait := min(firstQueueWait<<min(call.Attempt-1, maxDoublings), maxQueueWait)
 	return workflow.ActivityOptions{
-		TaskQueue:              call.Activity.TaskQueue,
-		ScheduleToStartTimeout: min(firstQueueWait<<min(call.Attempt-1, maxDoublings), maxQueueWait),
-		StartToCloseTimeout:    cmp.Or(time.Duration(call.Activity.Timeout), steps.DefaultTimeout),
-		RetryPolicy: &temporal.RetryPolicy{
-			InitialInterval:        time.Second,
-			BackoffCoefficient:     1,
-			MaximumAttempts:        int32(call.Activity.Tries),
-			NonRetryableErrorTypes: []string{host.HazardType, host.ResignType},
-		},
+		TaskQueue:              o.TaskQueue,
+		ScheduleToCloseTimeout: call.Activity.TimeLeft,
+		ScheduleToStartTimeout: cmp.Or(time.Duration(o.ScheduleToStart), queueWait),
+		StartToCloseTimeout:    time.Duration(cmp.Or(o.StartToClose, o.ScheduleToClose, steps.Duration(steps.DefaultTimeout))),
+		HeartbeatTimeout:       time.Duration(o.Heartbeat),
+		RetryPolicy:            retryPolicy(*call.Activity, o.Retry),
+		Priority:               temporal.Priority(o.Priority),
+		Summary:                o.Summary,
+		DisableEagerExecution:  o.DisableEagerExecution,
 	}
+}
+
+// retryPolicy is for the few tries that Temporal makes of one call. They go on with the user's back-off from where
+// the earlier calls left it.
+func retryPolicy(call steps.ActivityCall, given steps.RetryPolicy) *temporal.RetryPolicy {
+	policy := &temporal.RetryPolicy{
+		InitialInterval:        time.Second,
+		BackoffCoefficient:     1,
+		MaximumAttempts:        int32(call.Tries),
+		NonRetryableErrorTypes: append([]string{host.HazardType, host.ResignType}, given.NonRetryableErrorTypes...),
+	}
+	if given.Backoff != (steps.Backoff{}) {
+		backoff := given.WithDefaults()
+		policy.MaximumInterval = time.Duration(backoff.MaximumInterval)
+		policy.InitialInterval = min(backoff.Pause(call.FailedTries+1), policy.MaximumInterval)
+		policy.BackoffCoefficient = backoff.BackoffCoefficient
+	}
+	return policy
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"go.temporal.io/api/enums/v1"
@@ -12,13 +13,17 @@ import (
 	"go.temporal.io/sdk/temporal"
 
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/failure"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/jsonvalue"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/workflows/internal/uservalue"
 )
 
 func (r *run) resultOf(p pendingActivity) steps.Result {
 	if err := p.future.Get(r.ctx, nil); err != nil {
-		return failureOf(p.call, err)
+		return r.failureOf(p.call, err)
 	}
 	result := p.call.Result(steps.Done, "")
 	if p.call.Step != steps.Prepare {
@@ -30,47 +35,84 @@ func (r *run) resultOf(p pendingActivity) steps.Result {
 		result.Abridged = true
 		return result
 	}
-	data := answer.Payload().GetData()
-	switch encoding := string(answer.Payload().GetMetadata()[converter.MetadataEncoding]); encoding {
-	case converter.MetadataEncodingJSON, converter.MetadataEncodingProtoJSON:
-	case converter.MetadataEncodingNil, "":
-		return result
-	case converter.MetadataEncodingBinary:
-		data, _ = json.Marshal(data) // a string of base64, which decodes as bytes again
-	default:
-		// Confirm would get no offer. Cancel is told that prepare failed, and finds the hold by its identifier.
-		return p.call.Result(steps.Refused, fmt.Sprintf("an offer must be JSON or bytes, and its encoding is %q", carrier.Printable(encoding)))
+	offer := uservalue.JSON(answer.Payload())
+	if foreign := jsonvalue.ForeignIn(offer); foreign != nil && !r.node.Follows(protocol.KeepsWhatActivitiesGive) {
+		encoding := carrier.Printable(string(foreign.Metadata[converter.MetadataEncoding]))
+		return p.call.Result(steps.Refused, fmt.Sprintf("an offer must be JSON or bytes, and its encoding is %q", encoding))
 	}
-	result.Offer, result.Abridged = steps.FitOffer(data, steps.Inferior{}.NeededFields())
+	result.Offer, result.Abridged = steps.FitOffer(offer, steps.Inferior{}.NeededFields())
 	return result
 }
 
-func failureOf(call steps.Call, err error) steps.Result {
-	if failure, ok := errors.AsType[*temporal.ActivityError](err); ok {
-		err = failure.Unwrap()
+func (r *run) failureOf(call steps.Call, err error) steps.Result {
+	if failed, ok := errors.AsType[*temporal.ActivityError](err); ok {
+		err = failed.Unwrap()
 	}
-	name := call.Activity.Of(call.Step)
-	var timeout *temporal.TimeoutError
-	var application *temporal.ApplicationError
+	policy := call.Activity.OptionsOf(call.Step).Retry
+	timeout, timedOut := errors.AsType[*temporal.TimeoutError](err)
+	application, isApplicationError := errors.AsType[*temporal.ApplicationError](err)
+	var result steps.Result
 	switch {
-	case errors.As(err, &timeout) && timeout.TimeoutType() == enums.TIMEOUT_TYPE_SCHEDULE_TO_START && call.Activity.Tries == 1:
-		return call.Result(steps.NotRun, fmt.Sprintf("no worker has taken the activity %q from its task queue", name))
-	case timeout != nil:
-		return call.Result(steps.Failed, fmt.Sprintf("the activity %q timed out (%s)", name, timeout.TimeoutType()))
-	case !errors.As(err, &application):
-		return call.Result(steps.Failed, carrier.Printable(fmt.Sprint(err)))
-	}
-	// The text of an error that wraps ErrHazard ends in the SDK's note on its type, which tells a reader nothing.
-	message, _, _ := strings.Cut(cmp.Or(application.Message(), application.Error()), " (type: "+host.HazardType)
-	problem := carrier.Printable(message)
-	switch {
-	case host.HasErrorType(err, host.HazardType):
-		return call.Result(steps.Hazard, problem)
-	case call.Step == steps.Prepare && host.HasErrorType(err, host.ResignType):
-		return call.Result(steps.Resigned, "")
-	case call.Step == steps.Prepare && application.NonRetryable():
-		return call.Result(steps.Refused, problem)
+	case timedOut:
+		result = timeoutResult(call, timeout.TimeoutType(), policy)
+	case !isApplicationError:
+		result = call.Result(steps.Failed, carrier.Printable(fmt.Sprint(err)))
+	case r.node.Follows(protocol.KeepsWhatActivitiesGive):
+		result = call.Result(verdictOf(call.Step, application, policy), carrier.Printable(failure.Words(application)))
+		result.Cause = causeOf(application)
+		result.RetryAfter = steps.Duration(min(max(application.NextRetryDelay(), 0), steps.MaxDuration))
 	default:
-		return call.Result(steps.Failed, problem)
+		message, _, _ := strings.Cut(cmp.Or(application.Message(), application.Error()), " (type: "+host.HazardType)
+		result = call.Result(verdictOf(call.Step, application, policy), carrier.Printable(message))
 	}
+	if result.RetryAfter == 0 && policy.Backoff != (steps.Backoff{}) {
+		result.RetryAfter = steps.Duration(policy.Pause(call.Activity.FailedTries + call.Activity.Tries))
+	}
+	return result
+}
+
+func timeoutResult(call steps.Call, kind enums.TimeoutType, policy steps.RetryPolicy) steps.Result {
+	name := call.Activity.Of(call.Step)
+	if kind == enums.TIMEOUT_TYPE_SCHEDULE_TO_START && call.Activity.Tries == 1 {
+		return call.Result(steps.NotRun, fmt.Sprintf("no worker has taken the activity %q from its task queue", name))
+	}
+	problem := fmt.Sprintf("the activity %q timed out (%s)", name, kind)
+	if slices.Contains(policy.NonRetryableErrorTypes, steps.TimeoutTypePrefix+kind.String()) {
+		return call.Result(steps.Refused, problem)
+	}
+	return call.Result(steps.Failed, problem)
+}
+
+// verdictOf reads an activity's error. That it is non-retryable ends only a prepare: a library may call an error so
+// that the next deployment mends. The user has to name the errors that end a confirm or a cancel.
+func verdictOf(step steps.Step, err *temporal.ApplicationError, policy steps.RetryPolicy) steps.Verdict {
+	named := slices.Contains(policy.NonRetryableErrorTypes, err.Type())
+	switch {
+	case host.HasErrorType(err, host.HazardType), named && step != steps.Prepare:
+		return steps.Hazard
+	case step != steps.Prepare:
+		return steps.Failed
+	case host.HasErrorType(err, host.ResignType):
+		return steps.Resigned
+	case named || err.NonRetryable():
+		return steps.Refused
+	default:
+		return steps.Failed
+	}
+}
+
+func causeOf(err *temporal.ApplicationError) steps.Cause {
+	named := failure.Named(err, host.HazardType)
+	if named == nil {
+		return steps.Cause{}
+	}
+	cause := steps.Cause{Type: carrier.Printable(named.Type())}
+	var details []json.RawMessage
+	for _, detail := range failure.EncodedDetails(named) {
+		details = append(details, uservalue.JSON(detail.Payload()))
+	}
+	if data, err := json.Marshal(details); err == nil && details != nil && len(data) <= steps.MaxDetailsBytes {
+		cause.Details = data
+	}
+	return cause
 }
