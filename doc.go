@@ -1,9 +1,15 @@
-// Package btp holds what every user of this coordinator shares: how to choose Inferiors, what can
-// come of a transaction, and how it is reported.
+// Package btp holds what every user of this coordinator shares: how to choose participants, what can come of a
+// transaction, and how it is reported.
 //
-// The Business Transaction Protocol (BTP) lets an application gather provisional offers from
-// independent services, then confirm all of them (an atom) or those that it picks (a cohesion). Each
-// transaction is a Temporal workflow.
+//	switch err := tx.Confirm(ctx, btp.Only(room, flight)); {
+//	case err == nil: // both are booked, and everything else is freed
+//	case errors.Is(err, btp.ErrCancelled): // nothing is booked, and err says why
+//	default: // see MixedError, RefusedError and ErrNotKnown
+//	}
+//
+// An application gathers provisional offers from independent services, then confirms all of them (an atom) or
+// those that it picks (a cohesion). Each transaction is a Temporal workflow, and speaks the Business
+// Transaction Protocol (BTP), whose word for a participant is Inferior.
 //
 //   - Package worker adds the coordinator to a Temporal worker.
 //   - Package workflows runs transactions from your own workflows, and package btptest tests them.

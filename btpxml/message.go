@@ -1,8 +1,3 @@
-// Package btpxml holds the messages of the Business Transaction Protocol, and reads and writes them
-// as XML: alone, in SOAP envelopes, and as node-state documents.
-//
-// Readers match by namespace and accept XML as other software writes it. Writers produce UTF-8 that
-// is valid against the schemas in the schema folder.
 package btpxml
 
 // The namespaces of BTP 1.0, and the one for this implementation's own elements.

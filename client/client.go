@@ -1,8 +1,3 @@
-// Package client begins, confirms and cancels BTP transactions from any Go code, through a Temporal
-// client or over HTTP. Inside a workflow, use package workflows instead.
-//
-// A nil error from Confirm means that the transaction confirmed. Any other end is one of
-// [btp.ErrCancelled], [*btp.MixedError], [*btp.RefusedError] and [btp.ErrNotKnown].
 package client
 
 import (

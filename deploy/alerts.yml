@@ -16,6 +16,7 @@ groups:
         annotations:
           summary: A transaction needs a person, or the transactions cannot be counted.
           description: Run "temporal-btp list --attention", then "temporal-btp status ID".
+          runbook_url: https://github.com/temporal-btp/btp/blob/main/docs/guides/runbook.md
 
       - alert: BTPInDoubt
         expr: |

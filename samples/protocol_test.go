@@ -11,7 +11,7 @@ import (
 )
 
 func TestTheProtocolPageShowsMessagesThatWeRead(t *testing.T) {
-	page, err := os.ReadFile("../docs/protocol.md")
+	page, err := os.ReadFile("../docs/reference/protocol.md")
 	kit.Must(t, err)
 	var got []string
 	for _, block := range regexp.MustCompile("(?s)```xml\n(.*?)```").FindAllSubmatch(page, -1) {

@@ -22,7 +22,7 @@ Run it where serve runs, as a user who can read the folder.
 
 The copy is itself a data folder: to restore it, stop serve and start it on the copy. Never serve both.
 A restored coordinator has forgotten what came after the backup, so it lists each transaction that was undecided
-then as needing attention. See "Backing up the data folder" in docs/operating.md.`,
+then as needing attention. See docs/guides/back-up-and-restore.md.`,
 		Example: `  temporal-btp backup /backups/btp-monday
   temporal-btp serve --data /backups/btp-monday`,
 		Args: arguments(cobra.ExactArgs(1)),

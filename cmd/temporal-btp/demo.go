@@ -17,6 +17,7 @@ func demoCommand() *cobra.Command {
 		Short: "Run a sample, and show its messages and each service's books",
 		Long: "Run a sample on a throwaway coordinator, and show its messages and each service's books.\n" +
 			"It fails if the books disagree with the outcome. NAME is one of these, by default the first:\n\n" + demo.Catalogue(),
+		Example:   "  temporal-btp demo\n  temporal-btp demo crash\n  temporal-btp demo travel --console",
 		Args:      arguments(cobra.MaximumNArgs(1)),
 		ValidArgs: demo.Names(),
 		RunE: func(cmd *cobra.Command, args []string) error {

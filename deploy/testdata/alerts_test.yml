@@ -40,6 +40,7 @@ tests:
             exp_annotations:
               summary: A transaction needs a person, or the transactions cannot be counted.
               description: Run "temporal-btp list --attention", then "temporal-btp status ID".
+              runbook_url: https://github.com/temporal-btp/btp/blob/main/docs/guides/runbook.md
       - {eval_time: 10m, alertname: BTPNeedsAttention, exp_alerts: *attention}
       - {eval_time: 20m, alertname: BTPNeedsAttention, exp_alerts: *attention}
       - {eval_time: 24m, alertname: BTPNeedsAttention}

@@ -4,7 +4,7 @@ import (
 	"time"
 )
 
-// What the API refuses to go past. openapi.json and docs/api.md state these too.
+// What the API refuses to go past. openapi.json and docs/reference/limits.md state these too.
 const (
 	// maxBodyBytes holds a list of the most Inferiors that a transaction admits.
 	maxBodyBytes = 4 << 20

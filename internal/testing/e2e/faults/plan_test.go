@@ -129,7 +129,7 @@ func (p plan) varyStepsDeal(d *deal, r dice) {
 }
 
 // aim fits a deal to its fault. It keeps clear of the splits that nobody is left to report, which
-// docs/guarantees.md lists.
+// docs/how-it-works/guarantees.md lists.
 func aim(d *deal, r dice, shops int) {
 	first := d.items[0]
 	if !r.oneIn(3) {

@@ -41,10 +41,10 @@ func TestTutorials(t *testing.T) {
 	bin := t.TempDir()
 	kit.Must(t, os.Symlink(program, filepath.Join(bin, "temporal-btp")))
 
-	for _, name := range []string{"tutorial.md", "tutorial-curl.md"} {
+	for _, name := range []string{"book-a-trip-in-go.md", "book-rooms-with-curl.md"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			page, err := os.ReadFile(filepath.Join(checkout, "docs", name))
+			page, err := os.ReadFile(filepath.Join(checkout, "docs", "tutorials", name))
 			kit.Must(t, err)
 			local := localReplacer(t, checkout)
 			sh := startShell(t,
