@@ -31,7 +31,7 @@ func benchCommand() *cobra.Command {
 	var f benchFlags
 	long := "Measure what a transaction costs, on a throwaway embedded server or on --temporal. The cases are:\n"
 	for _, c := range bench.Cases() {
-		long += fmt.Sprintf("\n  %-14s %s", c.Name, c.About)
+		long += fmt.Sprintf("\n  %-18s %s", c.Name, c.About)
 	}
 	cmd := &cobra.Command{
 		Use:   "bench",

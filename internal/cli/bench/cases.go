@@ -52,7 +52,7 @@ func Cases() []Case {
 		},
 		{
 			Name: "api-atom", About: "one request to the JSON API, two HTTP steps",
-			Targets: []Target{{2.5, "handwritten"}}, units: 1, peers: 2, run: runAPIAtom,
+			Targets: []Target{{0.42, "floor"}, {2.5, "handwritten"}}, units: 1, peers: 2, run: runAPIAtom,
 		},
 		{
 			Name: "workflow-atom", About: "workflows.Atom, activities that call two one-shot participants",
@@ -60,7 +60,11 @@ func Cases() []Case {
 		},
 		{
 			Name: "workflow-steps", About: "in a workflow, an atom of two Inferiors whose steps are activities",
-			Targets: []Target{{0.5, "handwritten"}}, units: 1, peers: 2, children: 1, run: inWorkflow(stepsWorkflowName),
+			Targets: []Target{{0.6, "handwritten"}}, units: 1, peers: 2, children: 1, run: inWorkflow(stepsWorkflowName),
+		},
+		{
+			Name: "workflow-cohesion", About: "in a workflow, two offers from activities, of which the cheaper is confirmed",
+			Targets: []Target{{0.4, "handwritten"}}, units: 1, peers: 1, children: 1, run: inWorkflow(cohesionWorkflowName),
 		},
 		{
 			Name: "workflow-http", About: "in a workflow, an atom of two Inferiors whose steps are HTTP calls",

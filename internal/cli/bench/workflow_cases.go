@@ -3,11 +3,14 @@ package bench
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
+	"slices"
 
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/worker"
 	"go.temporal.io/sdk/workflow"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/workflows"
 )
@@ -15,16 +18,18 @@ import (
 // The workflows and activities of the cases that run a transaction from a user's workflow. Like the
 // hand-written one, each workflow takes the URLs of the two peers.
 const (
-	atomWorkflowName  = "bench.Atom"
-	stepsWorkflowName = "bench.Steps"
-	httpWorkflowName  = "bench.HTTP"
-	joinActivityName  = "bench.Join"
+	atomWorkflowName     = "bench.Atom"
+	stepsWorkflowName    = "bench.Steps"
+	httpWorkflowName     = "bench.HTTP"
+	cohesionWorkflowName = "bench.Cohesion"
+	joinActivityName     = "bench.Join"
 )
 
 func (r *rig) registerWorkflowCases(w worker.Worker) {
 	w.RegisterWorkflowWithOptions(callParticipants, workflow.RegisterOptions{Name: atomWorkflowName})
 	w.RegisterWorkflowWithOptions(r.runActivitySteps, workflow.RegisterOptions{Name: stepsWorkflowName})
 	w.RegisterWorkflowWithOptions(runHTTPSteps, workflow.RegisterOptions{Name: httpWorkflowName})
+	w.RegisterWorkflowWithOptions(r.bookCheapest, workflow.RegisterOptions{Name: cohesionWorkflowName})
 	w.RegisterActivityWithOptions(r.call, activity.RegisterOptions{Name: joinActivityName})
 	w.RegisterActivity(r.prepareStep)
 	w.RegisterActivity(r.confirmStep)
@@ -60,17 +65,38 @@ func (r *rig) runActivitySteps(ctx workflow.Context, peers []string) error {
 	return workflows.Atom(workflow.WithStartToCloseTimeout(ctx, callTimeout), o, nil)
 }
 
-// The steps make the same calls as the hand-written workflow's activities.
-
-func (r *rig) prepareStep(ctx context.Context, in workflows.PrepareInput[string]) (struct{}, error) {
-	return struct{}{}, r.callPeer(ctx, in.Data, btpxml.Prepare)
+// bookCheapest is the README's workflow.
+func (r *rig) bookCheapest(ctx workflow.Context, peers []string) error {
+	var o workflows.BeginOptions
+	for _, url := range peers {
+		o.Participants = append(o.Participants, workflows.ActivitySteps(url, url+btpPath, r.prepareStep, r.confirmStep, r.cancelStep))
+	}
+	tx, err := workflows.Begin(workflow.WithStartToCloseTimeout(ctx, callTimeout), btp.Cohesion, o)
+	if err != nil {
+		return err
+	}
+	offers, err := btp.Offers[quote](tx.Prepare(ctx, btp.All()))
+	if err != nil {
+		return err
+	}
+	best := slices.MinFunc(offers, func(a, b btp.Offer[quote]) int { return a.Value.Price - b.Value.Price })
+	return tx.Confirm(ctx, btp.Only(best.ID))
 }
 
-func (r *rig) confirmStep(ctx context.Context, in workflows.ConfirmInput[string, struct{}]) error {
+// quote is what a prepare step offers.
+type quote struct{ Price int }
+
+// The steps make the same calls as the hand-written workflow's activities.
+
+func (r *rig) prepareStep(ctx context.Context, in workflows.PrepareInput[string]) (quote, error) {
+	return quote{Price: rand.N(100)}, r.callPeer(ctx, in.Data, btpxml.Prepare)
+}
+
+func (r *rig) confirmStep(ctx context.Context, in workflows.ConfirmInput[string, quote]) error {
 	return r.callPeer(ctx, in.Data, btpxml.Confirm)
 }
 
-func (r *rig) cancelStep(ctx context.Context, in workflows.CancelInput[string, struct{}]) error {
+func (r *rig) cancelStep(ctx context.Context, in workflows.CancelInput[string, quote]) error {
 	return r.callPeer(ctx, in.Data, btpxml.Cancel)
 }
 
