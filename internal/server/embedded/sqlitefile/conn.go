@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"modernc.org/sqlite"
 )
@@ -84,7 +85,8 @@ func (c *conn) statement(query string) (statement, error) {
 			return nil, err
 		}
 	}
-	prepared, err := c.sqlite.Prepare(query)
+	// SQLite plans a statement again for each value of a bare parameter in LIMIT, and not for an expression.
+	prepared, err := c.sqlite.Prepare(strings.ReplaceAll(query, "LIMIT ?", "LIMIT +?"))
 	if err != nil {
 		return nil, err
 	}
