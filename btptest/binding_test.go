@@ -26,6 +26,9 @@ func Relay(ctx workflow.Context, runs int) (left time.Duration, err error) {
 	if err := workflow.Sleep(ctx, day); err != nil {
 		return 0, err
 	}
+	if runs > 2 {
+		return 0, workflow.NewContinueAsNewErrorWithOptions(ctx, workflow.ContinueAsNewErrorOptions{}, Relay, runs-1)
+	}
 	if runs > 1 {
 		return 0, workflow.NewContinueAsNewError(ctx, Relay, runs-1)
 	}
@@ -39,10 +42,10 @@ func TestAContextPassesDownWithTheTimeThatIsLeft(t *testing.T) {
 	r.env.RegisterWorkflow(Relay)
 	var left time.Duration
 	wantError(t, r.run(t, btpxml.Atom, func(ctx workflow.Context, tx *workflows.Transaction) error {
-		return errors.Join(workflow.Sleep(ctx, day), workflow.ExecuteChildWorkflow(tx.Bind(ctx), Relay, 2).Get(ctx, &left))
+		return errors.Join(workflow.Sleep(ctx, day), workflow.ExecuteChildWorkflow(tx.Bind(ctx), Relay, 3).Get(ctx, &left))
 	}), "<nil>")
-	if left.Round(time.Hour) != 97*day {
-		t.Errorf("after 3 days of 100, the CONTEXT has %s left", left)
+	if left.Round(time.Hour) != 96*day {
+		t.Errorf("after 4 days of 100, the CONTEXT has %s left", left)
 	}
 }
 

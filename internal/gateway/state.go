@@ -10,7 +10,6 @@ import (
 	"go.temporal.io/api/enums/v1"
 	historypb "go.temporal.io/api/history/v1"
 	"go.temporal.io/api/serviceerror"
-	"go.temporal.io/sdk/converter"
 
 	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/payload"
@@ -71,10 +70,20 @@ func (g *Gateway) readState(ctx context.Context, at Run, events []*historypb.His
 	if progress.Task == 0 && !at.Running {
 		return nil, rebuild.ErrNoState
 	}
+	if !at.Running && !at.Completed && rebuild.HasUntakenInput(events, g.ConverterFor(at.WorkflowID)) {
+		policy, err := g.Policy(ctx)
+		if err != nil {
+			return nil, err
+		}
+		state, err := rebuild.StateWithUntakenInput(at.WorkflowID, events, g.namespacedConverter(), policy)
+		if !errors.Is(err, rebuild.ErrOtherCommands) {
+			return state, err
+		}
+	}
 	queryErr := query(ctx, g, at.WorkflowID, at.RunID, payload.QueryCheckedState, &state, progress)
 	// Temporal refuses the query if an operator has pinned the run to a version that has no workers left.
 	unanswerable := is[*serviceerror.QueryFailed](queryErr) || is[*serviceerror.FailedPrecondition](queryErr)
-	if !unanswerable || progress.Task == 0 || (!at.Running && g.hasUntakenSignals(at, events[progress.Task:])) {
+	if !unanswerable || progress.Task == 0 {
 		return state, queryErr
 	}
 	state, err := rebuild.State(at.WorkflowID, events, g.namespacedConverter())
@@ -82,21 +91,6 @@ func (g *Gateway) readState(ctx context.Context, at Run, events []*historypb.His
 		return nil, fmt.Errorf("%w; nor can its history be replayed here: %w", queryErr, err)
 	}
 	return state, nil
-}
-
-// hasUntakenSignals tells whether signals came after a run's last task, and all of them decode. A worker
-// takes those when it answers a query, and may have shown a decision that they made. A replay here
-// would leave them out, so only a worker may speak for such a run.
-func (g *Gateway) hasUntakenSignals(at Run, later []*historypb.HistoryEvent) (found bool) {
-	for _, event := range later {
-		if signal := event.GetWorkflowExecutionSignaledEventAttributes(); signal != nil {
-			if g.ConverterFor(at.WorkflowID).FromPayloads(signal.GetInput(), new(converter.RawValue)) != nil {
-				return false
-			}
-			found = true
-		}
-	}
-	return found
 }
 
 // readInput rebuilds a node from its run's first event. The run's first task may have sent what follows

@@ -107,11 +107,28 @@ func (p *contextForwarder) ExecuteChildWorkflow(ctx workflow.Context, name strin
 	return p.Next.ExecuteChildWorkflow(ctx, name, args...)
 }
 
-// NewContinueAsNewError passes on only what the run was started with, so that a loop of transactions
-// does not start each in the last.
 func (p *contextForwarder) NewContinueAsNewError(ctx workflow.Context, fn any, args ...any) error {
+	writeInheritedHeader(ctx)
+	return p.Next.NewContinueAsNewError(ctx, fn, args...)
+}
+
+// continuerWithOptions is a hook that SDK v1.51 added. Earlier ones call NewContinueAsNewError in its place.
+type continuerWithOptions interface {
+	NewContinueAsNewErrorWithOptions(workflow.Context, workflow.ContinueAsNewErrorOptions, any, ...any) error
+}
+
+// NewContinueAsNewErrorWithOptions is called only by an SDK whose interceptors all have the method.
+func (p *contextForwarder) NewContinueAsNewErrorWithOptions(
+	ctx workflow.Context, options workflow.ContinueAsNewErrorOptions, fn any, args ...any,
+) error {
+	writeInheritedHeader(ctx)
+	return p.Next.(continuerWithOptions).NewContinueAsNewErrorWithOptions(ctx, options, fn, args...)
+}
+
+// writeInheritedHeader gives the next run only the CONTEXT that this one was started with, so that a loop of
+// transactions does not start each in the last.
+func writeInheritedHeader(ctx workflow.Context) {
 	if b, _ := Bound(ctx); b.inherited {
 		writeHeader(ctx, interceptor.WorkflowHeader(ctx))
 	}
-	return p.Next.NewContinueAsNewError(ctx, fn, args...)
 }

@@ -44,7 +44,7 @@ func TestSignalsThatATerminatedRunNeverTookCountOnAnySDK(t *testing.T) {
 	kit.Equal(t, "a run with no signal has untaken input", HasUntakenInput(events, c), false)
 
 	for state, signals := range map[btpxml.State][]string{
-		btpxml.StatePreparing:  {btp.SignalConfirmTransaction},
+		btpxml.StateConfirming: {btp.SignalConfirmTransaction},
 		btpxml.StateCancelling: {btp.SignalCancelTransaction, btp.SignalConfirmTransaction},
 	} {
 		id, events := terminatedAfter(t, signals...)

@@ -6,7 +6,7 @@ import "go.temporal.io/sdk/workflow"
 
 // Recorded returns what read returned when the workflow first reached this point.
 func Recorded[T any](ctx workflow.Context, read func() T) (value T) {
-	if err := workflow.SideEffect(ctx, func(workflow.Context) any { return read() }).Get(&value); err != nil {
+	if err := workflow.SideEffectWithOptions(ctx, workflow.SideEffectOptions{}, func(workflow.Context) any { return read() }).Get(&value); err != nil {
 		panic(err)
 	}
 	return value
