@@ -22,13 +22,13 @@ import (
 	"github.com/temporal-btp/btp/internal/view"
 )
 
-// earlyResultTimeout is how long a deferred transaction that arrives with its decision is given to finish in
-// its first task, which is the cheapest way to hear of it.
+// earlyResultTimeout is how long a transaction that arrives with its decision is given to finish, since its
+// result is the cheapest way to hear of it.
 const earlyResultTimeout = time.Second
 
-// handoffTimeout is how long a caller waits for a worker in its own process to hand over the responses. It
-// outlasts one round of sending, and is wasted if another process gets the workflow task.
-const handoffTimeout = 300 * time.Millisecond
+// handoffTimeout is how long a caller waits for a worker in its own process to hand over the answer. It
+// outlasts two rounds of sending, and is wasted if another process gets the workflow task.
+const handoffTimeout = 600 * time.Millisecond
 
 var errStarted = errors.New("the workflow has been started before")
 
@@ -170,7 +170,7 @@ func (g *Gateway) startDeferred(ctx context.Context, id string, requests []paylo
 	if err != nil || start.Requests == nil {
 		return nil, err
 	}
-	return g.awaitFirstTask(ctx, run, answer), nil
+	return g.awaitQuickFinish(ctx, run, answer).Responses, nil
 }
 
 func asksForDecision(request payload.Request) bool {
@@ -179,36 +179,35 @@ func asksForDecision(request payload.Request) bool {
 	})
 }
 
-// awaitFirstTask returns the responses of a run that finishes in its first task, or nil. If the last such
-// run was in this process it expects them by handoff, and otherwise it waits for the run's result.
-func (g *Gateway) awaitFirstTask(ctx context.Context, run client.WorkflowRun, answer <-chan []payload.Response) []payload.Response {
+// awaitQuickFinish returns the answer of a run that finishes at once, or else an empty one. If the last such
+// run was in this process it expects the answer by handoff, and otherwise it waits for the run's result.
+func (g *Gateway) awaitQuickFinish(ctx context.Context, run client.WorkflowRun, handed <-chan *handoff.Answer) handoff.Answer {
 	if g.workerIsLocal.Load() {
 		select {
-		case responses := <-answer:
-			if responses != nil {
-				return responses
+		case answer := <-handed:
+			if answer != nil {
+				return *answer
 			}
-			return awaitEarlyResult[payload.Closing](ctx, run).Responses
+			return awaitEarlyResult(ctx, run)
 		case <-time.After(handoffTimeout):
 		case <-ctx.Done():
 		}
 	}
-	responses := awaitEarlyResult[payload.Closing](ctx, run).Responses
-	g.workerIsLocal.Store(len(answer) > 0)
-	return responses
+	answer := awaitEarlyResult(ctx, run)
+	g.workerIsLocal.Store(len(handed) > 0)
+	return answer
 }
 
 // awaitEarlyResult waits briefly for a run's result. It cancels the wait instead of setting a deadline,
 // since Temporal does not hold a long poll whose deadline is near.
-func awaitEarlyResult[Part any](ctx context.Context, run client.WorkflowRun) (none Part) {
+func awaitEarlyResult(ctx context.Context, run client.WorkflowRun) (answer handoff.Answer) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer time.AfterFunc(earlyResultTimeout, cancel).Stop()
-	var part Part
-	if err := run.GetWithOptions(ctx, &part, client.WorkflowRunGetOptions{DisableFollowingRuns: true}); err != nil {
-		return none
+	if err := run.GetWithOptions(ctx, &answer, client.WorkflowRunGetOptions{DisableFollowingRuns: true}); err != nil {
+		return handoff.Answer{}
 	}
-	return part
+	return answer
 }
 
 func is[E error](err error) bool {

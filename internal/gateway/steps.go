@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/caller"
+	"github.com/temporal-btp/btp/internal/handoff"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -41,12 +43,17 @@ func (g *Gateway) BeginSteps(ctx context.Context, access Access, request begin.R
 	}
 	begun := Begun{ID: b.node.ID, TransactionID: b.node.TransactionID, Context: b.node.Context(b.node.Began)}
 	b.start.WantsStatus = request.Then == steps.Confirm
+	if b.start.WantsStatus {
+		b.start.Handoff = rand.Text()
+	}
+	answer, stop := handoff.Expect(b.start.Handoff)
+	defer stop()
 	run, err := g.startNew(ctx, b.node, b.start, b.keyed)
 	switch {
 	case errors.Is(err, errStarted):
 		return g.repeatBegin(ctx, begun, request)
 	case err == nil && b.start.WantsStatus:
-		begun.Status = awaitEarlyResult[payload.FinalStatus](ctx, run).Status
+		begun.Status = g.awaitQuickFinish(ctx, run, answer).Status
 	case err == nil && request.Under != nil:
 		return g.awaitEnrolment(ctx, begun, request.Type)
 	}

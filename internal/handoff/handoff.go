@@ -1,4 +1,4 @@
-// Package handoff passes the answer of a run's first task to a caller in the same process.
+// Package handoff passes the answer of a run that finishes at once to a caller in the same process.
 package handoff
 
 import (
@@ -8,17 +8,24 @@ import (
 	"github.com/temporal-btp/btp/internal/payload"
 )
 
-// handoffs holds the callers in this process that wait for a run's first task, by payload.Start.Handoff. With an
-// eager start that task runs here too, so its answer need not go round by Temporal. A workflow only ever
+// Answer is the part of a run's result that the sender of its start reads.
+type Answer struct {
+	// Responses is as in payload.Closing.
+	Responses []payload.Response `json:"responses"`
+	payload.FinalStatus
+}
+
+// handoffs holds the callers in this process that wait for a run to finish, by payload.Start.Handoff. With an
+// eager start the run is here too, so its answer need not go round by Temporal. A workflow only ever
 // writes to it, as to a log, so replay is unaffected.
 var handoffs = struct {
 	sync.Mutex
-	waiting map[string]chan []payload.Response
-}{waiting: map[string]chan []payload.Response{}}
+	waiting map[string]chan *Answer
+}{waiting: map[string]chan *Answer{}}
 
 // Expect returns where Give will deliver, if the workflow runs in this process.
-func Expect(key string) (answer <-chan []payload.Response, stop func()) {
-	c := make(chan []payload.Response, 1)
+func Expect(key string) (answer <-chan *Answer, stop func()) {
+	c := make(chan *Answer, 1)
 	handoffs.Lock()
 	defer handoffs.Unlock()
 	handoffs.waiting[key] = c
@@ -29,21 +36,23 @@ func Expect(key string) (answer <-chan []payload.Response, stop func()) {
 	}
 }
 
-// Give gives a caller in this process the responses to payload.Start.Requests, or nil if it has to ask. They
-// must hold even if the workflow task is lost.
-func Give(key string, responses []payload.Response) {
+// Give gives a caller in this process its answer, or nil if it has to ask. The answer must hold even if the
+// workflow task is lost.
+func Give(key string, answer *Answer) {
 	handoffs.Lock()
 	c := handoffs.waiting[key]
 	handoffs.Unlock()
-	responses = slices.Clone(responses)
-	for at := range responses {
-		r := &responses[at]
-		r.Replies = slices.Clone(r.Replies)
-		r.Forward = slices.Clone(r.Forward)
-		r.Waiting = slices.Clone(r.Waiting)
+	if answer != nil {
+		answer.Responses = slices.Clone(answer.Responses)
+		for at := range answer.Responses {
+			r := &answer.Responses[at]
+			r.Replies = slices.Clone(r.Replies)
+			r.Forward = slices.Clone(r.Forward)
+			r.Waiting = slices.Clone(r.Waiting)
+		}
 	}
 	select {
-	case c <- responses:
+	case c <- answer:
 	default:
 	}
 }

@@ -48,6 +48,9 @@ var (
 
 // The rules of version 3.
 var (
+	// SavesEvents has the workflow send the votes so far without a commit, set no timer that an earlier one
+	// makes needless, and record nothing about the coordinator's own signals.
+	SavesEvents = Rule{since: 3}
 	// TakesStartAtItsOwnTime has every try at the first workflow task take the start as of the start event, so
 	// that a late try accounts for all that a lost one has sent.
 	TakesStartAtItsOwnTime = Rule{since: 3}

@@ -124,6 +124,9 @@ func AllowUndecodable(ctx workflow.Context, receive func()) {
 	receive()
 }
 
+// IsGuarded tells whether the run has a guard, which it lacks on a worker without the plugin's interceptor.
+func IsGuarded(ctx workflow.Context) bool { return ctx.Value(guardKey{}) != nil }
+
 // CheckProgress returns an error unless the run has taken all that its history was seen to hold.
 func CheckProgress(ctx workflow.Context, want payload.Progress) error {
 	got := payload.Progress{Task: int64(workflow.GetInfo(ctx).GetCurrentHistoryLength())}

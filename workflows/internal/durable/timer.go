@@ -28,6 +28,12 @@ func (t *Timer) Set(ctx workflow.Context, now, at time.Time) {
 	}
 }
 
+// IsSet tells whether the timer is running, or has fired and has not been cleared since.
+func (t *Timer) IsSet() bool { return t.timer != nil }
+
+// FiresBy tells whether the timer is set for a given time or earlier.
+func (t *Timer) FiresBy(at time.Time) bool { return t.IsSet() && !t.at.After(at) }
+
 // Fired tells whether the timer has fired, and has not been cleared since.
 func (t *Timer) Fired() bool {
 	return t.timer != nil && t.timer.IsReady()

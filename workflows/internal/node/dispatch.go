@@ -31,13 +31,19 @@ type task struct {
 	historyLength int
 	// durableRevision is the node's Revision when the task began.
 	durableRevision int
-	rounds          int
-	reportBytes     int
+	// decided says that the decision was durable when the task began.
+	decided bool
+	// tookUnrecorded says that the task has taken input which another try at it might not get, or might judge
+	// otherwise: an update, an answer to a local activity, or a signal that is checked against the worker's policy.
+	tookUnrecorded bool
+	rounds         int
+	reportBytes    int
 }
 
 // beginTask first tells the node what it must know before any input of the task.
 func (r *run) beginTask() {
 	r.task = task{historyLength: workflow.GetInfo(r.ctx).GetCurrentHistoryLength(), durableRevision: r.node.Revision}
+	r.task.decided = r.node.Decision != ""
 	r.readTaskMarker()
 	if r.node.Follows(protocol.RewindComesFirst) {
 		r.takeReset()
@@ -79,8 +85,8 @@ func (r *run) commitAndDispatch() {
 // dispatch is the only way that a message or an HTTP call leaves, and it keeps the rule "record, then send".
 //
 // A local activity runs before its task is durable, so it carries only what is true even if the task is
-// lost: PREPARE, which promises nothing; the prepares of steps that have been recorded; and whatever is owed
-// by a node that this task has not changed. The rest stay due until after a commit.
+// lost: PREPARE, which promises nothing; the prepares of steps that have been recorded; votes that history holds;
+// and whatever is owed by a node that this task has not changed. The rest stay due until after a commit.
 func (r *run) dispatch() {
 	for len(r.recorded.calls) > 0 || (r.hasMessageDue() && r.task.rounds < maxRoundsPerTask && r.task.reportBytes < maxReportedPerTask) {
 		recorded := r.recorded
@@ -94,6 +100,7 @@ func (r *run) dispatch() {
 			StartToCloseTimeout: sendTimeout,
 			RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
 		}), activities.SendName, payload.Pack(batch)))
+		r.task.tookUnrecorded = true
 		r.takeCallsReport(recorded.calls, report)
 	}
 }
@@ -122,7 +129,7 @@ func (r *run) collectBatch(recorded recordedPrepares) activities.Batch {
 	}
 	unchanged := r.node.Revision == r.task.durableRevision
 	batch.Sends = r.node.Outbox(r.now(), func(s protocol.Send) bool {
-		allowed := unchanged || s.Message.Kind == btpxml.Prepare
+		allowed := unchanged || s.Message.Kind == btpxml.Prepare || r.tellsRecordedVotes(s.Message)
 		return allowed && !space.full() && space.take(protocol.Size(s.Message)+protocol.AddressSize(s.To))
 	})
 	if unchanged {
@@ -135,6 +142,14 @@ func (r *run) collectBatch(recorded recordedPrepares) activities.Batch {
 		r.journalCall(call)
 	}
 	return batch
+}
+
+// tellsRecordedVotes tells whether a message only lists the Inferiors of an undecided node, as history has them.
+// Another try at this task finds the same votes and offers there. It may also find later input, or that time has
+// run out, but either could as well have come just after the message.
+func (r *run) tellsRecordedVotes(m btpxml.Message) bool {
+	return m.Kind == btpxml.InferiorStatuses && r.node.Decision == "" && !r.task.tookUnrecorded &&
+		r.node.Follows(protocol.SavesEvents)
 }
 
 func (r *run) awaitSend(activity workflow.Future) activities.Report {

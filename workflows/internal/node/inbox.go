@@ -12,6 +12,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -97,11 +98,7 @@ func drainSignals[T any](ctx workflow.Context, name string) (values []T) {
 	if sent == 0 {
 		return nil
 	}
-	receive := func() {
-		for value := new(T); channel.ReceiveAsync(value); value = new(T) {
-			values = append(values, *value)
-		}
-	}
+	receive := func() { values = receiveAll[T](channel) }
 	if reflect.TypeFor[T]() == reflect.TypeFor[converter.RawValue]() || workflow.IsReplaying(ctx) {
 		durable.AllowUndecodable(ctx, receive)
 	} else {
@@ -112,6 +109,28 @@ func drainSignals[T any](ctx workflow.Context, name string) (values []T) {
 	}
 	if len(values) < sent {
 		panic("the data converter cannot decode a signal that it decoded before: " + name)
+	}
+	return values
+}
+
+// drainOwnSignals is drainSignals for those that the coordinator sends itself, and needs no record: a task in which
+// one does not decode fails, unless the guard finds that no worker could ever decode it.
+func drainOwnSignals[T any](r *run, name string) []T {
+	if !r.node.Follows(protocol.SavesEvents) {
+		return drainSignals[T](r.ctx, name)
+	}
+	channel := workflow.GetSignalChannel(r.ctx, name)
+	sent := channel.Len()
+	values := receiveAll[T](channel)
+	if len(values) < sent && !durable.IsGuarded(r.ctx) {
+		panic("the data converter cannot decode a signal: " + name)
+	}
+	return values
+}
+
+func receiveAll[T any](channel workflow.ReceiveChannel) (values []T) {
+	for value := new(T); channel.ReceiveAsync(value); value = new(T) {
+		values = append(values, *value)
 	}
 	return values
 }

@@ -48,8 +48,6 @@ type run struct {
 	// callerKey identifies the in-process caller that waits for this run's first answer. It is empty once
 	// that has been sent.
 	callerKey string
-	// decidedAtStart says that the decision follows from the start event alone.
-	decidedAtStart bool
 	// heldRequests holds the parent's requests whose replies may go in the result.
 	heldRequests []btpxml.Message
 	parent       parentWatch
@@ -157,7 +155,6 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 	r.clockIsStopped = false
 	r.wantsStatus = start.WantsStatus
 	r.callerKey = start.Handoff
-	r.decidedAtStart = selfContained && node.Decision != ""
 	// These come before anything blocks, or the SDK would reject the updates that are waiting.
 	if err := errors.Join(r.serveQueries(r.ctx), r.serveUpdates(), r.serveWatchers()); err != nil {
 		return nil, err
@@ -168,6 +165,8 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 	r.beginTask()
 	if !selfContained {
 		r.task.durableRevision = -1
+		r.task.decided = false
+		r.task.tookUnrecorded = true
 	}
 	return r, nil
 }
@@ -188,6 +187,7 @@ func (r *run) step() {
 	r.wakeWatchers()
 	r.journalReadyReplies()
 	r.recordMetrics()
+	r.showDetails(r.ctx, r.now())
 }
 
 // give gives the node an input that is no caller's request.
@@ -248,7 +248,11 @@ func (r *run) waitForInput() {
 		}
 		r.expiry.Set(r.ctx, now, expiry)
 	}
-	r.repeat.Set(r.ctx, now, earliest(r.node.NextDeliveryEvent(), earliest(r.nextActivityEvent(), r.nextEndOfWait())))
+	next := earliest(r.node.NextDeliveryEvent(), earliest(r.nextActivityEvent(), r.nextEndOfWait()))
+	// The run comes here again when the other timer fires, and most have finished by then.
+	if wakesAnyway := r.expiry.FiresBy(next) && !r.repeat.IsSet(); !wakesAnyway || !r.node.Follows(protocol.SavesEvents) {
+		r.repeat.Set(r.ctx, now, next)
+	}
 	r.updateMemo(false)
 	_ = workflow.Await(r.ctx, func() bool {
 		return r.hasInput() || r.expiry.Fired() || r.repeat.Fired()
@@ -267,12 +271,20 @@ func (r *run) finish() nodeResult {
 	r.updateMemo(true)
 	result := nodeResult{Result: view.Result(r.now(), r.node)}
 	r.countOutcome(result.Outcome)
-	result.Responses = r.answerStartRequests()
-	if r.wantsStatus {
-		result.FinalStatus = view.FinalStatus(r.now(), r.node, r.log)
-	}
+	answer := r.answerStart()
+	result.Responses = answer.Responses
+	result.FinalStatus = answer.FinalStatus
 	result.Replies = r.heldReplies()
 	return result
+}
+
+// answerStart returns what the sender of the start reads of a node that has finished.
+func (r *run) answerStart() handoff.Answer {
+	answer := handoff.Answer{Responses: r.answerStartRequests()}
+	if r.wantsStatus {
+		answer.FinalStatus = view.FinalStatus(r.now(), r.node, r.log)
+	}
+	return answer
 }
 
 // answerStartRequests returns the responses to the requests that came with the start, unless they are large.
@@ -288,17 +300,18 @@ func (r *run) answerStartRequests() []payload.Response {
 	return r.startResponses
 }
 
-// handOff answers the sender of the start after the first step, before the task is durable. So it gives
-// only what no retry could change: a decision that follows from the start, which every Inferior has
-// said that it followed.
+// handOff answers the sender of the start as soon as the node has finished or has to wait, and before the task is
+// durable. So it gives only what no retry could change: a decision that was durable when the task began, which
+// every Inferior has said that it followed.
 func (r *run) handOff() {
-	if r.callerKey == "" {
+	settled := r.task.decided && r.node.Finished() && !r.node.Mixed()
+	if r.callerKey == "" || !settled && r.hasMessageDue() {
 		return
 	}
-	var responses []payload.Response
-	if r.decidedAtStart && r.node.Finished() && !r.node.Mixed() {
-		responses = r.answerStartRequests()
+	var answer *handoff.Answer
+	if settled {
+		answer = new(r.answerStart())
 	}
-	handoff.Give(r.callerKey, responses)
+	handoff.Give(r.callerKey, answer)
 	r.callerKey = ""
 }

@@ -23,12 +23,12 @@ const maxShownSignals = 20
 func (r *run) takeSignals() {
 	// While recorded prepares have yet to leave, a receipt for one is from a lost task, and must not close it.
 	if len(r.recorded.calls) == 0 {
-		for _, report := range drainSignals[payload.Packed[activities.Report]](r.ctx, payload.SignalReceipts) {
+		for _, report := range drainOwnSignals[payload.Packed[activities.Report]](r, payload.SignalReceipts) {
 			r.takeReport(report.Value)
 		}
 	}
 	r.takeActivityResults()
-	for _, large := range drainSignals[payload.Packed[payload.LargeRequest]](r.ctx, payload.SignalLargeRequest) {
+	for _, large := range drainOwnSignals[payload.Packed[payload.LargeRequest]](r, payload.SignalLargeRequest) {
 		r.largeRequests[large.Value.Key] = large.Value.Requests
 	}
 	for a, ok := r.inbox.next(); ok; a, ok = r.inbox.next() {
@@ -50,7 +50,7 @@ func (r *run) takeSignals() {
 // requestsIn returns the requests of a payload.SignalRequest.
 func (r *run) requestsIn(entry inboxEntry) []payload.Request {
 	requests := entry.requests
-	for _, request := range drainSignals[payload.Packed[payload.Request]](r.ctx, entry.channel) {
+	for _, request := range drainOwnSignals[payload.Packed[payload.Request]](r, entry.channel) {
 		requests = append(requests, request.Value)
 	}
 	return requests
@@ -71,6 +71,7 @@ func (r *run) takeRequest(request payload.Request) {
 
 // takeTerminator takes payloads undecoded, so that a wrong one becomes a fault.
 func (r *run) takeTerminator(a inboxEntry) {
+	r.task.tookUnrecorded = true
 	payloads := drainSignals[converter.RawValue](r.ctx, a.channel)
 	if payloads == nil {
 		r.takeSignal(a.name, nil, errors.New("the worker's data converter cannot decode the payload"))

@@ -3,6 +3,7 @@ package node
 import (
 	"encoding/json"
 	"errors"
+	"time"
 
 	"go.temporal.io/sdk/workflow"
 
@@ -39,6 +40,11 @@ func (s *nodeState) queryState() (json.RawMessage, error) {
 		return payload.Pack(s.compactStart().ForOldestReader()).MarshalJSON()
 	}
 	return data, err
+}
+
+// showDetails gives Temporal's UI the node as it stands. That adds nothing to history: the UI asks by a query.
+func (s *nodeState) showDetails(ctx workflow.Context, now time.Time) {
+	workflow.SetCurrentDetails(ctx, view.Details(now, s.node))
 }
 
 // serveQueries also makes a closed workflow answer, for as long as Temporal retains it.

@@ -23,6 +23,7 @@ func holdUnresolved(ctx workflow.Context, start payload.Start) error {
 	if err := copied.serveQueries(ctx); err != nil {
 		return err
 	}
+	copied.showDetails(ctx, workflow.Now(ctx))
 	if err := workflow.UpsertMemo(ctx, view.Summary(start.Node, start.Log).Memo()); err != nil {
 		return err
 	}

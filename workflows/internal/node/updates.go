@@ -50,6 +50,7 @@ func (r *run) takeExchanges() {
 }
 
 func (r *run) applyExchange(e *exchange) {
+	r.task.tookUnrecorded = true
 	if len(e.requests) == 1 && e.requests[0].LargeRequestKey != "" {
 		key := e.requests[0].LargeRequestKey
 		e.requests = r.largeRequests[key]
