@@ -122,7 +122,7 @@ func (s *Service[T]) invokeCallback(ctx context.Context, task protocol.Task, tx 
 		if err != nil {
 			return offer, err
 		}
-		return made.encode()
+		return protocol.OfferFrom(made)
 	}
 }
 

@@ -61,7 +61,7 @@ func (s *Service[T]) newJoinRequest(ctx context.Context, data T, oneShot bool, o
 		req.key = propagation.KeyInActivity(ctx, s.config.Name)
 	}
 	text, err := encodeData(data)
-	if err = errors.Join(err, checkQualifiers(req.labels), s.checkContext(&req.context)); err != nil {
+	if err = errors.Join(err, protocol.CheckOwnQualifiers(req.labels), s.checkContext(&req.context)); err != nil {
 		return nil, req.repudiate(ctx, err)
 	}
 	req.workData = workData{Data: text, Context: req.context.Qualifiers, Traceparent: traceparent(ctx)}

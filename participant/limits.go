@@ -1,17 +1,11 @@
 package participant
 
-import (
-	"time"
-
-	"github.com/temporal-btp/btp/btpxml"
-)
+import "time"
 
 // What is accepted.
 const (
 	// maxRequestBytes holds an envelope of hundreds of messages that each have qualifiers.
 	maxRequestBytes = 8 << 20
-	// maxQualifierBytes leaves room for the inferior-timeout beside the application's qualifiers.
-	maxQualifierBytes = btpxml.MaxQualifierBytes - 1024
 	// maxDataBytes bounds a row, which is written whole at each step.
 	maxDataBytes = 1 << 20
 	// maxMySQLNameBytes is the width of the service column.

@@ -2,13 +2,9 @@ package participant
 
 import (
 	"errors"
-	"fmt"
-	"slices"
-	"time"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // Work is one Inferior, as the application sees it.
@@ -27,17 +23,7 @@ type Work[T any] struct {
 }
 
 // Offer is the terms on which work is prepared. The zero Offer holds until the Superior decides.
-type Offer struct {
-	// Value, such as a price, reaches the Terminator as JSON. It reads it with [btp.OfferOf].
-	Value any
-	// Qualifiers reach the Terminator too, for one that expects XML of its own.
-	Qualifiers btpxml.Qualifiers
-	// At Expires, unless it is zero, the service takes the Intent alone. The default is to cancel.
-	Expires time.Time
-	Intent  btpxml.Decision
-	// DefaultIsCancel tells the Superior that it need not make sure that CANCEL arrives.
-	DefaultIsCancel bool
-}
+type Offer = btp.Offering
 
 // TermsOf returns the terms that the Terminator gave this work, with [btp.Selection.WithTerms]. If it
 // gave none, the error is [btp.ErrNoValue].
@@ -64,34 +50,3 @@ var (
 	// ErrUnknown means that the service has no record of an Inferior.
 	ErrUnknown = errors.New("no such Inferior is known here")
 )
-
-// encode returns the offer as PREPARED carries it, or says why it could never be sent.
-func (o Offer) encode() (protocol.Offer, error) {
-	if !slices.Contains([]btpxml.Decision{"", btpxml.DecisionCancel, btpxml.DecisionConfirm}, o.Intent) {
-		return protocol.Offer{}, fmt.Errorf("the offer's Intent %q is neither confirm nor cancel", o.Intent)
-	}
-	qs := o.Qualifiers
-	if o.Value != nil {
-		value, err := btp.NewOffer(o.Value)
-		if err != nil {
-			return protocol.Offer{}, err
-		}
-		qs = append(btpxml.Qualifiers{value}, qs...)
-	}
-	return protocol.Offer{Qualifiers: qs, Expires: o.Expires, Intent: o.Intent, DefaultIsCancel: o.DefaultIsCancel}, checkQualifiers(qs)
-}
-
-// checkQualifiers refuses now what could never be sent.
-func checkQualifiers(qs btpxml.Qualifiers) error {
-	size := 0
-	for _, q := range qs {
-		if q == (btpxml.Qualifier{}) {
-			return errors.New("a qualifier is the zero Qualifier")
-		}
-		size += len(q.String())
-	}
-	if size > maxQualifierBytes {
-		return fmt.Errorf("the qualifiers exceed the limit of %d bytes", maxQualifierBytes)
-	}
-	return nil
-}

@@ -199,7 +199,7 @@ func (i Inferior) config(ctx workflow.Context, dataDigest []byte) (c inferiorCon
 	c.State.Version = inferiorVersion
 	c.State.SuperiorAddresses = []btpxml.Address{payload.CoordinatorAddress()}
 	c.ContextQualifiers = under.Qualifiers
-	return c, worker.callRecord, checkQualifiers(c.State.Qualifiers)
+	return c, worker.callRecord, protocol.CheckOwnQualifiers(c.State.Qualifiers)
 }
 
 // dataBytes is how much of an inferior-identifier follows from the Inferior's data: the last group of its UUID.

@@ -155,7 +155,7 @@ func (d *inferiorDriver[T]) vote(now time.Time, offer Offer, err error) {
 	d.Prepared = err == nil
 	if d.Prepared {
 		d.Offer = offer
-		checked, err = offer.toProtocol()
+		checked, err = protocol.OfferFrom(offer)
 	}
 	switch {
 	case err == nil:

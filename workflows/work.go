@@ -3,9 +3,6 @@ package workflows
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
-	"slices"
-	"time"
 
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
@@ -15,8 +12,6 @@ import (
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/jsonvalue"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
-	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Work is the argument of each step of an Inferior. A step may run more than once, so key its effects by ID.
@@ -56,15 +51,7 @@ func (w *Work[T]) UnmarshalJSON(data []byte) error {
 type storedWork Work[json.RawMessage]
 
 // Offer is the terms on which work is prepared. The zero Offer holds until the Superior decides.
-type Offer struct {
-	// Qualifiers, such as a price, reach the Terminator.
-	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
-	// At Expires, unless it is zero, the Inferior takes the Intent alone. The default is to cancel.
-	Expires time.Time       `json:"expires,omitzero"`
-	Intent  btpxml.Decision `json:"intent,omitempty"`
-	// DefaultIsCancel tells the Superior that it need not make sure that CANCEL arrives.
-	DefaultIsCancel bool `json:"defaultIsCancel,omitempty"`
-}
+type Offer = btp.Offering
 
 // NewOffer returns an Offer that shows the Terminator a value, such as a price. It is [btp.NewOffer] for an
 // Inferior's Prepare.
@@ -74,11 +61,6 @@ func NewOffer(value any) (Offer, error) {
 		return Offer{}, err
 	}
 	return Offer{Qualifiers: btpxml.Qualifiers{q}}, nil
-}
-
-// Get decodes the value that NewOffer was given, or returns [btp.ErrNoValue].
-func (o Offer) Get(valuePtr any) error {
-	return Terms(steps.Offer.In(o.Qualifiers)).Get(valuePtr)
 }
 
 // What a step may return, wrapped or not.
@@ -148,30 +130,4 @@ func (e Enlistment[T]) Serve(ctx workflow.Context, steps Steps[T]) (btp.Outcome,
 	}
 	d.await(ctx, d.State.Finished)
 	return d.outcome(), nil
-}
-
-func (o Offer) toProtocol() (protocol.Offer, error) {
-	if !slices.Contains([]btpxml.Decision{"", btpxml.DecisionCancel, btpxml.DecisionConfirm}, o.Intent) {
-		return protocol.Offer{}, fmt.Errorf("the offer's Intent %q is neither confirm nor cancel", o.Intent)
-	}
-	return protocol.Offer(o), checkQualifiers(o.Qualifiers)
-}
-
-// maxQualifierBytes leaves room for the standard qualifiers that the protocol adds.
-const maxQualifierBytes = btpxml.MaxQualifierBytes - 1024
-
-// checkQualifiers refuses now what could never be sent.
-func checkQualifiers(qs btpxml.Qualifiers) error {
-	size := 0
-	for _, q := range qs {
-		size += len(q.String())
-	}
-	switch {
-	case slices.Contains(qs, btpxml.Qualifier{}):
-		return errors.New("btp: a qualifier is the zero Qualifier")
-	case size > maxQualifierBytes:
-		return fmt.Errorf("btp: the qualifiers exceed the limit of %d bytes", maxQualifierBytes)
-	default:
-		return nil
-	}
 }
