@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	commonpb "go.temporal.io/api/common/v1"
-	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
@@ -75,15 +74,6 @@ func TestBytesAreAnOffer(t *testing.T) {
 	for _, got := range [][]byte{seen, e.confirmed, e.cancelled} {
 		kit.Equal(t, "the offer", string(got), "token\xff")
 	}
-}
-
-func TestAnOfferThatConfirmCouldNotBeGivenIsARefusal(t *testing.T) {
-	encoded, err := converter.NewProtoPayloadConverter().ToPayload(&commonpb.WorkflowExecution{WorkflowId: "hold-1"})
-	kit.Must(t, err)
-	e := echo[converter.RawValue]{offer: converter.NewRawValue(encoded)}
-	_, err = e.choose(t)
-	kit.ErrorIs(t, err, btp.ErrNoOffers)
-	kit.Contains(t, err.Error(), `an offer must be JSON or bytes, and its encoding is "binary/protobuf"`)
 }
 
 // bankAt returns HTTP steps at a server that gives every prepare one answer, and fails every other request.

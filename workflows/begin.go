@@ -14,6 +14,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/view"
@@ -25,7 +26,7 @@ type BeginOptions struct {
 	Name string
 	// TimeLimit cancels the transaction if it is still undecided. The default is the plugin's.
 	TimeLimit time.Duration
-	// Participants go with the start, which costs less than Transaction.Add.
+	// Participants go with the start, which costs less than Transaction.Add. List makes them of Handles.
 	Participants []Participant
 	// Under is a CONTEXT to enrol with. The new node is then an inner one, which its Superior decides.
 	// The workflow must either Wait for it, or set Detached.
@@ -35,6 +36,14 @@ type BeginOptions struct {
 	// Detached lets an undecided transaction outlive ctx and this run, as it must if the workflow is to
 	// continue as new. Should the workflow fail, only the time limit cancels it.
 	Detached bool
+
+	// WorkflowID is the ID of the transaction's workflow, and so what Transaction.ID returns. Begin is refused while
+	// Temporal has another workflow of that ID, even a closed one. A transaction that replaces one after a reset has
+	// "-2" at its end. An inner node cannot have one.
+	WorkflowID string
+	// Memo and SearchAttributes go on that workflow, as on any child.
+	Memo             map[string]any
+	SearchAttributes temporal.SearchAttributes
 }
 
 // Begin starts an atom or a cohesion, as a child workflow.
@@ -51,23 +60,53 @@ func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*
 // If o.Participants are all there is to the atom, work may be nil. The request to confirm then goes with
 // the start, which is the cheapest way to run a transaction from a workflow.
 func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) error) error {
-	if o.Under != nil {
+	switch {
+	case o.Under != nil:
 		return errors.New("btp: Atom confirms, which only the top of a tree can: use Begin")
-	}
-	if work == nil && len(o.Participants) > 0 {
+	case work == nil && len(o.Participants) > 0:
 		return confirmFromStart(ctx, o)
+	case work == nil:
+		work = func(workflow.Context) error { return nil }
 	}
-	tx, err := Begin(ctx, btpxml.Atom, o)
+	return runToEnd(ctx, btpxml.Atom, o, func(ctx workflow.Context, _ *Transaction) (btp.Selection, error) {
+		return btp.All(), work(ctx)
+	})
+}
+
+// Cohesion runs choose in a new cohesion, under a context from Transaction.Bind. It then confirms the Inferiors that
+// choose returns, and cancels the others. If choose fails, all are cancelled. The error is choose's, or else Confirm's.
+//
+// It confirms all that was chosen or nothing: if one has refused or lapsed, the error is [btp.ErrCancelled].
+func Cohesion(ctx workflow.Context, o BeginOptions, choose func(workflow.Context, *Transaction) (btp.Selection, error)) error {
+	if o.Under != nil {
+		return errors.New("btp: Cohesion confirms, which only the top of a tree can: use Begin")
+	}
+	return runToEnd(ctx, btpxml.Cohesion, o, func(ctx workflow.Context, tx *Transaction) (btp.Selection, error) {
+		chosen, err := choose(ctx, tx)
+		if err == nil {
+			_, err = chosen.Items()
+		}
+		return chosen, err
+	})
+}
+
+func runToEnd(
+	ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions,
+	choose func(workflow.Context, *Transaction) (btp.Selection, error),
+) error {
+	tx, err := Begin(ctx, kind, o)
 	if err != nil {
 		return err
 	}
-	if work != nil {
-		err = work(tx.Bind(ctx))
-	}
+	chosen, err := choose(tx.Bind(ctx), tx)
 	if err == nil {
-		return tx.Confirm(ctx, btp.All())
+		err = tx.Confirm(ctx, chosen)
+		// A choice that is refused has changed nothing, and the caller has no way left to end the cohesion.
+		if _, wrong := errors.AsType[*btp.RefusedError](err); !wrong || kind == btpxml.Atom {
+			return err
+		}
 	}
-	// An atom that was never asked to confirm cannot, so a cancel that is slow is no news.
+	// A transaction that was never asked to confirm cannot, so a cancel that is slow is no news.
 	if cancelErr := tx.cleanUp(ctx); cancelErr != nil && !errors.Is(cancelErr, btp.ErrNotKnown) {
 		return errors.Join(err, cancelErr)
 	}
@@ -101,7 +140,7 @@ type beginning struct {
 // beginWith is Begin with a request that goes with the start.
 func beginWith(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions, then steps.Step) (*Transaction, error) {
 	inferiors, err := describeSteps(ctx, o.Participants)
-	if err != nil {
+	if err = cmp.Or(err, o.checkWorkflowOptions()); err != nil {
 		return nil, err
 	}
 	input := steps.Input{Type: kind, Name: o.Name, TimeLimit: steps.Duration(o.TimeLimit), Inferiors: inferiors, Then: then}
@@ -131,57 +170,81 @@ func beginWith(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions
 func (b beginning) startOrResume(ctx workflow.Context) (*Transaction, error) {
 	callName := nameNextCall(ctx, beginCall)
 	nextCallName := peekNextCall(ctx, beginCall)
+	state := stateOf(ctx)
+	needsTrace := b.WorkflowID != "" && state.lastBeginWasUnnamed
+	state.lastBeginWasUnnamed = b.WorkflowID == ""
 	for attempt := 0; ; attempt++ {
 		worker, err := snapshotWorker(ctx, beginAttempt(callName, attempt))
 		if err != nil {
 			return nil, err
 		}
-		t, err := b.start(ctx, worker)
-		if err != nil || t.closed != nil || !worker.AfterReset {
-			return t, err
+		if needsTrace && attempt == 0 {
+			if err := b.leaveTrace(ctx, worker); err != nil {
+				return nil, err
+			}
 		}
-		replace, err := b.resume(ctx, t, nextCallName)
+		t, ids, err := b.start(ctx, worker, b.workflowID(attempt))
+		replace := false
+		if err == nil && t.closed == nil && worker.AfterReset {
+			replace, err = b.resume(ctx, t, nextCallName)
+		}
 		if err != nil {
 			return nil, err
 		}
 		if !replace {
+			t.bindHandles(ctx, b.Participants, ids)
 			return t, nil
 		}
 	}
 }
 
-// start returns a Transaction with no future if its workflow had been started already.
-func (b beginning) start(ctx workflow.Context, worker workerSnapshot) (*Transaction, error) {
+// start returns a Transaction with no future if its workflow had been started already. It also returns the
+// identifiers of the Participants.
+func (b beginning) start(ctx workflow.Context, worker workerSnapshot, chosenID string) (*Transaction, []string, error) {
 	request, err := b.admit(worker)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if err := checkChildLimit(ctx); err != nil && !worker.firstRelease() {
-		return nil, err
+		return nil, nil, err
 	}
 	t := &Transaction{handle: handle{ID: worker.ID}}
+	makeStart := request.Start
+	if chosenID != "" {
+		t.handle.ID = identifier.BoundTransactionID(worker.ID, chosenID)
+		makeStart = request.StartNamed
+	}
+	var enlistKey string
+	var ids []string
+	if len(b.Participants) > 0 {
+		enlistKey, ids = t.nameEnlistment(ctx, b.Participants)
+		noteAdding(ctx, t.ID(), ids...)
+	}
 	use := useOf(ctx, t.ID())
 	use.beganHere = true
 	use.beganAt = workflow.GetInfo(ctx).GetCurrentHistoryLength()
-	var enlistKey string
-	if len(request.Inferiors) > 0 {
-		enlistment, ids := t.newEnlistment(ctx, b.request.Inferiors)
-		noteAdding(ctx, t.ID(), ids...)
-		enlistKey = enlistment.Key
+	err = b.startChild(ctx, t, makeStart(worker.Settings.Home, worker.ID, enlistKey), worker.Settings.TaskQueue)
+	if err == nil && t.closed == nil && chosenID != "" {
+		err = t.checkOwnWorkflow(ctx, worker)
 	}
-	start := request.Start(worker.Settings.Home, worker.ID, enlistKey)
+	return t, ids, err
+}
+
+// startChild starts a transaction's workflow, and completes the Transaction.
+func (b beginning) startChild(ctx workflow.Context, t *Transaction, start payload.Start, taskQueue string) error {
 	now := workflow.Now(ctx).UTC()
 	node, err := start.Open(now, t.ID())
 	if err != nil {
-		return nil, err
+		return err
 	}
 	t.handle.Binding = host.Binding{Context: node.Context(now), Since: now}
 	if node.Up != nil {
 		t.handle.InferiorID = node.Up.ID
 	}
 
-	options := childOptions(ctx, node.ID, worker.Settings.TaskQueue)
-	options.Memo = view.Summary(node, payload.Log{}).Memo()
+	options := childOptions(ctx, node.ID, taskQueue)
+	options.Memo = b.memo(view.Summary(node, payload.Log{}).Memo())
+	options.TypedSearchAttributes = b.SearchAttributes
 	if b.Detached {
 		ctx, _ = workflow.NewDisconnectedContext(ctx)
 	} else {
@@ -191,11 +254,11 @@ func (b beginning) start(ctx workflow.Context, worker workerSnapshot) (*Transact
 	switch err := child.GetChildWorkflowExecution().Get(ctx, nil); {
 	case alreadyStarted(err):
 	case err != nil:
-		return nil, fmt.Errorf("btp: starting the transaction's workflow: %w", err)
+		return fmt.Errorf("btp: starting the transaction's workflow: %w", err)
 	default:
 		t.closed = child
 	}
-	return t, nil
+	return nil
 }
 
 // admit applies the policy of the worker that first ran the call.
@@ -220,7 +283,8 @@ func asRefusal(err error) error {
 	return err
 }
 
-// alreadyStarted tells whether a child workflow was started before, which only a run that was reset can have done.
+// alreadyStarted tells whether a child workflow was started before. Unless the user chose its ID, only a run that
+// was reset can have done that.
 func alreadyStarted(err error) bool {
 	_, is := errors.AsType[*temporal.ChildWorkflowExecutionAlreadyStartedError](err)
 	return is

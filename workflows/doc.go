@@ -1,12 +1,13 @@
 // Package workflows holds the calls with which your own workflows begin transactions and take part in them.
 //
-//	room := workflows.ActivitySteps("room", hotel, HoldRoom, BookRoom, FreeRoom)
-//	seat := workflows.ActivitySteps("seat", flight, HoldSeat, BookSeat, FreeSeat)
-//	return workflows.Atom(ctx, workflows.BeginOptions{Participants: []workflows.Participant{room, seat}}, nil)
+//	room := workflows.Hold("room", hotel, HoldRoom, BookRoom, FreeRoom)
+//	seat := workflows.Hold("seat", flight, HoldSeat, BookSeat, FreeSeat)
+//	return workflows.Atom(ctx, workflows.BeginOptions{Participants: workflows.List(room, seat)}, nil)
 //
-// Describe each piece of work, and give it to [Atom] to have all of it done or none, or to [Begin] to choose
-// among the offers. [Transaction.Bind] brings in services that speak BTP, and [Enlist] a participant that is a
-// workflow. The worker that runs these workflows needs the plugin from package worker.
+// Describe each piece of work with [Hold], [Do], [Final], [Service] or [HTTP]. Give it to [Atom] to have all of it
+// done or none, or to [Cohesion] to choose among the offers. [Begin] is for a transaction that outlasts one function.
+// [Transaction.Bind] brings in services that speak BTP, and [Enlist] a participant that is a workflow. The worker that
+// runs these workflows needs the plugin from package worker.
 //
 // A transaction is a child workflow. Between calls it adds nothing to your history. A call that waits gets its
 // reply as a signal or as the child's result. In case that is lost, it also asks through an activity, first

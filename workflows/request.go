@@ -74,7 +74,7 @@ func (t *Transaction) awaitReply(ctx workflow.Context, p pendingRequest) (btpxml
 		case err != nil:
 			return reply, err
 		case reply.FaultType == btpxml.FaultUnknownTransaction && p.decides() && t.result(ctx).Outcome == btp.Cancelled:
-			return cancelledReply(t.result(ctx).Reason), nil
+			return t.result(ctx).cancelledReply(), nil
 		case reply.Kind != "" && reply.FaultType != btpxml.FaultCommunicationFailure:
 			return reply, nil
 		}

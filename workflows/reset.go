@@ -50,12 +50,20 @@ func (b beginning) resume(ctx workflow.Context, t *Transaction, nextCallName str
 		if status.Reason == payload.RewoundReason {
 			return true, nil
 		}
+		if b.WorkflowID != "" {
+			return false, b.checkSame(ctx, t, status) // the ID names this transaction, whose outcome stands
+		}
 		// The abandoned run may have answered this cancel with another transaction, which a later call will find.
 		followed, err := wasBegun(ctx, nextCallName)
 		if err != nil || !followed {
 			return err == nil, err
 		}
 	}
+	return false, b.checkSame(ctx, t, status)
+}
+
+// checkSame refuses to go on with a transaction that the abandoned run began for other work.
+func (b beginning) checkSame(ctx workflow.Context, t *Transaction, status btp.Status) error {
 	listed := map[string]bool{}
 	for _, inferior := range status.Inferiors {
 		listed[inferior.ID] = true
@@ -65,10 +73,10 @@ func (b beginning) resume(ctx workflow.Context, t *Transaction, nextCallName str
 		same = same && listed[id]
 	}
 	if !same {
-		return false, refused(btpxml.FaultWrongState, fmt.Sprintf(
+		return refused(btpxml.FaultWrongState, fmt.Sprintf(
 			"before the workflow was reset, this call began %s with another name or other participants, and that is %s", t.ID(), status.State))
 	}
-	return false, nil
+	return nil
 }
 
 // messageName returns the transaction's name as its node has it.

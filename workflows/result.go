@@ -1,11 +1,14 @@
 package workflows
 
 import (
+	"slices"
+
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // nodeResult is the result of a node's workflow.
@@ -28,7 +31,7 @@ func (r nodeResult) replyTo(m btpxml.Message, kind btpxml.TransactionType) (btpx
 	decides := m.Kind == btpxml.ConfirmTransaction || m.Kind == btpxml.CancelTransaction
 	switch {
 	case r.Outcome == btp.Cancelled && decides:
-		return cancelledReply(r.Reason), true
+		return r.cancelledReply(), true
 	case r.Outcome != btp.Cancelled && r.Outcome != btp.Confirmed:
 		return btpxml.Message{}, false
 	case r.Outcome == btp.Cancelled, m.Kind == btpxml.PrepareInferiors:
@@ -77,6 +80,33 @@ func (r nodeResult) confirmedAll() bool {
 	return r.Omitted == 0
 }
 
-func cancelledReply(reason string) btpxml.Message {
-	return btpxml.Message{Kind: btpxml.TransactionCancelled, Qualifiers: btpxml.Qualifiers{protocol.Reason(reason)}}
+func (r nodeResult) cancelledReply() btpxml.Message {
+	return cancelledReply(r.Reason, r.CancelledBy, r.Inferiors)
+}
+
+// cancelledReply returns the reply of a node that has cancelled for a reason, which one Inferior may have given.
+func cancelledReply(reason, cancelledBy string, inferiors []btp.InferiorStatus) btpxml.Message {
+	m := btpxml.Message{Kind: btpxml.TransactionCancelled, Qualifiers: btpxml.Qualifiers{protocol.Reason(reason)}}
+	if at := slices.IndexFunc(inferiors, func(i btp.InferiorStatus) bool { return i.ID == cancelledBy }); at >= 0 {
+		i := inferiors[at]
+		m.Qualifiers = append(m.Qualifiers, steps.Blame{InferiorID: i.ID, Name: i.Name, Reason: i.Reason, Cause: causeOf(i)}.Qualifiers()...)
+	}
+	return m
+}
+
+// mixedError returns the error for a mixed outcome that a status shows.
+func mixedError(inferiors []btp.InferiorStatus) error {
+	var items []btpxml.StatusItem
+	for _, i := range inferiors {
+		qualifiers := btpxml.Qualifiers{btpxml.InferiorName(i.Name)}
+		if i.Reason != "" {
+			qualifiers = append(qualifiers, protocol.Reason(i.Reason))
+		}
+		items = append(items, btpxml.StatusItem{ID: i.ID, State: i.Status, Qualifiers: append(qualifiers, causeOf(i).Qualifiers()...)})
+	}
+	return &btp.MixedError{Inferiors: items}
+}
+
+func causeOf(i btp.InferiorStatus) steps.Cause {
+	return steps.Cause{Type: i.ErrorType, Details: i.ErrorDetails}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
+	"github.com/temporal-btp/btp/internal/identifier"
 )
 
 // maxPendingChildren is just under the 2,000 past which a Temporal server fails every workflow task that
@@ -23,8 +24,10 @@ type runState struct {
 	calls map[string]int
 	// children holds the child workflows that may be pending, the application's own among them.
 	children []workflow.Future
-	// transactions is keyed by superior-identifier.
+	// transactions is keyed by workflow ID.
 	transactions map[string]*transactionUse
+	// lastBeginWasUnnamed says that the latest call of Begin chose no workflow ID.
+	lastBeginWasUnnamed bool
 }
 
 // transactionUse is what one run has done in one transaction. Moments are history lengths.
@@ -37,6 +40,7 @@ type transactionUse struct {
 	added map[string]bool
 	// enlisted holds the workflows of those that Enlist made of activities.
 	enlisted []workflow.Future
+	heard    heard
 }
 
 type runStateKey struct{}
@@ -55,10 +59,11 @@ func stateOf(ctx workflow.Context) *runState {
 
 func useOf(ctx workflow.Context, superiorID string) *transactionUse {
 	state := stateOf(ctx)
-	if state.transactions[superiorID] == nil {
-		state.transactions[superiorID] = &transactionUse{added: map[string]bool{}}
+	id := identifier.WorkflowOf(superiorID)
+	if state.transactions[id] == nil {
+		state.transactions[id] = &transactionUse{added: map[string]bool{}}
 	}
-	return state.transactions[superiorID]
+	return state.transactions[id]
 }
 
 // noteAdding records that the run has added the given Inferiors, or has let others add some.

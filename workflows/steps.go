@@ -1,52 +1,61 @@
 package workflows
 
 import (
+	"bytes"
 	"cmp"
 	"context"
-	"encoding/hex"
 	"encoding/json"
-	"fmt"
+	"errors"
+	"slices"
 	"time"
 
-	"go.temporal.io/sdk/workflow"
+	"go.temporal.io/sdk/converter"
 
-	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/jsonvalue"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/workflows/internal/uservalue"
 )
 
-// Participant is an Inferior made of three steps, which the transaction's own workflow runs. Make one with
-// [ActivitySteps], [NamedSteps] or [HTTPSteps], and give it to [BeginOptions] or [Transaction.Add].
+// Participant is an Inferior made of steps, which the transaction's own workflow runs. Give it to [BeginOptions] or
+// [Transaction.Add]. A [Handle] is one that also knows its identifier and the type of its offer.
 type Participant struct {
 	inferior steps.Inferior
-	// err is why it cannot take part. The call that is given it reports that.
-	err error
+	// plainData is what encoding/json makes of the data. Identifiers follow from it, in histories of every release.
+	plainData []byte
+	// typedData is the data of steps whose arguments are this package's, and so can be in any encoding.
+	typedData any
+	// dataErr is why the data is not fit for JSON, and err is any other reason why the Participant cannot take part.
+	// The call that is given it reports them.
+	dataErr, err error
+	// binding is nil unless this is a Handle's.
+	binding *binding
 }
 
-// ActivitySteps returns a Participant whose steps are activities. Each gets data, which must be fit for JSON.
-//
-// What prepare returns is the offer, which the Terminator sees and the other two get. An error from it refuses
-// the work, once it is non-retryable or the attempts are spent; see also [ErrResign] and [ErrHazard]. Confirm
-// and cancel are tried until they return nil or ErrHazard. If prepare is nil, the application has made the
-// hold itself.
-//
-// The task queue, the start-to-close timeout and prepare's maximum attempts are those of the ctx that adds the
-// Participant. By default they are the workflow's own queue, a minute and four. The rest of its retry policy does
-// not apply, so refuse with temporal.NewNonRetryableApplicationError.
+// ActivitySteps is [Hold] without a Handle.
 func ActivitySteps[Data, Offer any](
 	name string, data Data,
 	prepare func(context.Context, PrepareInput[Data]) (Offer, error),
 	confirm func(context.Context, ConfirmInput[Data, Offer]) error,
 	cancel func(context.Context, CancelInput[Data, Offer]) error,
 ) Participant {
-	return NamedSteps(name, data, functionName(prepare), functionName(confirm), functionName(cancel))
+	return typedSteps(name, data, ActivityNames{Prepare: functionName(prepare), Confirm: functionName(confirm), Cancel: functionName(cancel)})
 }
 
 // NamedSteps is [ActivitySteps] for activities that are known by their registered names, as those in another
-// language are.
+// language are. Its data must be fit for JSON.
 func NamedSteps(name string, data any, prepare, confirm, cancel string) Participant {
-	return newParticipant(steps.Inferior{Name: name, Activities: &steps.Activities{Prepare: prepare, Confirm: confirm, Cancel: cancel}}, data)
+	return namedSteps(name, data, ActivityNames{Prepare: prepare, Confirm: confirm, Cancel: cancel})
+}
+
+func namedSteps(name string, data any, a ActivityNames) Participant {
+	activities := &steps.Activities{Prepare: a.Prepare, Confirm: a.Confirm, Cancel: a.Cancel, Do: a.Do, Undo: a.Undo, Final: a.Final}
+	return newParticipant(steps.Inferior{Name: name, Activities: activities}, data)
+}
+
+func typedSteps(name string, data any, activities ActivityNames) Participant {
+	p := namedSteps(name, data, activities)
+	p.typedData = data
+	return p
 }
 
 // HTTPRequest is one step of [HTTPSteps].
@@ -59,16 +68,22 @@ type HTTPRequest struct {
 	Headers map[string]string
 }
 
-// HTTPRequests holds the steps of [HTTPSteps]. Prepare is left out if the application has made the hold itself.
+// HTTPRequests holds the steps of [HTTPSteps]. They are those of a [Hold], a [Do] or a [Final]. Prepare is left out if
+// the application has made the hold itself.
 type HTTPRequests struct {
 	Prepare, Confirm, Cancel HTTPRequest
+	Do, Undo                 HTTPRequest
+	Final                    HTTPRequest
 }
 
 // HTTPSteps returns a Participant whose steps are calls to an HTTP API that knows nothing of BTP. Prepare's
 // body is data, as JSON, and the JSON that comes back is the offer. The other two get the terms, if any. Every
 // repeat of a step has the same Idempotency-Key.
 func HTTPSteps(name string, data any, requests HTTPRequests) Participant {
-	http := &steps.HTTP{Prepare: requests.Prepare.describe(), Confirm: requests.Confirm.describe(), Cancel: requests.Cancel.describe()}
+	http := &steps.HTTP{
+		Prepare: requests.Prepare.describe(), Confirm: requests.Confirm.describe(), Cancel: requests.Cancel.describe(),
+		Do: requests.Do.describe(), Undo: requests.Undo.describe(), Final: requests.Final.describe(),
+	}
 	return newParticipant(steps.Inferior{Name: name, HTTP: http}, data)
 }
 
@@ -82,7 +97,33 @@ func (r HTTPRequest) describe() *steps.Request {
 func newParticipant(inferior steps.Inferior, data any) Participant {
 	p := Participant{inferior: inferior}
 	if data != nil {
-		p.inferior.Data, p.err = json.Marshal(data)
+		p.plainData, _ = json.Marshal(data)
+		p.inferior.Data, p.dataErr = jsonvalue.EncodeData(data)
+	}
+	return p
+}
+
+// foreignData returns the data as a converter writes it, if that is not as JSON. Data that has been changed since the
+// Participant was made, through a pointer or a map, stays the JSON that it was then.
+func (p Participant) foreignData(c converter.DataConverter) (json.RawMessage, error) {
+	if now, _ := json.Marshal(p.typedData); !bytes.Equal(now, p.plainData) {
+		return nil, nil
+	}
+	return uservalue.Foreign(c, p.typedData)
+}
+
+// After returns a copy that comes after other steps of the same transaction, which must have names of their own. It
+// prepares once they have voted, and gets their offers: see [Ref]. It confirms once they have confirmed, and is
+// cancelled instead if one of them cannot. If both are cancelled, its cancel comes first.
+//
+// That is an order, not a need: a cohesion goes on without those that refused or were not chosen.
+func (p Participant) After(earlier ...Part) Participant {
+	p.inferior.After = slices.Clip(p.inferior.After)
+	for _, other := range List(earlier...) {
+		if other.inferior.Name == "" {
+			p.err = cmp.Or(p.err, errors.New("after: a step with no name cannot be put in order"))
+		}
+		p.inferior.After = append(p.inferior.After, other.inferior.Name)
 	}
 	return p
 }
@@ -96,8 +137,8 @@ func (p Participant) HoldFor(d time.Duration) Participant {
 
 // MarshalJSON lets a Participant be a payload.
 func (p Participant) MarshalJSON() ([]byte, error) {
-	if p.err != nil {
-		return nil, p.err
+	if err := cmp.Or(p.err, p.dataErr); err != nil {
+		return nil, err
 	}
 	return json.Marshal(p.inferior)
 }
@@ -105,82 +146,7 @@ func (p Participant) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON reads what MarshalJSON wrote.
 func (p *Participant) UnmarshalJSON(data []byte) error {
 	*p = Participant{}
-	return json.Unmarshal(data, &p.inferior)
-}
-
-// Add adds Participants to the transaction, all or none, and returns their inferior-identifiers.
-func (t *Transaction) Add(ctx workflow.Context, participants ...Participant) ([]string, error) {
-	inferiors, err := describeSteps(ctx, participants)
-	if err != nil || len(inferiors) == 0 {
-		return nil, err
-	}
-	worker, err := snapshotWorker(ctx, "")
-	if err != nil {
-		return nil, err
-	}
-	if err := worker.checkPeers(inferiors); err != nil {
-		return nil, err
-	}
-	enlistment, ids := t.newEnlistment(ctx, inferiors)
-	if err := t.submit(ctx, payload.Request{Enlist: enlistment}); err != nil {
-		return nil, err
-	}
-	noteAdding(ctx, t.ID(), ids...)
-	return ids, nil
-}
-
-// newEnlistment also returns the identifiers that the node will give the Inferiors. They follow from the names
-// and data, so the same call after a reset adds nothing.
-func (t *Transaction) newEnlistment(ctx workflow.Context, inferiors []steps.Inferior) (*payload.Enlistment, []string) {
-	var identity []string
-	for _, inferior := range inferiors {
-		identity = append(identity, inferior.Name, string(inferior.Data))
-	}
-	callName := nameNextCall(ctx, "add "+t.handle.ID+" "+hex.EncodeToString(digestOf(identity)))
-	key := hex.EncodeToString(digestOf(callName))
-	ids := make([]string, len(inferiors))
-	for at := range ids {
-		ids[at] = protocol.StepsID(t.ID(), key, at)
-	}
-	return &payload.Enlistment{Key: key, Inferiors: inferiors}, ids
-}
-
-// describeSteps checks Participants, and gives their activities the options of ctx.
-func describeSteps(ctx workflow.Context, participants []Participant) ([]steps.Inferior, error) {
-	o := workflow.GetActivityOptions(ctx)
-	var inferiors []steps.Inferior
-	for _, p := range participants {
-		if p.err != nil {
-			return nil, refused(btpxml.FaultGeneral, fmt.Sprintf("the data of %q: %v", p.inferior.Name, p.err))
-		}
-		if p.inferior.Activities != nil {
-			a := *p.inferior.Activities
-			a.TaskQueue = cmp.Or(o.TaskQueue, workflow.GetInfo(ctx).TaskQueueName)
-			a.Timeout = steps.Duration(cmp.Or(o.StartToCloseTimeout, o.ScheduleToCloseTimeout))
-			if o.RetryPolicy != nil {
-				a.Attempts = min(int(o.RetryPolicy.MaximumAttempts), steps.MaxAttempts)
-			}
-			p.inferior.Activities = &a
-		}
-		inferiors = append(inferiors, p.inferior)
-	}
-	if err := steps.Check(inferiors); err != nil {
-		return nil, refused(btpxml.FaultGeneral, err.Error())
-	}
-	return inferiors, nil
-}
-
-// checkPeers refuses HTTP steps at an address that the plugin does not allow.
-func (s workerSnapshot) checkPeers(inferiors []steps.Inferior) error {
-	if len(inferiors) == 0 {
-		return nil
-	}
-	policy, err := payload.NewPolicy(s.Settings.Settings)
-	if err == nil {
-		err = steps.CheckAccess(inferiors, true, policy.Peers.Check)
-	}
-	if err != nil {
-		return refused(btpxml.FaultGeneral, err.Error())
-	}
-	return nil
+	err := json.Unmarshal(data, &p.inferior)
+	p.plainData = p.inferior.Data
+	return err
 }

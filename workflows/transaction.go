@@ -46,7 +46,7 @@ func (t *Transaction) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, &t.handle)
 }
 
-// ID returns the superior-identifier, which is also the workflow ID. Partners see it.
+// ID returns the workflow ID. Unless BeginOptions chose that, it is also the superior-identifier. Partners see it.
 func (t *Transaction) ID() string { return identifier.Locate(t.handle.ID) }
 
 // InferiorID returns the identifier by which an inner node's Superior selects it, or else "".
@@ -90,7 +90,9 @@ func (t *Transaction) prepare(ctx workflow.Context, which btp.Selection, within 
 	if err != nil {
 		return nil, err
 	}
-	return protocol.InferiorsIn(reply), nil
+	inferiors := protocol.InferiorsIn(reply)
+	t.heard(ctx).takeInferiors(inferiors)
+	return inferiors, nil
 }
 
 // Status returns the transaction as it stands. It costs an activity.
@@ -102,14 +104,23 @@ func (t *Transaction) Status(ctx workflow.Context) (btp.Status, error) {
 	case status == nil:
 		return btp.Status{}, notKnown(errors.New("Temporal does not have the transaction's workflow")) //nolint:staticcheck // a name
 	default:
+		t.heard(ctx).takeStatus(*status)
 		return *status, nil
 	}
 }
 
 // command makes a request whose reply says only whether it was done.
 func (t *Transaction) command(ctx workflow.Context, m btpxml.Message, which btp.Selection) error {
-	_, err := t.request(ctx, pendingRequest{message: m}, which)
-	return err
+	p := pendingRequest{message: m}
+	request := func() error {
+		reply, err := t.request(ctx, p, which)
+		t.heard(ctx).takeInferiors(protocol.InferiorsIn(reply))
+		return err
+	}
+	if p.decides() {
+		return t.heard(ctx).awaitDecision(m.Kind, request)
+	}
+	return request()
 }
 
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
@@ -173,7 +184,7 @@ func (t *Transaction) cleanOutcome(ctx workflow.Context) (known bool, err error)
 	case btp.Confirmed:
 		return true, nil
 	case btp.Cancelled:
-		return true, btp.ReplyError(btpxml.ConfirmTransaction, cancelledReply(result.Reason))
+		return true, btp.ReplyError(btpxml.ConfirmTransaction, result.cancelledReply())
 	default:
 		return false, nil
 	}
@@ -188,7 +199,7 @@ func (t *Transaction) outcome(ctx workflow.Context) (known bool, err error) {
 	case btp.Confirmed:
 		return true, nil
 	case btp.Cancelled:
-		return true, btp.ReplyError(btpxml.ConfirmTransaction, cancelledReply(protocol.ReasonIn(status.Qualifiers)))
+		return true, btp.ReplyError(btpxml.ConfirmTransaction, btpxml.Message{Kind: btpxml.TransactionCancelled, Qualifiers: status.Qualifiers})
 	case btp.Mixed:
 		statuses, _ := t.observe(ctx, btpxml.RequestInferiorStatuses)
 		return true, &btp.MixedError{Inferiors: statuses.Statuses}

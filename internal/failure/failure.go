@@ -51,26 +51,32 @@ func outgoing(err error, r record, final bool) error {
 }
 
 func carrier(err error, r record, final bool) error {
-	return temporal.NewApplicationErrorWithOptions(err.Error(), typeOf(err, r), temporal.ApplicationErrorOptions{
-		NonRetryable: final, Details: []any{r}, Cause: errors.Unwrap(err),
+	// A cause that only has a text adds nothing: the message holds that text, and the record the rest.
+	cause := errors.Unwrap(err)
+	for cause != nil && slices.Contains(plainPackages, typeOf(cause).PkgPath()) {
+		cause = errors.Unwrap(cause)
+	}
+	// The name of a user's own type is kept, as the SDK keeps it, since a retry policy may list it.
+	errorType := r.Kind
+	if t := typeOf(err); !slices.Contains(plainPackages, t.PkgPath()) && t.PkgPath() != sdkPackage {
+		errorType = t.Name()
+	}
+	return temporal.NewApplicationErrorWithOptions(err.Error(), errorType, temporal.ApplicationErrorOptions{
+		NonRetryable: final, Details: []any{r}, Cause: cause,
 	})
 }
 
-// libraryPackages hold the errors whose type says nothing of the user's own.
-var libraryPackages = []string{
-	"errors", "fmt", reflect.TypeFor[temporal.ApplicationError]().PkgPath(), reflect.TypeFor[btp.MixedError]().PkgPath(),
-}
+var (
+	plainPackages = []string{"errors", "fmt", reflect.TypeFor[btp.MixedError]().PkgPath()}
+	sdkPackage    = reflect.TypeFor[temporal.ApplicationError]().PkgPath()
+)
 
-// typeOf keeps the name of a user's own type of error, as the SDK does, since a retry policy may list it.
-func typeOf(err error, r record) string {
+func typeOf(err error) reflect.Type {
 	t := reflect.TypeOf(err)
 	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
-	if slices.Contains(libraryPackages, t.PkgPath()) {
-		return r.Kind
-	}
-	return t.Name()
+	return t
 }
 
 // withCause returns a copy of a user's application error that has another cause.

@@ -41,6 +41,14 @@ func (b Blame) Qualifiers() btpxml.Qualifiers {
 	return nil
 }
 
+// Qualifiers returns the qualifier for a status-item, unless the Cause is zero.
+func (c Cause) Qualifiers() btpxml.Qualifiers {
+	if c.Type == "" && c.Details == nil {
+		return nil
+	}
+	return Blame{Cause: c}.Qualifiers()
+}
+
 // BlameIn returns the Blame among some qualifiers. It is zero if there is none.
 func BlameIn(qualifiers btpxml.Qualifiers) Blame {
 	var blame Blame
