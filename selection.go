@@ -89,6 +89,9 @@ const (
 const (
 	// SignalEnlist adds Inferiors whose steps the transaction runs. Its payload is {"inferiors": [...]}.
 	SignalEnlist = "ENLIST"
+	// SignalReport says what state the hold of such an Inferior is in, as a webhook may have told the application.
+	// Its payload is {"inferior": ID, "is": STATE}.
+	SignalReport = "REPORT"
 	// SignalInferiorStatuses is what a transaction that is a child workflow sends its parent, in answer to
 	// SignalPrepareInferiors. Its payload is a Status.
 	SignalInferiorStatuses = "INFERIOR_STATUSES"

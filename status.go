@@ -93,6 +93,15 @@ type InferiorStatus struct {
 	Address string       `json:"address,omitempty"`
 	// Node is the ID of the Inferior's own node, if it is an inner node here or at another coordinator.
 	Node string `json:"node,omitempty"`
+	// Shape is "hold", "do-undo" or "final" for an Inferior that is made of steps. Service names its entry in the
+	// catalogue, if it has one, and Rule says which of that service's rules matched last, or that none did.
+	Shape   string `json:"shape,omitempty"`
+	Service string `json:"service,omitempty"`
+	Rule    string `json:"rule,omitempty"`
+	// After holds the names of the steps that it comes after. WaitsFor names an Inferior that keeps its next step
+	// from running, while one does.
+	After    []string `json:"after,omitempty"`
+	WaitsFor string   `json:"waitsFor,omitempty"`
 	// Qualifiers are those of ENROL and of the latest PREPARED: the offer.
 	Qualifiers btpxml.Qualifiers `json:"qualifiers,omitempty"`
 	// Offer is the value that the Inferior showed with its vote. OfferOf decodes it.

@@ -5,6 +5,8 @@
 package btptest
 
 import (
+	"sync"
+
 	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/testsuite"
 	"go.temporal.io/sdk/worker"
@@ -41,7 +43,8 @@ func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
 
 // Interceptor must be among the interceptors of a test that sets env's worker options itself.
 func (c *Coordinator) Interceptor() interceptor.WorkerInterceptor {
-	return givingUpInterceptor{quietInterceptor{c.host.Interceptor(workflows.Interceptor())}}
+	quiet := quietInterceptor{c.host.Interceptor(workflows.Interceptor())}
+	return givingUpInterceptor{stoppingInterceptor{quiet, new(sync.Map)}}
 }
 
 // Inferior returns an Inferior that will follow a script once it has enrolled.

@@ -1,6 +1,7 @@
 package btptest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -20,12 +21,20 @@ func gaveUpOn(step, lastError string) string {
 	return fmt.Sprintf("btptest gave up on %s after %d calls: %s", step, maxStepCalls, lastError)
 }
 
-// giveUpOnCall turns the last failure of an HTTP step into a hazard.
+// giveUpOnCall turns the last failure of an HTTP step into a hazard. Only its answer ends a final, so there it stands
+// for the answer that nothing was done.
 func giveUpOnCall(call steps.Call, result steps.Result) steps.Result {
-	if call.Attempt >= maxStepCalls && call.Step != steps.Prepare && result.Verdict != steps.Done {
-		return call.Result(steps.Hazard, gaveUpOn(string(call.Step), result.Error))
+	problem := gaveUpOn(call.Shape.Name(call.Step), result.Error)
+	switch state := result.State(); {
+	case call.Attempt < maxStepCalls, state == call.Step.State(), state == steps.Confirmed, state == steps.Cancelled:
+		return result
+	case call.Shape == steps.Final:
+		return call.Result(steps.Cancelled, problem)
+	case call.Step == steps.Prepare && call.NoneHasRun():
+		return result // the time limit ends it
+	default:
+		return call.Result(steps.Hazard, problem)
 	}
-	return result
 }
 
 // givingUpInterceptor does the same for steps that are activities.
@@ -42,6 +51,7 @@ type givingUpWorkflow struct {
 func (w *givingUpWorkflow) Init(next interceptor.WorkflowOutboundInterceptor) error {
 	return w.Next.Init(&givingUpOutbound{
 		WorkflowOutboundInterceptorBase: interceptor.WorkflowOutboundInterceptorBase{Next: next}, calls: map[stepKey]int{},
+		first: map[string]string{},
 	})
 }
 
@@ -50,19 +60,19 @@ type stepKey struct{ inferiorID, activity string }
 type givingUpOutbound struct {
 	interceptor.WorkflowOutboundInterceptorBase
 	calls map[stepKey]int
+	// first holds the activity that each Inferior called first.
+	first map[string]string
 }
 
 func (o *givingUpOutbound) ExecuteActivity(ctx workflow.Context, name string, args ...any) workflow.Future {
 	called := o.Next.ExecuteActivity(ctx, name, args...)
-	if len(args) != 1 {
-		return called
-	}
-	work, isStep := args[0].(steps.Work)
+	work, isStep := workIn(args)
 	if !isStep {
 		return called
 	}
 	key := stepKey{work.ID, name}
 	o.calls[key]++
+	o.first[work.ID] = cmp.Or(o.first[work.ID], name)
 	if o.calls[key] < maxStepCalls {
 		return called
 	}
@@ -72,7 +82,10 @@ func (o *givingUpOutbound) ExecuteActivity(ctx workflow.Context, name string, ar
 		if failure, failed := errors.AsType[*temporal.ActivityError](err); failed {
 			err = failure.Unwrap()
 		}
-		if err != nil {
+		switch prepares := o.first[work.ID] == name && !work.Prepared; {
+		case err != nil && prepares:
+			err = temporal.NewNonRetryableApplicationError(gaveUpOn(name, err.Error()), "", nil)
+		case err != nil:
 			err = temporal.NewApplicationError(gaveUpOn(name, err.Error()), host.HazardType)
 		}
 		settable.SetError(err)

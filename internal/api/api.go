@@ -81,6 +81,7 @@ func (s *server) routes() map[string]http.HandlerFunc {
 		"POST /transactions/{id}/prepare":   s.serveAction(s.prepare),
 		"POST /transactions/{id}/confirm":   s.serveAction(s.confirm),
 		"POST /transactions/{id}/cancel":    s.serveAction(s.cancel),
+		"POST /transactions/{id}/report":    s.serveAction(s.report),
 
 		"GET /transactions":                 serveJSON(s, s.list),
 		"GET /counts":                       serveJSON(s, s.count),

@@ -7,6 +7,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/strictjson"
 )
 
@@ -15,22 +16,49 @@ type ResolveRequest struct {
 	// Inferior is an identifier, or empty to resolve all the trouble that there is.
 	Inferior string `json:"inferior,omitempty"`
 	Note     string `json:"note"`
-	// Outcome settles a transaction whose record is lost.
+	// Outcome settles a transaction whose record is lost, or stands for the answer of a final.
 	Outcome btp.Outcome `json:"outcome,omitempty"`
 }
 
-func (s *server) retry(a *action) error {
-	if err := readJSON(a.Request, nil); err != nil {
-		return err
-	}
-	return s.applyRetry(a)
+// RetryRequest has a transaction send what it owes now.
+type RetryRequest struct {
+	// Inferior is the identifier of one whose confirm, cancel or undo is to run again with a new key.
+	Inferior string `json:"inferior,omitempty"`
 }
 
-func (s *server) applyRetry(a *action) error {
-	if err := s.Gateway.Retry(a.Context(), a.id); err != nil {
+func (s *server) retry(a *action) error {
+	var body RetryRequest
+	if err := readJSON(a.Request, strictjson.Fields{"inferior": nonEmpty(&body.Inferior)}); err != nil {
 		return err
 	}
-	s.logAction(a.Context(), "retry", a.id, false)
+	return s.applyRetry(a, body)
+}
+
+func (s *server) applyRetry(a *action, body RetryRequest) error {
+	var err error
+	switch {
+	case len(body.Inferior) > btpxml.MaxIdentifierBytes:
+		err = refuseField("inferior", "exceeds the limit of %d bytes", btpxml.MaxIdentifierBytes)
+	case body.Inferior == "":
+		err = s.Gateway.Retry(a.Context(), a.id)
+	default:
+		err = s.Gateway.RetryInferior(a.Context(), a.id, body.Inferior)
+	}
+	if err == nil {
+		s.logAction(a.Context(), "retry", a.id, false)
+	}
+	return err
+}
+
+func (s *server) report(a *action) error {
+	var body steps.Report
+	if err := readJSON(a.Request, body.Fields()); err != nil {
+		return err
+	}
+	if err := s.Gateway.ReportHold(a.Context(), a.id, body); err != nil {
+		return err
+	}
+	s.logAction(a.Context(), "report", a.id, true)
 	return nil
 }
 

@@ -121,7 +121,7 @@ func (s *server) releasedCancel(a *action, _ struct{}) error {
 	return s.command(a, btpxml.Message{Kind: btpxml.CancelTransaction, ReportHazard: true})
 }
 
-func (s *server) releasedRetry(a *action, _ struct{}) error { return s.applyRetry(a) }
+func (s *server) releasedRetry(a *action, _ struct{}) error { return s.applyRetry(a, RetryRequest{}) }
 
 type releasedResolution struct {
 	Inferior string `json:"inferior"`

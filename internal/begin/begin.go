@@ -86,6 +86,14 @@ func (c Checked) Admit(policy payload.Policy, trusted bool) (Checked, error) {
 	if c.Inferiors, err = Inferiors(policy, trusted, c.Inferiors); err != nil {
 		return Checked{}, err
 	}
+	// Only now is the shape of each service known.
+	first, _ := c.Message.Find(btpxml.Begin)
+	roster := steps.Roster{
+		Type: first.Type, Inner: slices.ContainsFunc(c.Message.Related, isContext), ConfirmsAll: c.Then == steps.Confirm,
+	}
+	if _, err = roster.Admit(c.Inferiors); err != nil {
+		return Checked{}, err
+	}
 	if at := slices.IndexFunc(c.Message.Related, isContext); at >= 0 {
 		c.Message.Related = slices.Clone(c.Message.Related)
 		under := &c.Message.Related[at]

@@ -35,6 +35,10 @@ type Request struct {
 	Resolve *Resolution      `json:"resolve,omitempty"`
 	MoveTo  []btpxml.Address `json:"moveTo,omitempty"`
 	Settle  *Settlement      `json:"settle,omitempty"`
+	// RetryInferior narrows Retry to one Inferior, whose confirm or cancel gets a new key.
+	RetryInferior string `json:"retryInferior,omitempty"`
+	// Report must have passed its Check.
+	Report *steps.Report `json:"report,omitempty"`
 	// RestoredFrom is the time of the backup that the node comes from.
 	RestoredFrom time.Time `json:"restoredFrom,omitzero"`
 
@@ -85,6 +89,10 @@ func (r Request) Inputs() (inputs []protocol.Input) {
 		inputs = append(inputs, protocol.Enlistment{Key: r.Enlist.Key, Inferiors: r.Enlist.Inferiors})
 	case r.Abandon != "":
 		inputs = append(inputs, protocol.Abandonment{Reason: r.Abandon})
+	case r.Report != nil:
+		inputs = append(inputs, protocol.HoldReport(*r.Report))
+	case r.Retry && r.RetryInferior != "":
+		inputs = append(inputs, protocol.StepRetry{InferiorID: r.RetryInferior})
 	case r.Retry:
 		inputs = append(inputs, protocol.Retry{})
 	case r.Resolve != nil:

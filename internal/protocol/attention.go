@@ -3,6 +3,7 @@ package protocol
 import (
 	"cmp"
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -28,10 +29,16 @@ func (n *Node) troubleCode() string {
 		return cmp.Or(NeedIn(n.Reason).Code, NeedOtherStore)
 	case n.Unresolved() && n.Move != nil:
 		return NeedDuplicated
+	case slices.ContainsFunc(n.Inferiors, (*Relationship).lacksService):
+		return NeedServiceMissing
+	case n.unansweredFinal() != nil:
+		return NeedFinalUnanswered
 	case n.hasUnresolvedLeftOut():
 		return NeedLeftOut
 	case n.hasUnresolvedTrouble() && n.Move == nil:
 		return NeedMixed
+	case slices.ContainsFunc(n.Inferiors, (*Relationship).mayHaveLeftHold):
+		return NeedHoldLeft
 	case n.Stuck() && n.Move != nil:
 		return NeedMoveFailing
 	case n.Stuck():
@@ -89,7 +96,7 @@ func (n *Node) overdue() bool {
 }
 
 // timedDeliveries yields the messages that may go unanswered only for AttentionAfter: outcomes, an inner
-// node's final report, and the question whether a move has arrived. A vote may take weeks.
+// node's final report, the question whether a move has arrived, and a step that may have run. A vote may take weeks.
 func (n *Node) timedDeliveries() iter.Seq[*Delivery] {
 	return func(yield func(*Delivery) bool) {
 		switch {
@@ -99,6 +106,11 @@ func (n *Node) timedDeliveries() iter.Seq[*Delivery] {
 		case n.Move == nil:
 			for d := range n.deliveries() {
 				if isOutcome(d.Kind) && !yield(d) {
+					return
+				}
+			}
+			for _, r := range n.Inferiors {
+				if r.prepareMayHaveRun() && n.Follows(RunsShapes) && !yield(&r.Delivery) {
 					return
 				}
 			}

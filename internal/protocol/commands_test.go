@@ -28,6 +28,7 @@ func (s *stage) run(command string) {
 		s.deliver(words[0], "")
 	case last == "fails":
 		s.deliver(words[0], "connection refused")
+	case s.playSteps(words):
 	case !s.direct(words[0], words[1:]) && !s.operate(words[0], words[1:]) && !s.serve(words[0], words[1:]):
 		s.t.Fatalf("no such command: %s", command)
 	}
@@ -124,7 +125,8 @@ func (s *stage) show() {
 	s.say("%s%s%s%s%s", n.State(), when(n.Finished(), ", finished"), when(n.Stuck(), ", stuck"),
 		when(n.Unresolved(), ", unresolved"), when(n.Mixed(), ", mixed: "+n.Explain()))
 	for _, r := range n.Inferiors {
-		s.say("%s: %s%s", r.ID, n.StateOf(s.now, r), when(r.Delivery.Problem() != "", " ("+r.Delivery.Problem()+")"))
+		problem := r.Delivery.Problem()
+		s.say("%s: %s%s%s", r.ID, n.StateOf(s.now, r), when(problem != "", " ("+problem+")"), s.stepFacts(r))
 	}
 	for _, u := range n.LeftOut() {
 		s.say("%s: %s%s", u.ID, u.Trouble(), when(u.Resolved, " (resolved)"))

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -29,18 +30,24 @@ func (n *Node) hasTimeLimit() bool { return n.cancellable() && !n.mayHaveConfirm
 // cancellable tells whether the node is still free to cancel: it has not decided, left the decision
 // to an Inferior, or promised its Superior to wait.
 func (n *Node) cancellable() bool {
-	return n.Decision == "" && n.Delegate == "" && n.Move == nil && n.Loss == nil && (n.Up == nil || n.Up.Unprepared())
+	return n.Decision == "" && n.Delegate == "" && !n.FinalMayHaveRun() && n.Move == nil && n.Loss == nil &&
+		(n.Up == nil || n.Up.Unprepared())
 }
 
 // abandon cancels the transaction if it still can be, even while votes are out.
 func (n *Node) abandon(now time.Time, reason string) {
-	if n.cancellable() {
+	if n.cancellable() || n.FinalMayHaveRun() {
 		n.cancel(now, reason)
 		n.advance(now)
 	}
 }
 
+// cancel only notes its reason while a final may have run.
 func (n *Node) cancel(now time.Time, reason string) {
+	if n.FinalMayHaveRun() {
+		n.Final.CancelReason = cmp.Or(n.Final.CancelReason, clip(reason))
+		return
+	}
 	if n.Up != nil && n.Decision == "" {
 		if n.Up.State == btpxml.StateEnrolling {
 			// BEGUN would tell the application that its Superior knows of this node.
@@ -75,10 +82,12 @@ func (n *Node) advance(now time.Time) {
 		return
 	case n.Up != nil:
 		n.followSuperior(now)
+	case n.Final.ID != "" && n.Decision == "":
+		n.followFinal(now)
 	case n.Request == btpxml.ConfirmTransaction && n.cancellable() && n.collectVotes(now):
 		n.decide(now, btpxml.DecisionConfirm, "every member of the confirm-set was prepared")
 	}
-	if n.followOrders(now) {
+	if n.followOrders(now) || n.giveTurns(now) {
 		n.advance(now)
 		return
 	}
@@ -86,8 +95,9 @@ func (n *Node) advance(now time.Time) {
 }
 
 // collectVotes tells whether every member has a vote that counts at this moment, and asks those that have not.
+// A final has no vote.
 func (n *Node) collectVotes(now time.Time) bool {
-	waiting := func(r *Relationship) bool { return r.Member && r.awaitsVote() }
+	waiting := func(r *Relationship) bool { return r.Member && r.awaitsOffer() }
 	if n.cancelIfMissing(now) || slices.ContainsFunc(n.Inferiors, waiting) {
 		return false
 	}

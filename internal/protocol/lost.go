@@ -82,6 +82,9 @@ func (n *Node) HasNothingStated() bool {
 // settle states the outcome of a lost transaction or, given an identifier, of one Inferior whose outcome
 // differs from the rest, as in a cohesion. What has been stated never changes, since it may have been told.
 func (n *Node) settle(now time.Time, inferiorID string, outcome btpxml.Decision, note string) error {
+	if n.Final.ID != "" {
+		return n.settleFinal(now, inferiorID, outcome, note)
+	}
 	if n.Loss == nil {
 		return errors.New("the transaction's record is not lost, so its outcome cannot be stated: confirm or cancel it")
 	}

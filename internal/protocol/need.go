@@ -22,6 +22,11 @@ const (
 	NeedReset          = "reset"
 	NeedRestored       = "restored"
 
+	// These concern steps.
+	NeedServiceMissing  = "service-missing"
+	NeedFinalUnanswered = "final-unanswered"
+	NeedHoldLeft        = "hold-left"
+
 	// A node cannot see these of itself. They show in what Temporal says of its workflow.
 	NeedInterrupted  = "interrupted"
 	NeedNoWorker     = "no-worker"
@@ -48,6 +53,10 @@ var NeedSentences = map[string]string{
 	NeedNoWorker:       "no worker polls its task queue",
 	NeedTasksFailing:   "its workflow tasks keep failing; the worker's log says why",
 	NeedHidden:         "a later transaction has taken its workflow ID; retry goes on with it under this ID",
+
+	NeedServiceMissing:  "a service that it needs is missing from the catalogue",
+	NeedFinalUnanswered: "its final step may have run, and has not answered",
+	NeedHoldLeft:        "a hold may be left, since its service could not be seen to free it",
 }
 
 const runbookURL = "https://github.com/temporal-btp/btp/blob/main/docs/guides/runbook.md"
@@ -91,6 +100,12 @@ func (n *Node) need() btp.Need {
 			}
 		}
 		need.Error = cmp.Or(need.Error, n.Explain())
+	case NeedServiceMissing, NeedFinalUnanswered, NeedHoldLeft:
+		for _, r := range n.Inferiors {
+			if problem, has := n.stepsNeed(r, need.Code); has {
+				addConcerned(&need, r.ID, r.EnrolQualifiers.InferiorName(), problem)
+			}
+		}
 	case NeedFailing:
 		n.addDeliveries(&need, func(d *Delivery) bool { return d.Kind != "" && d.Stuck() })
 	case NeedUnanswered:

@@ -83,6 +83,7 @@ type termination struct {
 	Decision btpxml.Decision `json:"decision,omitempty"`
 	Decided  time.Time       `json:"decided,omitzero"`
 	Reason   string          `json:"reason,omitempty"`
+	Final    chosenFinal     `json:"final,omitzero"`
 }
 
 // replyQueue holds the replies that are owed to reply-addresses.

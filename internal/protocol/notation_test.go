@@ -21,6 +21,9 @@ func (s *stage) message(sender, text string) btpxml.Message {
 		for _, word := range words[1:] {
 			s.amend(&m, word)
 		}
+		for at := range m.Inferiors {
+			m.Inferiors[at].ID = s.idOf(m.Inferiors[at].ID)
+		}
 		members = append(members, m)
 	}
 	if len(members) > 1 {
@@ -136,6 +139,9 @@ func (s *stage) readQualifier(name, value string) btpxml.Qualifier {
 		return s.readQualifier(name[1:], value).Propagated()
 	case name == "bytes":
 		value = strings.Repeat("x", s.number(value))
+	}
+	if name == "terms" {
+		return btpxml.NewQualifier(btpxml.ExtensionNamespace, name, value)
 	}
 	return btpxml.NewQualifier("urn:example", name, value)
 }

@@ -17,7 +17,7 @@ func (s *stage) operate(verb string, args []string) bool {
 	case "abandon":
 		s.node.Abandon(s.now, "it was abandoned")
 	case "resolve":
-		err = s.node.Resolve(s.now, strings.TrimPrefix(args[0], "all"), strings.Join(args[1:], " "))
+		err = s.node.Resolve(s.now, s.idOf(strings.TrimPrefix(args[0], "all")), strings.Join(args[1:], " "))
 	case "move":
 		err = s.move(args[0])
 	case "export":

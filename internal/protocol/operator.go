@@ -25,6 +25,7 @@ func (n *Node) retry(now time.Time) {
 	if n.Unresolved() && n.Follows(RetryStoresCopy) {
 		n.Revision++
 	}
+	n.lookForLeftHolds(now)
 	for d := range n.deliveries() {
 		d.makeDue(now)
 	}
@@ -43,6 +44,10 @@ func (n *Node) resolve(now time.Time, inferiorID, text string) error {
 		return fmt.Errorf("the note exceeds the limit of %d bytes", MaxNoteBytes)
 	case n.AwaitsSettlement():
 		return errNeedsOutcome
+	case n.FinalMayHaveRun() && (inferiorID == "" || inferiorID == n.Final.ID):
+		return errFinalNeedsOutcome
+	case r != nil && r.Resolved && r.Steps != nil && r.owesAnswer():
+		n.haltSteps(now, r) // the cancel of a late hold is given up too
 	case n.Move != nil && n.Move.Duplicated:
 		n.Move.Duplicated = false
 	case n.Move != nil && !n.isRepeatedNote(inferiorID, text):
@@ -59,8 +64,8 @@ func (n *Node) resolve(now time.Time, inferiorID, text string) error {
 		leftOut.Resolved = true
 	case r == nil:
 		return fmt.Errorf("no Inferior %q is enrolled", clip(inferiorID))
-	case r.Troubled():
-		n.changeRelationship(now, r, func() { r.Resolved = true })
+	case r.Troubled(), r.mayHaveLeftHold():
+		n.markResolved(now, r)
 	case !r.owesAnswer():
 		return fmt.Errorf("%s owes no answer and contradicts nothing", r.Name())
 	default:
@@ -90,10 +95,15 @@ func (n *Node) resolveAll(now time.Time) {
 		u.Resolved = true
 	}
 	for _, r := range n.Inferiors {
-		if r.Troubled() {
-			n.changeRelationship(now, r, func() { r.Resolved = true })
+		if r.hasUnresolvedTrouble() || r.mayHaveLeftHold() {
+			n.markResolved(now, r)
 		}
 	}
+}
+
+func (n *Node) markResolved(now time.Time, r *Relationship) {
+	n.changeRelationship(now, r, func() { r.Resolved = true })
+	n.haltSteps(now, r)
 }
 
 // giveUp stops repeating. A vote that will never come counts as a refusal. If the Inferior does
@@ -107,6 +117,7 @@ func (n *Node) giveUp(now time.Time, r *Relationship) {
 		r.GaveUp = true
 		r.Resolved = true
 	})
+	n.haltSteps(now, r)
 	switch {
 	case r.Order == btpxml.ConfirmOnePhase:
 		n.decide(now, btpxml.DecisionConfirm, "the only member was left to decide, and never answered")

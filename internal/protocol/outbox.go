@@ -206,7 +206,7 @@ func (n *Node) NextSend() (next time.Time) {
 // counts the times that make one due: the expiry of steps' offers, and the end of a reply's wait.
 func (n *Node) NextDeliveryEvent() time.Time {
 	next := earliest(n.NextSend(), n.nextOverdue())
-	for _, at := range []time.Time{n.NextCall(HTTPCall), n.NextCall(RecordedCall), n.nextStepsExpiry(), n.nextEndOfWait()} {
+	for _, at := range []time.Time{n.NextCall(HTTPCall), n.NextCall(RecordedCall), n.nextStepsChange(), n.nextEndOfWait()} {
 		next = earliest(next, at)
 	}
 	return next

@@ -120,7 +120,8 @@ func (n *Node) Unresolved() bool {
 	if n.Move != nil {
 		return n.Move.Duplicated
 	}
-	return n.hasUnresolvedTrouble() || n.hasUnresolvedLeftOut() || n.hasUnresolvedRewind()
+	return n.hasUnresolvedTrouble() || n.hasUnresolvedLeftOut() || n.hasUnresolvedRewind() ||
+		slices.ContainsFunc(n.Inferiors, (*Relationship).mayHaveLeftHold)
 }
 
 func (n *Node) hasUnresolvedTrouble() bool {

@@ -108,6 +108,8 @@ func (r *Relationship) Trouble() string {
 	switch {
 	case !r.Troubled():
 		return ""
+	case r.Steps != nil && r.Steps.Mended:
+		return "had failed, and has " + string(r.Steps.Inferior.State) + " since"
 	case r.Report == btpxml.Hazard && r.Level == btpxml.HazardPossible:
 		return "may have ended differently"
 	case r.Report == btpxml.Hazard:
@@ -124,6 +126,8 @@ func (r *Relationship) Trouble() string {
 // StateOf returns the status of one of the node's Inferiors.
 func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
 	switch {
+	case r.Steps != nil && r.Steps.Mended:
+		return r.Steps.Inferior.State
 	case r.Report == btpxml.Hazard, r.GaveUp && !r.answered():
 		return btpxml.StateHazard
 	case r.Report == btpxml.Resign:
@@ -140,13 +144,13 @@ func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
 		return btpxml.StateAutonomouslyCancelled
 	case r.Report == btpxml.Cancelled:
 		return btpxml.StateCancelled
-	case r.hasOutcomeOrder() && r.Order == btpxml.Cancel:
+	case r.Order == btpxml.Cancel, r.Steps != nil && r.Steps.Inferior.Task() == TaskCancel:
 		return btpxml.StateCancelling
 	case r.hasOutcomeOrder():
 		return btpxml.StateConfirming
 	case r.awaitsVote():
 		return btpxml.StatePreparing
-	case r.Report == btpxml.Prepared && !r.offerLapsed(now):
+	case r.Report == btpxml.Prepared && (!r.offerLapsed(now) || (r.Steps != nil && n.FinalMayHaveRun())):
 		return btpxml.StatePrepared
 	default:
 		return btpxml.StateActive
@@ -156,10 +160,8 @@ func (n *Node) StateOf(now time.Time, r *Relationship) btpxml.State {
 // owedMessage returns the message that the Superior has to get through to the Inferior, if any.
 func (r *Relationship) owedMessage() btpxml.Kind {
 	switch {
-	case r.Steps != nil && r.GaveUp:
-		return ""
 	case r.Steps != nil:
-		return r.Steps.owedCall()
+		return r.owedCall()
 	case r.OwedLastMessage && r.contradicts():
 		return btpxml.Contradiction
 	case r.OwedLastMessage && r.Report == btpxml.Resign:

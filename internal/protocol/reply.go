@@ -63,7 +63,7 @@ func (n *Node) replyIsReady(m btpxml.Message) bool {
 	case btpxml.Begin:
 		return n.Up == nil || n.Up.State != btpxml.StateEnrolling
 	case btpxml.PrepareInferiors:
-		return !slices.ContainsFunc(n.inferiorsListed(m), (*Relationship).awaitsVote)
+		return !slices.ContainsFunc(n.inferiorsListed(m), (*Relationship).awaitsOffer)
 	case btpxml.CancelInferiors:
 		return true
 	default:

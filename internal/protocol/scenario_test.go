@@ -61,6 +61,7 @@ type stage struct {
 	decision btpxml.Decision
 	task     protocol.Task
 	lines    []string
+	cast     cast
 }
 
 // play returns a scenario with the indented lines replaced by what follows each command.
@@ -89,7 +90,7 @@ func (s *stage) reset() {
 }
 
 func (s *stage) say(format string, args ...any) {
-	s.lines = append(s.lines, fmt.Sprintf(format, args...))
+	s.lines = append(s.lines, s.withNames(fmt.Sprintf(format, args...)))
 }
 
 // drive does what a driver does after an event: it stores the machine, then replies, then sends.
@@ -116,6 +117,9 @@ func (s *stage) drive() {
 		sends = s.leaf.Outbox(s.now)
 	}
 	s.send(sends)
+	if s.node != nil && s.makeCalls() {
+		s.drive()
+	}
 }
 
 func (s *stage) respond(r protocol.Response) {
@@ -160,7 +164,11 @@ func (s *stage) wait(d time.Duration) {
 
 func (s *stage) wake() time.Time {
 	if s.node != nil {
-		return s.node.Wake()
+		wake, activity := s.node.Wake(), s.node.NextCall(protocol.ActivityCall)
+		if wake.IsZero() || (!activity.IsZero() && activity.Before(wake)) {
+			return activity
+		}
+		return wake
 	}
 	return s.leaf.Wake()
 }

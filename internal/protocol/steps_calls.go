@@ -3,6 +3,7 @@ package protocol
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -13,8 +14,8 @@ import (
 const (
 	// callWait is the least time before a call with no Result is repeated, in case that was lost.
 	callWait = 5 * time.Second
-	// maxOpenPrepares bounds Steps.Open. By then some Result has been lost for good.
-	maxOpenPrepares = 4
+	// maxOpenAttempts bounds Steps.Open. By then some Result has been lost for good.
+	maxOpenAttempts = 4
 	// triesPerRepeat is how often Temporal tries an activity that has failed before, which adds nothing to
 	// history. The first try stands alone, so that its error shows at once.
 	triesPerRepeat = 3
@@ -85,30 +86,66 @@ func (n *Node) Calls(now time.Time, kind CallKind, take func(steps.Call) bool) (
 
 func (n *Node) buildCall(r *Relationship) steps.Call {
 	s := r.Steps
-	description := n.description(r)
 	call := steps.Call{
-		InferiorID: r.ID, Step: steps.Step(r.Delivery.Kind), Number: s.Calls + 1,
+		InferiorID: r.ID, Step: steps.Step(r.Delivery.Kind), Shape: s.Shape, Number: s.Calls + 1,
 		Attempt: r.Delivery.Attempts + 1, Failing: r.Delivery.Failures > 0,
 	}
-	work := steps.Work{ID: r.ID, Data: description.Data}
-	if call.Step != steps.Prepare {
+	work := n.workFor(r, call.Step)
+	switch description := n.description(r); {
+	case description.Activities != nil:
+		call.Activity = &steps.ActivityCall{Activities: *description.Activities, Work: work, Tries: n.activityTries(r)}
+	case description.HTTP != nil:
+		call.HTTP = n.httpCall(r, call.Step, work)
+	default:
+		call.Service = n.serviceCall(r, call.Step, work)
+	}
+	return call
+}
+
+func (n *Node) workFor(r *Relationship, step steps.Step) steps.Work {
+	s := r.Steps
+	work := steps.Work{ID: r.ID, Data: n.description(r).Data}
+	if n.description(r).HTTP == nil {
+		work.Earlier = n.earlierOffers(s)
+	}
+	if step != steps.Prepare {
 		work.Prepared = s.Held
 		work.Offer = steps.Offer.In(r.Offer)
 		work.OfferAbridged = s.OfferAbridged
-		work.Terms = steps.Terms.In(n.messageFor(r, r.Delivery.Kind).Qualifiers)
+		work.Terms = steps.Terms.In(n.messageFor(r, btpxml.Kind(step)).Qualifiers)
 	}
-	if !s.HTTP {
-		call.Activity = &steps.ActivityCall{Activities: *description.Activities, Work: work, Tries: n.activityTries(r)}
-		return call
-	}
-	call.HTTP = &steps.HTTPCall{Request: *description.HTTP.Of(call.Step), IdempotencyKey: identifier.Digest(r.ID + " " + string(call.Step))}
-	if call.Step == steps.Prepare {
-		call.HTTP.Body = work.Data
-		call.HTTP.NeededFields = description.NeededFields()
-		call.HTTP.NoneHasRun = !s.MayHaveRun
+	return work
+}
+
+func (n *Node) httpCall(r *Relationship, step steps.Step, work steps.Work) *steps.HTTPCall {
+	s, description := r.Steps, n.description(r)
+	keyed := r.ID + " " + string(step)
+	call := &steps.HTTPCall{Request: *description.HTTP.Of(step)}
+	if step == steps.Prepare {
+		call.Body = work.Data
+		call.NeededFields = description.NeededFields()
+		call.NoneHasRun = !s.MayHaveRun
 	} else {
-		call.HTTP.Body = work.Terms
-		call.HTTP.URL, _ = call.HTTP.FillURL(work.Offer) // endImpossibleTask has checked it
+		call.Body = work.Terms
+		call.URL, _ = call.FillURL(work.Offer) // endTaskWithoutCall has checked it
+		if s.KeyGeneration > 0 {
+			keyed += " " + strconv.Itoa(s.KeyGeneration)
+		}
+	}
+	call.IdempotencyKey = identifier.Digest(keyed)
+	return call
+}
+
+func (n *Node) serviceCall(r *Relationship, step steps.Step, work steps.Work) *steps.ServiceCall {
+	s := r.Steps
+	call := &steps.ServiceCall{Name: n.description(r).Service, Work: work, Request: s.PendingRequest}
+	if step == steps.Prepare {
+		call.Work.Offer = steps.Offer.In(r.Offer)
+		call.MayHaveRun = s.mayHold()
+		call.NoneHasRun = !s.MayHaveRun
+	} else {
+		call.KeyGeneration = s.KeyGeneration
+		call.MayHaveRun = s.EndingMayHaveRun || len(s.Open) > 0
 	}
 	return call
 }
@@ -120,7 +157,7 @@ func (n *Node) activityTries(r *Relationship) int {
 		return 1
 	case r.Delivery.Kind != btpxml.Prepare:
 		return triesPerRepeat
-	case r.Steps.FailedTries == 0:
+	case r.Steps.FailedTries == 0, r.Steps.Shape == steps.Final:
 		return 1
 	default:
 		return max(min(n.prepareTriesLeft(r), triesPerRepeat), 1)
@@ -139,25 +176,32 @@ func (n *Node) markCalled(now time.Time, r *Relationship, call steps.Call) {
 	if wait := now.Add(callWait); r.Delivery.Due.Before(wait) {
 		r.Delivery.Due = wait
 	}
-	if call.Step != steps.Prepare {
+	if call.Step != steps.Prepare && !s.HTTP {
 		return
 	}
 	if s.HTTP && !s.mayHold() {
 		s.FirstSent = now
 	}
-	if len(s.Open) == maxOpenPrepares {
-		s.MayHaveRun = true
+	if len(s.Open) == maxOpenAttempts {
+		s.noteMayHaveRun(call.Step)
 		s.Open = nil
 	}
 	s.Open = append(slices.Clip(s.Open), call.Number)
 }
 
+func (s *Steps) noteMayHaveRun(step steps.Step) {
+	if step == steps.Prepare {
+		s.MayHaveRun = true
+	} else {
+		s.EndingMayHaveRun = true
+	}
+}
+
 // noteMayHaveRun says that some calls may have been sent once more than their Results will tell.
 func (n *Node) noteMayHaveRun(now time.Time, calls []steps.Call) {
 	for _, call := range calls {
-		if r := n.Find(call.InferiorID); call.Step == steps.Prepare {
-			n.changeSteps(now, r, func() { r.Steps.MayHaveRun = true })
-		}
+		r := n.Find(call.InferiorID)
+		n.changeSteps(now, r, func() { r.Steps.noteMayHaveRun(call.Step) })
 	}
 }
 
@@ -165,7 +209,7 @@ func (n *Node) noteMayHaveRun(now time.Time, calls []steps.Call) {
 // HTTP prepares left only once, so a refusal that arrives now does not show that they made no hold.
 func (n *Node) distrustOpenPrepares() {
 	for _, r := range n.Inferiors {
-		if s := r.Steps; s != nil && s.HTTP && len(s.Open) > 0 {
+		if s := r.Steps; s != nil && s.HTTP && len(s.Open) > 0 && !s.Held {
 			s.MayHaveRun = true
 		}
 	}

@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -22,6 +23,9 @@ const (
 
 	// stepsRecordBytes is what the flags, counts and times of Steps take at worst, compressed.
 	stepsRecordBytes = 24
+	// shapesRecordBytes is the same for a turn and a service's last rule, and positionBytes for each name in After.
+	shapesRecordBytes = 32
+	positionBytes     = 8
 	// Each Inferior has this much set aside for its offer, so that others' offers cannot crowd out the
 	// identifier of its hold.
 	reservedOfferBytes         = 48
@@ -36,6 +40,8 @@ const (
 	// tooManyMissing stands for the names past maxMissingNames. No Inferior can have it.
 	tooManyMissing = "\x00"
 )
+
+var errUpgrading = errors.New("the transaction is being upgraded; try again")
 
 // IsStepsID tells whether an identifier is of the kind that StepsID returns.
 func IsStepsID(id string) bool { return strings.HasPrefix(id, stepsPrefix) }
@@ -52,12 +58,16 @@ func (n *Node) enlist(now time.Time, key string, inferiors []steps.Inferior) err
 		return nil
 	}
 	switch {
-	case !n.Follows(RunsSteps):
-		return errors.New("the transaction is being upgraded; try again")
+	case !n.Follows(RunsSteps), !n.Follows(RunsShapes) && slices.ContainsFunc(inferiors, needsShapes):
+		return errUpgrading
 	case !n.takesEnrolments():
 		return errors.New("the transaction takes no more Inferiors")
 	case len(n.Inferiors)+len(inferiors) > MaxInferiors:
 		return fmt.Errorf("the transaction would exceed its limit of %d Inferiors", MaxInferiors)
+	}
+	after, err := n.roster(inferiors).Admit(inferiors)
+	if err != nil {
+		return err
 	}
 
 	descriptions := append(slices.Clip(n.Descriptions), inferiors...)
@@ -66,6 +76,7 @@ func (n *Node) enlist(now time.Time, key string, inferiors []steps.Inferior) err
 	for at, description := range inferiors {
 		index := len(n.Descriptions) + at
 		added[at] = n.newStepsRelationship(StepsID(n.ID, key, at), index, description)
+		added[at].Steps.After = after[at]
 		if n.Find(added[at].ID) != nil {
 			return fmt.Errorf("the identifier %q is enrolled already", added[at].ID)
 		}
@@ -79,6 +90,9 @@ func (n *Node) enlist(now time.Time, key string, inferiors []steps.Inferior) err
 	n.Inferiors = append(n.Inferiors, added...)
 	n.Revision++
 	for at, r := range added {
+		for _, earlier := range after[at] {
+			n.Inferiors[earlier].Steps.becomeNamed()
+		}
 		if !inferiors[at].HasPrepare() {
 			n.changeSteps(now, r, func() { n.takeOffer(now, r, steps.Result{}) })
 		}
@@ -88,15 +102,47 @@ func (n *Node) enlist(now time.Time, key string, inferiors []steps.Inferior) err
 	return nil
 }
 
+// needsShapes tells whether a description has anything that came with RunsShapes.
+func needsShapes(description steps.Inferior) bool {
+	return description.Service != "" || len(description.After) > 0 || description.Shape() != steps.Hold
+}
+
+// roster returns what a list has to fit. Only a final or an order can fail to, so other lists need no entries.
+func (n *Node) roster(added []steps.Inferior) steps.Roster {
+	roster := steps.Roster{Type: n.Type, Inner: n.Up != nil}
+	if !slices.ContainsFunc(added, func(i steps.Inferior) bool { return len(i.After) > 0 || i.Shape() == steps.Final }) {
+		return roster
+	}
+	for _, r := range n.Inferiors {
+		if r.Steps == nil {
+			roster.Entries = append(roster.Entries, steps.Entry{Name: r.EnrolQualifiers.InferiorName(), Participant: true})
+		} else {
+			roster.Entries = append(roster.Entries, steps.Entry{Name: n.description(r).Name, Shape: r.Steps.Shape})
+		}
+	}
+	return roster
+}
+
+// becomeNamed does not hold back a cancel that has begun.
+func (s *Steps) becomeNamed() {
+	if !s.Named && s.Inferior.Task() == TaskCancel {
+		s.Turn.Task = TaskCancel
+	}
+	s.Named = true
+}
+
 func (n *Node) newStepsRelationship(id string, index int, description steps.Inferior) *Relationship {
-	s := &Steps{Description: index, HTTP: description.HTTP != nil}
+	s := &Steps{Description: index, HTTP: description.Activities == nil, Shape: description.Shape()}
 	s.Inferior.State = btpxml.StateActive
 	s.Inferior.Minimum = n.Minimum
 	address := btpxml.Address{Binding: stepsBinding}
-	if s.HTTP {
-		address.Location = description.HTTP.Confirm.Origin()
-	} else {
+	switch {
+	case description.Activities != nil:
 		address.Location = "activities:" + description.Activities.TaskQueue
+	case description.HTTP != nil:
+		address.Location = cmp.Or(description.HTTP.Confirm, description.HTTP.Of(steps.Prepare)).Origin()
+	case description.Info != nil:
+		address.Location = description.Info.Origin
 	}
 	r := &Relationship{ID: id, Addresses: []btpxml.Address{address}, Steps: s}
 	if description.Name != "" {
@@ -110,6 +156,9 @@ func (n *Node) newStepsRelationship(id string, index int, description steps.Infe
 func (c *budgetChange) description(description steps.Inferior, earlier []steps.Inferior) {
 	c.Packed += stepsRecordBytes + reservedOfferBytes
 	c.Expanded += reservedExpandedOfferBytes
+	if needsShapes(description) {
+		c.Packed += shapesRecordBytes + positionBytes*len(description.After)
+	}
 	texts := descriptionTexts(description)
 	costs := make([]int, len(texts))
 	distance := 0
@@ -140,10 +189,14 @@ func descriptionTexts(d steps.Inferior) []string {
 	if d.HoldFor != 0 {
 		holdFor = time.Duration(d.HoldFor).String()
 	}
-	texts := []string{d.Name, string(d.Data), holdFor}
+	texts := []string{d.Name, string(d.Data), holdFor, strings.Join(d.After, `","`)}
+	if d.Service != "" {
+		info, _ := json.Marshal(d.Info) // it has only strings and a boolean
+		return append(texts, d.Service, string(info), "", "", "", "")
+	}
 	if a := d.Activities; a != nil {
 		options := fmt.Sprint(a.TaskQueue, time.Duration(a.Timeout), a.Attempts)
-		return append(texts, a.Prepare, a.Confirm, a.Cancel, options, "", "")
+		return append(texts, a.Of(steps.Prepare), a.Confirm, a.Of(steps.Cancel), options, "", "")
 	}
 	var urls, headers []string
 	for _, step := range []steps.Step{steps.Prepare, steps.Confirm, steps.Cancel} {

@@ -92,7 +92,7 @@ func (n *Node) checkRequest(m btpxml.Message) (btpxml.Message, bool) {
 		if n.Find(item.ID) == nil {
 			return invalidInferior(item.ID), true
 		}
-		if fault, bad := checkStepsUnderstand(n.Find(item.ID), item.Qualifiers); bad {
+		if fault, bad := n.checkStepsQualifiers(m.Kind, n.Find(item.ID), item.Qualifiers); bad {
 			return fault, true
 		}
 		if at := slices.IndexFunc(item.Qualifiers, wedgesInnerNode); at >= 0 && identifier.IsInferiorID(item.ID) && n.Request == "" && n.Follows(ProtectsInnerNodes) {
@@ -136,7 +136,7 @@ func (n *Node) prepareInferiors(now time.Time, m btpxml.Message) {
 	minimum, _ := m.Qualifiers.MinimumTimeout()
 	n.raiseMinimumTimeout(minimum)
 	n.keepPropagated(btpxml.Prepare, m.Qualifiers)
-	for _, r := range n.inferiorsListed(m) {
+	for _, r := range n.askedForOffers(n.inferiorsListed(m)) {
 		if n.cancellable() {
 			n.askToPrepare(now, r)
 		}
@@ -193,6 +193,9 @@ func (n *Node) confirmTransaction(now time.Time, m btpxml.Message) (btpxml.Messa
 	case n.Request != "" || n.Decision != "":
 		return btpxml.Message{}, false
 	}
+	if fault, refused := n.checkFinals(m); refused {
+		return fault, true
+	}
 	if fault, refused := n.keepOutcomeQualifiers(m, nil); refused {
 		return fault, true
 	}
@@ -200,6 +203,7 @@ func (n *Node) confirmTransaction(now time.Time, m btpxml.Message) (btpxml.Messa
 	n.Revision++
 	n.keepPropagated(btpxml.Confirm, m.Qualifiers)
 	n.fixConfirmSet(m)
+	n.chooseFinal()
 	if !n.cancelIfWorkDiffers(now) {
 		n.startVote(now)
 	}

@@ -36,6 +36,8 @@ func (n *Node) Check() error {
 // earlier release can still read an ordinary transaction, and refuse any other.
 func (n *Node) OldestReader() int {
 	switch {
+	case n.hasThirdVersionSteps():
+		return NodeVersion
 	case n.awaitsPendingCancel(), n.dependsOnCalls(), n.Loss != nil, n.hasUnresolvedRewind(),
 		n.Move != nil && len(n.Move.Abandoned) > 0,
 		len(n.Descriptions) > 0, len(n.Missing) > 0, n.ContextID != "":

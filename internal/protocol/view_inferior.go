@@ -25,6 +25,9 @@ func (n *Node) ViewOf(now time.Time, r *Relationship) btp.InferiorStatus {
 	if r.Report == btpxml.Prepared {
 		s.Expires = r.Expires
 	}
+	if r.Steps != nil {
+		n.addStepsView(&s, r)
+	}
 	s.Delivery.LastError = cmp.Or(s.Delivery.LastError, r.explainMissingOffer())
 	return s
 }
@@ -46,10 +49,14 @@ func (n *Node) allowedFor(now time.Time, r *Relationship) btp.InferiorAllowed {
 	}
 	// An Inferior that is only slow may be about to answer, and giving it up would make the outcome mixed.
 	failing := r.Delivery.Failures > 0 || reached(now, n.overdueAt(&r.Delivery))
+	if r.ID == n.Final.ID && n.FinalMayHaveRun() {
+		return btp.InferiorAllowed{Settle: n.unansweredFinal() != nil}
+	}
 	return btp.InferiorAllowed{
+		Retry:   r.offersRetry(),
 		Select:  n.takesEnrolments() && r.remaining() && !r.offerLapsed(now),
-		Resolve: r.hasUnresolvedTrouble(),
-		GiveUp:  !r.Troubled() && r.owesAnswer() && failing,
+		Resolve: r.hasUnresolvedTrouble() || r.mayHaveLeftHold(),
+		GiveUp:  !r.hasUnresolvedTrouble() && r.owesAnswer() && failing,
 	}
 }
 
@@ -61,7 +68,7 @@ func (r *Relationship) owesAnswer() bool {
 }
 
 func (r *Relationship) hasFailedStep() bool {
-	return r.Steps != nil && r.Delivery.Kind != "" && r.Delivery.Error != ""
+	return r.Steps != nil && ((r.Delivery.Kind != "" && r.Delivery.Error != "") || r.mayHaveLeftHold())
 }
 
 // ViewOfUnenrolled describes the parties that are shown among the node's Inferiors and are not enrolled: work that

@@ -39,7 +39,7 @@ func (in Input) Check() error {
 		strictjson.In("name", checkName(in.Name)), strictjson.In("timeLimit", in.TimeLimit.check()), Check(in.Inferiors),
 	)
 	if err == nil {
-		_, err = Roster{Type: in.Type}.Admit(in.Inferiors)
+		_, err = Roster{Type: in.Type, ConfirmsAll: in.Then == Confirm}.Admit(in.Inferiors)
 	}
 	return err
 }

@@ -13,8 +13,10 @@ import (
 type Roster struct {
 	Type btpxml.TransactionType
 	// Inner says that the node has a Superior.
-	Inner   bool
-	Entries []Entry
+	Inner bool
+	// ConfirmsAll says that all Inferiors will be in the confirm-set, though the node is a cohesion.
+	ConfirmsAll bool
+	Entries     []Entry
 }
 
 // Entry is one Inferior of a Roster.
@@ -71,8 +73,10 @@ func (r Roster) checkFinal(i Inferior, before []Entry) error {
 		return strictjson.In("holdFor", errors.New(`cannot be given for "final", which holds nothing`))
 	case r.Inner:
 		return errors.New(`is a "final", which an inner node cannot have: its Superior decides`)
-	case r.Type == btpxml.Atom && slices.ContainsFunc(before, func(e Entry) bool { return e.Shape == Final }):
-		return errors.New(`is a second "final", and an atom can have only one`)
+	case r.Type != btpxml.Atom && !r.ConfirmsAll:
+		return nil
+	case slices.ContainsFunc(before, func(e Entry) bool { return e.Shape == Final }):
+		return errors.New(`is a second "final", and only one can be confirmed`)
 	default:
 		return nil
 	}

@@ -1,17 +1,14 @@
 package simulator
 
 import (
-	"errors"
-	"fmt"
 	"io"
 	"time"
 
-	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
-// RunSteps is Run for one node whose Inferiors are made of steps. Its workflow loses tasks, continues as
+// RunSteps is Run for one node whose Inferiors are made of steps, of every shape and in any order. Its workflow loses tasks, continues as
 // new, and is terminated, reset and restored, while the services fail in every way that a call can.
 func RunSteps(seed uint64, tally Tally, trace io.Writer) error {
 	w := newWorld(seed, tally, trace)
@@ -29,6 +26,9 @@ type stepsProcess struct {
 	*world
 	durable  *protocol.Node
 	services map[string]*service
+	// listed holds the services in the order in which the application has enlisted them.
+	listed []*service
+	bidder *bidder
 	// events are in history, and no completed task has taken them yet.
 	events []protocol.Input
 	// recorded holds the prepares that the last task noted, and taskLost says that a try at the next was lost.
@@ -55,8 +55,6 @@ func (p *stepsProcess) scheduleTask() {
 	}
 }
 
-func always(steps.Call) bool { return true }
-
 func (p *stepsProcess) runTask() {
 	p.taskScheduled = false
 	n := p.durable.Clone()
@@ -64,19 +62,22 @@ func (p *stepsProcess) runTask() {
 		p.fail(reload(&n))
 	}
 	p.takeRewind(n)
-	p.sendHTTP(p.recorded)
+	p.sendHTTP(p.recorded, p.taskLost)
 	if p.taskLost {
 		n.Step(p.now, protocol.MayHaveRun(p.recorded))
 	}
+	var taken []protocol.Input
 	for _, event := range p.events {
-		n.Step(p.now, event)
+		if p.give(n, event) {
+			taken = append(taken, event)
+		}
 	}
-	n.Step(p.now, protocol.Tick{})
+	p.give(n, protocol.Tick{})
 	if n.Revision == p.durable.Revision {
-		p.sendHTTP(n.Calls(p.now, protocol.HTTPCall, always))
+		p.sendHTTP(p.takeCalls(n, protocol.HTTPCall), false)
 	}
-	activities := n.Calls(p.now, protocol.ActivityCall, always)
-	recorded := n.Calls(p.now, protocol.RecordedCall, always)
+	activities := p.takeCalls(n, protocol.ActivityCall)
+	recorded := p.takeCalls(n, protocol.RecordedCall)
 	if p.faultStrikes(p.faults.crashes) {
 		p.countAndLog("root", "task lost")
 		p.taskLost = true
@@ -91,7 +92,12 @@ func (p *stepsProcess) runTask() {
 	p.rewind = nil
 	p.recorded = recorded
 	p.taskLost = false
+	for _, input := range taken {
+		p.noteTaken(input)
+	}
 	p.startActivities(activities)
+	p.sendToBidder()
+	p.attendToDeadEnds()
 	if len(recorded) == 0 && p.faultStrikes(p.faults.crashes) {
 		p.countAndLog("root", "continued as new")
 		p.startRun()
@@ -135,15 +141,21 @@ func (p *stepsProcess) terminate() {
 	p.signal(protocol.Retry{})
 }
 
-// sendHTTP brings each Result back as a late signal, which may be lost or repeated.
-func (p *stepsProcess) sendHTTP(calls []steps.Call) {
+// sendHTTP brings each Result back as a late signal, which may be lost or repeated. One for a workflow that has
+// closed is lost too.
+func (p *stepsProcess) sendHTTP(calls []steps.Call, resent bool) {
 	for _, call := range calls {
 		p.after(p.networkDelay(), func() {
-			result := p.serve(call)
+			result := p.serve(call, resent)
 			for range oneOf(p.world, 1, 1, 1, 2) {
-				if !p.faultStrikes(p.faults.loss / 2) {
-					p.after(p.networkDelay(), func() { p.signal(protocol.Results{result}) })
+				if p.faultStrikes(p.faults.loss / 2) {
+					continue
 				}
+				p.after(p.networkDelay(), func() {
+					if !p.durable.Finished() {
+						p.signal(protocol.Results{result})
+					}
+				})
 			}
 		})
 	}
@@ -153,59 +165,30 @@ func (p *stepsProcess) startActivities(calls []steps.Call) {
 	run := p.run
 	for _, call := range calls {
 		p.after(p.networkDelay(), func() {
-			if result := p.serve(call); p.run == run {
+			result := call.Result(steps.Failed, "it was stopped")
+			if p.run == run && p.durable.WantsStopped(call) && p.chance(50) {
+				p.countAndLog("root", "activity stopped")
+			} else {
+				result = p.serve(call, false)
+			}
+			if p.run == run {
 				p.signal(protocol.Results{result})
 			}
 		})
 	}
 }
 
-// serve checks that the durable state allows a call, and has its service take it.
-func (p *stepsProcess) serve(call steps.Call) steps.Result {
+// serve has a call's service take it.
+func (p *stepsProcess) serve(call steps.Call, resent bool) steps.Result {
 	s := p.services[call.InferiorID]
-	r := p.durable.Find(call.InferiorID)
-	switch {
-	case p.wasRewound: // The call may be from the past that the node has forgotten.
-	case r == nil:
-		p.fail(fmt.Errorf("durability: %s is called before it is durably enlisted", s.name))
-	case call.Step == steps.Confirm && !p.chosen(r):
-		p.fail(fmt.Errorf("durability: %s is confirmed without a durable decision", s.name))
-	case call.Step == steps.Cancel && r.Order != btpxml.Cancel:
-		p.fail(fmt.Errorf("durability: %s is cancelled, and could still be confirmed", s.name))
+	if !p.wasRewound { // After a rewind, the call may be from the past that the node has forgotten.
+		p.fail(p.checkServed(call))
 	}
-	result := s.take(call)
-	p.log("%s: %s #%d is %s, and its books say %q", s.name, call.Step, call.Number, result.Verdict, s.books)
+	result := s.take(call, resent)
+	if !p.wasRewound {
+		p.fail(s.checkKey(call))
+	}
+	p.log("%s: %s #%d is %s, and its books say %q", s.name, call.Shape.Name(call.Step), call.Number, result.Verdict, s.books)
+	p.mayReport(call.InferiorID)
 	return result
-}
-
-func (p *stepsProcess) chosen(r *protocol.Relationship) bool {
-	return p.durable.Decision == btpxml.DecisionConfirm && r.Member
-}
-
-// checkBooks holds at the end: each service's books agree with the outcome, or the node has reported it.
-func (p *stepsProcess) checkBooks() error {
-	n := p.durable
-	if !n.Finished() {
-		return fmt.Errorf("progress: the node is still %s", n.State())
-	}
-	p.tally["decided to "+string(n.Decision)]++
-	if p.wasRewound && n.Unresolved() && n.Attention() != "" {
-		p.tally["rewind reported"]++
-		return nil
-	}
-	if n.Decision == btpxml.DecisionConfirm && len(n.Missing) > 0 {
-		return errors.New("agreement: the node confirmed, though Inferiors that its application believes in were refused")
-	}
-	for _, r := range n.Inferiors {
-		s := p.services[r.ID]
-		switch {
-		case r.Troubled() && n.Mixed():
-			p.tally["hazard: "+string(r.Level)]++
-		case p.chosen(r) != (s.books == confirmed), s.books == held:
-			return fmt.Errorf("agreement: the node decided to %s, and the books of %s say %q, unreported", n.Decision, s.name, s.books)
-		case r.Withdrew:
-			p.tally["offer lapsed"]++
-		}
-	}
-	return nil
 }

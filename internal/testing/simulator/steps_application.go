@@ -22,8 +22,11 @@ func (p *stepsProcess) begin() {
 	if p.chance(40) {
 		p.takeStart()
 	}
-	for range oneOf(p.world, 1, 1, 2, 2, 3) {
+	for range oneOf(p.world, 1, 1, 2, 2, 3, 4) {
 		p.after(p.durationUpTo(p.faults.applicationTime/4), func() { p.signal(p.newEnlistment()) })
+	}
+	if p.chance(25) {
+		p.after(p.durationUpTo(p.faults.applicationTime/4), p.enrolBidder)
 	}
 	if p.chance(5) {
 		p.after(p.durationUpTo(p.faults.applicationTime/4), func() { p.signal(protocol.RefusedEnlistment{{Name: "refused"}}) })
@@ -36,6 +39,7 @@ func (p *stepsProcess) begin() {
 		p.after(p.durationUpTo(2*p.faults.applicationTime), p.terminate)
 	}
 	p.planRewind()
+	p.planOperator()
 	p.scheduleTask()
 }
 
@@ -48,12 +52,19 @@ func (p *stepsProcess) takeStart() {
 		inputs = append(inputs, protocol.Commanded(btpxml.Message{Kind: oneOf(p.world, btpxml.PrepareInferiors, btpxml.ConfirmTransaction)}))
 	}
 	p.fail(p.durable.Step(p.now, inputs...).Err())
-	p.recorded = p.durable.Calls(p.now, protocol.RecordedCall, always)
+	p.recorded = p.durable.Calls(p.now, protocol.RecordedCall, func(call steps.Call) bool { return call.Shape != steps.Final })
 }
 
 func (p *stepsProcess) newEnlistment() protocol.Enlistment {
 	key := fmt.Sprint("service", len(p.services)+1)
 	s := p.newService(key)
+	for _, earlier := range p.listed {
+		if !earlier.isFinal() && p.chance(40) {
+			s.earlier = append(s.earlier, earlier)
+			s.description.After = append(s.description.After, earlier.name)
+		}
+	}
+	p.listed = append(p.listed, s)
 	p.services[protocol.StepsID(p.durable.ID, key, 0)] = s
 	return protocol.Enlistment{Key: key, Inferiors: []steps.Inferior{s.description}}
 }

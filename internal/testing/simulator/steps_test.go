@@ -27,17 +27,18 @@ func TestStepsSeeds(t *testing.T) {
 	for _, what := range []string{
 		"decided to confirm", "decided to cancel", "task lost", "continued as new", "terminated", "offer lapsed",
 		"hazard: mixed", "hazard: possible", "prepare refused", "prepare not-run", "prepare failed", "cancel failed",
+		"prepare unavailable", "prepare must-cancel", "prepare unrepeatable", "prepare pending", "confirm held",
+		"cancel not-found", "undo hazard", "final failed", "final refused", "final done", "final answered for",
+		"confirmed in order", "report taken", "activity stopped",
 		"started with Inferiors", "reset", "restored", "rewind reported",
 	} {
 		if tally[what] < int(*seeds/1000) {
 			t.Errorf("%q came up only %d times in %d seeds", what, tally[what], *seeds)
 		}
 	}
-}
-
-// In this seed a prepare leaves in two tasks, the workflow is terminated, and one copy's refusal reaches the next run.
-func TestARefusalFromBeforeATerminationProvesNothing(t *testing.T) {
-	if err := simulator.RunSteps(816652, simulator.Tally{}, nil); err != nil {
-		t.Fatal(err)
+	for _, what := range []string{"cancelled instead", "late hold cancelled", "retry of one", "mended", "hold may be left"} {
+		if tally[what] < int(*seeds/20_000) {
+			t.Errorf("%q came up only %d times in %d seeds", what, tally[what], *seeds)
+		}
 	}
 }

@@ -35,6 +35,8 @@ type stepActivities struct {
 type pendingActivity struct {
 	call   steps.Call
 	future workflow.Future
+	// stop asks the activity to stop. Its future is ready only once the attempt has ended.
+	stop workflow.CancelFunc
 }
 
 func (p pendingActivity) ended() bool { return p.future.IsReady() }
@@ -82,6 +84,11 @@ func (r *run) nextActivityEvent() time.Time {
 // scheduleActivities needs no commit before it: Temporal starts an activity only once this task is durable.
 func (r *run) scheduleActivities() {
 	a := &r.activities
+	for _, p := range a.pending {
+		if r.node.WantsStopped(p.call) {
+			p.stop()
+		}
+	}
 	if r.runIsLong() {
 		a.drainBegan = cmp.Or(a.drainBegan, r.now())
 		return
@@ -90,12 +97,21 @@ func (r *run) scheduleActivities() {
 		if a.full(call.Attempt > 1) {
 			return false
 		}
-		ctx := workflow.WithActivityOptions(host.Unbind(r.ctx), activityOptions(call))
-		a.pending = append(a.pending, pendingActivity{call, workflow.ExecuteActivity(ctx, call.Activity.Of(call.Step), call.Activity.Work)})
+		a.pending = append(a.pending, r.startActivity(call))
 		a.bytes += call.Size()
 		r.journalCall(call)
 		return true
 	})
+}
+
+func (r *run) startActivity(call steps.Call) pendingActivity {
+	options := activityOptions(call)
+	options.WaitForCancellation = true
+	if limit := r.node.MustStartBy(call); !limit.IsZero() {
+		options.ScheduleToStartTimeout = min(options.ScheduleToStartTimeout, max(limit.Sub(r.now()), time.Second))
+	}
+	ctx, stop := workflow.WithCancel(workflow.WithActivityOptions(host.Unbind(r.ctx), options))
+	return pendingActivity{call, workflow.ExecuteActivity(ctx, call.Activity.Of(call.Step), call.Activity.Work), stop}
 }
 
 func (r *run) takeActivityResults() {
@@ -106,6 +122,7 @@ func (r *run) takeActivityResults() {
 			return false
 		}
 		results = append(results, r.resultOf(p))
+		p.stop() // this only frees its context
 		a.bytes -= p.call.Size()
 		return true
 	})

@@ -13,7 +13,7 @@ import (
 // then sends it, before it looks at any input. If the sending task is lost, the next try at that task starts
 // from the same note and sends the same attempts. If the workflow is terminated, the note stays, and the
 // revived node knows that a hold may exist. Prepares that follow from the start need no commit, since every
-// try at the first task notes the same ones.
+// try at the first task notes the same ones. A final always has a commit before it.
 type recordedPrepares struct {
 	calls []steps.Call
 	// at is the length of the history when they were noted, or zero if they follow from the start.
@@ -23,7 +23,10 @@ type recordedPrepares struct {
 // recordPrepares must be followed by a commit, unless the node follows from the start alone, and then by dispatch.
 func (r *run) recordPrepares(at int) {
 	var space batchSpace
-	calls := r.node.Calls(r.now(), protocol.RecordedCall, func(call steps.Call) bool { return space.take(call.Size()) })
+	noTaskHasBegun := r.task == task{}
+	calls := r.node.Calls(r.now(), protocol.RecordedCall, func(call steps.Call) bool {
+		return (call.Shape != steps.Final || !noTaskHasBegun) && space.take(call.Size())
+	})
 	r.recorded = recordedPrepares{calls: calls, at: at}
 }
 
@@ -41,7 +44,7 @@ func (r *run) takeResults(results []steps.Result) {
 	for _, result := range results {
 		if kind := answerTo(result); kind != "" {
 			r.log.Journal.Add(r.now(), false, btpxml.Message{Kind: kind, SuperiorID: r.node.ID, InferiorID: result.InferiorID})
-		} else if result.Verdict != steps.Skipped {
+		} else if result.Verdict != steps.Skipped && result.Verdict != steps.Pending {
 			failures++
 		}
 	}
@@ -56,10 +59,12 @@ func (r *run) journalCall(call steps.Call) {
 
 // answerTo returns the message that a Result stands for, if any.
 func answerTo(result steps.Result) btpxml.Kind {
-	switch result.Verdict {
-	case steps.Done:
-		return map[steps.Step]btpxml.Kind{steps.Prepare: btpxml.Prepared, steps.Confirm: btpxml.Confirmed, steps.Cancel: btpxml.Cancelled}[result.Step]
-	case steps.Refused:
+	switch result.State() {
+	case steps.Held:
+		return btpxml.Prepared
+	case steps.Confirmed:
+		return btpxml.Confirmed
+	case steps.Cancelled, steps.Refused, steps.MustCancel:
 		return btpxml.Cancelled
 	case steps.Resigned:
 		return btpxml.Resign

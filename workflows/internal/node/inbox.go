@@ -19,7 +19,7 @@ import (
 // terminatorSignals is in the order that they are taken if the order sent is not known: whatever
 // cancels comes before the confirm that it might have been meant to prevent.
 var terminatorSignals = []string{
-	payload.SignalRequest, btp.SignalCancelTransaction, btp.SignalEnlist, btp.SignalCancelInferiors,
+	payload.SignalRequest, btp.SignalCancelTransaction, btp.SignalEnlist, btp.SignalReport, btp.SignalCancelInferiors,
 	btp.SignalPrepareInferiors, btp.SignalConfirmTransaction,
 }
 

@@ -41,6 +41,8 @@ func (r *run) takeSignals() {
 			}
 		case a.name == btp.SignalEnlist && !r.node.Follows(protocol.RunsSteps):
 			r.refuseEnlistUnread(a)
+		case a.name == btp.SignalReport && !r.node.Follows(protocol.RunsShapes):
+			r.refuseHoldReportUnread(a)
 		default:
 			r.takeTerminator(a)
 		}
@@ -88,6 +90,10 @@ func (r *run) takeTerminator(a inboxEntry) {
 func (r *run) takeSignal(name string, raw *commonpb.Payload, decodeErr error) {
 	if name == btp.SignalEnlist {
 		r.takeEnlist(raw, decodeErr)
+		return
+	}
+	if name == btp.SignalReport {
+		r.takeHoldReport(raw, decodeErr)
 		return
 	}
 	signal := payload.Signal{SignalStatus: btp.SignalStatus{Name: name, At: r.now()}}
