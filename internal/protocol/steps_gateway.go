@@ -36,8 +36,8 @@ func (s *Steps) onlyDoubtsRemain() bool {
 }
 
 func (s *Steps) doubtPrepare(now time.Time) {
-	if !s.MayHaveRun {
-		s.Doubted = true
+	s.Doubted = true
+	if !s.mayHaveActed() {
 		s.LastHeard = now
 	}
 }

@@ -192,7 +192,7 @@ func (n *Node) limitUncertainty(now time.Time, r *Relationship, last steps.Resul
 		return
 	case last.Verdict == steps.Skipped, last.Verdict == steps.ServiceMissing:
 		return
-	case s.Doubted && !s.MayHaveRun:
+	case !s.mayHaveActed():
 		n.limitDoubt(now, r, last)
 		return
 	}
