@@ -27,8 +27,9 @@ func listCommand() *cobra.Command {
 		Args: arguments(cobra.NoArgs),
 	}
 	var f listing.Filter
-	cmd.Flags().StringVar(&f.State, "state", "", "only those in a `STATE`, such as open, preparing, confirming, confirmed, cancelled or mixed")
-	cmd.Flags().StringVar(&f.Search, "search", "", "only those whose name, business key or participants hold this `TEXT`, or whose ID starts with it")
+	cmd.Flags().StringVar(&f.State, "state", "", "only those in a `STATE`, such as open, in-doubt, preparing, confirming, confirmed, cancelled or mixed")
+	cmd.Flags().StringVar(&f.Search, "search", "",
+		"only those with each word of `TEXT` in their name, key, participants or offers' IDs, or whose ID starts with it")
 	cmd.Flags().BoolVar(&f.Attention, "attention", false, "only those that need an operator")
 	cmd.Flags().Var((*duration)(&f.OlderThan), "older-than", "only those begun at least this long ago")
 	cmd.Flags().Var((*duration)(&f.NewerThan), "newer-than", "only those begun at most this long ago")
@@ -48,17 +49,21 @@ func listCommand() *cobra.Command {
 		case len(found.Rows) > 0:
 			terminal.List(cmd.OutOrStdout(), time.Now(), found.Rows)
 		}
+		if found.PartlySearched > 0 {
+			cmd.PrintErrf("Only the first Inferiors of %d large transactions were searched. Narrow the list to search the rest.\n",
+				found.PartlySearched)
+		}
 		if !found.StoppedAt.IsZero() {
 			cmd.PrintErrf("The search stopped at a transaction of %s. To search them all add --limit 0, or go on with --page %s\n",
 				found.StoppedAt.Local().Format(time.DateTime), found.Next)
 		} else if found.Next != "" {
-			cmd.PrintErrln("\nThere may be more: add --page", found.Next)
+			cmd.PrintErrln("\nThere are more: add --page", found.Next)
 		}
 		return nil
 	})
 }
 
-// listUpTo joins the API's pages, which may be short or empty, into one of the size asked for. A search
+// listUpTo joins the API's pages, into one of the size asked for. A search
 // that has to read every transaction stops where the API does, unless there is no limit.
 func listUpTo(ctx context.Context, c *apiclient.Client, f listing.Filter) (listing.Page, error) {
 	if f.Limit < 0 {
@@ -72,8 +77,9 @@ func listUpTo(ctx context.Context, c *apiclient.Client, f listing.Filter) (listi
 		page, err := c.List(ctx, f)
 		all.Rows = append(all.Rows, page.Rows...)
 		all.Next = page.Next
+		all.PartlySearched += page.PartlySearched
 		f.Page = page.Next
-		if bounded {
+		if bounded || len(all.Rows) >= limit {
 			all.StoppedAt = page.StoppedAt
 		}
 		if err != nil || page.Next == "" || len(all.Rows) >= limit || !all.StoppedAt.IsZero() {

@@ -7,6 +7,7 @@ import (
 
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/api/workflowservice/v1"
 
 	"github.com/temporal-btp/btp/internal/payload"
 )
@@ -21,6 +22,10 @@ func (g *Gateway) LocateHidden(ctx context.Context, id string) (Run, error) {
 	workflowID, runID, ok := payload.ParseHiddenID(id)
 	if !ok {
 		return Run{}, ErrNotFound
+	}
+	workflowID, err := g.wholeWorkflowID(ctx, workflowID, runID)
+	if err != nil {
+		return Run{}, err
 	}
 	for _, holder := range []string{workflowID, payload.UnresolvedID(workflowID)} {
 		described, err := g.client.DescribeWorkflowExecution(ctx, holder, runID)
@@ -47,6 +52,21 @@ func (g *Gateway) LocateHidden(ctx context.Context, id string) (Run, error) {
 		return at, g.checkHidden(ctx, workflowID, at)
 	}
 	return Run{}, ErrNotFound
+}
+
+// wholeWorkflowID finds, by its run, a workflow ID that had to be shortened to make a payload.HiddenID.
+func (g *Gateway) wholeWorkflowID(ctx context.Context, id, runID string) (string, error) {
+	if !payload.IsShortened(id) {
+		return id, nil
+	}
+	listed, err := g.client.ListWorkflow(ctx, &workflowservice.ListWorkflowExecutionsRequest{Query: "RunId = '" + runID + "'"})
+	if err != nil {
+		return "", fmt.Errorf("finding the transaction's workflow: %w", err)
+	}
+	if len(listed.GetExecutions()) == 0 {
+		return "", ErrNotFound
+	}
+	return payload.NodeOf(listed.GetExecutions()[0], g.ConverterFor), nil
 }
 
 // checkHidden returns ErrNotFound unless the workflow ID now names another transaction than the run's.

@@ -110,10 +110,10 @@ func (s *survey) addRunning(ctx context.Context) error {
 
 func (s *survey) countOpen(row Row) {
 	s.counts.Open++
-	switch row.State {
-	case btpxml.StatePrepared, btpxml.StateConfirming, btpxml.StateCancelling:
+	switch {
+	case slices.Contains(inDoubtStates, row.State):
 		s.counts.InDoubt++
-	case btpxml.StateUnknown:
+	case row.State == btpxml.StateUnknown:
 		s.counts.Unreadable++
 		s.counts.AtLeast = true
 	}

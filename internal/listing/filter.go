@@ -14,6 +14,9 @@ import (
 // StateOpen is the Filter.State of every node whose workflow is running.
 const StateOpen = "open"
 
+// StateInDoubt is the Filter.State of the nodes that Counts.InDoubt counts.
+const StateInDoubt = "in-doubt"
+
 // Filter picks nodes. The zero value picks all, and each field that is set must hold.
 type Filter struct {
 	// State is one of FilterStates.
@@ -23,8 +26,8 @@ type Filter struct {
 	// OlderThan and NewerThan count from when a node began to when the first page was asked for.
 	OlderThan time.Duration `json:"olderThan,omitempty"`
 	NewerThan time.Duration `json:"newerThan,omitempty"`
-	// Search picks the nodes whose name, business key or participants hold some text, whatever its letter
-	// case and accents, and those whose identifier starts with it.
+	// Search picks the nodes that have each of its words in their name, business key, participants or offers'
+	// identifiers, whatever the letter case and accents, and those whose identifier starts with it.
 	Search string `json:"search,omitempty"`
 	// Key picks the Decider that a business key has begun.
 	Key string `json:"key,omitempty"`
@@ -39,7 +42,8 @@ var (
 		btpxml.StateEnrolling, btpxml.StateActive, btpxml.StatePreparing, btpxml.StatePrepared,
 		btpxml.StateConfirming, btpxml.StateCancelling, btpxml.StateResigning,
 	}
-	outcomes = []btp.Outcome{btp.Confirmed, btp.Cancelled, btp.Mixed, btp.Moved}
+	inDoubtStates = []btpxml.State{btpxml.StatePrepared, btpxml.StateConfirming, btpxml.StateCancelling}
+	outcomes      = []btp.Outcome{btp.Confirmed, btp.Cancelled, btp.Mixed, btp.Moved}
 	// otherStates are those in which a node may be open or closed.
 	otherStates = []btpxml.State{
 		btpxml.StateAutonomouslyConfirmed, btpxml.StateAutonomouslyCancelled, btpxml.StateResigned, btpxml.StateHazard,
@@ -47,9 +51,9 @@ var (
 	}
 )
 
-// FilterStates returns what Filter.State may be: StateOpen, a state or an outcome.
+// FilterStates returns what Filter.State may be: StateOpen, StateInDoubt, a state or an outcome.
 func FilterStates() []string {
-	return slices.Concat([]string{StateOpen}, spell(passingStates), spell(outcomes), spell(otherStates))
+	return slices.Concat([]string{StateOpen, StateInDoubt}, spell(passingStates), spell(outcomes), spell(otherStates))
 }
 
 func spell[T ~string](values []T) (words []string) {
@@ -83,7 +87,7 @@ func (f Filter) byOutcome() bool { return slices.Contains(outcomes, btp.Outcome(
 // closedStatuses returns a condition for each part of the list that holds closed runs.
 func (f Filter) closedStatuses() []string {
 	switch {
-	case f.State == StateOpen:
+	case f.State == StateOpen, f.State == StateInDoubt:
 		return nil
 	case f.Attention, slices.Contains(passingStates, btpxml.State(f.State)):
 		return interruptions
@@ -102,6 +106,8 @@ func (f Filter) matches(r Row, now time.Time) bool {
 		return false
 	case f.State == StateOpen:
 		return r.Open
+	case f.State == StateInDoubt:
+		return r.Open && slices.Contains(inDoubtStates, r.State)
 	case f.byOutcome():
 		return r.Outcome == btp.Outcome(f.State)
 	default:

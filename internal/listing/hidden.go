@@ -65,7 +65,7 @@ func (l *Lister) hiddenAmong(ctx context.Context, runs []listedRun) (needs []Nee
 
 // hiddenRows returns the hidden transactions, for a list of those that need attention.
 func (s *scan) hiddenRows(ctx context.Context) (rows []Row, _ error) {
-	if !s.filter.Attention || s.filter.Key != "" || s.text != "" {
+	if !s.filter.Attention || s.filter.Key != "" || len(s.words) > 0 {
 		return nil, nil
 	}
 	var runs []listedRun

@@ -82,7 +82,9 @@ func (s *scan) batch(ctx context.Context, condition string, size int, token []by
 		if response.runs, response.next, err = s.lister.batch(ctx, allOf(condition, s.narrowing), size, token); err != nil {
 			return nil, nil, err
 		}
-		s.batches[request] = response
+		if s.filter.hasMixedFirst() {
+			s.batches[request] = response
+		}
 	}
 	return slices.Clone(response.runs), response.next, nil
 }
@@ -103,7 +105,7 @@ func gather(ctx context.Context, batch batchReader, condition string, most int) 
 
 // batchSize is small while nearly every run is likely to be a row.
 func (s *scan) batchSize() int {
-	if f := s.filter; s.scanned < s.limit && !f.Attention && f.OlderThan == 0 && (s.text == "" || s.narrowing != "") {
+	if f := s.filter; s.scanned <= s.limit && !f.Attention && f.OlderThan == 0 && (len(s.words) == 0 || s.narrowing != "") {
 		return s.limit + spareRuns
 	}
 	return maxBatch

@@ -5,9 +5,11 @@ package listing
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"strings"
 	"time"
+
+	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
@@ -17,16 +19,21 @@ import (
 const (
 	// DefaultLimit fills a screen.
 	DefaultLimit = 50
-	// MaxLimit is also the most nodes that one call looks up.
+	// MaxLimit is the most rows on a page.
 	MaxLimit = 500
 	// MaxSearchBytes bounds Filter.Search, which may be a whole workflow ID.
 	MaxSearchBytes = 800
 	// MaxKeyBytes bounds Filter.Key, which has to fit in a URL.
 	MaxKeyBytes = 16 << 10
 	// maxScannedRuns bounds the memos that one call reads in search of rows that match.
-	maxScannedRuns = 10_000
-	// pageTimeout ends a page early when look-ups are slow, as they are behind a codec server.
+	// A list of those that need attention passes each run twice, and has to reach all that Counts does.
+	maxScannedRuns = 2*maxCountedRuns + 10_000
+	// maxLookups bounds the nodes whose other runs one call looks up, once it has a row to show.
+	maxLookups = 2 * MaxLimit
+	// pageTimeout is how long a call goes on asking workflows for what their memos do not say.
 	pageTimeout = 4 * time.Second
+	// A slow index or codec ends a page after scanTimeout, or after emptyScanTimeout if it has no row yet.
+	scanTimeout, emptyScanTimeout = 8 * time.Second, 20 * time.Second
 	// concurrentLookups leaves most of Temporal's capacity to transactions.
 	concurrentLookups = 16
 )
@@ -35,11 +42,14 @@ const (
 type Lister struct {
 	gateway    *gateway.Gateway
 	taskQueues *taskQueues
+	// maxScanned is maxScannedRuns, but in tests.
+	maxScanned int
 }
 
 // New returns a Lister.
 func New(g *gateway.Gateway) *Lister {
-	return &Lister{gateway: g, taskQueues: &taskQueues{client: g.Temporal(), byName: map[string]taskQueueState{}}}
+	queues := &taskQueues{client: g.Temporal(), byName: map[string]taskQueueState{}}
+	return &Lister{gateway: g, taskQueues: queues, maxScanned: maxScannedRuns}
 }
 
 // Row is one node in a list.
@@ -50,17 +60,20 @@ type Row struct {
 	// Open says that the node's workflow is running. Otherwise Closed says since when it is not.
 	Open   bool      `json:"open"`
 	Closed time.Time `json:"closed,omitzero"`
+	// Matched says why a search has found the node.
+	Matched []view.Term `json:"matched,omitempty"`
 }
 
 // Page is one page of a list.
 type Page struct {
 	Rows []Row `json:"rows"`
-	// Next is the Filter.Page that continues the list. A call does a bounded amount of work, so a page
-	// may be short or even empty: only an empty Next ends the list.
+	// Next is the Filter.Page that continues the list. There is a row to continue with, unless StoppedAt is set.
 	Next string `json:"next,omitempty"`
-	// StoppedAt is set if the page is short because the call had done its share of work. It is when the
-	// last run that was looked at had started.
+	// StoppedAt says that the call has done its share of work, and does not know whether more rows follow. It is when
+	// the last run that was looked at had started.
 	StoppedAt time.Time `json:"stoppedAt,omitzero"`
+	// PartlySearched counts the nodes that did not match by their first Inferiors, and whose others were not searched.
+	PartlySearched int `json:"partlySearched,omitempty"`
 }
 
 // List returns a page of nodes: the open and the unresolved, newest first, and then the closed, latest
@@ -77,19 +90,30 @@ func (l *Lister) List(ctx context.Context, f Filter) (Page, error) {
 		return Page{}, err
 	}
 	s := &scan{
-		lister: l, filter: f, text: view.Fold(strings.TrimSpace(f.Search)), at: at, rows: []Row{}, limit: cmp.Or(f.Limit, DefaultLimit),
-		batches: map[batchRequest]batchResponse{}, until: time.Now().Add(pageTimeout),
+		lister: l, filter: f, words: wordsOf(f.Search), at: at, rows: []Row{}, limit: cmp.Or(f.Limit, DefaultLimit),
+		batches: map[batchRequest]batchResponse{}, began: time.Now(), until: time.Now().Add(pageTimeout),
 	}
 	if err := s.fill(ctx); err != nil {
-		return Page{}, fmt.Errorf("listing transactions: %w", err)
+		return Page{}, listingError(err)
 	}
-	page := Page{Rows: s.rows}
+	page := Page{Rows: s.rows, PartlySearched: int(s.partlySearched.Load())}
 	if s.ended() {
 		return page, nil
 	}
-	if len(s.rows) < s.limit {
+	if !s.hasMore {
 		page.StoppedAt = s.reached
 	}
 	page.Next, err = s.at.page()
 	return page, err
+}
+
+// listingError tells a query that Temporal refuses, and will refuse again, from an outage.
+func listingError(err error) error {
+	if invalid, ok := errors.AsType[*serviceerror.InvalidArgument](err); ok {
+		return &gateway.RefusalError{Reason: fmt.Sprintf("Temporal refuses this query: %.300s", invalid.Message)}
+	}
+	if _, denied := errors.AsType[*serviceerror.PermissionDenied](err); denied {
+		return &gateway.RefusalError{Reason: "Temporal does not allow this coordinator to list the namespace's workflows"}
+	}
+	return fmt.Errorf("listing transactions: %w", err)
 }

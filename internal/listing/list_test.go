@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
@@ -101,6 +102,7 @@ func TestListFilters(t *testing.T) {
 		{}:                                "active confirmed kept resolved retried stuck terminated unreadable",
 		{Attention: true}:                 "kept stuck terminated",
 		{State: "open"}:                   "active stuck unreadable",
+		{State: "in-doubt"}:               "stuck",
 		{State: "active"}:                 "active terminated",
 		{State: "confirmed"}:              "confirmed retried",
 		{State: "mixed", Limit: 1}:        "kept resolved",
@@ -135,18 +137,21 @@ func TestListKeepsAnImportedIdentifierOutOfQueries(t *testing.T) {
 
 func TestListDoesBoundedWork(t *testing.T) {
 	x, old := newModelIndex(), time.Now().Add(-time.Hour)
-	for n := range 3 * maxScannedRuns {
-		if run := x.start(modelID(n), payload.NodeWorkflow, old.Add(time.Duration(n)*time.Millisecond), activeRow); n < 2*maxScannedRuns {
+	const bound = 10_000
+	for n := range 3 * bound {
+		if run := x.start(modelID(n), payload.NodeWorkflow, old.Add(time.Duration(n)*time.Millisecond), activeRow); n < 2*bound {
 			run.summary = confirmedRow
 			run.end(runCompleted, run.key.Started)
 		}
 	}
 	for filter, most := range map[Filter]int64{
-		{}: 6, {State: "cancelled"}: 40, {Attention: true}: 40, {State: "prepared"}: 40, {Search: "nothing"}: 45,
+		{}: 7, {State: "cancelled"}: 40, {Attention: true}: 40, {State: "prepared"}: 40, {Search: "nothing"}: 45,
 	} {
 		t.Run(fmt.Sprint(filter.State, filter.Attention, filter.Search), func(t *testing.T) {
 			x.requests.Store(0)
-			listing, err := New(gateway.New(x, gateway.Options{})).List(t.Context(), filter)
+			lister := New(gateway.New(x, gateway.Options{}))
+			lister.maxScanned = bound
+			listing, err := lister.List(t.Context(), filter)
 			if err != nil || listing.Next == "" || x.requests.Load() > most {
 				t.Errorf("got %d requests, want at most %d; next %q, %v", x.requests.Load(), most, listing.Next, err)
 			}
@@ -159,6 +164,61 @@ func TestListDoesBoundedWork(t *testing.T) {
 				t.Errorf("a page was taken with another filter: %v", err)
 			}
 		})
+	}
+}
+
+func TestOneThatNeedsAttentionAmongManyOpenOnesIsOnTheOnlyPage(t *testing.T) {
+	x, old := newModelIndex(), time.Now().Add(-time.Hour)
+	x.start("stuck", payload.NodeWorkflow, old, payload.Summary{State: btpxml.StateConfirming, Attention: "failing"})
+	for n := range 10_000 {
+		x.start(modelID(n), payload.NodeWorkflow, old.Add(time.Duration(1+n)*time.Millisecond), activeRow)
+	}
+	page, err := New(gateway.New(x, gateway.Options{})).List(t.Context(), Filter{Attention: true})
+	if err != nil || len(page.Rows) != 1 || page.Next != "" && page.StoppedAt.IsZero() {
+		t.Errorf("got %+v, %v", page, err)
+	}
+}
+
+func TestAListNeverEndsOnAnEmptyPage(t *testing.T) {
+	x, old := newModelIndex(), time.Now().Add(-time.Hour)
+	for n := range 12 {
+		run := x.start(modelID(n), payload.NodeWorkflow, old.Add(time.Duration(n)*time.Second), activeRow)
+		if n%3 == 0 {
+			run.summary = confirmedRow
+			run.end(runCompleted, run.key.Started)
+		}
+	}
+	for state, rows := range map[string]int{"": 12, "open": 8, "active": 8, "confirmed": 4} {
+		for limit := 1; limit <= 12; limit++ {
+			pages := 0
+			x.walk(t, Filter{State: state, Limit: limit}, func() { pages++ })
+			if want := (rows + limit - 1) / limit; pages != want {
+				t.Errorf("%d rows in the state %q take %d pages of %d, want %d", rows, state, pages, limit, want)
+			}
+		}
+	}
+}
+
+func TestALargeNodeThatCannotBeReadCountsAsPartlySearched(t *testing.T) {
+	x, large := newModelIndex(), payload.Summary{State: btpxml.StateActive, Inferiors: 1000}
+	for n := range maxDeepSearches + 5 {
+		x.start(modelID(n), payload.NodeWorkflow, time.Now().Add(-time.Hour), large)
+	}
+	page, err := New(gateway.New(x, gateway.Options{})).List(t.Context(), Filter{Search: "hotel"})
+	if err != nil || len(page.Rows) != 0 || page.PartlySearched != maxDeepSearches+5 {
+		t.Errorf("got %+v, %v", page, err)
+	}
+}
+
+func TestAQueryThatTemporalRefusesIsNoOutage(t *testing.T) {
+	for err, refused := range map[error]bool{
+		serviceerror.NewInvalidArgument("invalid query"): true,
+		serviceerror.NewPermissionDenied("denied", ""):   true,
+		serviceerror.NewUnavailable("down"):              false,
+	} {
+		if _, got := errors.AsType[*gateway.RefusalError](listingError(err)); got != refused {
+			t.Errorf("%v is a refusal: got %t", err, got)
+		}
 	}
 }
 

@@ -12,7 +12,6 @@ import (
 	"go.temporal.io/api/serviceerror"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/view"
@@ -94,6 +93,7 @@ func (s *scan) rowsFor(ctx context.Context, runs []listedRun) ([]Row, error) {
 			}
 			if quotableID.MatchString(run.node) || s.standsFor(run, append(known, run)) {
 				rows[at] = s.lister.rowOf(ctx, known.current(), s.until)
+				rows[at].Matched = s.match(ctx, rows[at], known.current())
 			}
 			return nil
 		})
@@ -143,8 +143,7 @@ func (l *Lister) rowOf(ctx context.Context, run listedRun, askUntil time.Time) R
 func (l *Lister) withAskedSummary(ctx context.Context, run listedRun) listedRun {
 	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
-	at := gateway.Run{Node: run.node, WorkflowID: run.workflowID, RunID: run.RunID, Running: run.running(), Completed: run.completed()}
-	if start, err := l.gateway.ReadRun(ctx, at); err == nil && start.Node != nil {
+	if start, err := l.gateway.ReadRun(ctx, run.place()); err == nil && start.Node != nil {
 		summary := view.Summary(start.Node, start.Log)
 		run.decodeMemo = func() payload.Summary { return summary }
 	}

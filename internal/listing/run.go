@@ -3,7 +3,6 @@ package listing
 import (
 	"cmp"
 	"encoding/json"
-	"strings"
 	"sync"
 	"time"
 
@@ -34,14 +33,11 @@ func (l *Lister) listed(info *workflowpb.WorkflowExecutionInfo) listedRun {
 	id := info.GetExecution().GetWorkflowId()
 	run := listedRun{
 		position: position{Started: info.GetStartTime().AsTime(), RunID: info.GetExecution().GetRunId()},
-		node:     id, workflowID: id, taskQueue: info.GetTaskQueue(), status: info.GetStatus(),
+		node:     payload.NodeOf(info, l.gateway.ConverterFor), workflowID: id, taskQueue: info.GetTaskQueue(), status: info.GetStatus(),
 		unresolved: info.GetType().GetName() == payload.UnresolvedWorkflow,
 		decodeMemo: sync.OnceValue(func() payload.Summary { return view.SummaryIn(info.GetMemo(), l.gateway.ConverterFor(id)) }),
 	}
 	run.tasksFail = reportsProblems(info.GetSearchAttributes())
-	if run.unresolved {
-		run.node = strings.TrimSuffix(id, payload.UnresolvedSuffix)
-	}
 	if info.GetCloseTime() != nil {
 		run.Closed = info.GetCloseTime().AsTime()
 	}

@@ -3,6 +3,7 @@ package listing
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/temporal-btp/btp"
@@ -13,29 +14,34 @@ import (
 type scan struct {
 	lister *Lister
 	filter Filter
-	// text is the filter's Search, folded, and narrowing the condition that has the index look for it.
-	text, narrowing string
-	at              cursor
-	rows            []Row
-	limit           int
+	// words is the filter's Search, and narrowing the condition that has the index look for it.
+	words     words
+	narrowing string
+	at        cursor
+	rows      []Row
+	limit     int
+	// hasMore says that a row has been found for which the page has no room. The cursor is still before it.
+	hasMore bool
 	// batches holds what the index has answered, for the second round of a list that has mixed outcomes first.
 	batches map[batchRequest]batchResponse
 
-	scanned, lookups int
+	scanned, lookups, deepSearches int
+	partlySearched                 atomic.Int64
 	// reached is the time of the last run passed.
 	reached time.Time
-	until   time.Time
+	// until is when the scan stops asking workflows.
+	began, until time.Time
 }
 
-// fill adds rows until the page is full or the list has ended.
+// fill adds rows until one does not fit, the list has ended, or the call has done its share of work.
 func (s *scan) fill(ctx context.Context) (err error) {
 	if !s.at.PastLeading {
 		if err := s.addLeadingRows(ctx); err != nil {
 			return err
 		}
 	}
-	if s.text != "" && !s.ended() {
-		if s.narrowing, err = s.lister.narrowingFor(ctx, s.text); err != nil {
+	if len(s.words) > 0 && !s.ended() && !s.hasMore {
+		if s.narrowing, err = s.lister.narrowingFor(ctx, s.words); err != nil {
 			return err
 		}
 	}
@@ -64,7 +70,7 @@ func (s *scan) addLeadingRows(ctx context.Context) error {
 		if slices.Contains(s.at.Leading, row.ID) || !s.filter.matches(row, s.at.Now) {
 			continue
 		}
-		if len(s.rows) == s.limit {
+		if s.hasMore = len(s.rows) == s.limit; s.hasMore {
 			return nil
 		}
 		s.rows = append(s.rows, row)
@@ -80,8 +86,15 @@ func (s *scan) ended() bool {
 
 // full is false until a row has been added or a run passed, so that every page gets further.
 func (s *scan) full() bool {
-	return len(s.rows) >= s.limit || s.lookups >= MaxLimit || s.scanned >= maxScannedRuns ||
-		(s.scanned > 0 && time.Now().After(s.until))
+	hasWorked := s.scanned >= s.lister.maxScanned || len(s.rows) > 0 && s.lookups >= maxLookups
+	return s.hasMore || hasWorked || s.scanned > 0 && s.isLate()
+}
+
+func (s *scan) isLate() bool {
+	if len(s.rows) == 0 {
+		return time.Since(s.began) > emptyScanTimeout
+	}
+	return time.Since(s.began) > scanTimeout
 }
 
 // advance moves the cursor over one batch of runs, or over as many of them as fit on the page.
@@ -103,7 +116,13 @@ func (s *scan) advance(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		s.rows = append(s.rows, slices.DeleteFunc(rows, func(row Row) bool { return row.ID == "" || !s.wants(row) })...)
+		rows = slices.DeleteFunc(rows, func(row Row) bool {
+			return row.ID == "" || !s.wants(row) || len(s.words) > 0 && row.Matched == nil
+		})
+		if s.hasMore = len(s.rows)+len(rows) > s.limit; s.hasMore {
+			return nil
+		}
+		s.rows = append(s.rows, rows...)
 		s.scanned += passed
 		s.lookups += len(candidates)
 		s.at.Last = runs[passed-1].position
@@ -114,11 +133,12 @@ func (s *scan) advance(ctx context.Context) error {
 	return nil
 }
 
-// candidates takes the first runs that may match, no more than fit on the page.
+// candidates takes the first runs that may match, no more than fit on the page. For a full page it takes one.
 func (s *scan) candidates(ctx context.Context, runs []listedRun) (found []listedRun, passed int) {
-	for len(found) < s.limit-len(s.rows) && passed < len(runs) && (passed == 0 || time.Now().Before(s.until)) {
+	for len(found) < max(s.limit-len(s.rows), 1) && passed < len(runs) && (passed == 0 || !s.isLate()) {
 		// The zero time keeps it from asking the workflow.
-		if row := s.lister.rowOf(ctx, runs[passed], time.Time{}); row.State == btpxml.StateUnknown || s.wants(row) {
+		row := s.lister.rowOf(ctx, runs[passed], time.Time{})
+		if row.State == btpxml.StateUnknown || s.wants(row) && s.mayMatch(row) {
 			found = append(found, runs[passed])
 		}
 		passed++
@@ -126,10 +146,10 @@ func (s *scan) candidates(ctx context.Context, runs []listedRun) (found []listed
 	return found, passed
 }
 
-// wants tells whether a row from the index belongs in the list at this point.
+// wants tells whether a row from the index belongs in the list at this point, if it matches the search.
 func (s *scan) wants(row Row) bool {
 	if s.filter.hasMixedFirst() && (row.Outcome == btp.Mixed) == s.at.PastMixed {
 		return false
 	}
-	return s.filter.matches(row, s.at.Now) && (s.text == "" || holds(row, s.text)) && !slices.Contains(s.at.Leading, row.ID)
+	return s.filter.matches(row, s.at.Now) && !slices.Contains(s.at.Leading, row.ID)
 }

@@ -9,9 +9,9 @@ import (
 const hiddenSeparator = "~"
 
 // HiddenID returns the ID for a transaction whose workflow ID a later transaction has taken.
-func HiddenID(workflowID, runID string) string { return workflowID + hiddenSeparator + runID }
+func HiddenID(workflowID, runID string) string { return withSuffix(workflowID, hiddenSeparator+runID) }
 
-// ParseHiddenID reads what HiddenID wrote.
+// ParseHiddenID reads what HiddenID wrote. The workflow ID may be one that IsShortened.
 func ParseHiddenID(id string) (workflowID, runID string, ok bool) {
 	at := strings.LastIndex(id, hiddenSeparator)
 	if at <= 0 || uuid.Validate(id[at+1:]) != nil {

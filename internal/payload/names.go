@@ -31,12 +31,6 @@ const (
 	SaltWorkflow = "btp.Salt"
 )
 
-// UnresolvedSuffix ends the ID of a UnresolvedWorkflow.
-const UnresolvedSuffix = "/unresolved"
-
-// UnresolvedID returns the ID of the workflow that holds an unresolved node.
-func UnresolvedID(nodeID string) string { return nodeID + UnresolvedSuffix }
-
 // What a node's workflow takes, beside the public signals and query. Payloads are Packed.
 const (
 	// UpdateExchange takes []Request, and returns one Response for each.

@@ -67,4 +67,8 @@ var (
 	HearsLateAnswers = Rule{since: 3}
 	// StopsActivities has the workflow ask the activity of a step to stop once it is no longer wanted.
 	StopsActivities = Rule{since: 3}
+	// SearchesOffers has the memo hold the identifiers in offers, and say what each of its texts is and if any is missing.
+	SearchesOffers = Rule{since: 3}
+	// KeepsKeysApart has a node that begins under it record that its business key is exact.
+	KeepsKeysApart = Rule{since: 3}
 )

@@ -2,8 +2,6 @@ package view
 
 import (
 	"hash/crc32"
-	"net/url"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,14 +11,6 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
-)
-
-// These bound the work of each update of a memo, and its size.
-const (
-	maxSearchedInferiors = 200
-	// maxSearchTextBytes keeps the memo under the 2 KiB at which Temporal logs a warning for each write.
-	maxSearchTextBytes = 1400
 )
 
 // Fold returns text as a search compares it: without letter case, and without accents.
@@ -40,45 +30,6 @@ func Fold(text string) string {
 // plainLetters spells the letters that Unicode does not take apart, as people without them on their keyboards do.
 var plainLetters = strings.NewReplacer("ł", "l", "ø", "o", "đ", "d", "ħ", "h", "ı", "i", "œ", "oe", "æ", "ae")
 
-// randomID matches an identifier that is made of random digits, and captures the part that the console shows.
-var randomID = regexp.MustCompile(`^urn:(?:btp:\w+|uuid):([0-9a-f]{8})`)
-
-// searchTextOf returns a line for each thing that a node can be found by. It is never empty. Random
-// identifiers are not given whole, since any short number would match some of them.
-func searchTextOf(n *protocol.Node) string {
-	terms := []string{n.Name, n.BusinessKey}
-	if !strings.HasPrefix(n.ID, "urn:btp:superior:") {
-		terms = append(terms, n.ID)
-	}
-	for _, r := range n.Inferiors[:min(len(n.Inferiors), maxSearchedInferiors)] {
-		terms = append(terms, nameOrShortID(r))
-		if len(r.Addresses) == 0 {
-			continue
-		}
-		if address, err := url.Parse(r.Addresses[0].Location); err == nil {
-			terms = append(terms, address.Host)
-		}
-	}
-	text := "\n"
-	for _, term := range terms {
-		line := Fold(shorten(term)) + "\n"
-		if len(text)+len(line) <= maxSearchTextBytes && !strings.Contains(text, line) {
-			text += line
-		}
-	}
-	return text
-}
-
-func nameOrShortID(r *protocol.Relationship) string {
-	if name := r.EnrolQualifiers.InferiorName(); name != "" {
-		return name
-	}
-	if match := randomID.FindStringSubmatch(r.ID); match != nil {
-		return match[1]
-	}
-	return r.ID
-}
-
 // SearchAttribute is an optional search attribute of type KeywordList. A namespace that has it can narrow
 // a search in its own index.
 //
@@ -86,7 +37,7 @@ func nameOrShortID(r *protocol.Relationship) string {
 // letters in a node's SearchText, and a node that holds some text has all the keywords of that text.
 const SearchAttribute = "BtpSearch"
 
-// AnyText is the only keyword of a node that has too many for a search attribute.
+// AnyText is the only keyword of a node that has too many for a search attribute, or whose memo lacks some.
 const AnyText = "anytext"
 
 const (
@@ -100,6 +51,9 @@ const (
 // Keywords returns those that stand for folded text. Text of under three letters has none.
 func Keywords(text string) (keywords []string) {
 	for line := range strings.SplitSeq(text, "\n") {
+		if strings.HasPrefix(text, taggedStart) {
+			_, line, _ = strings.Cut(line, "\t")
+		}
 		for letters := []rune(line); len(letters) >= 3; letters = letters[1:] {
 			hash := crc32.ChecksumIEEE([]byte(string(letters[:3])))
 			keywords = append(keywords, strconv.FormatUint(uint64(firstKeyword+hash%keywordCount), 36))
@@ -115,7 +69,7 @@ func SearchKeywords(s payload.Summary) []string {
 	switch {
 	case len(keywords) == 0:
 		return []string{"notext"}
-	case len(keywords) > maxKeywords:
+	case len(keywords) > maxKeywords, strings.HasSuffix(s.SearchText, "\n"+PartialLine):
 		return []string{AnyText}
 	default:
 		return keywords

@@ -24,7 +24,7 @@ func holdUnresolved(ctx workflow.Context, start payload.Start) error {
 		return err
 	}
 	copied.showDetails(ctx, workflow.Now(ctx))
-	if err := workflow.UpsertMemo(ctx, view.Summary(start.Node, start.Log).Memo()); err != nil {
+	if err := workflow.UpsertMemo(ctx, payload.UnresolvedMemo(start.Node.ID, view.Summary(start.Node, start.Log))); err != nil {
 		return err
 	}
 	var copies []json.RawMessage

@@ -81,3 +81,28 @@ func TestAHiddenTransactionIsListedWhileItHasNoWorker(t *testing.T) {
 	r.start()
 	kit.Must(t, r.gateway.Resolve(r.ctx, earlier.id, "", "refunded"))
 }
+
+func TestAMixedOutcomeEndsAndIsListedUnderTheLongestWorkflowID(t *testing.T) {
+	r := newRig(t)
+	tx := r.named()
+	tx.id += strings.Repeat("w", 1000-len(tx.id))
+	listed := func(isWanted func(id string) bool) (found string) {
+		kit.Eventually(t, "it is listed", func() bool {
+			page, err := listing.New(r.gateway).List(r.ctx, listing.Filter{Attention: true, Limit: listing.MaxLimit})
+			kit.Must(t, err)
+			for _, row := range page.Rows {
+				if strings.HasPrefix(row.ID, tx.id[:100]) && isWanted(row.ID) {
+					found = row.ID
+				}
+			}
+			return found != ""
+		})
+		return found
+	}
+	tx.start(atomOf(steps.Confirm, r.restHotel().answers(steps.Confirm, http.StatusGone).inferior("first"))).endsAs(btp.Mixed)
+	listed(func(id string) bool { return id == tx.id })
+
+	tx.start(atomOf(steps.Confirm, r.restHotel().inferior("second"))).endsAs(btp.Confirmed)
+	earlier := listed(func(id string) bool { return strings.Contains(id, "~") })
+	kit.Must(t, r.gateway.Resolve(r.ctx, earlier, "", "refunded"))
+}
