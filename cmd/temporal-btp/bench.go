@@ -122,6 +122,10 @@ func printResults(w io.Writer, cases []bench.Case, results map[string]bench.Resu
 				ratios = append(ratios, fmt.Sprintf("%.2f x %s (%g)", result.PerSecond/base.PerSecond, target.Case, target.Times))
 			}
 		}
+		if o := result.Overload; o != nil {
+			ratios = append(ratios, fmt.Sprintf("%.2f x its best; %d refused, the slowest in %.0f ms",
+				result.PerSecond/o.BestPerSecond, o.Refused, o.SlowestRefusalMs))
+		}
 		fmt.Fprintf(table, "%s\t%10.1f\t%8.1f\t%8.1f\t%5.1f\t%6.1f\t%7.1f\t%s\n", c.Name, result.PerSecond, result.P50Ms, result.P99Ms,
 			result.WorkflowTasks, result.Events, result.Actions, strings.Join(ratios, ", "))
 	}

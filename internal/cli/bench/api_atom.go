@@ -43,6 +43,9 @@ func runAPIAtom(ctx context.Context, r *rig, _ int) error {
 	if err != nil {
 		return err
 	}
+	if response.StatusCode == http.StatusTooManyRequests && response.Header.Get("Retry-After") != "" {
+		return errRefused
+	}
 	var tx api.Transaction
 	if json.Unmarshal(answer, &tx) != nil || tx.Outcome != btp.Confirmed {
 		return fmt.Errorf("the API answered %s: %.300s", response.Status, answer)

@@ -35,6 +35,8 @@ type Result struct {
 	Count int     `json:"count"`
 	// Cost is that of a whole transaction.
 	Cost
+	// Overload is set only by the case that offers too much.
+	Overload *Overload `json:"overload,omitempty"`
 }
 
 // Run measures one case. The clock stops once every peer has its outcome and Temporal's index shows
@@ -45,6 +47,9 @@ func Run(ctx context.Context, c Case, o Options) (Result, error) {
 		return Result{}, err
 	}
 	defer r.stop()
+	if c.overloads {
+		return r.measureOverload(ctx, c, o)
+	}
 	return r.measure(ctx, c, o)
 }
 
@@ -52,12 +57,18 @@ func (r *rig) measure(ctx context.Context, c Case, o Options) (Result, error) {
 	// One transaction for each client opens connections and fills caches, outside the measurement.
 	warm := c
 	warm.units = min(c.units, 2)
-	if _, err := r.load(ctx, warm, o.Clients, 0); err != nil {
+	warmUp := func() ([]time.Duration, error) { return r.load(ctx, warm, o.Clients, 0) }
+	if _, err := r.checkedLoad(ctx, warm, warmUp); err != nil {
 		return Result{}, err
 	}
+	return r.measureLoad(ctx, c, func() ([]time.Duration, error) { return r.load(ctx, c, o.Clients, o.Duration) })
+}
+
+// measureLoad measures a load, which returns the latency of each transaction that it has run.
+func (r *rig) measureLoad(ctx context.Context, c Case, load func() ([]time.Duration, error)) (Result, error) {
 	began := time.Now()
 	r.queries.Store(0)
-	latencies, err := r.load(ctx, c, o.Clients, o.Duration)
+	latencies, err := r.checkedLoad(ctx, c, load)
 	if err != nil {
 		return Result{}, err
 	}
@@ -70,14 +81,13 @@ func (r *rig) measure(ctx context.Context, c Case, o Options) (Result, error) {
 	return result, err
 }
 
-// load has each client run transactions until the duration is over, and checks what came of them.
+// load has each client run transactions until the duration is over.
 func (r *rig) load(ctx context.Context, c Case, clients int, duration time.Duration) ([]time.Duration, error) {
 	var (
 		mu        sync.Mutex
 		latencies []time.Duration
 	)
 	end := time.Now().Add(duration)
-	confirmed := r.confirmed()
 	group, groupCtx := errgroup.WithContext(ctx)
 	for range clients {
 		group.Go(func() error {
@@ -93,7 +103,15 @@ func (r *rig) load(ctx context.Context, c Case, clients int, duration time.Durat
 			return nil
 		})
 	}
-	if err := group.Wait(); err != nil {
+	err := group.Wait()
+	return latencies, err
+}
+
+// checkedLoad runs a load, and checks that the peers and Temporal have had all of its transactions and no others.
+func (r *rig) checkedLoad(ctx context.Context, c Case, load func() ([]time.Duration, error)) ([]time.Duration, error) {
+	confirmed := r.confirmed()
+	latencies, err := load()
+	if err != nil {
 		return nil, err
 	}
 	if got, want := r.confirmed()-confirmed, len(latencies)*c.units*c.peers; got != want {

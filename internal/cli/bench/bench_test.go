@@ -35,7 +35,11 @@ func TestEveryCaseCountsWhatItsPeersConfirmed(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if want := options().Clients * c.units; result.Count != want || result.PerSecond <= 0 || result.P99Ms < result.P50Ms {
+			want := options().Clients * c.units
+			if c.overloads {
+				want = 1 // in no time, only the first is offered
+			}
+			if result.Count != want || result.PerSecond <= 0 || result.P99Ms < result.P50Ms {
 				t.Errorf("got %+v, want a count of %d", result, want)
 			}
 			t.Logf("%+v", result.Cost)

@@ -23,6 +23,8 @@ type Case struct {
 	Targets []Target
 
 	stock bool
+	// overloads says to offer far more than the coordinator can carry.
+	overloads bool
 	// units is what one transaction adds to the count, and peers how many confirm for each unit.
 	units, peers int
 	// children counts a transaction's workflows beside the one that it starts with.
@@ -53,6 +55,10 @@ func Cases() []Case {
 		{
 			Name: "api-atom", About: "one request to the JSON API, two HTTP steps",
 			Targets: []Target{{0.42, "floor"}, {2.5, "handwritten"}}, units: 1, peers: 2, run: runAPIAtom,
+		},
+		{
+			Name: "overload", About: "api-atom, offered at ten times the rate that it can carry",
+			Targets: []Target{{0.8, "api-atom"}}, overloads: true, units: 1, peers: 2, run: runAPIAtom,
 		},
 		{
 			Name: "workflow-atom", About: "workflows.Atom, activities that call two one-shot participants",
