@@ -15,7 +15,7 @@ var ErrNoValue = errors.New("btp: no value was given")
 
 // NewOffer returns the qualifier with which an Inferior shows the Terminator a value, such as a price. It
 // belongs on PREPARED. The value travels as JSON, of up to about 15 KB. A protocol buffer gets its own JSON form,
-// unless it is inside another value.
+// unless it is inside another value. A string that is not valid UTF-8 is an error.
 func NewOffer(value any) (btpxml.Qualifier, error) {
 	return encodeValue(steps.Offer, value)
 }
@@ -37,6 +37,10 @@ func TermsOf[T any](qualifiers btpxml.Qualifiers) (T, error) {
 
 func encodeValue(name steps.Value, value any) (btpxml.Qualifier, error) {
 	data, err := jsonvalue.Encode(value)
+	// Terms are made in workflows, where a new error would break the replay of an open run.
+	if err == nil && name == steps.Offer {
+		err = jsonvalue.CheckText(value, data)
+	}
 	var q btpxml.Qualifier
 	if err == nil {
 		q, err = name.Qualifier(data)

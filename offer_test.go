@@ -67,3 +67,14 @@ func TestAnObjectOfAnotherKindIsNoOffer(t *testing.T) {
 	}](btp.InferiorStatus{Offer: []byte(`{}`)})
 	kit.Must(t, err)
 }
+
+func TestAnOfferIsNeverAltered(t *testing.T) {
+	for _, value := range []any{"M\xfcller", map[string]string{"id": "\xfc"}, json.RawMessage("\"\xfc\"")} {
+		_, err := btp.NewOffer(value)
+		kit.Contains(t, fmt.Sprint(err), "not valid UTF-8")
+	}
+	for _, value := range []any{"\ufffd", `\ufffd`, json.RawMessage(`"\ufffd"`), []byte("\xfc")} {
+		_, err := btp.NewOffer(value)
+		kit.Must(t, err)
+	}
+}

@@ -5,16 +5,16 @@ import (
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
-	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // withTrace joins the transaction's trace, which then reaches the peers even with no Tracer here.
-func withTrace(ctx context.Context, traceparent string) context.Context {
-	return propagation.TraceContext{}.Extract(ctx, propagation.MapCarrier{"traceparent": traceparent})
+func withTrace(ctx context.Context, saved string) context.Context {
+	return propagation.ResumeTrace(ctx, saved)
 }
 
 // startSpan names the envelope's span after its first message.

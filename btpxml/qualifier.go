@@ -27,6 +27,8 @@ type Qualifier struct {
 	// The values of a standard qualifier.
 	duration time.Duration
 	decision Decision
+	// exactKey is a business key that differs from text, since XML cannot hold it as it is.
+	exactKey string
 }
 
 // ParseQualifier reads one element, such as <x:seat xmlns:x="urn:air">12A</x:seat>.

@@ -1,6 +1,8 @@
 package btpxml
 
 import (
+	"cmp"
+	"encoding/base64"
 	"errors"
 	"strconv"
 	"strings"
@@ -61,9 +63,28 @@ func InferiorName(name string) Qualifier {
 }
 
 // BusinessKey on BEGIN gives the transaction the application's own name for it. It is this
-// implementation's qualifier, in ExtensionNamespace.
+// implementation's qualifier, in ExtensionNamespace. Any string is a key of its own: one with a space at
+// an end, or with a control character, is also written in base64, in the attribute "exact".
 func BusinessKey(key string) Qualifier {
-	return Qualifier{namespace: ExtensionNamespace, name: businessKeyName, text: holdable(key), required: true}.spelt()
+	q := Qualifier{namespace: ExtensionNamespace, name: businessKeyName, text: holdable(key), required: true}
+	if q.text != key {
+		q.exactKey = key
+	}
+	return q.spelt()
+}
+
+const exactKeyAttribute = "exact"
+
+func readBusinessKey(n *node, q *Qualifier) (err error) {
+	if q.text, err = n.value(); err != nil || n.attr(exactKeyAttribute) == nil {
+		return err
+	}
+	exact, err := base64.StdEncoding.DecodeString(n.attr(exactKeyAttribute).Value)
+	if err != nil || holdable(string(exact)) != q.text {
+		return n.fault(FaultGeneral, "the attribute %s of <%s> must be the base64 of the key", exactKeyAttribute, n.name)
+	}
+	q.exactKey = string(exact)
+	return nil
 }
 
 // Standard tells whether this is one of BTP's four standard qualifiers, or a business key.
@@ -101,7 +122,7 @@ func (qs Qualifiers) InferiorName() string {
 // BusinessKey returns the business key, or "".
 func (qs Qualifiers) BusinessKey() string {
 	q, _ := qs.Find(ExtensionNamespace, businessKeyName)
-	return q.text
+	return cmp.Or(q.exactKey, q.text)
 }
 
 func standard(q Qualifier) Qualifier {
@@ -112,7 +133,7 @@ func standard(q Qualifier) Qualifier {
 
 func readStandard(n *node, q Qualifier) (_ Qualifier, err error) {
 	if q.name == businessKeyName {
-		q.text, err = n.value()
+		err = readBusinessKey(n, &q)
 	} else {
 		err = standardLayouts[q.name].read(nil, n, &q)
 	}
@@ -137,6 +158,9 @@ func (q Qualifier) spelt() Qualifier {
 	}
 	switch {
 	case q.name == businessKeyName:
+		if q.exactKey != "" {
+			e.CreateAttr(exactKeyAttribute, base64.StdEncoding.EncodeToString([]byte(q.exactKey)))
+		}
 		addText(e, q.text)
 	case standardLayouts[q.name].write(e, &q) != nil:
 		return Qualifier{}

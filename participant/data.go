@@ -2,11 +2,13 @@ package participant
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
+
+	"github.com/temporal-btp/btp/internal/jsonvalue"
 )
 
 // encodeData returns the JSON that is stored for a piece of work. It refuses text that JSON would change, and
@@ -16,17 +18,9 @@ func encodeData[T any](data T) (json.RawMessage, error) {
 	if err != nil {
 		return nil, err
 	}
-	decoded, err := decodeData[T](text)
-	if err != nil {
+	_, err = decodeData[T](text)
+	if err = cmp.Or(err, jsonvalue.CheckText(data, text)); err != nil {
 		return nil, fmt.Errorf("the data cannot be stored: %w", err)
-	}
-	// encoding/json writes this escape for an invalid byte, and writes a real U+FFFD as it is. A
-	// json.RawMessage may hold the escape too, and then keeps it through a round trip.
-	escape := []byte(`\ufffd`)
-	if escapes := bytes.Count(text, escape); escapes > 0 {
-		if again, err := json.Marshal(decoded); err != nil || bytes.Count(again, escape) != escapes {
-			return nil, errors.New("the data cannot be stored: it has a string that is not valid UTF-8; use []byte for it")
-		}
 	}
 	return text, nil
 }

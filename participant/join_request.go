@@ -64,7 +64,7 @@ func (s *Service[T]) newJoinRequest(ctx context.Context, data T, oneShot bool, o
 	if err = errors.Join(err, protocol.CheckOwnQualifiers(req.labels), s.checkContext(&req.context)); err != nil {
 		return nil, req.repudiate(ctx, err)
 	}
-	req.workData = workData{Data: text, Context: req.context.Qualifiers, Traceparent: traceparent(ctx)}
+	req.workData = workData{Data: text, Context: req.context.Qualifiers, Traceparent: propagation.SaveTrace(ctx)}
 	if req.key == "" {
 		req.id = s.store.randomID(req.context)
 	} else {

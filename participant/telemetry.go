@@ -11,38 +11,30 @@ import (
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
-	"go.opentelemetry.io/otel/propagation"
+	otelpropagation "go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-const (
-	tracerName     = "github.com/temporal-btp/btp/participant"
-	traceparentKey = "traceparent"
-)
+const tracerName = "github.com/temporal-btp/btp/participant"
 
 // joinTrace joins the request's trace, unless the application's own middleware has.
 func joinTrace(r *http.Request) context.Context {
 	if trace.SpanContextFromContext(r.Context()).IsValid() {
 		return r.Context()
 	}
-	return propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
-}
-
-func traceparent(ctx context.Context) string {
-	fields := propagation.MapCarrier{}
-	propagation.TraceContext{}.Inject(ctx, fields)
-	return fields[traceparentKey]
+	return otelpropagation.TraceContext{}.Extract(r.Context(), otelpropagation.HeaderCarrier(r.Header))
 }
 
 // resumeTrace puts what has no trace of its own in that of the request that made the work.
-func resumeTrace(ctx context.Context, traceparent string) context.Context {
+func resumeTrace(ctx context.Context, saved string) context.Context {
 	if trace.SpanContextFromContext(ctx).IsValid() {
 		return ctx
 	}
-	return propagation.TraceContext{}.Extract(ctx, propagation.MapCarrier{traceparentKey: traceparent})
+	return propagation.ResumeTrace(ctx, saved)
 }
 
 // startSpan leaves the inferior-identifier out: traces travel far, and it grants authority.

@@ -55,9 +55,18 @@ type Limits struct {
 	Waiters int
 }
 
-// DefaultLimits has enough turns to keep every core busy, and few enough that each takes under a second.
+const (
+	// turnsPerCore is enough to keep a core busy, and few enough that each turn takes under a second.
+	turnsPerCore = 32
+	// burst is about two seconds of work for two cores. It stands in for a rate that has not been seen yet.
+	burst = 256
+	// maxWaiters bounds the memory that waiting requests take.
+	maxWaiters = 4096
+)
+
+// DefaultLimits suits the machine that the process runs on.
 func DefaultLimits() Limits {
-	return Limits{Turns: 32 * max(runtime.GOMAXPROCS(0), 2), Burst: 256, Waiters: 4096}
+	return Limits{Turns: turnsPerCore * max(runtime.GOMAXPROCS(0), 2), Burst: burst, Waiters: maxWaiters}
 }
 
 // Gate hands out turns. It is safe for concurrent use.
@@ -139,11 +148,11 @@ func StepAside(ctx context.Context) (_ context.Context, waited func()) {
 func (g *Gate) join(p Priority) (ready chan struct{}, queued bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	ahead, burst := len(g.queues[Deciding]), 4*g.limits.Burst
+	ahead, room := len(g.queues[Deciding]), 4*g.limits.Burst
 	if p == Beginning {
-		ahead, burst = ahead+len(g.queues[Beginning]), g.limits.Burst
+		ahead, room = ahead+len(g.queues[Beginning]), g.limits.Burst
 	}
-	if ahead >= max(burst, g.served.total(time.Now())) {
+	if ahead >= max(room, g.served.total(time.Now())) {
 		return nil, false
 	}
 	ready = make(chan struct{})

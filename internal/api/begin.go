@@ -16,8 +16,6 @@ import (
 	"github.com/temporal-btp/btp/internal/strictjson"
 )
 
-const idempotencyHeader = "Idempotency-Key"
-
 // BeginRequest is the input of a transaction's workflow, with what only a caller from outside needs.
 type BeginRequest struct {
 	steps.Input
@@ -27,15 +25,15 @@ type BeginRequest struct {
 	Under string `json:"under,omitempty"`
 }
 
-func readBeginRequest(r *http.Request) (BeginRequest, error) {
+func parseBeginRequest(request keyedRequest) (BeginRequest, error) {
 	var body BeginRequest
 	fields := body.Fields()
 	fields["key"] = nonEmpty(&body.Key)
 	fields["under"] = nonEmpty(&body.Under)
-	if err := cmp.Or(readParameters(r).err, readJSON(r, fields)); err != nil {
+	if err := strictjson.Decode(request.body, fields); err != nil {
 		return body, err
 	}
-	body.Key = cmp.Or(body.Key, r.Header.Get(idempotencyHeader))
+	body.Key = cmp.Or(body.Key, request.key)
 	if len(body.Key) > maxKeyBytes {
 		return body, refuseField("key", "exceeds the limit of %d bytes", maxKeyBytes)
 	}
@@ -71,8 +69,8 @@ func (b BeginRequest) superiorContext() (*btpxml.Message, error) {
 }
 
 func (s *server) begin(r *http.Request) (*Transaction, error) {
-	body, err := readBeginRequest(r)
-	if err != nil {
+	body, err := s.readBeginRequest(r)
+	if err = cmp.Or(readParameters(r).err, err); err != nil {
 		return nil, err
 	}
 	under, err := body.superiorContext()
@@ -124,18 +122,4 @@ func (s *server) beginProblem(r *http.Request, body BeginRequest, begun gateway.
 			"go on with POST %s/transactions/%s/%s", Prefix, begun.ID, cmp.Or(body.Then, steps.Cancel))
 	}
 	return p
-}
-
-// enlist adds Inferiors made of steps.
-func (s *server) enlist(a *action) error {
-	data, err := readBody(a.Request, maxBodyBytes, "application/json")
-	if err != nil {
-		return err
-	}
-	inferiors, err := steps.ReadInferiors(data)
-	if err != nil {
-		return err
-	}
-	_, err = s.Gateway.Enlist(a.Context(), s.access, a.id, inferiors, a.Header.Get(idempotencyHeader))
-	return err
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/temporal-btp/btp/internal/handoff"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/view"
 )
@@ -83,28 +84,26 @@ func (g *Gateway) admit(ctx context.Context, access Access, request begin.Checke
 	if err != nil {
 		return beginning{}, err
 	}
-	start := admitted.Start(policy.Home, transactionID, enlistKey(request.Inferiors, "begin"))
-	start.Trace = traceparent(ctx)
+	start := admitted.Start(policy.Home, transactionID, listAtBegin(request.Inferiors).keyBySpelling())
+	start.Trace = propagation.SaveTrace(ctx)
 	node, err := start.Open(time.Now().UTC(), identifier.Locate(transactionID))
 	return beginning{start: start, node: node, keyed: keyed}, err
 }
 
-// newTransactionID returns the transaction-identifier for a BEGIN. With a business key it is the same each
-// time, so its mark holds no deadline. A key that began a transaction in the first release still names that one.
+// newTransactionID returns the transaction-identifier for a BEGIN. With a business key it is the same each time.
 func (g *Gateway) newTransactionID(ctx context.Context, request btpxml.Message, home protocol.Home) (id string, keyed bool, err error) {
 	current, err := g.cachedStore(ctx)
 	if err != nil {
 		return "", false, err
 	}
-	unmarked, keyed := identifier.KeyedTransactionID(request, current.salt)
-	if !keyed {
-		deadline := protocol.Begin(time.Now(), "", request, home).Deadline
-		return current.key.TransactionID(rand.Text(), deadline), false, nil
+	begin, _ := request.Find(btpxml.Begin)
+	if key := begin.Qualifiers.BusinessKey(); key != "" {
+		under, _ := request.Find(btpxml.Context)
+		id, err = g.transactionIDOfKey(ctx, current.salt, under.SuperiorID, key)
+		return id, true, err
 	}
-	if _, err := g.locate(ctx, identifier.Locate(unmarked)); !errors.Is(err, ErrNotFound) {
-		return unmarked, true, err
-	}
-	return current.key.TransactionID(unmarked, time.Time{}), true, nil
+	deadline := protocol.Begin(time.Now(), "", request, home).Deadline
+	return current.key.TransactionID(rand.Text(), deadline), false, nil
 }
 
 // startNew is start for an ID that may have been used before: a btp.Unresolved workflow can hold it after the

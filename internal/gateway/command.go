@@ -6,6 +6,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/propagation"
 )
 
 // Command is a Terminator's request that a node has durably taken or refused.
@@ -29,7 +30,7 @@ func (g *Gateway) Command(ctx context.Context, id string, request btpxml.Message
 }
 
 func (c Command) write(ctx context.Context) error {
-	request := payload.Request{Messages: []btpxml.Message{c.request.message}, Trusted: true, Trace: traceparent(ctx)}
+	request := payload.Request{Messages: []btpxml.Message{c.request.message}, Trusted: true, Trace: propagation.SaveTrace(ctx)}
 	response, err := c.gateway.Submit(ctx, c.batch.node, request)
 	c.batch.response = response.Response
 	return err

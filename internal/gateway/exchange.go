@@ -6,12 +6,12 @@ import (
 	"slices"
 	"time"
 
-	"go.opentelemetry.io/otel/propagation"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
@@ -139,7 +139,7 @@ func (g *Gateway) deliver(ctx context.Context, access Access, batch *nodeBatch) 
 	if refused, err := g.refuseUnauthorizedStart(ctx, access, batch); refused || err != nil {
 		return err
 	}
-	response, err := g.Submit(ctx, batch.node, payload.Request{Messages: batch.messages, Trusted: bool(access), Trace: traceparent(ctx)})
+	response, err := g.Submit(ctx, batch.node, payload.Request{Messages: batch.messages, Trusted: bool(access), Trace: propagation.SaveTrace(ctx)})
 	if errors.Is(err, ErrNotFound) {
 		response.Response = protocol.NoRecord(batch.messages...)
 	} else if err != nil {
@@ -163,10 +163,4 @@ func refuseUnaddressed(group btpxml.Message) (response protocol.Response) {
 		}
 	}
 	return response
-}
-
-func traceparent(ctx context.Context) string {
-	fields := propagation.MapCarrier{}
-	propagation.TraceContext{}.Inject(ctx, fields)
-	return fields.Get("traceparent")
 }

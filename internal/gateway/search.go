@@ -6,34 +6,30 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
-	"time"
 
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
 
-	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/view"
 )
 
 // FindByKey returns the superior-identifier of the Decider that a business key has begun, or ErrNotFound.
-// It writes nothing, and needs no worker.
+// It writes nothing.
 func (g *Gateway) FindByKey(ctx context.Context, key string) (string, error) {
 	salt, err := g.existingSalt(ctx)
 	if err != nil {
 		return "", err
 	}
-	begin := btpxml.Message{Kind: btpxml.Begin, Qualifiers: btpxml.Qualifiers{btpxml.BusinessKey(key)}}
-	unmarked, _ := identifier.KeyedTransactionID(begin, salt)
-	for _, transactionID := range []string{unmarked, identifier.NewStoreKey(salt).TransactionID(unmarked, time.Time{})} {
-		if at, err := g.locate(ctx, identifier.Locate(transactionID)); !errors.Is(err, ErrNotFound) {
-			return at.Node, err
-		}
+	transactionID, err := g.transactionIDOfKey(ctx, salt, "", key)
+	if err != nil {
+		return "", err
 	}
-	return "", ErrNotFound
+	at, err := g.locate(ctx, identifier.Locate(transactionID))
+	return at.Node, err
 }
 
 // existingSalt gives ErrNotFound for a task queue on which nothing has begun.

@@ -3,8 +3,6 @@ package gateway
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -16,6 +14,7 @@ import (
 	"github.com/temporal-btp/btp/internal/handoff"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -88,8 +87,7 @@ func (g *Gateway) repeatBegin(ctx context.Context, begun Begun, request begin.Re
 	if record.Node.AwaitsSettlement() {
 		return Begun{}, &RefusalError{fmt.Sprintf("this key has begun %s: %s", begun.ID, record.Node.Reason)}
 	}
-	firstID := protocol.StepsID(begun.ID, enlistKey(request.Inferiors, "begin"), 0)
-	if len(request.Inferiors) > 0 && record.Node.Find(firstID) == nil {
+	if len(request.Inferiors) > 0 && listAtBegin(request.Inferiors).findIn(record.Node) == nil {
 		return Begun{}, &RefusalError{"this key has begun a transaction with other Inferiors"}
 	}
 	return g.awaitEnrolment(ctx, begun, request.Type)
@@ -114,28 +112,23 @@ func (g *Gateway) awaitEnrolment(ctx context.Context, begun Begun, kind btpxml.T
 }
 
 // Enlist adds Inferiors, which must have passed steps.Check, and returns their identifiers. The caller must be
-// the Terminator. The same list with the same repeatKey is a repeat, and adds nothing.
+// the Terminator. A list with the same meaning and repeatKey is a repeat, and adds nothing.
 func (g *Gateway) Enlist(ctx context.Context, access Access, id string, inferiors []steps.Inferior, repeatKey string) ([]string, error) {
 	policy, err := g.Policy(ctx)
 	if err != nil {
 		return nil, err
 	}
-	key := enlistKey(inferiors, "enlist "+repeatKey)
+	if ids, err := g.Enlisted(ctx, id, inferiors, repeatKey); ids != nil || err != nil {
+		return ids, err
+	}
+	list := listAddedLater(inferiors, repeatKey)
+	key := list.keyByMeaning()
 	if inferiors, err = begin.Inferiors(policy, bool(access), inferiors); err != nil {
 		return nil, err
 	}
-	request := payload.Request{Enlist: &payload.Enlistment{Key: key, Inferiors: inferiors}, Trace: traceparent(ctx)}
+	request := payload.Request{Enlist: &payload.Enlistment{Key: key, Inferiors: inferiors}, Trace: propagation.SaveTrace(ctx)}
 	if err := g.applyAction(ctx, id, request); err != nil {
 		return nil, err
 	}
-	ids := make([]string, len(inferiors))
-	for at := range ids {
-		ids[at] = protocol.StepsID(identifier.Locate(id), key, at)
-	}
-	return ids, nil
-}
-
-func enlistKey(inferiors []steps.Inferior, repeatKey string) string {
-	list, _ := json.Marshal(inferiors) // they have passed steps.Check
-	return fmt.Sprintf("%x", sha256.Sum256(append(list, repeatKey...)))
+	return list.identifiers(identifier.Locate(id), key), nil
 }

@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
 )
@@ -35,7 +36,18 @@ func KeyedTransactionID(request btpxml.Message, salt string) (string, bool) {
 	begin, _ := request.Find(btpxml.Begin)
 	context, _ := request.Find(btpxml.Context)
 	key := begin.Qualifiers.BusinessKey()
-	return TransactionID(fmt.Sprintf("key %q %q %q", salt, context.SuperiorID, key)), key != ""
+	return keyedTransactionID(salt, context.SuperiorID, key), key != ""
+}
+
+func keyedTransactionID(salt, superiorID, key string) string {
+	return TransactionID(fmt.Sprintf("key %q %q %q", salt, superiorID, key))
+}
+
+// KeyedTransactionIDs returns both transaction-identifiers that a business key may stand for: that of the first
+// release, and today's. The mark of today's holds no deadline, so that it is the same each time.
+func KeyedTransactionIDs(salt, superiorID, key string) (unmarked, marked string) {
+	unmarked = keyedTransactionID(salt, superiorID, key)
+	return unmarked, NewStoreKey(salt).TransactionID(unmarked, time.Time{})
 }
 
 // BoundTransactionID is for an imported node, whose superior-identifier is not of our making.

@@ -58,6 +58,7 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 	n.TransactionID = transactionID
 	n.Name = begin.Qualifiers.InferiorName()
 	n.BusinessKey = fmt.Sprintf("%.200s", begin.Qualifiers.BusinessKey())
+	n.KeyIsExact = n.BusinessKey != ""
 	for _, qs := range []btpxml.Qualifiers{context.Qualifiers, begin.Qualifiers} {
 		if limit, ok := qs.TimeLimit(); ok {
 			n.Deadline = earliest(n.Deadline, now.Add(limit))

@@ -40,8 +40,11 @@ type identity struct {
 	Type      btpxml.TransactionType `json:"type"`
 	Name      string                 `json:"name,omitempty"`
 	// BusinessKey is the start of the business key, for searches. No rule depends on it.
-	BusinessKey string           `json:"key,omitempty"`
-	Addresses   []btpxml.Address `json:"addresses"`
+	BusinessKey string `json:"key,omitempty"`
+	// KeyIsExact is false for a node of the first two releases, whose key also stands for those that differ from it
+	// only in ways that they did not keep.
+	KeyIsExact bool             `json:"keyIsExact,omitempty"`
+	Addresses  []btpxml.Address `json:"addresses"`
 }
 
 // conditions are the times and qualifiers under which a transaction runs.

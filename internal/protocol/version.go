@@ -18,6 +18,7 @@ const (
 // SetVersion chooses the rules that the node follows.
 func (n *Node) SetVersion(version int) {
 	n.Version = version
+	n.KeyIsExact = n.KeyIsExact && n.Follows(KeepsKeysApart)
 	if n.Up != nil {
 		n.Up.Revised = version > FirstNodeVersion
 	}

@@ -109,6 +109,9 @@ func (r *Request) readHeaders(object json.RawMessage) error {
 		if strictjson.IsNull(value) {
 			return nil
 		}
+		if strictjson.IsNull(value) {
+			return nil
+		}
 		var text string
 		err := strictjson.Value(&text)(value)
 		r.Headers[name] = text

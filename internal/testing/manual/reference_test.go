@@ -97,6 +97,8 @@ func TestTheLimitsAreThoseOfTheCode(t *testing.T) {
 		"A step's headers":                                        {"internal/steps", "MaxHeaderBytes", inBytes},
 		"An offer, or terms":                                      {"internal/steps", "MaxValueBytes", inBytes},
 		"Activities that one transaction runs at once":            {"workflows/internal/node", "maxPendingActivities", grouped},
+		"Requests that are served at once, for each core":         {"internal/admission", "turnsPerCore", grouped},
+		"Callers that wait for an outcome, in one process":        {"internal/admission", "maxWaiters", grouped},
 		"A request to the coordinator":                            {"internal/api", "maxBodyBytes", inBytes},
 		"Its messages for one transaction, compressed":            {"internal/payload", "MaxWriteBytes", inBytes},
 		"A service's response":                                    {"internal/carrier", "maxResponseBytes", inBytes},

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/sdk/converter"
@@ -39,6 +40,10 @@ func (r *run) resultOf(p pendingActivity) steps.Result {
 	if foreign := jsonvalue.ForeignIn(offer); foreign != nil && !r.node.Follows(protocol.KeepsWhatActivitiesGive) {
 		encoding := carrier.Printable(string(foreign.Metadata[converter.MetadataEncoding]))
 		return p.call.Result(steps.Refused, fmt.Sprintf("an offer must be JSON or bytes, and its encoding is %q", encoding))
+	}
+	if !utf8.Valid(offer) && r.node.Follows(protocol.KeepsWhatActivitiesGive) {
+		// A json.RawMessage can hold any bytes, and a qualifier would replace those that are no text.
+		offer = jsonvalue.Foreign{Metadata: answer.Payload().GetMetadata(), Data: answer.Payload().GetData()}.JSON()
 	}
 	result.Offer, result.Abridged = steps.FitOffer(offer, steps.Inferior{}.NeededFields())
 	return result
