@@ -2,7 +2,9 @@ package activities
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 
 	"go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
@@ -12,6 +14,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/catalogue"
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
@@ -29,7 +32,7 @@ func (c *Courier) call(ctx context.Context, r *batchProgress, call steps.Call) {
 		c.setInFlight(key, false)
 	}
 	var receipts []sizedReceipt
-	if result.Verdict == steps.Done || c.ctx.Err() == nil { // closing is not the peer's failure
+	if failureOf(result) == nil || c.ctx.Err() == nil { // closing is not the peer's failure
 		receipts = append(receipts, sizedResult(result))
 	}
 	r.finish([]bool{call.Failing}, receipts)
@@ -50,42 +53,54 @@ func (c *Courier) setInFlight(key flightKey, inFlight bool) bool {
 
 func (c *Courier) callWithinLimits(ctx context.Context, node string, call steps.Call) steps.Result {
 	ctx, endSpan := startCallSpan(ctx, c.options.Tracer, node, call)
-	var response carrier.Response
-	response.Err = c.withinLimits(ctx, 1+call.Size()/loadBytes, isFresh(call), func(ctx context.Context) error {
-		response = c.options.HTTP.Do(ctx, requestOf(call))
-		return response.Err
+	result := call.Result(steps.NotRun, "")
+	err := c.withinLimits(ctx, 1+call.Size()/loadBytes, isFresh(call), func(ctx context.Context) error {
+		result = c.caller().Call(ctx, call)
+		return failureOf(result)
 	})
-	endSpan(response.Err)
-	return resultOf(call, response)
+	endSpan(err)
+	if err != nil {
+		result.Error = err.Error()
+	}
+	return result
 }
 
-// MakeCall makes one HTTP call with no Courier, and waits for its Result. It is for package btptest.
+func (c *Courier) caller() catalogue.Caller {
+	return catalogue.Caller{Catalogue: c.options.Catalogue, Transport: c.options.HTTP}
+}
+
+// failureOf returns nil if the peer has said what state its hold is in.
+func failureOf(result steps.Result) error {
+	switch result.Verdict {
+	case steps.Done, steps.Held, steps.Confirmed, steps.Cancelled, steps.Pending, steps.MustCancel:
+		return nil
+	default:
+		return errors.New(result.Error)
+	}
+}
+
+// MakeCall makes one call to a plain URL with no Courier, and waits for its Result.
+//
+// Deprecated: It is not for users, who cannot name the types of its parameters.
 func MakeCall(ctx context.Context, http *carrier.HTTP, call steps.Call) steps.Result {
-	return resultOf(call, http.Do(ctx, requestOf(call)))
+	return catalogue.Caller{Transport: http}.Call(ctx, call)
 }
 
-func requestOf(call steps.Call) carrier.Request {
-	h := call.HTTP
-	return carrier.Request{
-		Method: h.Method, URL: h.URL, Headers: h.Headers, IdempotencyKey: h.IdempotencyKey, Body: h.Body,
-		WantsBody: call.Step == steps.Prepare,
+// distrustUnrepeatable returns the batch's calls. A prepare with no key must not leave a second time, so it is marked
+// as one that may have run unless the history shows that no lost task can have sent it.
+func (c *Courier) distrustUnrepeatable(ctx context.Context, b Batch) []steps.Call {
+	atRisk := func(call steps.Call) bool { return c.caller().CannotRepeat(call) && !call.Service.MayHaveRun }
+	if !slices.ContainsFunc(b.Calls, atRisk) || c.noTaskWasLost(ctx, b) {
+		return b.Calls
 	}
-}
-
-func resultOf(call steps.Call, response carrier.Response) steps.Result {
-	verdict := steps.VerdictOf(call.Step, response.Status)
-	switch {
-	case verdict == steps.Done:
-		result := call.Result(verdict, "")
-		result.Offer, result.Abridged = steps.FitOffer(response.Body, call.HTTP.NeededFields)
-		return result
-	case response.Connections == 0:
-		verdict = steps.NotRun
-	case response.Connections > 1 && verdict != steps.Hazard:
-		// The status is that of the last request. One before it may have run.
-		verdict = steps.Failed
+	calls := slices.Clone(b.Calls)
+	for at, call := range calls {
+		if atRisk(call) {
+			calls[at].Service = new(*call.Service)
+			calls[at].Service.MayHaveRun = true
+		}
 	}
-	return call.Result(verdict, response.Err.Error())
+	return calls
 }
 
 // provesSentOnce looks for a lost workflow task, if the answer can matter.
@@ -96,18 +111,20 @@ func resultOf(call steps.Call, response carrier.Response) steps.Result {
 func (c *Courier) provesSentOnce(ctx context.Context, b Batch, results []steps.Result) bool {
 	undecided := map[string]bool{}
 	for _, call := range b.Calls {
-		if call.HTTP.NoneHasRun {
+		if call.NoneHasRun() {
 			undecided[call.InferiorID] = true
 		}
 	}
 	for _, result := range results {
-		if result.Verdict == steps.Done || result.Verdict == steps.Failed {
+		if failureOf(result) == nil || result.Verdict == steps.Failed {
 			delete(undecided, result.InferiorID)
 		}
 	}
-	if len(undecided) == 0 {
-		return false
-	}
+	return len(undecided) > 0 && c.noTaskWasLost(ctx, b)
+}
+
+// noTaskWasLost is false if the history cannot be read.
+func (c *Courier) noTaskWasLost(ctx context.Context, b Batch) bool {
 	ctx, cancel := context.WithTimeout(ctx, historyWait)
 	defer cancel()
 	lost, err := c.options.TaskWasLost(ctx, b.RecordedAt)

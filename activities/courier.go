@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/catalogue"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -52,6 +53,8 @@ type Options struct {
 	Carriers map[string]carrier.Carrier
 	// HTTP makes the calls of steps.
 	HTTP *carrier.HTTP
+	// Catalogue describes the services that steps name. It may be nil.
+	Catalogue *catalogue.Catalogue
 	// TaskWasLost tells whether a task of the activity's workflow has failed or timed out since an event.
 	TaskWasLost func(ctx context.Context, sinceEvent int) (bool, error)
 	// Late takes the receipts that Send did not return, in one call at a time for each node. If it
@@ -105,6 +108,7 @@ func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	}
 	defer c.work.Done()
 
+	b.Calls = c.distrustUnrepeatable(ctx, b)
 	claimed := c.claim(b)
 	r := newBatchProgress(b.Node, claimed, b.Calls, c.late)
 	c.work.Go(func() { c.dispatch(withTrace(c.ctx, b.Trace), r, groupIntoEnvelopes(claimed), b.Calls) })

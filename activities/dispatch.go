@@ -56,13 +56,15 @@ func (c *Courier) send(ctx context.Context, r *batchProgress, e *envelope) {
 
 func (c *Courier) carry(ctx context.Context, e *envelope) (answers []btpxml.Message, _ error) {
 	err := c.withinLimits(ctx, e.load(), e.fresh(), func(ctx context.Context) (err error) {
+		ctx, cancel := context.WithTimeout(ctx, carrier.Timeout)
+		defer cancel()
 		answers, err = carrier.Deliver(ctx, c.options.Carriers, e.to(), e.messages())
 		return err
 	})
 	return answers, err
 }
 
-// withinLimits runs a request if the limiter lets it in, until it times out or has to give way.
+// withinLimits runs a request if the limiter lets it in, until it ends or has to give way.
 func (c *Courier) withinLimits(ctx context.Context, load int, fresh bool, request func(context.Context) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
@@ -75,8 +77,6 @@ func (c *Courier) withinLimits(ctx context.Context, load int, fresh bool, reques
 	}
 	defer c.limiter.leave(s)
 
-	ctx, cancel := context.WithTimeout(ctx, carrier.Timeout)
-	defer cancel()
 	err := request(ctx)
 	if err != nil && errors.Is(context.Cause(ctx), errEvicted) {
 		return errEvicted

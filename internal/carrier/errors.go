@@ -34,14 +34,22 @@ func (e *StatusError) Error() string {
 	return status
 }
 
-// redirectError leaves out the parts of the target that may hold a secret.
-func redirectError(response *http.Response, hidden secrets) *StatusError {
+func redirectError(response *http.Response, hidden Secrets) *StatusError {
 	target, err := response.Location()
 	if err != nil {
 		return &StatusError{Code: response.StatusCode}
 	}
+	return &StatusError{Code: response.StatusCode, Location: shownLocation(target.String(), hidden)}
+}
+
+// shownLocation leaves out the parts of a redirect's target that may hold a secret.
+func shownLocation(location string, hidden Secrets) string {
+	target, err := url.Parse(location)
+	if err != nil {
+		return ""
+	}
 	shown := url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.Path}
-	return &StatusError{Code: response.StatusCode, Location: hidden.hide(shown.String())}
+	return hidden.Hide(shown.String())
 }
 
 // Printable makes a peer's text one short line that is safe in a log or a terminal.
@@ -66,24 +74,6 @@ func Printable(text string) string {
 	return line.String()
 }
 
-// secrets is what a request held that no error may repeat, even if the peer echoes it.
-type secrets []string
-
-func secretsOf(u *url.URL, authorization string) secrets {
-	_, token, _ := strings.Cut(authorization, " ")
-	query, _ := url.QueryUnescape(u.RawQuery)
-	return secrets{authorization, token, u.RawQuery, query}
-}
-
-func (s secrets) hide(text string) string {
-	for _, secret := range s {
-		if len(secret) >= minSecretBytes {
-			text = strings.ReplaceAll(text, secret, "[hidden]")
-		}
-	}
-	return Printable(text)
-}
-
 // failure is an error with a text that is safe to show.
 type failure struct {
 	text  string
@@ -93,7 +83,7 @@ type failure struct {
 func (f *failure) Error() string { return f.text }
 func (f *failure) Unwrap() error { return f.cause }
 
-func describe(peer endpoint, hidden secrets, err error) error {
+func describe(peer endpoint, hidden Secrets, err error) error {
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
 		err = withURL.Err
 	}
@@ -105,7 +95,7 @@ func describe(peer endpoint, hidden secrets, err error) error {
 		text = "the connection closed before the response was complete"
 	}
 	if _, clean := errors.AsType[*StatusError](err); !clean {
-		text = hidden.hide(text)
+		text = hidden.Hide(text)
 	}
 	return &failure{peer.String() + ": " + text, err}
 }

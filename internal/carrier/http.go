@@ -38,14 +38,13 @@ type HTTP struct {
 	options HTTPOptions
 	peers   *Peers
 	session atomic.Pointer[session]
-	// large holds a token for each large response being read.
-	large chan struct{}
+	large   largeReads
 }
 
 // NewHTTP returns a carrier that keeps connections open between requests. It uses no proxy from the
 // environment, which is usually meant for other traffic.
 func NewHTTP(o HTTPOptions) *HTTP {
-	h := &HTTP{options: o, peers: o.Peers, large: make(chan struct{}, maxLargeResponses)}
+	h := &HTTP{options: o, peers: o.Peers}
 	h.session.Store(newSession(o, o.TLS, o.Credentials))
 	return h
 }
@@ -58,23 +57,25 @@ func (h *HTTP) Close() { h.session.Load().closeIdle() }
 //
 // Sender, reply, new and enrolling addresses that Peers refuses are taken out of the answers.
 func (h *HTTP) Carry(ctx context.Context, to btpxml.Address, messages []btpxml.Message) ([]btpxml.Message, error) {
-	u, peer, err := h.peers.locate(to)
+	_, peer, err := h.peers.locate(to)
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
+	ctx, giveUp := context.WithCancelCause(ctx)
+	defer giveUp(nil)
 	ctx, finish := ownDials(ctx)
 	defer finish()
 
 	s := h.currentSession()
 	authorization := s.credential(peer)
-	hidden := secretsOf(u, authorization)
+	hidden := Secrets{}.WithQuery(to.Location).WithHeader("Authorization", authorization)
 	request, err := newRequest(ctx, to.Location, authorization, messages)
 	if err != nil {
 		return nil, describe(peer, hidden, err)
 	}
-	answers, err := h.exchange(s, request, hidden)
+	answers, err := h.exchange(s, request, &bodyReader{peer: peer, giveUp: giveUp}, hidden)
 	if err != nil {
 		return nil, describe(peer, hidden, err)
 	}

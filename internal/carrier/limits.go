@@ -5,6 +5,9 @@ import "time"
 // Timeout bounds one request and its response. It is longer than a peer may wait for a reply to be ready.
 const Timeout = 30 * time.Second
 
+// MaxResponseBytes holds INFERIOR_STATUSES for tens of thousands of Inferiors.
+const MaxResponseBytes = 8 << 20
+
 const (
 	// maxHeadStart lets the last of btpxml.MaxAddresses alternatives start with half of Timeout left.
 	maxHeadStart = 2 * time.Second
@@ -23,16 +26,24 @@ const (
 
 	// maxHeaderBytes is twice what common proxies pass on.
 	maxHeaderBytes = 32 << 10
-	// maxResponseBytes holds INFERIOR_STATUSES for tens of thousands of Inferiors.
-	maxResponseBytes = 8 << 20
 	// ordinaryResponseBytes holds any one Inferior's answer. A response is large when it is longer than
 	// this and twice its request together.
 	ordinaryResponseBytes = 64 << 10
 	// maxLargeResponses is how many large responses are read at once, so that thousands of endless
-	// bodies cannot take maxResponseBytes each. Ordinary responses never wait for these.
+	// bodies cannot take MaxResponseBytes each. Ordinary responses never wait for these.
 	maxLargeResponses = 8
 	// largeResponseWait is ample for honest large responses to finish.
 	largeResponseWait = 5 * time.Second
+	// largeResponseTurn is how long a large response is read before it may have to give way to another.
+	largeResponseTurn = time.Second
+	// largeResponsePoll is how often a large response that waits looks for a slot.
+	largeResponsePoll = 10 * time.Millisecond
+	// unusedBodyWait lets a short body follow its header, which saves the connection.
+	unusedBodyWait = 50 * time.Millisecond
+	// failureTextWait is how long a failure's body is waited for, if it is only to be shown.
+	failureTextWait = 2 * time.Second
+	// maxRetryAfter keeps a peer's slip from silencing a step for good.
+	maxRetryAfter = 24 * time.Hour
 	// maxFaultBytes is how far into a refusal its faultstring is looked for.
 	maxFaultBytes = 16 << 10
 
@@ -40,6 +51,12 @@ const (
 	maxTextRunes = 300
 	// minSecretBytes keeps a query such as ?a from being hidden in every word of an error.
 	minSecretBytes = 4
+	// minCredentialBytes keeps a short credential from being hidden in the ordinary values of an offer.
+	minCredentialBytes = 8
+	// A header's value counts as a credential from minUnnamedCredentialBytes, whatever its name. So does a value in
+	// a query from minRandomBytes, if it looks random.
+	minUnnamedCredentialBytes = 12
+	minRandomBytes            = 16
 	// retryAfterSeconds matches the first interval at which peers repeat a message.
 	retryAfterSeconds = "1"
 )

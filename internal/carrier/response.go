@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"time"
 
 	"golang.org/x/text/encoding/htmlindex"
 
@@ -16,9 +15,9 @@ import (
 	"github.com/temporal-btp/btp/internal/soapbody"
 )
 
-var errResponseTooLong = fmt.Errorf("the response is longer than the limit of %d bytes", maxResponseBytes)
+var errResponseTooLong = fmt.Errorf("the response is longer than the limit of %d bytes", MaxResponseBytes)
 
-func (h *HTTP) exchange(s *session, request *http.Request, hidden secrets) ([]btpxml.Message, error) {
+func (h *HTTP) exchange(s *session, request *http.Request, from *bodyReader, hidden Secrets) ([]btpxml.Message, error) {
 	response, err := s.client.Do(request)
 	if err != nil {
 		return nil, err
@@ -28,28 +27,29 @@ func (h *HTTP) exchange(s *session, request *http.Request, hidden secrets) ([]bt
 		return nil, redirectError(response, hidden)
 	}
 	if response.StatusCode/100 != 2 {
-		return nil, &StatusError{Code: response.StatusCode, Text: hidden.hide(faultString(response))}
+		return nil, &StatusError{Code: response.StatusCode, Text: hidden.Hide(faultString(response))}
 	}
-	if response.ContentLength > maxResponseBytes {
+	if response.ContentLength > MaxResponseBytes {
 		return nil, errResponseTooLong
 	}
 
+	from.body = response.Body
 	var body bytes.Buffer
-	ordinary := min(ordinaryResponseBytes+2*request.ContentLength, maxResponseBytes)
-	more, err := fill(&body, response.Body, ordinary)
+	ordinary := min(ordinaryResponseBytes+2*request.ContentLength, MaxResponseBytes)
+	more, err := fill(&body, from, ordinary)
 	if more {
-		if err := h.admitLarge(request.Context()); err != nil {
+		if err := h.large.admit(request.Context(), from); err != nil {
 			return nil, err
 		}
-		defer func() { <-h.large }()
-		if more, err = fill(&body, response.Body, maxResponseBytes); more {
+		defer h.large.leave(from)
+		if more, err = fill(&body, from, MaxResponseBytes); more {
 			return nil, errResponseTooLong
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	return h.readAnswers(request.Context(), body.Bytes(), response.Header)
+	return h.readAnswers(request.Context(), from, body.Bytes(), response.Header)
 }
 
 // fill reads until the end, or until body holds more than limit.
@@ -58,32 +58,21 @@ func fill(body *bytes.Buffer, from io.Reader, limit int64) (more bool, err error
 	return int64(body.Len()) > limit, err
 }
 
-func (h *HTTP) admitLarge(ctx context.Context) error {
-	select {
-	case h.large <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(largeResponseWait):
-		return errors.New("the response is large, and too many other large ones are being read")
-	}
-}
-
 // unwrap takes a response out of any gzip or MTOM. One that grows large by it waits its turn as any other does.
-func (h *HTTP) unwrap(ctx context.Context, body []byte, header http.Header) (document []byte, contentType string, err error) {
-	document, contentType, err = soapbody.Read(bytes.NewReader(body), header, max(len(body), ordinaryResponseBytes))
+func (h *HTTP) unwrap(ctx context.Context, from *bodyReader, body []byte, header http.Header) ([]byte, string, error) {
+	document, contentType, err := soapbody.Read(bytes.NewReader(body), header, max(len(body), ordinaryResponseBytes))
 	if !errors.Is(err, soapbody.ErrTooLarge) {
 		return document, contentType, err
 	}
-	if err := h.admitLarge(ctx); err != nil {
+	if err := h.large.admit(ctx, from); err != nil {
 		return nil, "", err
 	}
-	defer func() { <-h.large }()
-	return soapbody.Read(bytes.NewReader(body), header, maxResponseBytes)
+	defer h.large.leave(from)
+	return soapbody.Read(bytes.NewReader(body), header, MaxResponseBytes)
 }
 
-func (h *HTTP) readAnswers(ctx context.Context, body []byte, header http.Header) ([]btpxml.Message, error) {
-	document, contentType, err := h.unwrap(ctx, body, header)
+func (h *HTTP) readAnswers(ctx context.Context, from *bodyReader, body []byte, header http.Header) ([]btpxml.Message, error) {
+	document, contentType, err := h.unwrap(ctx, from, body, header)
 	if err != nil {
 		return nil, fmt.Errorf("the response cannot be read: %w", err)
 	}

@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -138,7 +139,7 @@ func TestLargeResponsesTakeTurnsAndHoldUpNoOthers(t *testing.T) {
 		}
 	}
 	for range maxLargeResponses {
-		h.large <- struct{}{}
+		h.large.tryAdmit(time.Now().Add(time.Hour), &bodyReader{})
 	}
 	_, err := h.Carry(t.Context(), btpxml.HTTPAddress(serve(t, vote)), prepare)
 	wantError(t, "an ordinary response", err, "")

@@ -65,7 +65,7 @@ func TestWrappedEnvelopesAreReadInBothDirections(t *testing.T) {
 
 func TestTheLimitsHoldForWhatGzipExpandsTo(t *testing.T) {
 	header := http.Header{}
-	body := wrappings["gzip"](header, bytes.Repeat([]byte(" "), maxResponseBytes+1))
+	body := wrappings["gzip"](header, bytes.Repeat([]byte(" "), MaxResponseBytes+1))
 	kit.Equal(t, "the status", postToVoter(header, body).Code, http.StatusRequestEntityTooLarge)
 	_, err := carry(t, HTTPOptions{}, serve(t, func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Encoding", "gzip")
