@@ -126,11 +126,11 @@ func inOrder(problems []Problem) []Problem {
 }
 
 // Services returns what a node has to know of each service, by name.
-func (c *Catalogue) Services() map[string]steps.ServiceInfo {
+func (c *Catalogue) Services() steps.Services {
 	if c == nil {
 		return nil
 	}
-	infos := map[string]steps.ServiceInfo{}
+	infos := steps.Services{}
 	for name, s := range c.services {
 		infos[name] = s.info()
 	}
