@@ -116,7 +116,7 @@ func (c *Courier) provesSentOnce(ctx context.Context, b Batch, results []steps.R
 		}
 	}
 	for _, result := range results {
-		if failureOf(result) == nil || result.Verdict == steps.Failed {
+		if failureOf(result) == nil || result.Verdict == steps.Failed || result.Verdict == steps.Unknown {
 			delete(undecided, result.InferiorID)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/strictjson"
 	"github.com/temporal-btp/btp/internal/textfile"
 )
 
@@ -37,11 +38,21 @@ type answer struct {
 
 // text returns the body in UTF-8, if its encoding is declared or marked, and otherwise as it came.
 func (a *answer) text() []byte {
-	text, err := textfile.Transcode(a.Body, textfile.Charset(a.Header.Get("Content-Type")))
-	if err != nil {
-		return a.Body
+	charset := textfile.Charset(a.Header.Get("Content-Type"))
+	if text, err := strictjson.Text(a.Body, charset); err == nil {
+		return text
 	}
-	return text
+	// Some of its values may still be readable.
+	if text, err := textfile.Transcode(a.Body, charset); err == nil {
+		return text
+	}
+	return a.Body
+}
+
+// isReadable tells whether JSON can be read without replacing any character.
+func isReadable(value json.RawMessage) bool {
+	_, err := strictjson.Text(value, "")
+	return err == nil
 }
 
 // json returns the body. Plain text that is not JSON counts as one string, and any other body as none.
@@ -113,7 +124,7 @@ func (a *answer) pickOffer(picks []fieldPick, fields map[string]json.RawMessage)
 		if isNothing(found) {
 			continue
 		}
-		if !utf8.Valid(found) {
+		if !isReadable(found) {
 			remarks = append(remarks, fmt.Sprintf("%s is left out, since it is not UTF-8", p.pick))
 			continue
 		}

@@ -154,10 +154,10 @@ func (a *answer) plainFailure() string {
 func (a *answer) keepPlainOffer(result *steps.Result, needed []string) {
 	result.Offer, result.Abridged = steps.FitOffer(a.text(), needed)
 	hidden := a.Secrets.HideInJSON(result.Offer)
-	if utf8.Valid(result.Offer) && bytes.Equal(hidden, result.Offer) {
+	if isReadable(result.Offer) && bytes.Equal(hidden, result.Offer) {
 		return
 	}
-	if !utf8.Valid(result.Offer) {
+	if !isReadable(result.Offer) {
 		result.Abridged = true
 		result.Error = "the offer is not UTF-8 and declares no other charset, so only its readable fields are kept"
 	}
@@ -169,7 +169,7 @@ func (a *answer) keepPlainOffer(result *steps.Result, needed []string) {
 		if slices.ContainsFunc(needed, func(field string) bool { return strings.EqualFold(field, name) }) {
 			secrets = authorization
 		}
-		if utf8.Valid(value) && !strings.ContainsRune(name, utf8.RuneError) {
+		if isReadable(value) && !strings.ContainsRune(name, utf8.RuneError) {
 			members = append(members, slices.Concat(secrets.HideInJSON(encode(name)), []byte(":"), secrets.HideInJSON(value)))
 		}
 		return nil
@@ -177,7 +177,7 @@ func (a *answer) keepPlainOffer(result *steps.Result, needed []string) {
 	switch {
 	case err == nil:
 		result.Offer = slices.Concat([]byte("{"), bytes.Join(members, []byte(",")), []byte("}"))
-	case utf8.Valid(result.Offer):
+	case isReadable(result.Offer):
 		result.Offer = hidden
 	default:
 		result.Offer = nil
