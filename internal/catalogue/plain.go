@@ -30,7 +30,7 @@ var (
 	}
 
 	plainPrepare = []*rule{
-		succeeded, unavailable, turnedAway, keyInFlight, {statuses: []statusRange{class(4)}, is: steps.Refused},
+		succeeded, unavailable, notFound, turnedAway, keyInFlight, {statuses: []statusRange{class(4)}, is: steps.Refused},
 	}
 	plainConfirm = []*rule{succeeded, unavailable, notFound, builtIn(steps.Hazard, http.StatusGone)}
 	plainCancel  = []*rule{succeeded, unavailable, notFound, builtIn(steps.Cancelled, http.StatusGone)}

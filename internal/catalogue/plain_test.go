@@ -31,7 +31,7 @@ func TestWhatAPlainURLsAnswerShows(t *testing.T) {
 	}{
 		{says(202, ""), steps.Done, steps.Done, steps.Done, steps.Done},
 		{says(302, "", "Location", "/b"), steps.Failed, steps.Failed, steps.Failed, steps.Failed},
-		{says(404, ""), steps.Refused, steps.NotFound, steps.NotFound, steps.NotFound},
+		{says(404, ""), steps.NotFound, steps.NotFound, steps.NotFound, steps.NotFound},
 		{says(409, "sold out"), steps.Refused, steps.Failed, steps.Failed, steps.Failed},
 		{says(409, "this Idempotency-Key is in use"), steps.Failed, steps.Failed, steps.Failed, steps.Failed},
 		{says(410, ""), steps.Refused, steps.Hazard, steps.Cancelled, steps.Hazard},
