@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/google/uuid"
 	"golang.org/x/net/http/httpguts"
@@ -14,7 +15,10 @@ import (
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
-const referenceLength = 24
+const (
+	formType        = "application/x-www-form-urlencoded"
+	referenceLength = 24
+)
 
 // header has either a value or a secret.
 type header struct {
@@ -47,6 +51,10 @@ func (q *request) fill(s *service, v values) (filled carrier.Request, err error)
 }
 
 func (q *request) fillBody(into *carrier.Request, isForm bool, v values) error {
+	// An empty form is still a form, and some services insist on being told so. Empty JSON is not JSON.
+	if isForm && slices.Contains([]string{http.MethodPost, http.MethodPut, http.MethodPatch}, q.method) {
+		into.Header.Set("Content-Type", formType)
+	}
 	if q.body == nil {
 		return nil
 	}
@@ -59,7 +67,7 @@ func (q *request) fillBody(into *carrier.Request, isForm bool, v values) error {
 		into.Header.Set("Content-Type", "application/json")
 	case isObject(body):
 		into.Body = encodeForm(body)
-		into.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+		into.Header.Set("Content-Type", formType)
 	default:
 		return fmt.Errorf("%s is not an object, which the body of a form must be", q.body.placeholders()[0])
 	}
