@@ -12,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp/activities"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/catalogue"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -27,8 +28,9 @@ func (c *Coordinator) send(ctx context.Context, batch activities.Batch) (report 
 	// HTTP steps go to the test's own servers. A test environment loses no workflow task.
 	http := carrier.NewHTTP(carrier.HTTPOptions{})
 	defer http.Close()
+	caller := catalogue.Caller{Catalogue: c.catalogue, Transport: http}
 	for _, call := range batch.Calls {
-		report.Results = append(report.Results, giveUpOnCall(call, activities.MakeCall(ctx, http, call)))
+		report.Results = append(report.Results, giveUpOnCall(call, caller.Call(ctx, call)))
 	}
 	report.SentOnce = true
 	return report, nil

@@ -13,9 +13,11 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/catalogue"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/workflows"
 )
 
@@ -24,6 +26,8 @@ type Coordinator struct {
 	env      *testsuite.TestWorkflowEnvironment
 	host     *host.Host
 	scripted scriptedInferiors
+	// catalogue is nil until UseServices.
+	catalogue *catalogue.Catalogue
 }
 
 // New lets the workflows in env begin transactions and enlist Inferiors. It sets env's worker options.
@@ -33,6 +37,7 @@ type Coordinator struct {
 func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
 	c := &Coordinator{env: env, scripted: scriptedInferiors{now: env.Now}}
 	settings := payload.Settings{Home: protocol.Home{Addresses: []btpxml.Address{payload.CoordinatorAddress()}}}
+	settings.Services = steps.Services{}
 	c.host = &host.Host{Settings: host.Settings{Settings: settings}, Send: c.send, Ask: c.ask, Take: c.exchange}
 	c.host.Services = func() (host.Services, error) { return environment{c}, nil }
 	c.host.Register(env)

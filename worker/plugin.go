@@ -43,7 +43,7 @@ func (p *Plugin) register(r Registry, activitiesOnly bool) (stop func()) {
 	}
 	courier := activities.NewCourier(activities.Options{
 		Carriers: p.outbound.carriers, HTTP: p.outbound.http, TaskWasLost: activities.TaskWasLost(p.client),
-		Late: p.report, Tracer: p.tracer,
+		Catalogue: p.catalogue, Late: p.report, Tracer: p.tracer,
 	})
 	h := p.host()
 	h.Send = courier.Send

@@ -33,6 +33,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/admission"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/catalogue"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/notify"
 	"github.com/temporal-btp/btp/internal/payload"
@@ -67,6 +68,9 @@ type Options struct {
 	//
 	// Deprecated: Use Identify.
 	Authorize func(*http.Request) bool
+	// Services is the path of a catalogue: a YAML file that describes the APIs which participants may name. New
+	// reads it, and a mistake in it keeps the worker from starting. Every worker on the task queue needs the same one.
+	Services string
 	// AllowPeers lists where messages may be sent: HOST, HOST:PORT, *.SUFFIX or a CIDR range. The default
 	// is anywhere but link-local addresses.
 	AllowPeers []string
@@ -97,6 +101,8 @@ type Plugin struct {
 	options Options
 	policy  payload.Policy
 	tracer  trace.Tracer
+	// catalogue is nil without Options.Services.
+	catalogue *catalogue.Catalogue
 	// invalid is why Options cannot be used. Starting the worker reports it.
 	invalid error
 
@@ -132,6 +138,7 @@ func New(c client.Client, o Options) *Plugin {
 		workers: map[string]*pluggedWorker{}, replayers: map[string]bool{},
 	}
 	p.policy, p.invalid = o.policy()
+	p.invalid = cmp.Or(p.invalid, p.loadCatalogue())
 	p.outbound = newOutbound(p)
 	p.gate = admission.NewGate(admission.DefaultLimits(), o.Logger)
 	if c != nil && o.TaskQueue != "" {
@@ -173,6 +180,20 @@ func (o Options) policy() (payload.Policy, error) {
 	}
 	policy.Notify = receiver.Post
 	return policy, nil
+}
+
+func (p *Plugin) loadCatalogue() (err error) {
+	if p.options.Services == "" {
+		return nil
+	}
+	if p.catalogue, err = catalogue.Load(p.options.Services); err != nil {
+		return err
+	}
+	p.policy.Services = p.catalogue.Services()
+	for _, warning := range p.catalogue.Warnings {
+		p.options.Logger.Warn("the catalogue of services: "+warning.Text, "file", p.options.Services, "line", warning.Line)
+	}
+	return nil
 }
 
 // connect opens the gateway, once the client and the task queue are known.

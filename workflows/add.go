@@ -35,7 +35,7 @@ func (t *Transaction) Add(ctx workflow.Context, participants ...Participant) ([]
 			inferior.Activities.Header = header
 		}
 	}
-	worker, err := snapshotWorker(ctx, "")
+	worker, err := snapshotWorker(ctx, "", inferiors...)
 	if err != nil {
 		return nil, err
 	}

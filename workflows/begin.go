@@ -174,7 +174,7 @@ func (b beginning) startOrResume(ctx workflow.Context) (*Transaction, error) {
 	needsTrace := b.WorkflowID != "" && state.lastBeginWasUnnamed
 	state.lastBeginWasUnnamed = b.WorkflowID == ""
 	for attempt := 0; ; attempt++ {
-		worker, err := snapshotWorker(ctx, beginAttempt(callName, attempt))
+		worker, err := snapshotWorker(ctx, beginAttempt(callName, attempt), b.request.Inferiors...)
 		if err != nil {
 			return nil, err
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
+	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
@@ -71,10 +72,16 @@ type workerSnapshot struct {
 	Settings *host.Settings `json:"settings"`
 }
 
-func snapshotWorker(ctx workflow.Context, callName string) (workerSnapshot, error) {
+// snapshotWorker records, of the worker's services, only those that the Inferiors name.
+func snapshotWorker(ctx workflow.Context, callName string, inferiors ...steps.Inferior) (workerSnapshot, error) {
 	for {
 		worker := durable.Recorded(ctx, func() workerSnapshot {
-			return workerSnapshot{callRecord: newCallRecord(ctx), ID: identifierFor(ctx, callName), Settings: host.SettingsOf(ctx)}
+			settings := host.SettingsOf(ctx)
+			if settings != nil {
+				settings = new(*settings)
+				settings.Services = settings.Services.NamedBy(inferiors)
+			}
+			return workerSnapshot{callRecord: newCallRecord(ctx), ID: identifierFor(ctx, callName), Settings: settings}
 		})
 		switch {
 		case worker.Settings == nil:

@@ -5,6 +5,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/api"
+	"github.com/temporal-btp/btp/internal/cli/trial"
 )
 
 // The exit codes. 2 is left out, since the Go runtime ends a crashed process with it.
@@ -33,11 +34,12 @@ func exitCode(err error) int {
 	switch {
 	case err == nil:
 		return exitDone
-	case hasCode(err, api.CodeMixed), errors.Is(err, errMixed):
+	case hasCode(err, api.CodeMixed), errors.Is(err, errMixed), errors.Is(err, trial.ErrMixed):
 		return exitMixed
-	case hasCode(err, api.CodeCancelled), errors.Is(err, btp.ErrCancelled):
+	case hasCode(err, api.CodeCancelled), errors.Is(err, btp.ErrCancelled), errors.Is(err, trial.ErrRefused):
 		return exitCancelled
-	case hasCode(err, api.CodeNotKnown), errors.Is(err, btp.ErrNotKnown), errors.Is(err, errNoOutcome):
+	case hasCode(err, api.CodeNotKnown), errors.Is(err, btp.ErrNotKnown), errors.Is(err, errNoOutcome),
+		errors.Is(err, trial.ErrNotKnown):
 		return exitNotKnown
 	default:
 		return exitError

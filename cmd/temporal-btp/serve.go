@@ -70,6 +70,7 @@ func (f *serveFlags) define(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Embedded.Listen, "temporal-listen", connect.DefaultAddress, "loopback `HOST:PORT` for the embedded Temporal server")
 	flags.Var(&f.retention, "retention", "how long the embedded Temporal server keeps finished transactions")
 	f.temporal.define(flags, "`HOST:PORT` of a Temporal cluster to use instead of the embedded server")
+	flags.StringVar(&f.Worker.Services, "services", "", "YAML `FILE` with the catalogue of services that transactions may name")
 	flags.StringSliceVar(&f.Worker.AllowPeers, "allow-peer", nil, "send only to `HOST[:PORT]`, *.SUFFIX or a CIDR range; repeat it for more")
 	flags.StringVar(&f.Worker.PeerProxy, "peer-proxy", "", "reach peers through the http, https or socks5 proxy at this `URL`; --allow-peer still applies")
 	flags.BoolVar(&f.Insecure, "insecure", false, "listen beyond loopback without --token-file or --allow-peer")

@@ -56,8 +56,8 @@ func TestServicesTry(t *testing.T) {
 	defer server.Close()
 	path := file(t, fmt.Sprintf(hotelCatalogue, server.URL))
 	for _, c := range []struct {
-		args            []string
-		code            int
+		args             []string
+		code             int
 		shows, leavesOut string
 	}{
 		{[]string{"--data", `"held"`}, exitDone, "cancel, rule 1 (line 12): HTTP 200 is cancelled", "/sold/"},

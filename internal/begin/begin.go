@@ -102,8 +102,13 @@ func (c Checked) Admit(policy payload.Policy, trusted bool) (Checked, error) {
 	return c, err
 }
 
-// Inferiors is the part of Admit that also applies to the Inferiors that are added later.
+// Inferiors is the part of Admit that also applies to the Inferiors that are added later. It returns them with what
+// the catalogue says of their services.
 func Inferiors(policy payload.Policy, trusted bool, inferiors []steps.Inferior) ([]steps.Inferior, error) {
+	inferiors, err := policy.Services.Describe(inferiors)
+	if err != nil {
+		return nil, err
+	}
 	return inferiors, steps.CheckAccess(inferiors, trusted, policy.Peers.Check)
 }
 

@@ -128,7 +128,7 @@ func (a *answer) pickOffer(picks []fieldPick, fields map[string]json.RawMessage)
 			remarks = append(remarks, fmt.Sprintf("%s is left out, since it is not UTF-8", p.pick))
 			continue
 		}
-		if p.field == "expires" {
+		if strings.EqualFold(p.field, "expires") {
 			var isTime bool
 			if found, isTime = asRFC3339(found); !isTime {
 				remarks = append(remarks, "expires sets no time limit, since it is not a time with a zone")

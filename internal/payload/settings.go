@@ -8,12 +8,15 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Settings is what callers elsewhere need to know of a worker's configuration.
 type Settings struct {
 	Home       protocol.Home `json:"home"`
 	AllowPeers []string      `json:"allowPeers,omitempty"`
+	// Services is what the worker's catalogue says of each service.
+	Services steps.Services `json:"services,omitempty"`
 }
 
 // Policy is Settings, ready to check addresses.

@@ -61,6 +61,8 @@ var (
 	// KeepsWhatActivitiesGive has a node keep an offer of any encoding, and an error's causes, type, details and
 	// delay. Replies then name the Inferior that cancelled the transaction.
 	KeepsWhatActivitiesGive = Rule{since: 3}
+	// ReadsFieldsInAnyCase has an offer's "Id" fill {id} in a URL, and its "Expires" count as "expires".
+	ReadsFieldsInAnyCase = Rule{since: 3}
 	// RunsShapes lets a node have services, do and undo, a final and an order, and take a report or a retry of one.
 	RunsShapes = Rule{since: 3}
 	// HearsLateAnswers has a node stay open for the calls that are out, record their answers, and cancel a late hold.

@@ -215,7 +215,7 @@ func (n *Node) endTaskWithoutCall(now time.Time, r *Relationship) {
 	case s.Shape.Name(step) == "":
 		s.Inferior.Applied(now)
 	case n.description(r).HTTP != nil:
-		if _, err := n.description(r).HTTP.Of(step).FillURL(steps.Offer.In(r.Offer)); err != nil {
+		if _, err := n.description(r).HTTP.Of(step).FillURL(n.fieldsForURLs(r)); err != nil {
 			s.cannotSend(now, step, s.Shape.Name(step)+" cannot be sent: "+err.Error())
 		}
 	}

@@ -127,7 +127,7 @@ func (n *Node) httpCall(r *Relationship, step steps.Step, work steps.Work) *step
 		call.NoneHasRun = !s.MayHaveRun
 	} else {
 		call.Body = work.Terms
-		call.URL, _ = call.FillURL(work.Offer) // endTaskWithoutCall has checked it
+		call.URL, _ = call.FillURL(n.fieldsForURLs(r)) // endTaskWithoutCall has checked it
 		if s.KeyGeneration > 0 {
 			keyed += " " + strconv.Itoa(s.KeyGeneration)
 		}

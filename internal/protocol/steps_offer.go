@@ -20,7 +20,7 @@ func (n *Node) takeOffer(now time.Time, r *Relationship, result steps.Result) {
 	s.Held = true
 	s.CallsBeforeKey = s.Calls
 	s.forgetAttempts()
-	if err := checkOfferCanEnd(n.description(r), steps.Offer.In(r.Offer)); err != nil && !s.Reported {
+	if err := checkOfferCanEnd(n.description(r), n.fieldsForURLs(r)); err != nil && !s.Reported {
 		// Either outcome would be a hazard. Saying so now keeps the others from confirming beside it.
 		s.Inferior.Hazard(now, btpxml.HazardMixed, err.Error())
 		return
@@ -40,6 +40,9 @@ func (n *Node) expiryOfHold(now time.Time, r *Relationship, result steps.Result)
 		offer = steps.Offer.In(r.Offer)
 		holdFors = append(holdFors, cmp.Or(result.HoldFor, description.Info.HoldFor))
 	}
+	if n.Follows(ReadsFieldsInAnyCase) {
+		offer = steps.FieldsInAnyCase(offer, "expires")
+	}
 	expires := steps.Expires(now, offer)
 	for _, holdFor := range holdFors {
 		if holdFor > 0 {
@@ -48,6 +51,15 @@ func (n *Node) expiryOfHold(now time.Time, r *Relationship, result steps.Result)
 		}
 	}
 	return expires
+}
+
+// fieldsForURLs returns the offer from which an Inferior's plain URLs are filled.
+func (n *Node) fieldsForURLs(r *Relationship) json.RawMessage {
+	offer := steps.Offer.In(r.Offer)
+	if http := n.description(r).HTTP; http != nil && n.Follows(ReadsFieldsInAnyCase) {
+		return steps.FieldsInAnyCase(offer, http.OfferFields()...)
+	}
+	return offer
 }
 
 // checkOfferCanEnd fails if an offer lacks what the URLs of both confirm and cancel need. A booking can always

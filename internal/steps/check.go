@@ -59,6 +59,8 @@ func CheckAccess(inferiors []Inferior, trusted bool, checkPeer func(btpxml.Addre
 		switch {
 		case i.HTTP != nil:
 			return strictjson.In("http", i.HTTP.CheckPeers(checkPeer))
+		case i.Info != nil:
+			return strictjson.In("service", checkPeer(btpxml.HTTPAddress(i.Info.Origin)))
 		case i.Activities != nil && !trusted:
 			return strictjson.In("activities", errors.New("can be named only through Temporal, never over HTTP"))
 		default:

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp/internal/strictjson"
@@ -58,7 +59,7 @@ func keepFields(offer json.RawMessage, needed []string, spareBytes int) json.Raw
 		size := len(name) + len(value)
 		switch {
 		case size > maxNeededFieldBytes || checkDepth(slices.Concat([]byte("["), value)) != nil:
-		case slices.Contains(needed, name):
+		case slices.ContainsFunc(needed, func(field string) bool { return strings.EqualFold(field, name) }):
 			kept[name] = value
 		case size <= min(maxShortFieldBytes, spareBytes):
 			kept[name] = value
@@ -70,6 +71,29 @@ func keepFields(offer json.RawMessage, needed []string, spareBytes int) json.Raw
 		return nil
 	}
 	object, _ := json.Marshal(kept) // each value has been read as JSON
+	return object
+}
+
+// FieldsInAnyCase returns an object with some fields of an offer. A field that the offer lacks is taken from one
+// whose name differs only in letter case, as "Id" does from "id", unless several such disagree.
+func FieldsInAnyCase(offer json.RawMessage, names ...string) json.RawMessage {
+	var fields map[string]json.RawMessage
+	_ = json.Unmarshal(offer, &fields) // what is not an object has no fields
+	found := map[string]json.RawMessage{}
+	for _, name := range names {
+		var alike []json.RawMessage
+		for other, value := range fields {
+			if strings.EqualFold(other, name) {
+				alike = append(alike, value)
+			}
+		}
+		if value, exact := fields[name]; exact {
+			found[name] = value
+		} else if len(slices.CompactFunc(alike, slices.Equal)) == 1 {
+			found[name] = alike[0]
+		}
+	}
+	object, _ := json.Marshal(found) // each value has been read as JSON
 	return object
 }
 

@@ -1,9 +1,6 @@
 package steps
 
-import (
-	"encoding/json"
-	"net/http"
-)
+import "encoding/json"
 
 // Verdict is what an attempt shows. It states a fact, and the node decides what follows.
 type Verdict string
@@ -88,22 +85,4 @@ type Result struct {
 // Result returns the call's Result, with no offer.
 func (c Call) Result(verdict Verdict, problem string) Result {
 	return Result{InferiorID: c.InferiorID, Step: c.Step, Number: c.Number, Verdict: verdict, Error: problem}
-}
-
-// VerdictOf returns what an HTTP status means for a step.
-func VerdictOf(step Step, status int) Verdict {
-	gone := status == http.StatusNotFound || status == http.StatusGone
-	switch {
-	case status/100 == 2, gone && step == Cancel:
-		return Done
-	case gone && step == Confirm:
-		return Hazard
-	case status == http.StatusRequestTimeout, status == http.StatusTooEarly,
-		status == http.StatusTooManyRequests, status == http.StatusServiceUnavailable:
-		return NotRun
-	case status/100 == 4 && step == Prepare:
-		return Refused
-	default:
-		return Failed
-	}
 }

@@ -33,24 +33,24 @@ func (s Services) Find(name string) (ServiceInfo, error) {
 	}
 }
 
-// Describe returns the Inferiors, with its Info for each that names a service. Its error is a *strictjson.Error.
-func (s Services) Describe(inferiors []Inferior) ([]Inferior, error) {
+// Describe returns the Inferiors, with its Info for each that names a known service. If one names another, it also
+// returns a *strictjson.Error.
+func (s Services) Describe(inferiors []Inferior) (described []Inferior, firstUnknown error) {
 	if !slices.ContainsFunc(inferiors, Inferior.NamesService) {
 		return inferiors, nil
 	}
-	described := slices.Clone(inferiors)
+	described = slices.Clone(inferiors)
 	for at, i := range described {
 		if !i.NamesService() {
 			continue
 		}
-		info, err := s.Find(i.Service)
-		if err != nil {
-			return nil, strictjson.In("inferiors", strictjson.At(at, strictjson.In("service", err)))
+		if info, err := s.Find(i.Service); err == nil {
+			described[at].Info = &info
+		} else if firstUnknown == nil {
+			firstUnknown = inItem(at, strictjson.In("service", err))
 		}
-		described[at].Info = &info
 	}
-	// Only now is the shape of each known.
-	return described, Check(described)
+	return described, firstUnknown
 }
 
 // NamedBy returns the services that some Inferiors name, which is all that a workflow needs to record.

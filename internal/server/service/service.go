@@ -19,6 +19,7 @@ import (
 	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/catalogue"
 	"github.com/temporal-btp/btp/internal/connect"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/notify"
@@ -74,6 +75,12 @@ func Start(ctx context.Context, o Options) (*Service, error) {
 	o.Logger = cmp.Or(o.Logger, slog.Default())
 	if err := o.check(); err != nil {
 		return nil, err
+	}
+	if o.Worker.Services != "" {
+		// The plugin would refuse it too, but only once Temporal has started.
+		if _, err := catalogue.Load(o.Worker.Services); err != nil {
+			return nil, fmt.Errorf("--services: %w", err)
+		}
 	}
 	if o.TokenFile != "" {
 		tokens, err := openTokenFile(o.TokenFile, o.Logger)

@@ -38,10 +38,14 @@ func (r *run) takeEnlist(raw *commonpb.Payload, decodeErr error) {
 	if err = cmp.Or(decodeErr, err); err == nil {
 		err = r.checkPeers(inferiors)
 	}
+	described := inferiors
+	if err == nil {
+		described, err = r.describeServices(inferiors)
+	}
 	// Temporal delivers a signal once, so each has a key of its own.
 	key := runSecret(r.ctx) + "/" + strconv.Itoa(len(r.node.Inferiors))
 	if err == nil {
-		err = r.give(protocol.Enlistment{Key: key, Inferiors: inferiors}).Err()
+		err = r.give(protocol.Enlistment{Key: key, Inferiors: described}).Err()
 	}
 	if err != nil {
 		r.refuseEnlist(inferiors, err.Error())
@@ -79,15 +83,24 @@ func (r *run) showEnlist(reply btpxml.Message) {
 	r.showSignal(payload.Signal{SignalStatus: btp.SignalStatus{Name: btp.SignalEnlist, At: r.now(), Reply: &reply}})
 }
 
-// checkPeers applies this worker's policy to the HTTP steps of a caller with access to Temporal.
+// checkPeers applies this worker's policy to the HTTP steps and services of a caller with access to Temporal.
 func (r *run) checkPeers(inferiors []steps.Inferior) error {
-	if !slices.ContainsFunc(inferiors, func(i steps.Inferior) bool { return i.HTTP != nil }) {
+	if !slices.ContainsFunc(inferiors, func(i steps.Inferior) bool { return i.HTTP != nil || i.NamesService() }) {
 		return nil
 	}
 	if refusal := durable.Recorded(r.ctx, func() string { return r.config.refusePeers(inferiors) }); refusal != "" {
 		return errors.New(refusal)
 	}
 	return nil
+}
+
+// describeServices records what this worker's catalogue says of the services, since a replay may have another.
+func (r *run) describeServices(inferiors []steps.Inferior) ([]steps.Inferior, error) {
+	if !slices.ContainsFunc(inferiors, steps.Inferior.NamesService) {
+		return inferiors, nil
+	}
+	services := durable.Recorded(r.ctx, func() steps.Services { return r.config.policy.Services.NamedBy(inferiors) })
+	return services.Describe(inferiors)
 }
 
 func (h workerConfig) refusePeers(inferiors []steps.Inferior) string {
@@ -100,7 +113,9 @@ func (h workerConfig) refusePeers(inferiors []steps.Inferior) string {
 // inputSettings is what a run that starts from the public input needs of its worker.
 type inputSettings struct {
 	Home protocol.Home `json:"home"`
-	// Refusal names a peer that is not allowed.
+	// Services holds those that the input names.
+	Services steps.Services `json:"services,omitempty"`
+	// Refusal names a peer that is not allowed, or a service that is not known.
 	Refusal string `json:"refusal,omitempty"`
 	// Version names the run's rules, since the public input does not.
 	Version int `json:"version"`
@@ -120,6 +135,7 @@ func (s *recordedInputSettings) UnmarshalJSON(data []byte) error {
 
 func (h workerConfig) admit(request begin.Checked) inputSettings {
 	settings := inputSettings{Home: h.policy.Home, Version: payload.Version}
+	settings.Services = h.policy.Services.NamedBy(request.Inferiors)
 	if _, err := request.Admit(h.policy, true); err != nil {
 		settings.Refusal = err.Error()
 	}
@@ -142,6 +158,7 @@ func (h workerConfig) completeStart(ctx workflow.Context, start *payload.Start) 
 		return "", err
 	}
 	settings := durable.Recorded(ctx, func() recordedInputSettings { return recordedInputSettings{h.admit(request)} })[0]
+	request.Inferiors, _ = settings.Services.Describe(request.Inferiors) // its error is the Refusal
 	*start = request.StartOfInput(settings.Home, runSecret(ctx))
 	start.Input = input
 	start.Version = settings.Version
