@@ -48,9 +48,10 @@ func TestAServiceTakesPartByTheInputAndBySignal(t *testing.T) {
 	tx := r.named().start(atomOf("", serviceNamed("hotel")))
 	tx.enlist(serviceNamed("hotel"))
 	tx.send(btp.SignalConfirmTransaction, "{}")
-	result := tx.endsAs(btp.Confirmed)
+	tx.endsAs(btp.Confirmed)
 	kit.Equal(t, "the books", h.books(), map[string]int{"sold": 2})
-	kit.Equal(t, "the rule", result.Inferiors[1].Rule, "confirm, rule 1 (line 5): HTTP 200 is confirmed")
+	status := tx.until("", func(btp.Status) bool { return true })
+	kit.Equal(t, "the rule", status.Inferiors[1].Rule, "confirm, rule 1 (line 5): HTTP 200 is confirmed")
 }
 
 func TestAServiceThatIsUnknownOrNotAllowedIsRefusedBeforeAnythingIsHeld(t *testing.T) {

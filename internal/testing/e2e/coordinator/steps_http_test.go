@@ -44,7 +44,7 @@ func TestWhatAnHTTPStatusMeans(t *testing.T) {
 		"a refusal after a 503":          {prepare: []int{503, 409}, outcome: btp.Cancelled, books: noHolds, reason: "no rooms"},
 		"a lost answer, then a 4xx":      {prepare: []int{dropsConnection, 409, 200}, outcome: btp.Confirmed, books: oneSold},
 		"a 500, then only 4xx":           {prepare: []int{500, 409}, outcome: btp.Mixed, books: noHolds, reason: "may have made a hold"},
-		"a redirect is not followed":     {confirm: []int{307, 200}, outcome: btp.Confirmed, books: oneSold},
+		"a 302 is not followed":          {confirm: []int{302, 200}, outcome: btp.Confirmed, books: oneSold},
 		"a confirm that fails, and then": {confirm: []int{400, 200}, outcome: btp.Confirmed, books: oneSold},
 		"a hold that has gone":           {confirm: []int{410}, outcome: btp.Mixed, books: map[string]int{"held": 1}, reason: "410"},
 	} {
