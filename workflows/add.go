@@ -35,7 +35,7 @@ func (t *Transaction) Add(ctx workflow.Context, participants ...Participant) ([]
 			inferior.Activities.Header = header
 		}
 	}
-	worker, err := snapshotWorker(ctx, "", inferiors...)
+	worker, err := snapshotWorker(ctx, addSummary(participants)+" to "+t.label(), "", inferiors...)
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +43,7 @@ func (t *Transaction) Add(ctx workflow.Context, participants ...Participant) ([]
 		return nil, err
 	}
 	key, ids := t.nameEnlistment(ctx, participants)
-	if err := t.submit(ctx, payload.Request{Enlist: &payload.Enlistment{Key: key, Inferiors: inferiors}}); err != nil {
+	if err := t.submit(ctx, addSummary(participants)+" to "+t.label(), payload.Request{Enlist: &payload.Enlistment{Key: key, Inferiors: inferiors}}); err != nil {
 		return nil, err
 	}
 	noteAdding(ctx, t.ID(), ids...)
@@ -68,7 +68,7 @@ func (t *Transaction) nameEnlistment(ctx workflow.Context, participants []Partic
 
 // describeSteps checks Participants, and gives their activities the options of ctx.
 func describeSteps(ctx workflow.Context, participants []Participant) ([]steps.Inferior, error) {
-	inferiors, err := Describe(sdkprivate.WorkflowConverter(ctx), participants)
+	inferiors, err := describe(sdkprivate.WorkflowConverter(ctx), participants)
 	if _, failed := errors.AsType[*converterError](err); failed {
 		// The SDK too fails the workflow task for an argument that does not convert, since a replay might get further.
 		panic(err)
@@ -103,10 +103,17 @@ func checked(inferiors []steps.Inferior) ([]steps.Inferior, error) {
 // converterError says that the data converter, or its codec, failed for data that is fit for JSON.
 type converterError struct{ error }
 
-// Describe returns the checked descriptions of Participants, with their data as a converter writes it.
+// Describe returns the checked descriptions of Participants, and a function that tells the Handles among them their
+// identifiers.
 //
 // It is not for users: it is exported only for package client.
-func Describe(c converter.DataConverter, participants []Participant) ([]steps.Inferior, error) {
+func Describe(c converter.DataConverter, participants []Participant) (_ []steps.Inferior, bind func(ids []string), _ error) {
+	inferiors, err := describe(c, participants)
+	return inferiors, func(ids []string) { bindHandles(nil, c, participants, ids) }, err
+}
+
+// describe checks Participants, and gives their data as a converter writes it.
+func describe(c converter.DataConverter, participants []Participant) ([]steps.Inferior, error) {
 	// A codec may be a call over the network, so the converter is not asked again about a type that it writes as JSON.
 	writesJSON := map[reflect.Type]bool{}
 	listed := map[*binding]bool{}

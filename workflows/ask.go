@@ -31,13 +31,14 @@ const (
 //
 // A regular activity is preferred: Temporal retries it with no growth of history, and it holds no workflow
 // task while it waits for the node's. But the task queue's workers may run only local activities.
-func callHost[Result, Argument any](ctx workflow.Context, name string, argument Argument) (Result, error) {
+func callHost[Result, Argument any](ctx workflow.Context, summary, name string, argument Argument) (Result, error) {
 	var result payload.Packed[Result]
 	if err := ctx.Err(); err != nil {
 		return result.Value, err
 	}
 	ctx = host.Unbind(ctx)
 	err := workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
+		Summary:                summary,
 		TaskQueue:              workflow.GetInfo(ctx).TaskQueueName,
 		ScheduleToStartTimeout: waitForActivityWorker(ctx),
 		StartToCloseTimeout:    askTimeout,
@@ -49,8 +50,9 @@ func callHost[Result, Argument any](ctx workflow.Context, name string, argument 
 	}
 	// A local activity runs before its task is durable, and a retry of that task might not make this call.
 	commitCtx, _ := workflow.NewDisconnectedContext(ctx)
-	durable.Commit(commitCtx)
+	durable.Commit(commitCtx, "Record what is about to be asked")
 	ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
+		Summary:             summary,
 		StartToCloseTimeout: askTimeout,
 		RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
 	})
@@ -59,7 +61,7 @@ func callHost[Result, Argument any](ctx workflow.Context, name string, argument 
 		if err == nil || host.HasErrorType(err, host.NotEndedType) {
 			return result.Value, err
 		}
-		if err := workflow.Sleep(ctx, pause); err != nil {
+		if err := durable.Sleep(ctx, "Wait to ask again", pause); err != nil {
 			return result.Value, err
 		}
 	}
@@ -77,7 +79,7 @@ func waitForActivityWorker(ctx workflow.Context) time.Duration {
 // has no Kind.
 func (t *Transaction) ask(ctx workflow.Context, m btpxml.Message) (btpxml.Message, error) {
 	question := payload.Question{Node: t.ID(), Request: m, UntilEnded: m.Kind == btpxml.RequestStatus}
-	reply, err := callHost[btpxml.Message](ctx, payload.AskActivity, question)
+	reply, err := callHost[btpxml.Message](ctx, t.summaryOf(ctx, m), payload.AskActivity, question)
 	if host.HasErrorType(err, host.NotEndedType) {
 		return btpxml.Message{}, nil // a local activity is not retried, and a test environment bounds retries
 	}
@@ -98,12 +100,12 @@ func (t *Transaction) observe(ctx workflow.Context, kind btpxml.Kind) (btpxml.Me
 }
 
 // submit gives the node a request that is not a BTP message.
-func (t *Transaction) submit(ctx workflow.Context, request payload.Request) error {
+func (t *Transaction) submit(ctx workflow.Context, summary string, request payload.Request) error {
 	request.Trusted = true
 	if err := checkStorable(request); err != nil {
 		return err
 	}
-	refusal, err := callHost[string](ctx, payload.SubmitActivity, payload.Submission{Node: t.ID(), Request: request})
+	refusal, err := callHost[string](ctx, summary, payload.SubmitActivity, payload.Submission{Node: t.ID(), Request: request})
 	switch {
 	case err != nil:
 		return notKnown(err)
@@ -116,7 +118,7 @@ func (t *Transaction) submit(ctx workflow.Context, request payload.Request) erro
 
 // findStatus returns nil for a node that has no workflow.
 func findStatus(ctx workflow.Context, superiorID string) (*btp.Status, error) {
-	status, err := callHost[*btp.Status](ctx, payload.StatusActivity, superiorID)
+	status, err := callHost[*btp.Status](ctx, "Read the transaction's status", payload.StatusActivity, superiorID)
 	if err != nil {
 		return nil, notKnown(err)
 	}
@@ -131,7 +133,7 @@ func (t *Transaction) awaitEnrolment(ctx workflow.Context, begin btpxml.Message)
 			return btp.ReplyError(btpxml.Begin, reply)
 		}
 		if err == nil {
-			err = workflow.Sleep(ctx, pause)
+			err = durable.Sleep(ctx, t.summaryOf(ctx, begin), pause)
 		}
 		if err != nil {
 			// The caller gets no handle, so the node must not stay as an Inferior with no work.

@@ -121,7 +121,7 @@ func confirmFromStart(ctx workflow.Context, o BeginOptions) error {
 		return err
 	}
 	if tx.closed != nil {
-		if err := awaitAtMost(ctx, firstPollInterval, tx.closed.IsReady); err != nil {
+		if err := awaitAtMost(ctx, "Wait for "+tx.label()+" to confirm", firstPollInterval, tx.closed.IsReady); err != nil {
 			return notKnown(err)
 		}
 	}
@@ -174,7 +174,7 @@ func (b beginning) startOrResume(ctx workflow.Context) (*Transaction, error) {
 	needsTrace := b.WorkflowID != "" && state.lastBeginWasUnnamed
 	state.lastBeginWasUnnamed = b.WorkflowID == ""
 	for attempt := 0; ; attempt++ {
-		worker, err := snapshotWorker(ctx, beginAttempt(callName, attempt), b.request.Inferiors...)
+		worker, err := snapshotWorker(ctx, "Begin "+transactionLabel(b.request.Message.Members()[0].Type, b.Name), beginAttempt(callName, attempt), b.request.Inferiors...)
 		if err != nil {
 			return nil, err
 		}
@@ -208,7 +208,7 @@ func (b beginning) start(ctx workflow.Context, worker workerSnapshot, chosenID s
 	if err := checkChildLimit(ctx); err != nil && !worker.firstRelease() {
 		return nil, nil, err
 	}
-	t := &Transaction{handle: handle{ID: worker.ID}}
+	t := &Transaction{handle: handle{ID: worker.ID, Name: b.Name}}
 	makeStart := request.Start
 	if chosenID != "" {
 		t.handle.ID = identifier.BoundTransactionID(worker.ID, chosenID)
@@ -222,6 +222,7 @@ func (b beginning) start(ctx workflow.Context, worker workerSnapshot, chosenID s
 	}
 	use := useOf(ctx, t.ID())
 	use.beganHere = true
+	use.begin = worker.callRecord
 	use.beganAt = workflow.GetInfo(ctx).GetCurrentHistoryLength()
 	err = b.startChild(ctx, t, makeStart(worker.Settings.Home, worker.ID, enlistKey), worker.Settings.TaskQueue)
 	if err == nil && t.closed == nil && chosenID != "" {
@@ -242,7 +243,7 @@ func (b beginning) startChild(ctx workflow.Context, t *Transaction, start payloa
 		t.handle.InferiorID = node.Up.ID
 	}
 
-	options := childOptions(ctx, node.ID, taskQueue)
+	options := childOptions(ctx, view.Title(node), node.ID, taskQueue)
 	options.Memo = b.memo(view.Summary(node, payload.Log{}).Memo())
 	options.TypedSearchAttributes = b.SearchAttributes
 	if b.Detached {
@@ -257,6 +258,7 @@ func (b beginning) startChild(ctx workflow.Context, t *Transaction, start payloa
 		return fmt.Errorf("btp: starting the transaction's workflow: %w", err)
 	default:
 		t.closed = child
+		useOf(ctx, t.ID()).startedAt = workflow.GetInfo(ctx).GetCurrentHistoryLength()
 	}
 	return nil
 }
@@ -291,9 +293,10 @@ func alreadyStarted(err error) bool {
 }
 
 // childOptions replaces all of the caller's, so that no timeout, retry or cron cuts the child short.
-func childOptions(ctx workflow.Context, id, taskQueue string) workflow.ChildWorkflowOptions {
+func childOptions(ctx workflow.Context, summary, id, taskQueue string) workflow.ChildWorkflowOptions {
 	return workflow.ChildWorkflowOptions{
 		TaskQueue: cmp.Or(taskQueue, workflow.GetInfo(ctx).TaskQueueName), WorkflowID: id,
+		StaticSummary:         summary,
 		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 		ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
 		WaitForCancellation:   true,

@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // maxWorkflowIDBytes leaves space, within what Temporal's smallest store takes, for the IDs that are made from it.
@@ -73,7 +74,7 @@ func (b beginning) leaveTrace(ctx workflow.Context, worker workerSnapshot) error
 	start := request.Start(worker.Settings.Home, worker.ID, "")
 	start.Requests = []payload.Request{{Abandon: "it only records that the workflow went on to " + b.WorkflowID}}
 	trace := Transaction{handle: handle{ID: worker.ID}}
-	ctx = workflow.WithChildOptions(host.Unbind(ctx), childOptions(ctx, trace.ID(), worker.Settings.TaskQueue))
+	ctx = workflow.WithChildOptions(host.Unbind(ctx), childOptions(ctx, "Note that the workflow went on to "+view.Name(b.WorkflowID), trace.ID(), worker.Settings.TaskQueue))
 	err = workflow.ExecuteChildWorkflow(ctx, payload.NodeWorkflow, payload.Pack(start)).GetChildWorkflowExecution().Get(ctx, nil)
 	if err != nil && !alreadyStarted(err) {
 		return fmt.Errorf("btp: starting the transaction's workflow: %w", err)

@@ -19,6 +19,7 @@ import (
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/view"
 )
 
 // Inferior describes a workflow that takes part in a transaction, with no HTTP server.
@@ -95,7 +96,7 @@ func startInferior[T any](ctx workflow.Context, i Inferior, e Enlistment[T], cal
 	}
 	state := e.config.State
 	childCtx, cancelChild := workflow.NewDisconnectedContext(host.Unbind(ctx))
-	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(childCtx, childOptions(ctx, state.ID, taskQueue)), run, e)
+	child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(childCtx, childOptions(ctx, stepSummary("The steps of", state.Qualifiers), state.ID, taskQueue)), run, e)
 	if i.Workflow == nil {
 		use := useOf(ctx, state.SuperiorID)
 		use.enlisted = append(use.enlisted, child)
@@ -135,10 +136,10 @@ func awaitNewsOfEnrolment(ctx workflow.Context, call callRecord, inferior *proto
 		return false, workflow.Await(ctx, heard)
 	}
 	for pause := enrolmentCheckInterval; ; pause = min(pollGrowth*pause, maxPollInterval) {
-		if err := awaitAtMost(ctx, pause, heard); err != nil || heard() {
+		if err := awaitAtMost(ctx, stepSummary("Wait for", inferior.Qualifiers)+" to join", pause, heard); err != nil || heard() {
 			return false, err
 		}
-		status, err := callHost[*btp.Status](ctx, payload.StatusActivity, inferior.SuperiorID)
+		status, err := callHost[*btp.Status](ctx, "Read the transaction's status", payload.StatusActivity, inferior.SuperiorID)
 		if err != nil || (status != nil && lists(*status, inferior.ID)) {
 			return err == nil, err
 		}
@@ -176,7 +177,7 @@ func (i Inferior) config(ctx workflow.Context, dataDigest []byte) (c inferiorCon
 	} else if bound {
 		under = binding.At(workflow.Now(ctx))
 	}
-	worker, err := snapshotWorker(ctx, nameNextCall(ctx, "enlist "+under.SuperiorID+" "+i.Name))
+	worker, err := snapshotWorker(ctx, "Enlist "+cmp.Or(view.Name(i.Name), "a participant"), nameNextCall(ctx, "enlist "+under.SuperiorID+" "+i.Name))
 	switch {
 	case err != nil:
 		return c, call, err

@@ -132,7 +132,7 @@ func (h *Handle[Offer]) Ref() Ref[Offer] { return Ref[Offer](h.inferior.Name) }
 // It answers from what the workflow has last heard of the transaction. If that holds no vote, it asks for one and
 // waits. A final has an offer only once the transaction has confirmed it; until then the error is [btp.ErrNoValue].
 func (h *Handle[Offer]) Offer(ctx workflow.Context) (offer Offer, _ error) {
-	if h.ID() == "" {
+	if h.ID() == "" || h.binding.tx == nil {
 		return offer, errors.New("btp: the Handle is in no transaction: give it to Begin or Add first")
 	}
 	status, err := h.binding.tx.voteOf(ctx, h.ID())
@@ -185,9 +185,14 @@ func (h *Handle[Offer]) UnmarshalJSON(data []byte) error {
 
 // bindHandles tells those Participants that are Handles where they are.
 func (t *Transaction) bindHandles(ctx workflow.Context, participants []Participant, ids []string) {
+	bindHandles(t, sdkprivate.WorkflowConverter(ctx), participants, ids)
+}
+
+// bindHandles takes a nil Transaction for one that package client has begun.
+func bindHandles(t *Transaction, c converter.DataConverter, participants []Participant, ids []string) {
 	for at, p := range participants {
 		if p.binding != nil {
-			*p.binding = binding{tx: t, id: ids[at], converter: sdkprivate.WorkflowConverter(ctx)}
+			*p.binding = binding{tx: t, id: ids[at], converter: c}
 		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
+	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
 )
 
@@ -36,6 +37,9 @@ type activitySteps struct {
 	// ScheduleToClose and Retry bound Prepare alone.
 	ScheduleToClose time.Duration         `json:"scheduleToClose,omitempty"`
 	Retry           *temporal.RetryPolicy `json:"retry,omitempty"`
+
+	// labels are the Inferior's, which name it in summaries.
+	labels btpxml.Qualifiers
 }
 
 // activities returns nil for an Inferior that is a workflow.
@@ -86,13 +90,16 @@ func runInferior(ctx workflow.Context, e Enlistment[json.RawMessage]) (btp.Outco
 	if a == nil || e.config.State == nil {
 		return "", errNotEnlisted
 	}
+	a.labels = e.config.State.Qualifiers
 	// The driver repeats Confirm and Cancel itself, so that it can tell the Superior of each failure. In the
 	// first release it did so only between rounds of about a quarter of an hour.
 	retry := &temporal.RetryPolicy{MaximumAttempts: 1}
 	if e.config.State.Version < inferiorVersion {
 		retry = &temporal.RetryPolicy{MaximumAttempts: 20, MaximumInterval: time.Minute}
 	}
-	d, err := startDriver(ctx, e, Steps[json.RawMessage]{Prepare: a.prepare, Confirm: a.apply(a.Confirm, retry), Cancel: a.apply(a.Cancel, retry)})
+	d, err := startDriver(ctx, e, Steps[json.RawMessage]{
+		Prepare: a.prepare, Confirm: a.apply("Confirm", a.Confirm, retry), Cancel: a.apply("Cancel", a.Cancel, retry),
+	})
 	if err != nil {
 		return "", err
 	}
@@ -105,12 +112,15 @@ func runInferior(ctx workflow.Context, e Enlistment[json.RawMessage]) (btp.Outco
 	return "", workflow.NewContinueAsNewError(ctx, payload.InferiorWorkflow, e)
 }
 
-func (a *activitySteps) options() workflow.ActivityOptions {
-	return workflow.ActivityOptions{TaskQueue: a.TaskQueue, StartToCloseTimeout: a.StartToClose, HeartbeatTimeout: a.Heartbeat}
+func (a *activitySteps) options(verb string) workflow.ActivityOptions {
+	return workflow.ActivityOptions{
+		TaskQueue: a.TaskQueue, StartToCloseTimeout: a.StartToClose, HeartbeatTimeout: a.Heartbeat,
+		Summary: stepSummary(verb, a.labels),
+	}
 }
 
 func (a *activitySteps) prepare(ctx workflow.Context, w Work[json.RawMessage]) (offer Offer, err error) {
-	o := a.options()
+	o := a.options("Prepare")
 	o.ScheduleToCloseTimeout, o.RetryPolicy = a.ScheduleToClose, cmp.Or(a.Retry, &temporal.RetryPolicy{MaximumAttempts: prepareAttempts})
 	// Cancel must not overtake a Prepare that is still running.
 	o.WaitForCancellation = true
@@ -118,11 +128,11 @@ func (a *activitySteps) prepare(ctx workflow.Context, w Work[json.RawMessage]) (
 	return offer, err
 }
 
-func (a *activitySteps) apply(name string, retry *temporal.RetryPolicy) func(workflow.Context, Work[json.RawMessage]) error {
+func (a *activitySteps) apply(verb, name string, retry *temporal.RetryPolicy) func(workflow.Context, Work[json.RawMessage]) error {
 	if name == "" {
 		return nil
 	}
-	o := a.options()
+	o := a.options(verb)
 	o.RetryPolicy = retry
 	return func(ctx workflow.Context, w Work[json.RawMessage]) error {
 		return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, o), name, w).Get(ctx, nil)

@@ -226,15 +226,18 @@ func (d *inferiorDriver[T]) explain(m *btpxml.Message) {
 func (d *inferiorDriver[T]) sendOnceDurable(batch activities.Batch) workflow.Future {
 	ctx := host.Unbind(d.ctx)
 	once := &temporal.RetryPolicy{MaximumAttempts: 1}
+	summary := stepSummary("Tell the transaction that", d.State.Qualifiers) + " is " + string(d.State.Status())
 	if d.firstRelease() {
 		return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
-			TaskQueue: workflow.GetInfo(ctx).TaskQueueName, StartToCloseTimeout: reportTimeout, RetryPolicy: once,
+			TaskQueue: workflow.GetInfo(ctx).TaskQueueName, StartToCloseTimeout: reportTimeout, RetryPolicy: once, Summary: summary,
 		}), activities.SendName, payload.Pack(batch))
 	}
 	sent, settable := workflow.NewFuture(ctx)
 	workflow.Go(ctx, func(ctx workflow.Context) {
-		durable.Commit(ctx)
-		ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{StartToCloseTimeout: reportTimeout, RetryPolicy: once})
+		durable.Commit(ctx, "Record what is about to be sent")
+		ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
+			StartToCloseTimeout: reportTimeout, RetryPolicy: once, Summary: summary,
+		})
 		var report payload.Packed[activities.Report]
 		err := workflow.ExecuteLocalActivity(ctx, activities.SendName, payload.Pack(batch)).Get(ctx, &report)
 		settable.Set(report, err)
@@ -267,7 +270,7 @@ func (d *inferiorDriver[T]) wait() {
 		if !d.retryAt.IsZero() && (at.IsZero() || d.retryAt.Before(at)) {
 			at = d.retryAt
 		}
-		d.timer.Set(d.ctx, d.now(), at)
+		d.timer.Set(d.ctx, "Try again if there is no answer, or let the offer lapse", d.now(), at)
 	}
 	d.waiting = true
 	_ = workflow.Await(d.ctx, d.hasInput)

@@ -11,6 +11,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 // A reply comes by signal. In case that is lost, or the node is terminated, the caller also asks
@@ -45,7 +46,7 @@ func (t *Transaction) request(ctx workflow.Context, p pendingRequest, which btp.
 	if err := checkStorable(p.message); err != nil {
 		return reply, err
 	}
-	p.requestRecord = recordRequest(ctx)
+	p.requestRecord = t.recordRequest(ctx, p)
 	confirmsAll := p.message.Kind == btpxml.ConfirmTransaction && (p.message.Inferiors == nil || t.handle.Context.Type == btpxml.Atom)
 	if p.AfterReset && confirmsAll && t.result(ctx).Outcome == "" {
 		if err := t.cancelIfUnaccounted(ctx); err != nil {
@@ -88,11 +89,9 @@ func (t *Transaction) signalAndWait(ctx workflow.Context, p pendingRequest, paus
 	}
 	replies := workflow.GetSignalChannel(ctx, payload.SignalFor(p.Token))
 	open := t.closed != nil && !t.closed.IsReady()
-	signalled := t.signal(ctx, p, open) == nil
-	if signalled {
-		if err := awaitAtMost(ctx, pause, func() bool { return replies.Len() > 0 || open && t.closed.IsReady() }); err != nil {
-			return btpxml.Message{}, err
-		}
+	signalled, err := t.signalAndAwait(ctx, p, open, pause, func() bool { return replies.Len() > 0 || open && t.closed.IsReady() })
+	if err != nil {
+		return btpxml.Message{}, err
 	}
 	var got payload.Packed[[]btpxml.Message]
 	if replies.ReceiveAsync(&got) && len(got.Value) > 0 && got.Value[0].FaultType != btpxml.FaultCommunicationFailure {
@@ -110,9 +109,26 @@ func (t *Transaction) signalAndWait(ctx workflow.Context, p pendingRequest, paus
 	}
 	if !signalled {
 		// The node has been started again, and will take the next signal.
-		err = workflow.Sleep(ctx, pause/(firstPollInterval/time.Second))
+		err = durable.Sleep(ctx, "Wait for "+t.label()+" to run again", pause/(firstPollInterval/time.Second))
 	}
 	return reply, err
+}
+
+// signalAndAwait sends a request and, if the node's workflow takes it, waits for a pause or until it is answered.
+func (t *Transaction) signalAndAwait(
+	ctx workflow.Context, p pendingRequest, awaitsResult bool, pause time.Duration, answered func() bool,
+) (signalled bool, _ error) {
+	summary := t.summaryOf(ctx, p.message) + ", and wait for the answer"
+	await := func() error { return awaitAtMost(ctx, summary, pause, answered) }
+	if p.savesEvents() {
+		timer := t.takeReplyTimer(ctx, pause)
+		defer timer.release(!p.decides())
+		await = func() error { return timer.await(ctx, summary, answered) }
+	}
+	if t.signal(ctx, p, awaitsResult) != nil {
+		return false, nil
+	}
+	return true, await()
 }
 
 // signal fails if the node's workflow has closed. awaitsResult says that this run will get that workflow's result.
@@ -131,19 +147,19 @@ func (t *Transaction) signal(ctx workflow.Context, p pendingRequest, awaitsResul
 // child that closed while this workflow was completing would fail that task, as UnhandledCommand.
 func (t *Transaction) awaitEnlisted(ctx workflow.Context) {
 	use := useOf(ctx, t.ID())
-	_ = awaitAtMost(ctx, inferiorCloseTimeout, func() bool {
+	_ = awaitAtMost(ctx, "Wait for the participants' workflows to close", inferiorCloseTimeout, func() bool {
 		use.enlisted = slices.DeleteFunc(use.enlisted, workflow.Future.IsReady)
 		return len(use.enlisted) == 0
 	})
 }
 
 // awaitAtMost leaves no timer behind to wake the workflow later.
-func awaitAtMost(ctx workflow.Context, d time.Duration, condition func() bool) error {
+func awaitAtMost(ctx workflow.Context, summary string, d time.Duration, condition func() bool) error {
 	if condition() {
 		return nil
 	}
 	timed, cancel := workflow.WithCancel(ctx)
-	timer := workflow.NewTimer(timed, d)
+	timer := workflow.NewTimerWithOptions(timed, d, workflow.TimerOptions{Summary: summary})
 	err := workflow.Await(ctx, func() bool { return condition() || timer.IsReady() })
 	cancel()
 	if condition() {

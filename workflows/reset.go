@@ -14,6 +14,7 @@ import (
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 // A reset takes a workflow back to an earlier task. What the abandoned run did after that point stays done,
@@ -38,7 +39,7 @@ func beginAttempt(callName string, attempt int) string {
 // resume deals with the transaction that an abandoned run began in this call's place, and tells whether
 // to replace it.
 func (b beginning) resume(ctx workflow.Context, t *Transaction, nextCallName string) (replace bool, _ error) {
-	if err := t.submit(ctx, payload.Request{Abandon: payload.RewoundReason}); err != nil {
+	if err := t.submit(ctx, "Cancel "+t.label()+" after the reset", payload.Request{Abandon: payload.RewoundReason}); err != nil {
 		return false, err
 	}
 	status, err := t.Status(ctx)
@@ -86,7 +87,7 @@ func (b beginning) messageName() string {
 }
 
 func wasBegun(ctx workflow.Context, callName string) (bool, error) {
-	worker, err := snapshotWorker(ctx, beginAttempt(callName, 0))
+	worker, err := snapshotWorker(ctx, "Look for a transaction from before the reset", beginAttempt(callName, 0))
 	if err != nil {
 		return false, err
 	}
@@ -101,7 +102,7 @@ func wasBegun(ctx workflow.Context, callName string) (bool, error) {
 func (t *Transaction) cancelIfUnaccounted(ctx workflow.Context) error {
 	use := useOf(ctx, t.ID())
 	run := workflow.GetInfo(ctx).WorkflowExecution
-	resets, err := callHost[[]int64](ctx, payload.ResetsActivity, payload.Execution{WorkflowID: run.ID, RunID: run.RunID})
+	resets, err := callHost[[]int64](ctx, "Find where this workflow was reset", payload.ResetsActivity, payload.Execution{WorkflowID: run.ID, RunID: run.RunID})
 	if err != nil {
 		return notKnown(err)
 	}
@@ -118,7 +119,7 @@ func (t *Transaction) cancelIfUnaccounted(ctx workflow.Context) error {
 		// An earlier run of a workflow that continued as new may have added Inferiors too.
 		suspect := addedSinceReset || (use.beganHere && addedByWorkflow(inferior))
 		if suspect && !use.added[inferior.ID] && remains(inferior) {
-			return t.submit(ctx, payload.Request{Abandon: "the workflow was reset, and the run that was abandoned may have added " + nameOf(inferior)})
+			return t.submit(ctx, "Cancel "+t.label()+" after the reset", payload.Request{Abandon: "the workflow was reset, and the run that was abandoned may have added " + nameOf(inferior)})
 		}
 	}
 	return nil
@@ -173,7 +174,7 @@ func awaitEarlierEnlistment(ctx workflow.Context, superiorID, id string) error {
 		case status == nil || status.State != btpxml.StateActive:
 			return refused(btpxml.FaultWrongState, "the transaction takes no more Inferiors")
 		}
-		if err := workflow.Sleep(ctx, pause); err != nil {
+		if err := durable.Sleep(ctx, "Wait for the participant to join", pause); err != nil {
 			return notKnown(err)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/identifier"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 // maxPendingChildren is just under the 2,000 past which a Temporal server fails every workflow task that
@@ -34,6 +35,14 @@ type runState struct {
 type transactionUse struct {
 	beganHere bool
 	beganAt   int
+	// begin is what Begin recorded, if this run called it.
+	begin callRecord
+	// startedAt is when Begin heard that the node had started.
+	startedAt int
+	// asked says that the run has made a request.
+	asked bool
+	// spareTimer is a replyTimer's, between two requests.
+	spareTimer *durable.Timer
 	// lastAddedAt is when the run last added an Inferior, or gave out the CONTEXT so that others could.
 	lastAddedAt int
 	// added holds the identifiers of the Inferiors that the run added itself.

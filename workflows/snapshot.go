@@ -2,9 +2,13 @@ package workflows
 
 import (
 	"crypto/rand"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"go.temporal.io/sdk/workflow"
@@ -20,14 +24,14 @@ import (
 // Each call of this package starts by recording a side effect, which also names the rules that the call
 // follows. A call that the first release recorded has Version 0, and must replay as it ran then. That needs no
 // workflow.GetVersion, which would cost two more events and show in the user's search attributes.
-const callVersion = 2
+const callVersion = 3
 
 // keyPause is the wait for a worker that has only just started to read the store's key.
 const keyPause = time.Second
 
 // callRecord is what every call records.
 type callRecord struct {
-	Version int `json:"version,omitempty"`
+	Version recordVersion `json:"version,omitempty"`
 	// AfterReset says that the call was made in a run that a reset began, so an abandoned run may have
 	// made it before.
 	AfterReset bool `json:"afterReset,omitempty"`
@@ -40,6 +44,24 @@ func newCallRecord(ctx workflow.Context) callRecord {
 
 func (c callRecord) firstRelease() bool { return c.Version == 0 }
 
+// savesEvents tells whether requests share their timers, and the first for offers may go without a record.
+func (c callRecord) savesEvents() bool { return c.Version >= 3 }
+
+// recordVersion is a string in JSON from version 3. A worker of the second release would take any number, and go on
+// with the call by its own rules. It cannot read a string, so it fails the task, which a newer worker then takes.
+type recordVersion int
+
+func (v recordVersion) MarshalJSON() ([]byte, error) { return json.Marshal(strconv.Itoa(int(v))) }
+
+func (v *recordVersion) UnmarshalJSON(data []byte) error {
+	number, err := strconv.Atoi(strings.Trim(string(data), `"`))
+	if err == nil && number > callVersion {
+		err = fmt.Errorf("%w: a call of package workflows has version %d", payload.ErrNewer, number)
+	}
+	*v = recordVersion(number)
+	return err
+}
+
 // requestRecord is what a Terminator's request records.
 type requestRecord struct {
 	callRecord
@@ -48,8 +70,19 @@ type requestRecord struct {
 	Token string `json:"token"`
 }
 
-func recordRequest(ctx workflow.Context) requestRecord {
-	return durable.Recorded(ctx, func() requestRecord { return requestRecord{callRecord: newCallRecord(ctx), Token: rand.Text()} })
+// recordRequest records nothing for a request for offers that follows Begin at once. Begin's record names its rules.
+// Its token need not be random: the only reply that a reset can bring back is one to the very same request.
+func (t *Transaction) recordRequest(ctx workflow.Context, p pendingRequest) requestRecord {
+	use := useOf(ctx, t.ID())
+	followsBegin := use.begin.savesEvents() && !use.begin.AfterReset && !use.asked && use.lastAddedAt <= use.beganAt &&
+		use.startedAt == workflow.GetInfo(ctx).GetCurrentHistoryLength()
+	use.asked = true
+	if followsBegin && p.message.Kind == btpxml.PrepareInferiors && p.message.Inferiors == nil {
+		return requestRecord{callRecord: use.begin, Token: hex.EncodeToString(digestOf([]string{t.handle.ID, p.within.String()}))}
+	}
+	return durable.Recorded(ctx, t.summaryOf(ctx, p.message), func() requestRecord {
+		return requestRecord{callRecord: newCallRecord(ctx), Token: rand.Text()}
+	})
 }
 
 // UnmarshalJSON also reads the first release's record, which is the token alone.
@@ -73,9 +106,9 @@ type workerSnapshot struct {
 }
 
 // snapshotWorker records, of the worker's services, only those that the Inferiors name.
-func snapshotWorker(ctx workflow.Context, callName string, inferiors ...steps.Inferior) (workerSnapshot, error) {
+func snapshotWorker(ctx workflow.Context, summary, callName string, inferiors ...steps.Inferior) (workerSnapshot, error) {
 	for {
-		worker := durable.Recorded(ctx, func() workerSnapshot {
+		worker := durable.Recorded(ctx, summary, func() workerSnapshot {
 			settings := host.SettingsOf(ctx)
 			if settings != nil {
 				settings = new(*settings)
@@ -92,7 +125,7 @@ func snapshotWorker(ctx workflow.Context, callName string, inferiors ...steps.In
 		case worker.ID != "":
 			return worker, nil
 		}
-		if err := workflow.Sleep(ctx, keyPause); err != nil {
+		if err := durable.Sleep(ctx, "Wait for the worker to finish starting", keyPause); err != nil {
 			return worker, err
 		}
 	}

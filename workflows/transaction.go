@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 // cleanupTimeout bounds the wait for a cancel that nothing else could interrupt. The node goes on.
@@ -34,6 +35,8 @@ type Transaction struct {
 type handle struct {
 	ID         string `json:"transactionId"`
 	InferiorID string `json:"inferiorId,omitempty"`
+	// Name is only for summaries.
+	Name string `json:"name,omitempty"`
 	host.Binding
 }
 
@@ -148,7 +151,7 @@ func (t *Transaction) cleanUp(ctx workflow.Context) error {
 	ctx, cancel := workflow.NewDisconnectedContext(ctx)
 	defer cancel()
 	workflow.Go(ctx, func(ctx workflow.Context) {
-		_ = workflow.Sleep(ctx, cleanupTimeout)
+		_ = durable.Sleep(ctx, "Stop waiting for "+t.label()+" to cancel", cleanupTimeout)
 		cancel()
 	})
 	return t.Cancel(ctx)
@@ -172,7 +175,7 @@ func (t *Transaction) Wait(ctx workflow.Context) error {
 		if known, err := t.outcome(ctx); known {
 			return err
 		}
-		if err := workflow.Sleep(ctx, pause); err != nil {
+		if err := durable.Sleep(ctx, "Wait for the outcome of "+t.label(), pause); err != nil {
 			return notKnown(err)
 		}
 	}

@@ -17,10 +17,10 @@ const commitTimeout = 5 * time.Second
 // It schedules an activity and cancels it in the same task. Temporal then hands over the next task in
 // its answer to this one, which saves the two writes and the queue that a running activity or a timer
 // goes through. Where that brings no new task, as in a test environment, a timer does.
-func Commit(ctx workflow.Context) {
+func Commit(ctx workflow.Context, summary string) {
 	historyLength := workflow.GetInfo(ctx).GetCurrentHistoryLength()
 	activityCtx, cancel := workflow.WithCancel(workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
-		Summary:                "Record before sending; cancelled on purpose",
+		Summary:                summary + " (this activity is cancelled on purpose)",
 		ScheduleToCloseTimeout: commitTimeout,
 		WaitForCancellation:    true,
 		DisableEagerExecution:  true,
@@ -29,6 +29,6 @@ func Commit(ctx workflow.Context) {
 	cancel()
 	_ = cancelled.Get(ctx, nil)
 	if workflow.GetInfo(ctx).GetCurrentHistoryLength() == historyLength {
-		_ = workflow.Sleep(ctx, time.Millisecond)
+		_ = Sleep(ctx, summary, time.Millisecond)
 	}
 }

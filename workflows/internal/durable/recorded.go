@@ -4,9 +4,11 @@ package durable
 
 import "go.temporal.io/sdk/workflow"
 
-// Recorded returns what read returned when the workflow first reached this point.
-func Recorded[T any](ctx workflow.Context, read func() T) (value T) {
-	if err := workflow.SideEffectWithOptions(ctx, workflow.SideEffectOptions{}, func(workflow.Context) any { return read() }).Get(&value); err != nil {
+// Recorded returns what read returned when the workflow first reached this point. Here and throughout the
+// package, summary is what Temporal's UI shows for the command.
+func Recorded[T any](ctx workflow.Context, summary string, read func() T) (value T) {
+	options := workflow.SideEffectOptions{Summary: summary}
+	if err := workflow.SideEffectWithOptions(ctx, options, func(workflow.Context) any { return read() }).Get(&value); err != nil {
 		panic(err)
 	}
 	return value

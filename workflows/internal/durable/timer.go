@@ -14,18 +14,24 @@ type Timer struct {
 }
 
 // Set makes the timer fire at a time, or never if that is zero.
-func (t *Timer) Set(ctx workflow.Context, now, at time.Time) {
+func (t *Timer) Set(ctx workflow.Context, summary string, now, at time.Time) {
 	if at.Equal(t.at) {
 		return
 	}
+	t.Stop()
+	t.at = at
+	if !at.IsZero() {
+		ctx, t.cancel = workflow.WithCancel(ctx)
+		t.timer = workflow.NewTimerWithOptions(ctx, max(at.Sub(now), time.Millisecond), workflow.TimerOptions{Summary: summary})
+	}
+}
+
+// Stop unsets the timer.
+func (t *Timer) Stop() {
 	if t.timer != nil {
 		t.cancel()
 	}
-	*t = Timer{at: at}
-	if !at.IsZero() {
-		ctx, t.cancel = workflow.WithCancel(ctx)
-		t.timer = workflow.NewTimer(ctx, max(at.Sub(now), time.Millisecond))
-	}
+	*t = Timer{}
 }
 
 // IsSet tells whether the timer is running, or has fired and has not been cleared since.
@@ -45,7 +51,11 @@ func (t *Timer) ClearIfFired() (at time.Time, fired bool) {
 		return time.Time{}, false
 	}
 	at = t.at
-	t.cancel()
-	*t = Timer{}
+	t.Stop()
 	return at, true
+}
+
+// Sleep is workflow.Sleep, with a summary.
+func Sleep(ctx workflow.Context, summary string, d time.Duration) error {
+	return workflow.NewTimerWithOptions(ctx, d, workflow.TimerOptions{Summary: summary}).Get(ctx, nil)
 }

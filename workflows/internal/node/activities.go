@@ -107,6 +107,7 @@ func (r *run) scheduleActivities() {
 func (r *run) startActivity(call steps.Call) pendingActivity {
 	options := activityOptions(call)
 	options.WaitForCancellation = true
+	options.Summary = cmp.Or(options.Summary, r.callSummary(call))
 	if limit := r.node.MustStartBy(call); !limit.IsZero() {
 		options.ScheduleToStartTimeout = min(options.ScheduleToStartTimeout, max(limit.Sub(r.now()), time.Second))
 	}

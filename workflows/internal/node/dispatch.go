@@ -64,7 +64,7 @@ func (r *run) enterTask() {
 
 // awaitDurable returns once all that the node has done is durable.
 func (r *run) awaitDurable() {
-	durable.Commit(r.ctx)
+	durable.Commit(r.ctx, r.commitSummary())
 	r.beginTask()
 }
 
@@ -97,6 +97,7 @@ func (r *run) dispatch() {
 		}
 		r.task.rounds++
 		report := r.awaitSend(workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
+			Summary:             r.batchSummary(batch),
 			StartToCloseTimeout: sendTimeout,
 			RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
 		}), activities.SendName, payload.Pack(batch)))

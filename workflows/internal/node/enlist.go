@@ -88,7 +88,7 @@ func (r *run) checkPeers(inferiors []steps.Inferior) error {
 	if !slices.ContainsFunc(inferiors, func(i steps.Inferior) bool { return i.HTTP != nil || i.NamesService() }) {
 		return nil
 	}
-	if refusal := durable.Recorded(r.ctx, func() string { return r.config.refusePeers(inferiors) }); refusal != "" {
+	if refusal := durable.Recorded(r.ctx, "Check the new participants against the worker's settings", func() string { return r.config.refusePeers(inferiors) }); refusal != "" {
 		return errors.New(refusal)
 	}
 	return nil
@@ -99,7 +99,7 @@ func (r *run) describeServices(inferiors []steps.Inferior) ([]steps.Inferior, er
 	if !slices.ContainsFunc(inferiors, steps.Inferior.NamesService) {
 		return inferiors, nil
 	}
-	services := durable.Recorded(r.ctx, func() steps.Services { return r.config.policy.Services.NamedBy(inferiors) })
+	services := durable.Recorded(r.ctx, "Check the new participants against the worker's settings", func() steps.Services { return r.config.policy.Services.NamedBy(inferiors) })
 	return services.Describe(inferiors)
 }
 
@@ -149,7 +149,7 @@ func (h workerConfig) admit(request begin.Checked) inputSettings {
 // another policy. That may have sent prepares, so then the node has to start and cancel.
 func (h workerConfig) completeStart(ctx workflow.Context, start *payload.Start) (cancelReason string, _ error) {
 	if start.Input == nil {
-		start.Home = new(durable.Recorded(ctx, func() protocol.Home { return h.policy.Home }))
+		start.Home = new(durable.Recorded(ctx, "Read the worker's settings", func() protocol.Home { return h.policy.Home }))
 		return "", nil
 	}
 	input := start.Input
@@ -157,7 +157,7 @@ func (h workerConfig) completeStart(ctx workflow.Context, start *payload.Start) 
 	if err != nil {
 		return "", err
 	}
-	settings := durable.Recorded(ctx, func() recordedInputSettings { return recordedInputSettings{h.admit(request)} })[0]
+	settings := durable.Recorded(ctx, "Read the worker's settings", func() recordedInputSettings { return recordedInputSettings{h.admit(request)} })[0]
 	request.Inferiors, _ = settings.Services.Describe(request.Inferiors) // its error is the Refusal
 	*start = request.StartOfInput(settings.Home, runSecret(ctx))
 	start.Input = input

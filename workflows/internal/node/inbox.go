@@ -104,7 +104,7 @@ func drainSignals[T any](ctx workflow.Context, name string) (values []T) {
 	} else {
 		receive()
 	}
-	if !durable.Recorded(ctx, func() bool { return len(values) == sent }) {
+	if !durable.Recorded(ctx, "Read the signal", func() bool { return len(values) == sent }) {
 		return nil
 	}
 	if len(values) < sent {

@@ -37,13 +37,15 @@ func (r *run) attentionHasChanged() bool {
 func (r *run) recordAttention() {
 	r.log.Attention = r.node.Attention()
 	r.log.AttentionSince = r.now()
-	if r.log.Attention == "" || !durable.Recorded(r.ctx, func() bool { return r.config.policy.Notify != nil }) {
+	notifies := func() bool { return r.config.policy.Notify != nil }
+	if r.log.Attention == "" || !durable.Recorded(r.ctx, "It needs attention: see whether to notify an operator", notifies) {
 		return
 	}
 	taskQueue := workflow.GetInfo(r.ctx).TaskQueueName
 	event := payload.AttentionEvent(r.node.ID, taskQueue, view.Summary(r.node, r.log))
 	ctx := workflow.WithChildOptions(r.ctx, workflow.ChildWorkflowOptions{
 		WorkflowID:            event.WorkflowID(taskQueue),
+		StaticSummary:         "Notify an operator. " + view.Title(r.node),
 		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 		ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
 	})
@@ -55,6 +57,7 @@ func (r *run) recordAttention() {
 // worker can run.
 func (h workerConfig) runNotify(ctx workflow.Context, event payload.Event) error {
 	ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
+		Summary:             "Post the notice",
 		StartToCloseTimeout: postTimeout, RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1},
 	})
 	for {
@@ -67,7 +70,7 @@ func (h workerConfig) runNotify(ctx workflow.Context, event payload.Event) error
 		if age > eventLifetime {
 			return fmt.Errorf("the receiver has not taken the event in %s: %w", eventLifetime, err)
 		}
-		if err := workflow.Sleep(ctx, min(max(age/4, minPostPause), maxPostPause)); err != nil {
+		if err := durable.Sleep(ctx, "Wait to post the notice again", min(max(age/4, minPostPause), maxPostPause)); err != nil {
 			return err
 		}
 	}

@@ -62,6 +62,7 @@ func (r *run) checkParent() {
 		Parent: payload.Execution{WorkflowID: info.ParentWorkflowExecution.ID, RunID: info.ParentWorkflowExecution.RunID},
 	}
 	ctx := workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
+		Summary:             "Look at the workflow which began it",
 		StartToCloseTimeout: sendTimeout,
 		RetryPolicy:         &temporal.RetryPolicy{MaximumAttempts: 1},
 	})

@@ -29,7 +29,7 @@ func Register(r Registry, policy payload.Policy) {
 type workerConfig struct{ policy payload.Policy }
 
 func (h workerConfig) runSettings(ctx workflow.Context) (payload.Settings, error) {
-	return durable.Recorded(ctx, func() payload.Settings { return h.policy.Settings }), nil
+	return durable.Recorded(ctx, "Read the worker's settings", func() payload.Settings { return h.policy.Settings }), nil
 }
 
 // runSalt stays open, even if cancelled, so that retention never takes the salt.

@@ -246,12 +246,12 @@ func (r *run) waitForInput() {
 		if due := r.memoDue(); !due.IsZero() && due.Before(expiry) {
 			expiry = due
 		}
-		r.expiry.Set(r.ctx, now, expiry)
+		r.expiry.Set(r.ctx, r.expirySummary(expiry), now, expiry)
 	}
 	next := earliest(r.node.NextDeliveryEvent(), earliest(r.nextActivityEvent(), r.nextEndOfWait()))
 	// The run comes here again when the other timer fires, and most have finished by then.
 	if wakesAnyway := r.expiry.FiresBy(next) && !r.repeat.IsSet(); !wakesAnyway || !r.node.Follows(protocol.SavesEvents) {
-		r.repeat.Set(r.ctx, now, next)
+		r.repeat.Set(r.ctx, repeatSummary, now, next)
 	}
 	r.updateMemo(false)
 	_ = workflow.Await(r.ctx, func() bool {

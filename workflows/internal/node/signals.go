@@ -140,7 +140,7 @@ func (r *run) readTerminatorSignal(name string, raw *commonpb.Payload) (signalRe
 	if m.ReplyAddress == nil {
 		return request, err
 	}
-	refusal := durable.Recorded(r.ctx, func() string {
+	refusal := durable.Recorded(r.ctx, "Check that the reply address is allowed", func() string {
 		if err := r.config.policy.Check(true, *m.ReplyAddress); err != nil {
 			return err.Error()
 		}

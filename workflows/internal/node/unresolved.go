@@ -8,6 +8,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/view"
+	"github.com/temporal-btp/btp/workflows/internal/durable"
 )
 
 // runUnresolved holds a node whose outcome is mixed. The node's own workflow has closed, so that callers
@@ -43,7 +44,7 @@ func holdUnresolved(ctx workflow.Context, start payload.Start) error {
 		// A later transaction has the same workflow ID, so the earlier one goes on under another. The start
 		// fails only if an operator's retry has done so already.
 		id := payload.HiddenID(start.Node.ID, workflow.GetInfo(ctx).WorkflowExecution.RunID)
-		_ = startDetached(ctx, id, payload.NodeWorkflow, payload.Pack(start.Renamed(id)))
+		_ = startDetached(ctx, view.Title(start.Node), id, payload.NodeWorkflow, payload.Pack(start.Renamed(id)))
 	}
 	return workflow.NewContinueAsNewError(ctx, payload.UnresolvedWorkflow, latest)
 }
@@ -72,22 +73,23 @@ func (r *run) updateUnresolvedCopy() {
 	// The signal fails if that workflow is not running, and the start if it is.
 	signalled := r.hasUnresolvedCopy && workflow.SignalExternalWorkflow(r.ctx, id, "", payload.SignalUnresolved, payload.Pack(latest)).Get(r.ctx, nil) == nil
 	r.hasUnresolvedCopy = needed
-	if signalled || !needed || startDetached(r.ctx, id, payload.UnresolvedWorkflow, payload.Pack(latest)) == nil {
+	if signalled || !needed || startDetached(r.ctx, unresolvedSummary(r.node), id, payload.UnresolvedWorkflow, payload.Pack(latest)) == nil {
 		r.copiedRevision = r.node.Revision
 	} else {
-		_ = workflow.Sleep(r.ctx, sendTimeout)
+		_ = durable.Sleep(r.ctx, "Wait to store the mixed outcome again", sendTimeout)
 	}
 }
 
 // runRevival starts a closed node again. Its ID names the closed run, so of all callers who found that
 // run, only one can continue from it.
 func runRevival(ctx workflow.Context, revival payload.Revival) error {
-	return startDetached(ctx, revival.ID, payload.NodeWorkflow, revival.Start)
+	return startDetached(ctx, "The transaction runs again from its last state", revival.ID, payload.NodeWorkflow, revival.Start)
 }
 
-func startDetached(ctx workflow.Context, id, name string, start json.Marshaler) error {
+func startDetached(ctx workflow.Context, summary, id, name string, start json.Marshaler) error {
 	ctx = workflow.WithChildOptions(ctx, workflow.ChildWorkflowOptions{
 		WorkflowID:            id,
+		StaticSummary:         summary,
 		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
 		ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
 	})
