@@ -16,15 +16,20 @@ import (
 )
 
 func runAPIAtom(ctx context.Context, r *rig, _ int) error {
-	input := steps.Input{Type: btpxml.Atom, Then: steps.Confirm}
+	var inferiors []steps.Inferior
 	for _, p := range r.peers {
-		input.Inferiors = append(input.Inferiors, steps.Inferior{Data: json.RawMessage(`{"nights": 3}`), HTTP: &steps.HTTP{
+		inferiors = append(inferiors, steps.Inferior{Data: json.RawMessage(`{"nights": 3}`), HTTP: &steps.HTTP{
 			Prepare: &steps.Request{URL: p.url + holdsPath},
 			Confirm: &steps.Request{URL: p.url + holdsPath + "/{id}/confirm"},
 			Cancel:  &steps.Request{URL: p.url + holdsPath + "/{id}/cancel"},
 		}})
 	}
-	body, err := json.Marshal(input)
+	return r.confirmOverAPI(ctx, inferiors)
+}
+
+// confirmOverAPI runs a whole atom with one request to the JSON API.
+func (r *rig) confirmOverAPI(ctx context.Context, inferiors []steps.Inferior) error {
+	body, err := json.Marshal(steps.Input{Type: btpxml.Atom, Then: steps.Confirm, Inferiors: inferiors})
 	if err != nil {
 		return err
 	}

@@ -57,6 +57,10 @@ func Cases() []Case {
 			Targets: []Target{{0.42, "floor"}, {2.5, "handwritten"}}, units: 1, peers: 2, run: runAPIAtom,
 		},
 		{
+			Name: "api-service", About: "one request to the JSON API, two services of a catalogue",
+			Targets: []Target{{0.85, "api-atom"}}, units: 1, peers: 2, run: runAPIService,
+		},
+		{
 			Name: "overload", About: "api-atom, offered at ten times the rate that it can carry",
 			Targets: []Target{{0.8, "api-atom"}}, overloads: true, units: 1, peers: 2, run: runAPIAtom,
 		},

@@ -60,13 +60,19 @@ func startRig(ctx context.Context, o Options, stock bool) (*rig, error) {
 	// The peer that enrols by a request of its own sends no reply.
 	r.application = &http.Client{Transport: propagation.Transport(&http.Transport{MaxIdleConnsPerHost: maxIdleConns})}
 	r.peers = [2]*peer{startPeer(r.carrier), startPeer(r.carrier)}
+	services, err := r.writeCatalogue()
+	defer func() { _ = os.Remove(services) }() // it is read at start-up
+	if err != nil {
+		r.stop()
+		return nil, err
+	}
 	connection := &o.Temporal.ConnectionOptions
 	connection.DialOptions = append(slices.Clip(connection.DialOptions), grpc.WithChainUnaryInterceptor(r.countQueries))
 	r.service, err = service.Start(ctx, service.Options{
 		Listen:   "127.0.0.1:0",
 		Embedded: embedded.Options{Dir: dir, Stock: stock},
 		Temporal: o.Temporal,
-		Worker:   worker.Options{TaskQueue: r.taskQueue, DataConverter: o.Temporal.DataConverter},
+		Worker:   worker.Options{TaskQueue: r.taskQueue, DataConverter: o.Temporal.DataConverter, Services: services},
 		Register: func(w sdkworker.Worker) {
 			r.registerBaselines(w)
 			r.registerWorkflowCases(w)
