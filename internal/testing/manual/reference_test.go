@@ -101,7 +101,7 @@ func TestTheLimitsAreThoseOfTheCode(t *testing.T) {
 		"Callers that wait for an outcome, in one process":        {"internal/admission", "maxWaiters", grouped},
 		"A request to the coordinator":                            {"internal/api", "maxBodyBytes", inBytes},
 		"Its messages for one transaction, compressed":            {"internal/payload", "MaxWriteBytes", inBytes},
-		"A service's response":                                    {"internal/carrier", "maxResponseBytes", inBytes},
+		"A service's response":                                    {"internal/carrier", "MaxResponseBytes", inBytes},
 		"Qualifiers on one message":                               {"btpxml", "MaxQualifierBytes", inBytes},
 		"An identifier":                                           {"btpxml", "MaxIdentifierBytes", inBytes},
 		"The depth of XML or JSON":                                {"btpxml", "MaxDepth", grouped},
