@@ -78,7 +78,7 @@ func (a *accessFlags) loadServerTLS(o *service.Options) error {
 func (a *accessFlags) loadPeerAccess(o *service.Options) (map[string]string, error) {
 	credentials, err := reload.Open(reload.Source[map[string]string]{
 		Paths: []string{a.credentials}, Interval: reloadInterval,
-		Load: reload.KeepOnError(a.readCredentials),
+		Load: a.readCredentials,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("--peer-credentials: %w", err)
@@ -91,11 +91,22 @@ func (a *accessFlags) loadPeerAccess(o *service.Options) (map[string]string, err
 	return credentials.Get(slog.Default()), err
 }
 
-func (a *accessFlags) readCredentials() (map[string]string, error) {
+// readCredentials keeps the previous ones unless the file is wholly right. A file with nothing in it is most likely
+// being written, or is what a failed command has left, and a service would refuse each request meanwhile.
+func (a *accessFlags) readCredentials(previous map[string]string) (map[string]string, error) {
 	if a.credentials == "" {
 		return nil, nil
 	}
-	return carrier.ReadCredentials(a.credentials)
+	credentials, err := carrier.ReadCredentials(a.credentials)
+	switch {
+	case errors.Is(err, carrier.ErrEmptyFile) && len(previous) == 0:
+		slog.Warn("no peer gets a credential", "why", err)
+		return nil, nil
+	case err != nil:
+		return previous, err
+	default:
+		return credentials, nil
+	}
 }
 
 func readTokenSecrets(path string) (secrets []string, err error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/textfile"
 )
 
 func repliesCommand() *cobra.Command {
@@ -31,7 +32,11 @@ a response's headers as "curl -D -" prints them. It is safe to repeat.`,
 				continue
 			}
 			err := readDocument(cmd, arg, func(data []byte) error {
-				values := replyValues(string(data))
+				text, err := textfile.Transcode(data, "")
+				if err != nil {
+					return err
+				}
+				values := replyValues(string(text))
 				if len(values) == 0 {
 					return errors.New("it holds no BTP-Reply value, so no work was added")
 				}

@@ -29,7 +29,7 @@ func TestRepliesAreHandedIn(t *testing.T) {
 	a, value := oneShot()
 	holds(t, command(t, "replies", tx.ID, value).exits(t, exitDone).stdout.String(), a.id, "prepared")
 	b, value := oneShot()
-	fromStdin("HTTP/1.1 200 OK\r\nDate: today\r\nbtp-reply: "+value+"\r\n\r\n").exits(t, exitDone)
+	fromStdin("\ufeffHTTP/1.1 200 OK\r\nDate: today\r\nbtp-reply: "+value+"\r\n\r\n").exits(t, exitDone)
 	fromStdin("HTTP/1.1 200 OK\r\nDate: today\r\n\r\n").refuses(t, "no BTP-Reply value")
 	fromStdin(value[1:]).refuses(t, "values", "base64")
 

@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -17,6 +16,7 @@ import (
 	sdkclient "go.temporal.io/sdk/client"
 
 	"github.com/temporal-btp/btp/internal/connect"
+	"github.com/temporal-btp/btp/internal/notify"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/server/service"
 	"github.com/temporal-btp/btp/internal/server/telemetry"
@@ -151,11 +151,11 @@ func (f *serveFlags) readNotifySecret() error {
 	case f.Worker.NotifyURL == "":
 		return errors.New("--notify-secret-file needs --notify")
 	}
-	secret, err := os.ReadFile(f.notifySecretFile)
+	secret, err := notify.ReadSecret(f.notifySecretFile)
 	if err != nil {
 		return fmt.Errorf("--notify-secret-file: %w", err)
 	}
-	if f.Worker.NotifySecret = strings.TrimSpace(string(secret)); f.Worker.NotifySecret == "" {
+	if f.Worker.NotifySecret = secret; f.Worker.NotifySecret == "" {
 		return fmt.Errorf("--notify-secret-file: %s is empty", f.notifySecretFile)
 	}
 	return nil

@@ -44,7 +44,10 @@ var errEmptySelection = errors.New("no Inferior is selected, and an empty select
 // selection reads the field "inferiors" of a Terminator's request.
 func selection(into *[]btpxml.Item) strictjson.Reader {
 	return func(list json.RawMessage) error {
-		if strictjson.IsNull(list) || len(bytes.Trim(list, "[] \t\r\n")) == 0 {
+		if strictjson.IsNull(list) {
+			return nil
+		}
+		if len(bytes.Trim(list, "[] \t\r\n")) == 0 {
 			return errEmptySelection
 		}
 		if err := steps.Items(into)(list); err != nil {

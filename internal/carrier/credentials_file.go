@@ -12,6 +12,9 @@ import (
 	"github.com/temporal-btp/btp/internal/textfile"
 )
 
+// ErrEmptyFile says that a file of credentials has nothing in it.
+var ErrEmptyFile = errors.New("the file is empty: to give no credentials on purpose, leave a comment in it")
+
 // oneWordSchemes are the schemes of Authorization that are followed by exactly one word.
 var oneWordSchemes = []string{"bearer", "basic"}
 
@@ -26,6 +29,9 @@ func ReadCredentials(path string) (map[string]string, error) {
 	text, err := textfile.ReadLeniently(path)
 	if err != nil {
 		return nil, err
+	}
+	if strings.TrimSpace(text) == "" {
+		return nil, fmt.Errorf("%s: %w", path, ErrEmptyFile)
 	}
 	credentials := map[string]string{}
 	lineOf := map[endpoint]int{}

@@ -59,3 +59,11 @@ func TestAWrongCredentialIsRefusedWithItsLineAndCause(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAFileWithACommentMeansNoCredentials(t *testing.T) {
+	_, err := readSavedCredentials(t, "\r\n")
+	kit.ErrorIs(t, err, ErrEmptyFile)
+	credentials, err := readSavedCredentials(t, "# none for now")
+	kit.Must(t, err)
+	kit.Equal(t, "the credentials", len(credentials), 0)
+}

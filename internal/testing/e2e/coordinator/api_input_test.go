@@ -66,7 +66,13 @@ func TestABodyIsDecodedAsDeclaredOrRefusedWithItsCause(t *testing.T) {
 
 func TestNothingAndNullMeanAbsent(t *testing.T) {
 	r := newLenientAPIRig(t)
-	path := pathOf(r.call("/transactions", `{"type": "atom", "name": null}`).done().ID)
+	h := r.restHotel()
+	noToken := strings.Replace(h.stepsJSON("a"), `"Bearer `+hotelPassword+`"`, "null", 1)
+	begin := `{"type": "atom", "name": null, "key": null, "timeLimit": null, "inferiors": [` + noToken + `]}`
+	path := pathOf(r.call("/transactions", begin).done().ID)
+	r.call(path+"/prepare", `{"inferiors": null, "within": null}`).done()
+	kit.Equal(t, "a header that is null", h.seen(steps.Prepare)[0].header.Values("Authorization"), nil)
+
 	fromAPage := http.Header{"Origin": {"http://elsewhere.example"}}
 	r.postNothing(path+"/cancel", fromAPage).problem(http.StatusUnsupportedMediaType, api.CodeRefused)
 	r.postNothing(path+"/retry", http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}).done()
