@@ -36,6 +36,11 @@ type BeginOptions struct {
 	Under *btpxml.Message
 	// Qualifiers go on BEGIN.
 	Qualifiers []btpxml.Qualifier
+	// StrictAll keeps a cohesion from confirming less than it has shown. If an Inferior that voted has gone since,
+	// confirming All cancels, unless that Inferior has been cancelled by name, or Prepare has shown it to be gone.
+	StrictAll bool
+	// OnOutcome is a URL that is posted the outcome, signed with the coordinator's secret, at least once.
+	OnOutcome string
 	// Deferred saves a write for a brief transaction: nothing is stored until its first message, and
 	// one-shot replies wait in this process to go with the decision. TimeLimit is at most 10 minutes and
 	// by default one, and no other option may be set. About once in ten minutes, Begin asks the
@@ -51,8 +56,11 @@ func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o Begin
 		key = rand.Text()
 	}
 	checked, err := begin.Request{
-		Input: steps.Input{Type: kind, Name: o.Name, TimeLimit: steps.Duration(o.TimeLimit)},
-		Key:   key, Under: o.Under, Qualifiers: o.Qualifiers,
+		Input: steps.Input{
+			Type: kind, Name: o.Name, TimeLimit: steps.Duration(o.TimeLimit),
+			StrictAll: o.StrictAll, OnOutcome: steps.HookAt(o.OnOutcome),
+		},
+		Key: key, Under: o.Under, Qualifiers: o.Qualifiers,
 	}.Check()
 	if err != nil {
 		return nil, err
@@ -75,7 +83,7 @@ func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o Begin
 }
 
 func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
-	if o.Name != "" || o.Key != "" || o.Under != nil || len(o.Qualifiers) > 0 {
+	if o.Name != "" || o.Key != "" || o.Under != nil || len(o.Qualifiers) > 0 || o.StrictAll || o.OnOutcome != "" {
 		return nil, errors.New("btp: a deferred transaction takes no option but TimeLimit")
 	}
 	if o.TimeLimit > identifier.MaxDeferral {

@@ -1,9 +1,11 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/temporal-btp/btp"
@@ -20,8 +22,10 @@ type Transaction struct {
 	id       string
 	context  btpxml.Message
 	received time.Time
-	deferred bool
-	held     heldReplies
+	// extendedTo is the time limit that Extend has set, if it has.
+	extendedTo atomic.Pointer[time.Time]
+	deferred   bool
+	held       heldReplies
 	// flushing holds a token while held replies are being sent by themselves.
 	flushing chan struct{}
 	calls    callState
@@ -41,7 +45,8 @@ func (t *Transaction) TransactionID() string { return t.id }
 func (t *Transaction) Context() btpxml.Message {
 	m := t.context
 	if limit, ok := m.Qualifiers.TimeLimit(); ok {
-		m.Qualifiers = restate(m.Qualifiers, btpxml.TransactionTimeLimit(max(limit-time.Since(t.received), 0)))
+		deadline := cmp.Or(t.extendedTo.Load(), new(t.received.Add(limit)))
+		m.Qualifiers = restate(m.Qualifiers, btpxml.TransactionTimeLimit(max(time.Until(*deadline), 0)))
 	}
 	return m
 }
@@ -70,6 +75,14 @@ func (t *Transaction) Prepare(ctx context.Context, which btp.Selection) ([]btp.I
 // repeat a decision that is on record, or cancel.
 func (t *Transaction) Confirm(ctx context.Context, which btp.Selection) error {
 	_, err := t.request(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}, which)
+	return err
+}
+
+// ConfirmChosen is Confirm, but returns once the selected Inferiors have confirmed, though the others may still be
+// cancelling. If one of those then fails to, that shows in Status and to operators, and not here.
+func (t *Transaction) ConfirmChosen(ctx context.Context, which btp.Selection) error {
+	m := btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true, Qualifiers: btpxml.Qualifiers{protocol.WaitForChosen()}}
+	_, err := t.request(ctx, m, which)
 	return err
 }
 

@@ -64,6 +64,12 @@ func (r Request) message() btpxml.Message {
 	if r.Key != "" {
 		m.Qualifiers = append(m.Qualifiers, btpxml.BusinessKey(r.Key))
 	}
+	if r.StrictAll {
+		m.Qualifiers = append(m.Qualifiers, protocol.StrictAll())
+	}
+	if r.OnOutcome != nil {
+		m.Qualifiers = append(m.Qualifiers, protocol.OnOutcome(r.OnOutcome.URL))
+	}
 	m.Qualifiers = append(m.Qualifiers, r.Qualifiers...)
 	if r.Under != nil {
 		return btpxml.Group(m, *r.Under)
@@ -94,6 +100,9 @@ func (c Checked) Admit(policy payload.Policy, trusted bool) (Checked, error) {
 	if _, err = roster.Admit(c.Inferiors); err != nil {
 		return Checked{}, err
 	}
+	if err := checkOutcomeHook(policy, protocol.OutcomeHookIn(c.Message)); err != nil {
+		return Checked{}, err
+	}
 	if at := slices.IndexFunc(c.Message.Related, isContext); at >= 0 {
 		c.Message.Related = slices.Clone(c.Message.Related)
 		under := &c.Message.Related[at]
@@ -110,6 +119,20 @@ func Inferiors(policy payload.Policy, trusted bool, inferiors []steps.Inferior) 
 		return nil, err
 	}
 	return inferiors, steps.CheckAccess(inferiors, trusted, policy.Peers.Check)
+}
+
+var errNoSecret = errors.New("the coordinator has no secret to sign the notice with: " +
+	"give it one of at least 16 bytes, by --notify-secret-file or worker.Options.NotifySecret")
+
+func checkOutcomeHook(policy payload.Policy, hook *protocol.OutcomeHook) error {
+	switch {
+	case hook == nil:
+		return nil
+	case !policy.SignsNotices:
+		return strictjson.In("onOutcome", errNoSecret)
+	default:
+		return strictjson.In("onOutcome.url", policy.Peers.Check(btpxml.HTTPAddress(hook.URL)))
+	}
 }
 
 func isContext(m btpxml.Message) bool { return m.Kind == btpxml.Context }

@@ -15,6 +15,8 @@ import (
 type Settings struct {
 	Home       protocol.Home `json:"home"`
 	AllowPeers []string      `json:"allowPeers,omitempty"`
+	// SignsNotices says that the worker has a secret, without which it can post no outcome.
+	SignsNotices bool `json:"signsNotices,omitempty"`
 	// Services is what the worker's catalogue says of each service.
 	Services steps.Services `json:"services,omitempty"`
 }
@@ -25,6 +27,8 @@ type Policy struct {
 	Peers *carrier.Peers
 	// Notify makes one attempt to post an Event. Only a worker that has a URL to notify sets it.
 	Notify func(context.Context, Event) error
+	// PostOutcome makes one attempt to post an OutcomeNotice. A worker sets it if it SignsNotices.
+	PostOutcome func(context.Context, OutcomeNotice) error
 }
 
 // NewPolicy fails if AllowPeers cannot be read.

@@ -70,6 +70,8 @@ type Log struct {
 	// Attention is the node's as last recorded, and AttentionSince the time when it came to be so.
 	Attention      string    `json:"attention,omitempty"`
 	AttentionSince time.Time `json:"attentionSince,omitzero"`
+	// PostedOutcome is the last outcome for which an OutcomeWorkflow has started.
+	PostedOutcome btp.Outcome `json:"postedOutcome,omitempty"`
 	// Parent is the ID of the workflow that began the transaction, if one did.
 	Parent       string       `json:"parent,omitempty"`
 	OwedStatuses []OwedStatus `json:"owedStatuses,omitempty"`

@@ -2,10 +2,12 @@ package protocol
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/identifier"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Home is what the place that runs a node adds to it.
@@ -29,8 +31,14 @@ func CheckBegin(request btpxml.Message) (btpxml.Message, bool) {
 	begin, _ := request.Find(btpxml.Begin)
 	context, inner := request.Find(btpxml.Context)
 	for _, m := range request.Members() {
-		if fault, bad := Unsupported(m, nil); bad {
+		understands := func(q btpxml.Qualifier) bool { return m.Kind == btpxml.Begin && isBeginOption(q) }
+		if fault, bad := Unsupported(m, understands); bad {
 			return fault, true
+		}
+	}
+	if hook := OutcomeHookIn(begin); hook != nil {
+		if err := (&steps.Hook{URL: hook.URL}).Check(); err != nil {
+			return Fault(begin, btpxml.FaultGeneral, "%v", err), true
 		}
 	}
 	members := 1
@@ -50,6 +58,11 @@ func CheckBegin(request btpxml.Message) (btpxml.Message, bool) {
 	return btpxml.Message{}, false
 }
 
+// isBeginOption tells whether a qualifier of BEGIN is for this node alone.
+func isBeginOption(q btpxml.Qualifier) bool {
+	return !q.ToBePropagated() && (isStrictAll(q) || IsOnOutcome(q))
+}
+
 // Begin makes the node for a request that CheckBegin passed.
 func Begin(now time.Time, transactionID string, request btpxml.Message, home Home) *Node {
 	begin, _ := request.Find(btpxml.Begin)
@@ -59,6 +72,8 @@ func Begin(now time.Time, transactionID string, request btpxml.Message, home Hom
 	n.Name = begin.Qualifiers.InferiorName()
 	n.BusinessKey = fmt.Sprintf("%.200s", begin.Qualifiers.BusinessKey())
 	n.KeyIsExact = n.BusinessKey != ""
+	n.StrictAll = slices.ContainsFunc(begin.Qualifiers, isStrictAll)
+	n.OnOutcome = OutcomeHookIn(begin)
 	for _, qs := range []btpxml.Qualifiers{context.Qualifiers, begin.Qualifiers} {
 		if limit, ok := qs.TimeLimit(); ok {
 			n.Deadline = earliest(n.Deadline, now.Add(limit))
@@ -90,7 +105,7 @@ func enrolQualifiers(qs btpxml.Qualifiers) (shown btpxml.Qualifiers) {
 		shown = append(shown, btpxml.InferiorName(name))
 	}
 	for _, q := range qs {
-		if !q.Standard() && !q.ToBePropagated() {
+		if !q.Standard() && !q.ToBePropagated() && !isBeginOption(q) {
 			shown = append(shown, q)
 		}
 	}

@@ -94,6 +94,8 @@ func (s *stage) direct(verb string, args []string) bool {
 		s.wait(s.duration(args[0]))
 	case "skip":
 		s.now = s.now.Add(s.duration(args[0]))
+	case "view":
+		s.view()
 	case "show":
 		s.show()
 	default:

@@ -64,6 +64,9 @@ func (n *Node) prepareBelow(now time.Time) {
 	if !n.Up.OnePhase {
 		n.keepPropagated(btpxml.Prepare, n.Up.TaskQualifiers)
 	}
+	if n.cancelIfVoteIsGone(now) {
+		return
+	}
 	for _, r := range n.Inferiors {
 		if r.remaining() && !r.Member {
 			n.changeRelationship(now, r, func() { r.Member = true })

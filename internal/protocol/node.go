@@ -57,6 +57,9 @@ type conditions struct {
 	AttentionAfter time.Duration `json:"attentionAfter,omitempty"`
 	// Propagated holds the qualifiers that go down with CONTEXT, PREPARE, CONFIRM and CANCEL.
 	Propagated map[btpxml.Kind]btpxml.Qualifiers `json:"passing,omitempty"`
+	// StrictAll and OnOutcome are what the qualifiers of those names asked for.
+	StrictAll bool         `json:"strictAll,omitempty"`
+	OnOutcome *OutcomeHook `json:"onOutcome,omitempty"`
 }
 
 // enrolments are the Inferiors that take part, and the work that should have.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -133,6 +134,14 @@ func (s *stage) readQualifier(name, value string) btpxml.Qualifier {
 		return btpxml.InferiorTimeout(s.duration(hold), btpxml.Decision(intent))
 	case name == "name":
 		return btpxml.InferiorName(value)
+	case name == "strict-all":
+		return protocol.StrictAll()
+	case name == "on-outcome":
+		return protocol.OnOutcome(value)
+	case name == "wait-for":
+		return protocol.WaitForChosen()
+	case name == "extend":
+		return btpxml.NewQualifier(btpxml.ExtensionNamespace, name, value).Required()
 	case name[0] == '!':
 		return s.readQualifier(name[1:], value).Required()
 	case name[0] == '^':

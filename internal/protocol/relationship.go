@@ -42,6 +42,9 @@ type RelationshipState struct {
 	OwedLastMessage bool `json:"unheard,omitempty"`  // it has answered, and is owed a last word
 	GaveUp          bool `json:"gaveUp,omitempty"`   // an operator stopped waiting for it
 	Resolved        bool `json:"resolved,omitempty"` // an operator has dealt with its trouble
+	// Dismissed says that CANCEL_INFERIORS named it after it had gone, and SeenGone that PREPARE_INFERIORS did.
+	Dismissed bool `json:"dismissed,omitempty"`
+	SeenGone  bool `json:"seenGone,omitempty"`
 	// OfferDropped says that the qualifiers of PREPARED were past the node's budget. The vote counts.
 	OfferDropped bool `json:"offerDropped,omitempty"`
 	// CancelPending says that it has reported CANCELLED ahead of undoing its work, and has yet to say that it has.

@@ -35,6 +35,8 @@ func (n *Node) replyTo(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
 		return n.answerObserver(now, m), true
 	case n.Move != nil:
 		return n.movedFault(m), true
+	case Extends(m):
+		return n.inferiorStatuses(now, m.TransactionID, nil), true
 	case !n.replyIsReady(m):
 		return btpxml.Message{}, false
 	case m.Kind == btpxml.Begin:
@@ -63,11 +65,11 @@ func (n *Node) replyIsReady(m btpxml.Message) bool {
 	case btpxml.Begin:
 		return n.Up == nil || n.Up.State != btpxml.StateEnrolling
 	case btpxml.PrepareInferiors:
-		return !slices.ContainsFunc(n.inferiorsListed(m), (*Relationship).awaitsOffer)
+		return Extends(m) || !slices.ContainsFunc(n.inferiorsListed(m), (*Relationship).awaitsOffer)
 	case btpxml.CancelInferiors:
 		return true
 	default:
-		return n.Decision != "" && (!m.ReportHazard || n.allAnswered() || n.reportsHazard(m))
+		return n.Decision != "" && (!m.ReportHazard || n.hasAwaitedAnswers(m) || n.reportsHazard(m))
 	}
 }
 

@@ -56,6 +56,9 @@ var (
 	TakesStartAtItsOwnTime = Rule{since: 3}
 	// RewindComesFirst has a reset or a restore be known before any other input, and protects holds after both.
 	RewindComesFirst = Rule{since: 3}
+	// ChangesWhileOpen lets the Terminator set the time limit anew, wait for the chosen alone, and dismiss an
+	// Inferior that has gone.
+	ChangesWhileOpen = Rule{since: 3}
 	// ListsWhoNeedsAttention has the memo say which Inferior needs attention, and follow its last error.
 	ListsWhoNeedsAttention = Rule{since: 3}
 	// KeepsWhatActivitiesGive has a node keep an offer of any encoding, and an error's causes, type, details and

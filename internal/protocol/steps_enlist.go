@@ -262,6 +262,8 @@ func (n *Node) checkPortable() error {
 		return errNothingToMove
 	case len(n.Descriptions) > 0 || slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r != nil && r.Steps != nil }):
 		return errors.New("a transaction that runs steps cannot be exported, moved or imported")
+	case n.OnOutcome != nil:
+		return errors.New("a transaction that posts its outcome cannot be exported, moved or imported")
 	case n.ContextID != "":
 		return errors.New("a transaction that was started with a workflow ID of its own cannot be exported, moved or imported")
 	default:

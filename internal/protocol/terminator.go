@@ -42,6 +42,11 @@ func (n *Node) sendFault(now time.Time, m, fault btpxml.Message, response *Respo
 // requestEssentials keeps only what the reply to an accepted request depends on.
 func requestEssentials(m btpxml.Message) btpxml.Message {
 	kept := btpxml.Message{Kind: m.Kind, TransactionID: m.TransactionID, ReportHazard: m.ReportHazard, ReplyAddress: m.ReplyAddress}
+	for _, q := range m.Qualifiers {
+		if shapesReply(q) {
+			kept.Qualifiers = btpxml.Qualifiers{q}
+		}
+	}
 	if m.Kind == btpxml.PrepareInferiors || m.Kind == btpxml.CancelInferiors {
 		for _, item := range m.Inferiors {
 			kept.Inferiors = append(kept.Inferiors, btpxml.Item{ID: item.ID})
@@ -52,6 +57,9 @@ func requestEssentials(m btpxml.Message) btpxml.Message {
 
 // applyRequest carries out a request, or returns its FAULT and changes nothing.
 func (n *Node) applyRequest(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
+	if Extends(m) && n.Follows(ChangesWhileOpen) {
+		return n.extend(now, m)
+	}
 	if fault, bad := n.checkRequest(m); bad {
 		return fault, true
 	}
@@ -136,6 +144,7 @@ func (n *Node) prepareInferiors(now time.Time, m btpxml.Message) {
 	minimum, _ := m.Qualifiers.MinimumTimeout()
 	n.raiseMinimumTimeout(minimum)
 	n.keepPropagated(btpxml.Prepare, m.Qualifiers)
+	n.noteSeenGone(now, n.inferiorsListed(m))
 	for _, r := range n.askedForOffers(n.inferiorsListed(m)) {
 		if n.cancellable() {
 			n.askToPrepare(now, r)
@@ -151,6 +160,7 @@ func (n *Node) cancelInferiors(now time.Time, m btpxml.Message) (btpxml.Message,
 	if fault, refused := n.keepOutcomeQualifiers(m, toPropagate(m.Qualifiers)); refused {
 		return fault, true
 	}
+	n.noteDismissed(now, n.inferiorsListed(m))
 	for _, r := range named {
 		n.changeRelationship(now, r, func() {
 			r.Dropped = true
@@ -204,6 +214,9 @@ func (n *Node) confirmTransaction(now time.Time, m btpxml.Message) (btpxml.Messa
 	n.keepPropagated(btpxml.Confirm, m.Qualifiers)
 	n.fixConfirmSet(m)
 	n.chooseFinal()
+	if m.Inferiors == nil && n.cancelIfVoteIsGone(now) {
+		return btpxml.Message{}, false
+	}
 	if !n.cancelIfWorkDiffers(now) {
 		n.startVote(now)
 	}

@@ -37,6 +37,8 @@ func (n *Node) Check() error {
 // earlier release can still read an ordinary transaction, and refuse any other.
 func (n *Node) OldestReader() int {
 	switch {
+	case n.OnOutcome != nil, n.StrictAll && n.Decision == "":
+		return NodeVersion
 	case n.hasThirdVersionSteps():
 		return NodeVersion
 	case n.awaitsPendingCancel(), n.dependsOnCalls(), n.Loss != nil, n.hasUnresolvedRewind(),

@@ -105,6 +105,7 @@ func (n *Node) allowed() btp.Allowed {
 		Confirm:  open && n.Up == nil && !n.AwaitsHeldReplies(),
 		Cancel:   n.Request == "" && n.cancellable(),
 		Select:   open && n.Type == btpxml.Cohesion,
+		Extend:   n.whyTimeLimitIsFixed() == "",
 		Retry:    !n.NextSend().IsZero() || slices.ContainsFunc(n.Inferiors, (*Relationship).hasFailedStep),
 		Resolve:  n.Unresolved(),
 		Download: n.checkPortable() == nil,

@@ -36,7 +36,8 @@ func (in Input) Check() error {
 		return strictjson.In("then", errors.New(`must be "prepare" or "confirm", or be left out`))
 	}
 	err := cmp.Or(
-		strictjson.In("name", checkName(in.Name)), strictjson.In("timeLimit", in.TimeLimit.check()), Check(in.Inferiors),
+		strictjson.In("name", checkName(in.Name)), strictjson.In("timeLimit", in.TimeLimit.check()), in.OnOutcome.Check(),
+		Check(in.Inferiors),
 	)
 	if err == nil {
 		_, err = Roster{Type: in.Type, ConfirmsAll: in.Then == Confirm}.Admit(in.Inferiors)

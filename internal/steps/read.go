@@ -25,6 +25,8 @@ func (in *Input) Fields() strictjson.Fields {
 		"timeLimit": strictjson.Value(&in.TimeLimit),
 		"inferiors": strictjson.List(&in.Inferiors, MaxInferiors, (*Inferior).read),
 		"then":      strictjson.Value(&in.Then),
+		"strictAll": strictjson.Value(&in.StrictAll),
+		"onOutcome": strictjson.Optional(&in.OnOutcome, (*Hook).read),
 	}
 }
 

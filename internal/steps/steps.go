@@ -18,6 +18,10 @@ type Input struct {
 	Inferiors []Inferior             `json:"inferiors,omitempty"`
 	// Then is empty, Prepare or Confirm. It applies to all Inferiors.
 	Then Step `json:"then,omitempty"`
+	// StrictAll has a cohesion cancel where "all" would silently leave out a step whose offer has lapsed.
+	StrictAll bool `json:"strictAll,omitempty"`
+	// OnOutcome is posted the outcome.
+	OnOutcome *Hook `json:"onOutcome,omitempty"`
 }
 
 // Step names the part that a call plays in the protocol. Shape.Name gives the word that users write for it.

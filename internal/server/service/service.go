@@ -116,7 +116,7 @@ func (s *Service) start(ctx context.Context, o Options) error {
 		return err
 	}
 	o.Worker = o.pluginOptions(s.URL)
-	if o.Worker.NotifyURL != "" && o.Worker.NotifySecret == "" && o.Temporal.HostPort == "" {
+	if o.Worker.NotifySecret == "" && o.Temporal.HostPort == "" {
 		if o.Worker.NotifySecret, err = notify.ReadOrMakeSecret(filepath.Join(o.Embedded.Dir, NotifySecretFile)); err != nil {
 			return err
 		}

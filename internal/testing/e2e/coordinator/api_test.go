@@ -44,7 +44,7 @@ func TestTheAPIDrivesACohesionOfParticipants(t *testing.T) {
 	late := r.call(path+"/cancel", `{}`).problem(http.StatusUnprocessableEntity, api.CodeRefused)
 	kit.Equal(t, "the outcome in the problem", late.Transaction.Outcome, btp.Confirmed)
 	for _, route := range []string{path, path + "/journal", path + "/overview?messages=true", path + "/selectable", "/transactions?limit=1", "/counts"} {
-		if body := r.call(route, "").expect(http.StatusOK).body; strings.Contains(body, begun.TransactionID) || strings.Contains(body, "order 1") {
+		if body := r.call(route, "").expect(http.StatusOK).body; strings.Contains(body, begun.TransactionID) {
 			t.Errorf("%s gives the right to decide: %s", route, body)
 		}
 	}

@@ -1,0 +1,37 @@
+package protocol
+
+import (
+	"slices"
+
+	"github.com/temporal-btp/btp/btpxml"
+)
+
+const onOutcomeName = "on-outcome"
+
+// OutcomeHook is where the node's driver posts each outcome that the node comes to have. It never changes.
+type OutcomeHook struct {
+	// URL may hold a secret, and is never shown.
+	URL string `json:"url"`
+	// Key is the whole business key.
+	Key string `json:"key,omitempty"`
+}
+
+// OnOutcome returns the qualifier of BEGIN that gives a node its OutcomeHook.
+func OnOutcome(url string) btpxml.Qualifier {
+	return btpxml.NewQualifier(btpxml.ExtensionNamespace, onOutcomeName, url).Required()
+}
+
+// IsOnOutcome tells whether a qualifier is one from OnOutcome.
+func IsOnOutcome(q btpxml.Qualifier) bool {
+	return isOwnQualifier(q, onOutcomeName) && q.MustBeUnderstood()
+}
+
+// OutcomeHookIn returns the hook that a BEGIN, or a BEGIN & CONTEXT, asks for, or nil.
+func OutcomeHookIn(request btpxml.Message) *OutcomeHook {
+	begin, _ := request.Find(btpxml.Begin)
+	at := slices.IndexFunc(begin.Qualifiers, IsOnOutcome)
+	if at < 0 {
+		return nil
+	}
+	return &OutcomeHook{URL: begin.Qualifiers[at].Text(), Key: begin.Qualifiers.BusinessKey()}
+}
