@@ -123,6 +123,27 @@ func (c *Courier) provesSentOnce(ctx context.Context, b Batch, results []steps.R
 	return len(undecided) > 0 && c.noTaskWasLost(ctx, b)
 }
 
+// cancelsOfLostTask returns a Result for the copy that a lost task may have sent of each cancel that has now got a
+// 404. That copy may be what freed the hold. Only a batch that follows a commit is the same in every try at its task.
+func (c *Courier) cancelsOfLostTask(ctx context.Context, b Batch, results []steps.Result) (copies []steps.Result) {
+	for _, result := range results {
+		if b.RecordedAt > 0 && result.Step == steps.Cancel && result.Verdict == steps.NotFound {
+			result.Verdict = steps.Failed
+			result.Error = "a workflow task that may have sent it was lost"
+			copies = append(copies, result)
+		}
+	}
+	if len(copies) == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, historyWait/2)
+	defer cancel()
+	if lost, err := c.options.TaskWasLost(ctx, b.RecordedAt); err != nil || !lost {
+		return nil
+	}
+	return copies
+}
+
 // noTaskWasLost is false if the history cannot be read.
 func (c *Courier) noTaskWasLost(ctx context.Context, b Batch) bool {
 	ctx, cancel := context.WithTimeout(ctx, historyWait)

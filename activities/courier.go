@@ -121,6 +121,7 @@ func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	report, excess := fillReport(receipts)
 	c.late.post(b.Node, excess)
 	report.SentOnce = c.provesSentOnce(ctx, b, report.Results)
+	report.Results = slices.Concat(c.cancelsOfLostTask(ctx, b, report.Results), report.Results)
 	return report, nil
 }
 

@@ -34,8 +34,8 @@ func beginCommand() *cobra.Command {
 It prints the ID that the other commands take; the transaction-identifier, which lets its holder decide
 over HTTP, so keep it from partners; and the CONTEXT to pass to services, as an HTTP header and as XML.
 
-The file of --steps is a JSON list of Inferiors that are three HTTP requests or, without --server, three
-activities. They run at "prepare" or "confirm".`,
+The file of --steps is a JSON list of Inferiors that are made of HTTP requests, of a service of the
+catalogue or, without --server, of activities. They run at "prepare" or "confirm".`,
 		Example: `  temporal-btp begin cohesion --name trip --time-limit 1h --json > trip.json
   ID=$(jq -r .id trip.json)
   curl -H "$(jq -r .header trip.json)" https://airline.example/quote

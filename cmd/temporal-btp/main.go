@@ -39,7 +39,8 @@ those that you pick (a cohesion). Start with "temporal-btp demo".
 	addVersionFlag(root)
 	root.SetFlagErrorFunc(usageError)
 	addGroup(root, "Running:", demoCommand(), serveCommand(), servicesCommand(), backupCommand(), benchCommand())
-	addGroup(root, "Driving a transaction:", beginCommand(), repliesCommand(), prepareCommand(), confirmCommand(), cancelCommand())
+	addGroup(root, "Driving a transaction:",
+		beginCommand(), repliesCommand(), prepareCommand(), confirmCommand(), cancelCommand(), reportCommand())
 	addGroup(root, "Looking and repairing:", statusCommand(), listCommand(), retryCommand(), resolveCommand())
 	addGroup(root, "Node state:", exportCommand(), importCommand(), inspectCommand())
 	return root

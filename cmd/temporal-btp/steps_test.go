@@ -6,8 +6,10 @@ import (
 	"net/http/httptest"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
@@ -46,4 +48,27 @@ func TestBeginTakesAFileOfSteps(t *testing.T) {
 	begin(t, "atom", "--steps", activities)
 	unanswered := command(t, "begin", "atom", "--steps", activities, "--task-queue", "idle", "--timeout", "300ms")
 	holds(t, unanswered.exits(t, exitNotKnown).stderr.String(), "add --key ")
+}
+
+func TestRetryAndReportNameAnInferior(t *testing.T) {
+	t.Parallel()
+	var confirms atomic.Int32
+	shop := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/capture" && confirms.Add(1) == 1 {
+			w.WriteHeader(http.StatusGone)
+		}
+	}))
+	defer shop.Close()
+	card := fmt.Sprintf(`[{"name": "card", "http": {"confirm": {"url": "%s/capture"}, "cancel": {"url": %[1]q}}}]`, shop.URL)
+
+	failed := begin(t, "atom", "--steps", file(t, card))
+	command(t, "retry", failed.ID, "card").refuses(t, "has no confirm")
+	command(t, "confirm", failed.ID).exits(t, exitMixed)
+	command(t, "retry", failed.ID, "card").exits(t, exitDone)
+	kit.Eventually(t, "it needs no more attention", func() bool { return decoded[btp.Status](t, "status", failed.ID).Attention == "" })
+
+	lapsed := begin(t, "atom", "--steps", file(t, card))
+	command(t, "report", lapsed.ID, "card", "captured").refuses(t, `must be "held"`)
+	command(t, "report", lapsed.ID, "card", "cancelled").exits(t, exitDone)
+	command(t, "confirm", lapsed.ID).exits(t, exitCancelled)
 }

@@ -91,7 +91,7 @@ func (n *Node) followFinal(now time.Time) {
 	case !r.awaitsVote():
 		n.decide(now, btpxml.DecisionConfirm, "every member of the confirm-set was prepared")
 	default:
-		n.giveTurn(now, r, nil)
+		n.giveTurn(now, r, 0)
 		if n.mayHaveConfirmedUnawares() {
 			n.changeSteps(now, r, func() { s.MayHaveRun = true })
 		}

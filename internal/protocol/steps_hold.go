@@ -113,7 +113,7 @@ func (n *Node) takeLateResult(now time.Time, r *Relationship, result steps.Resul
 	case holds && s.Held && s.Reported:
 		s.Reported = false
 		n.keepAnswerAsOffer(r, result)
-	case holds && !s.Held && !s.Reported:
+	case holds && !s.Held && (!s.Reported || s.Inferior.State == btpxml.StateHazard):
 		n.takeLateHold(now, r, result)
 	case result.Verdict == steps.Confirmed:
 		r.endHold(btpxml.StateConfirmed, result)

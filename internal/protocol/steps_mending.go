@@ -54,9 +54,13 @@ func (n *Node) cancelLateWork(r *Relationship) {
 	}
 }
 
-// takeLateHold cancels a hold that turns up after its Inferior has ended.
+// takeLateHold cancels a hold that turns up after its Inferior has ended. One that was to confirm, on a report's
+// word, stays with the operator.
 func (n *Node) takeLateHold(now time.Time, r *Relationship, result steps.Result) {
 	s := r.Steps
+	if r.Order == btpxml.Confirm {
+		return
+	}
 	s.Inferior.State = btpxml.StateCancelling
 	s.Halted = false
 	s.Mending = true

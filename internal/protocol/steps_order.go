@@ -59,8 +59,8 @@ func (s *Steps) awaitsTurn() bool {
 	}
 }
 
-// obstacles names, for one Inferior, another that stands in the way of each Task.
-type obstacles struct{ unvoted, unconfirmed, failed, cancelling *Relationship }
+// obstacles names, for one Inferior, another that stands in the way of each Task. Each is given as in WaitsFor.
+type obstacles struct{ unvoted, unconfirmed, failed, cancelling int }
 
 // giveTurns lets each Inferior begin whose turn has come, and tells whether any has. It comes once all Inferiors
 // have taken their orders, and takes time in proportion to the names in their lists.
@@ -74,17 +74,17 @@ func (n *Node) giveTurns(now time.Time) (changed bool) {
 	for _, at := range sorted {
 		r := n.Inferiors[at]
 		for _, earlier := range r.Steps.After {
-			found[at].addEarlier(n.Inferiors[earlier], found[earlier])
+			found[at].addEarlier(n.Inferiors[earlier], earlier+1, found[earlier])
 		}
 		n.giveTurnToGoOn(now, r, found[at])
 	}
 	for _, at := range slices.Backward(sorted) {
 		r, later := n.Inferiors[at], found[at].cancelling
-		if r.Steps.Inferior.Task() == TaskCancel {
+		if r.Steps.Inferior.State == btpxml.StateCancelling {
 			n.giveTurn(now, r, later)
-		}
-		if r.holdsUpCancels() {
-			later = r
+			if r.holdsUpCancels() {
+				later = at + 1
+			}
 		}
 		for _, earlier := range r.Steps.After {
 			found[earlier].cancelling = cmp.Or(later, found[earlier].cancelling)
@@ -93,15 +93,15 @@ func (n *Node) giveTurns(now time.Time) (changed bool) {
 	return n.Revision != before
 }
 
-func (o *obstacles) addEarlier(earlier *Relationship, its obstacles) {
+func (o *obstacles) addEarlier(earlier *Relationship, number int, its obstacles) {
 	if earlier.Report == "" && earlier.remaining() {
-		its.unvoted = earlier
+		its.unvoted = number
 	}
 	if earlier.inConfirmSet() && earlier.Report != btpxml.Confirmed {
-		its.unconfirmed = earlier
+		its.unconfirmed = number
 	}
 	if earlier.inConfirmSet() && earlier.Troubled() {
-		its.failed = cmp.Or(its.failed, earlier)
+		its.failed = cmp.Or(its.failed, number)
 	}
 	o.unvoted = cmp.Or(o.unvoted, its.unvoted)
 	o.unconfirmed = cmp.Or(o.unconfirmed, its.unconfirmed)
@@ -115,32 +115,27 @@ func (n *Node) giveTurnToGoOn(now time.Time, r *Relationship, found obstacles) {
 	case s.Shape == steps.Final || task == TaskCancel || !s.awaitsTurn():
 	case task == TaskPrepare:
 		n.giveTurn(now, r, found.unvoted)
-	case found.failed != nil:
-		n.changeSteps(now, r, func() {
-			s.Inferior.cancel("it comes after " + found.failed.Name() + ", which did not confirm, so it is cancelled instead")
-		})
+	case found.failed > 0:
+		reason := "it comes after " + n.Inferiors[found.failed-1].Name() + ", which did not confirm, so it is cancelled instead"
+		n.changeSteps(now, r, func() { s.Inferior.cancel(reason) })
 	default:
 		n.giveTurn(now, r, found.unconfirmed)
 	}
 }
 
 // giveTurn lets an Inferior begin its Task, unless it has done so or has to wait for another.
-func (n *Node) giveTurn(now time.Time, r, obstacle *Relationship) {
+func (n *Node) giveTurn(now time.Time, r *Relationship, waitsFor int) {
 	s := r.Steps
+	s.WaitsFor = waitsFor
 	task := s.Inferior.Task()
-	s.WaitsFor = 0
-	switch {
-	case s.Turn.Task == task:
-	case obstacle != nil:
-		at, _ := n.position(obstacle.ID)
-		s.WaitsFor = at + 1
-	default:
-		next := turn{Task: task, Earlier: n.earlierWithOffers(s)}
-		if task == TaskCancel && len(s.After) > 0 {
-			next.HoldsUpUntil = now.Add(maxCancelHoldUp)
-		}
-		n.changeSteps(now, r, func() { s.Turn = next })
+	if waitsFor > 0 || s.Turn.Task == task {
+		return
 	}
+	next := turn{Task: task, Earlier: n.earlierWithOffers(s)}
+	if task == TaskCancel && len(s.After) > 0 {
+		next.HoldsUpUntil = now.Add(maxCancelHoldUp)
+	}
+	n.changeSteps(now, r, func() { s.Turn = next })
 }
 
 // earlierWithOffers returns the Earlier of the Task that begins. A cancel gets what the work was made with.

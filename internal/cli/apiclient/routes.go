@@ -8,6 +8,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/listing"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Begin begins a transaction. It repeats the request, so one that makes anything happen needs a key.
@@ -40,9 +41,14 @@ func (c *Client) Cancel(ctx context.Context, id string, body api.CancelRequest) 
 	return postUntilKnown(ctx, c, api.TransactionPath(id, "cancel"), body)
 }
 
+// Report says what state an Inferior's hold is in.
+func (c *Client) Report(ctx context.Context, id string, body steps.Report) (*api.Transaction, error) {
+	return postUntilKnown(ctx, c, api.TransactionPath(id, "report"), body)
+}
+
 // Retry has a transaction send what it owes now.
-func (c *Client) Retry(ctx context.Context, id string) (*api.Transaction, error) {
-	return decodeTransaction(postOnce(ctx, c, api.TransactionPath(id, "retry"), struct{}{}))
+func (c *Client) Retry(ctx context.Context, id string, body api.RetryRequest) (*api.Transaction, error) {
+	return decodeTransaction(postOnce(ctx, c, api.TransactionPath(id, "retry"), body))
 }
 
 // Resolve records that a person has dealt with trouble.

@@ -232,7 +232,7 @@ func (p *stepsProcess) checkBooksOf(r *protocol.Relationship) error {
 		return fmt.Errorf("final: the node decided to %s, and the books of %s say %q", n.Decision, s.name, s.books)
 	case s.books == held && explained:
 		return nil
-	case s.books == held && s.holdIsKnown && r.Order == btpxml.Cancel && n.Attention() == "":
+	case s.books == held && s.holdIsKnown && !p.wasRewound && r.Order == btpxml.Cancel && n.Attention() == "":
 		return fmt.Errorf("late holds: the node has heard of the hold of %s, and left it", s.name)
 	case s.books == held && r.Steps.HoldMayBeLeft && (r.Resolved || n.Attention() != ""):
 		return nil
