@@ -71,7 +71,6 @@ func TestAFinalThatMayHaveRunIsTheOnlyThingThatDecides(t *testing.T) {
 }
 
 func TestAReportBySignalEndsAStep(t *testing.T) {
-	t.Parallel()
 	r := newRig(t)
 	h := r.restHotel().answers(steps.Confirm, 500)
 	tx := r.named().start(atomOf(steps.Confirm, h.inferior("hotel")))
@@ -84,7 +83,6 @@ func TestAReportBySignalEndsAStep(t *testing.T) {
 }
 
 func TestAHoldThatArrivesAfterGivingUpIsCancelled(t *testing.T) {
-	t.Parallel()
 	started, release := make(chan struct{}), make(chan struct{})
 	r, c := cardRig(t, func(_ context.Context, step steps.Step, _ steps.Work) error {
 		if step == steps.Prepare {
@@ -103,7 +101,6 @@ func TestAHoldThatArrivesAfterGivingUpIsCancelled(t *testing.T) {
 }
 
 func TestACancelThatLeftALostTaskExplainsA404(t *testing.T) {
-	t.Parallel()
 	r := newRig(t)
 	h := r.restHotel().answers(steps.Cancel, 200, 404)
 	tx := r.named().start(atomOf(steps.Prepare, h.inferior("hotel")))
@@ -128,7 +125,6 @@ func chain(length int, step func(name string) steps.Inferior) []steps.Inferior {
 }
 
 func TestEachStepOfAChainAddsLittleToHistory(t *testing.T) {
-	t.Parallel()
 	const length, maxEventsPerStep = 30, 24
 	r, c := cardRig(t, nil)
 	tx := r.named().start(atomOf(steps.Confirm, chain(length, func(name string) steps.Inferior { return card(name, name) })...))
