@@ -33,6 +33,11 @@ type BeginOptions struct {
 	Under *btpxml.Message
 	// Qualifiers go on BEGIN.
 	Qualifiers []btpxml.Qualifier
+	// StrictAll keeps a cohesion from confirming less than it has shown. If an Inferior that voted has gone since,
+	// confirming All cancels, unless that Inferior has been cancelled by name, or Prepare has shown it to be gone.
+	StrictAll bool
+	// OnOutcome is a URL that is posted the outcome, signed with the coordinator's secret, at least once.
+	OnOutcome string
 	// Detached lets an undecided transaction outlive ctx and this run, as it must if the workflow is to
 	// continue as new. Should the workflow fail, only the time limit cancels it.
 	Detached bool
@@ -77,10 +82,12 @@ func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) erro
 // choose returns, and cancels the others. If choose fails, all are cancelled. The error is choose's, or else Confirm's.
 //
 // It confirms all that was chosen or nothing: if one has refused or lapsed, the error is [btp.ErrCancelled].
+// It sets o.StrictAll, so that this also holds for [btp.All].
 func Cohesion(ctx workflow.Context, o BeginOptions, choose func(workflow.Context, *Transaction) (btp.Selection, error)) error {
 	if o.Under != nil {
 		return errors.New("btp: Cohesion confirms, which only the top of a tree can: use Begin")
 	}
+	o.StrictAll = true
 	return runToEnd(ctx, btpxml.Cohesion, o, func(ctx workflow.Context, tx *Transaction) (btp.Selection, error) {
 		chosen, err := choose(ctx, tx)
 		if err == nil {
@@ -144,6 +151,7 @@ func beginWith(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions
 		return nil, err
 	}
 	input := steps.Input{Type: kind, Name: o.Name, TimeLimit: steps.Duration(o.TimeLimit), Inferiors: inferiors, Then: then}
+	input.StrictAll, input.OnOutcome = o.StrictAll, steps.HookAt(o.OnOutcome)
 	request, err := begin.Request{Input: input, Under: o.Under, Qualifiers: o.Qualifiers}.Check()
 	if err != nil {
 		return nil, asRefusal(err)

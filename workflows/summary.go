@@ -7,6 +7,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/view"
 )
 
@@ -25,6 +26,9 @@ func (t *Transaction) summaryOf(ctx workflow.Context, m btpxml.Message) string {
 	if m.Inferiors != nil {
 		whom = t.namesOf(ctx, m.Inferiors) + " in " + whom
 	}
+	if protocol.Extends(m) {
+		return "Extend the time limit of " + whom
+	}
 	switch m.Kind {
 	case btpxml.PrepareInferiors:
 		return "Ask for offers from " + whom
@@ -34,10 +38,8 @@ func (t *Transaction) summaryOf(ctx workflow.Context, m btpxml.Message) string {
 		return "Cancel " + whom
 	case btpxml.Begin:
 		return "Wait for " + whom + " to join its Superior"
-	case btpxml.RequestStatus, btpxml.RequestInferiorStatuses:
-		return "Read the status of " + whom
 	default:
-		return "Extend the time limit of " + whom
+		return "Read the status of " + whom
 	}
 }
 

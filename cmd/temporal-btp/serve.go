@@ -65,7 +65,7 @@ func (f *serveFlags) define(flags *pflag.FlagSet) {
 	flags.Var(&f.timeLimit, "time-limit", "cancel a transaction begun without a time limit after this long")
 	flags.Var(&f.attentionAfter, "attention-after", "list a transaction as needing attention once an outcome or a move has gone unanswered this long; open transactions keep the value they began with")
 	flags.StringVar(&f.Worker.NotifyURL, "notify", "", "post a signed JSON event to this `URL` when a transaction comes to need attention")
-	flags.StringVar(&f.notifySecretFile, "notify-secret-file", "", "`FILE` with the secret that signs those events (default "+service.NotifySecretFile+" in --data, which is made)")
+	flags.StringVar(&f.notifySecretFile, "notify-secret-file", "", "`FILE` with the secret that signs those events, and the notices of onOutcome (default "+service.NotifySecretFile+" in --data, which is made)")
 	flags.StringVar(&f.Embedded.Dir, "data", defaultDataFolder(), "`DIR` where the embedded Temporal server keeps transactions")
 	flags.StringVar(&f.Embedded.Listen, "temporal-listen", connect.DefaultAddress, "loopback `HOST:PORT` for the embedded Temporal server")
 	flags.Var(&f.retention, "retention", "how long the embedded Temporal server keeps finished transactions")
@@ -148,8 +148,6 @@ func (f *serveFlags) readNotifySecret() error {
 		return errors.New("on a cluster, --notify needs --notify-secret-file, so that every process signs with the same secret")
 	case f.notifySecretFile == "":
 		return nil
-	case f.Worker.NotifyURL == "":
-		return errors.New("--notify-secret-file needs --notify")
 	}
 	secret, err := notify.ReadSecret(f.notifySecretFile)
 	if err != nil {
@@ -157,6 +155,9 @@ func (f *serveFlags) readNotifySecret() error {
 	}
 	if f.Worker.NotifySecret = secret; f.Worker.NotifySecret == "" {
 		return fmt.Errorf("--notify-secret-file: %s is empty", f.notifySecretFile)
+	}
+	if _, err := notify.NewSigner(f.Worker.NotifySecret); err != nil {
+		return fmt.Errorf("--notify-secret-file: %w", err)
 	}
 	return nil
 }
