@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 const hiddenMark = "[hidden]"
@@ -122,7 +123,8 @@ func (s Secrets) HideCredentials(text string) string {
 
 // HideInJSON returns well-formed JSON with no credential in it, and otherwise unchanged.
 func (s Secrets) HideInJSON(value json.RawMessage) json.RawMessage {
-	if len(s.credentials) == 0 {
+	credentials := slices.DeleteFunc(slices.Clone(s.credentials), couldBeAWord)
+	if len(credentials) == 0 {
 		return value
 	}
 	return jsonScalar.ReplaceAllFunc(value, func(scalar []byte) []byte {
@@ -130,11 +132,16 @@ func (s Secrets) HideInJSON(value json.RawMessage) json.RawMessage {
 		if scalar[0] == '"' {
 			_ = json.Unmarshal(scalar, &text) // the JSON is well-formed
 		}
-		if hidden := hideEach(text, s.credentials, minCredentialBytes); hidden != text {
+		if hidden := hideEach(text, credentials, minCredentialBytes); hidden != text {
 			scalar, _ = json.Marshal(hidden) // a string always can be
 		}
 		return scalar
 	})
+}
+
+// couldBeAWord tells whether an offer may well hold a value by chance, as it may the "payments" of X-Auth-Scope.
+func couldBeAWord(value string) bool {
+	return len(value) < minUnnamedCredentialBytes && strings.TrimFunc(value, unicode.IsLetter) == ""
 }
 
 // hideEach replaces each secret of at least minBytes, whether it stands as it is, escaped, or in base64.

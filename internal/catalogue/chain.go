@@ -160,7 +160,10 @@ func (c *chain) read(q *request, a *answer) (next *request) {
 	case verdict == steps.Pending:
 		c.result.Request = q.name
 	}
-	c.end(verdict, cmp.Or(c.reason, c.result.Rule))
+	if verdict != c.call.Step.State() {
+		c.reason = cmp.Or(c.reason, c.result.Rule)
+	}
+	c.end(verdict, c.reason)
 	return nil
 }
 

@@ -87,7 +87,7 @@ func TestWhatAChainShows(t *testing.T) {
 		call := hotelCall(c.step, "")
 		want := c.want
 		want.InferiorID, want.Step, want.HoldFor = call.InferiorID, c.step, steps.Duration(15*time.Minute)
-		if want.Error = strings.Replace(want.Error, "PEER", strings.TrimPrefix(p.url, "http://"), 1); want.Error == "" {
+		if want.Error = strings.Replace(want.Error, "PEER", strings.TrimPrefix(p.url, "http://"), 1); want.Error == "" && want.Verdict != steps.Held {
 			want.Error = want.Rule
 		}
 		kit.Equal(t, name, p.caller.Call(t.Context(), call), want)
@@ -101,6 +101,15 @@ func TestALaterRequestUsesWhatAnEarlierOnePicked(t *testing.T) {
 	kit.Equal(t, "the verdict", p.caller.Call(t.Context(), hotelCall(steps.Prepare, "")).Verdict, steps.Confirmed)
 	kit.Equal(t, "the requests", p.lines(), "POST /api/holds, GET /api/holds/h9")
 	kit.Equal(t, "with an ID that does not fit", p.caller.Call(t.Context(), hotelCall(steps.Prepare, "")).Verdict, steps.Hazard)
+}
+
+func TestARepeatMayUseWhatTheFirstAttemptPicked(t *testing.T) {
+	p := newPeer(t, edited(t, hotel, `"{$terms}"`, `{version: "{version}"}`, "GET /holds/{id}", "GET /holds/{id}\n      offer: {version: $body.v}"))
+	call := hotelCall(steps.Confirm, "")
+	p.caller.Call(t.Context(), call)
+	call.Service.Work.Offer = []byte(`{"id": "h1", "version": 2}`)
+	p.caller.Call(t.Context(), call)
+	kit.Equal(t, "the bodies", p.requests()[0].body+p.requests()[1].body, `{}{"version":2}`)
 }
 
 func TestAPendingRequestIsResumedUnlessAnEditHasRemovedIt(t *testing.T) {

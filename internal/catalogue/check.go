@@ -80,13 +80,15 @@ func (r *reader) failCircle(start *request, way []*rule) {
 		strings.Join(names, ", then "))
 }
 
+func anyRule(*rule) bool { return true }
+
 // checkPlaceholders fails on a placeholder that no way to its request can fill.
 func (r *reader) checkPlaceholders(s *service) {
 	inPrepare := s.chainOf(steps.Prepare)
 	afterPrepare := slices.Concat(s.chainOf(steps.Confirm), s.chainOf(steps.Cancel))
 	earlier := map[*request][]*request{}
 	for _, q := range s.requests {
-		for _, later := range reachable(q, func(*rule) bool { return true })[1:] {
+		for _, later := range reachable(q, anyRule)[1:] {
 			earlier[later] = append(earlier[later], q)
 		}
 	}
@@ -104,6 +106,8 @@ func (r *reader) checkPlaceholders(s *service) {
 			switch {
 			case p.source == termsSource && onlyInPrepare:
 				r.fail(p.line, "nothing fills %s in %s, since terms come only with the outcome", p, q.name)
+			case p.optional && !onlyInPrepare && slices.ContainsFunc(reachable(q, anyRule), picksIt):
+				// A repeat of the step has what its first attempt picked.
 			case p.source == offerSource && !slices.ContainsFunc(earlier[q], picksIt):
 				r.fail(p.line, "nothing fills %s in %s: no request before it has %q in its offer", p, q.name, p.field())
 			}

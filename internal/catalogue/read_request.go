@@ -44,7 +44,7 @@ func (r *reader) request(s *service, of entry, shared []header) *request {
 		q.placeholders = append(q.placeholders, each.value.placeholders()...)
 	}
 	if body := f.value("body"); body != nil && body.kind != nullNode {
-		q.body = r.body(body)
+		q.body = mayBeLeftOut(r.body(body))
 		q.placeholders = append(q.placeholders, q.body.placeholders()...)
 		r.checkBody(s, q, body)
 	}
@@ -145,16 +145,25 @@ func (r *reader) body(n *node) bodyTemplate {
 func (r *reader) object(n *node) (object objectTemplate) {
 	for _, each := range n.entries {
 		if each.key != "..." {
-			object.members = append(object.members, memberTemplate{r.template(each.key, each.line), r.body(each.value)})
+			member := memberTemplate{name: r.template(each.key, each.line), value: mayBeLeftOut(r.body(each.value))}
+			object.members = append(object.members, member)
 			continue
 		}
-		merged := r.body(each.value)
+		merged := mayBeLeftOut(r.body(each.value))
 		if text, isText := merged.(template); each.value.kind != mappingNode && (!isText || text.whole() == nil) {
 			r.fail(each.line, `... merges an object, so it must be one placeholder, such as "{$data}"`)
 		}
 		object.merged = merged
 	}
 	return object
+}
+
+// mayBeLeftOut marks a value that is one placeholder as optional.
+func mayBeLeftOut(value bodyTemplate) bodyTemplate {
+	if text, isText := value.(template); isText && text.whole() != nil {
+		text.whole().optional = true
+	}
+	return value
 }
 
 func (r *reader) pick(n *node) pick {
@@ -188,6 +197,11 @@ func (r *reader) rule(n *node, number int) *rule {
 	}
 	if f.has("status") {
 		each.statuses = r.statuses(f.value("status"))
+	}
+	for _, key := range []string{"body", "header"} {
+		if f.has(key) && f.value(key).kind == nullNode {
+			r.fail(f.given[key].line, "%s has nothing under it, so the rule would match any", key)
+		}
 	}
 	each.conditions = r.conditions(f.value("body"), nil)
 	for _, header := range r.entries(f.value("header"), "header") {
@@ -247,7 +261,7 @@ func (r *reader) condition(on pick, of entry) condition {
 	}
 	for _, value := range of.value.asList() {
 		switch {
-		case value.kind == listNode || value.kind == mappingNode:
+		case value.kind == listNode || value.kind == mappingNode || (value.kind == nullNode && value.text == ""):
 			r.fail(value.line, "%.60q must have a value, or a list of values", of.key)
 		case value.text == "$present":
 			c.present = true

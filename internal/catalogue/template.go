@@ -34,6 +34,8 @@ type placeholder struct {
 	source source
 	path   path
 	line   int
+	// optional says that the request can be sent without a value.
+	optional bool
 }
 
 func parsePlaceholder(written string, line int) (placeholder, error) {

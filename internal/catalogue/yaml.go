@@ -17,7 +17,12 @@ var (
 	jsonNumber      = regexp.MustCompile(`^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?$`)
 	// unquotedBrackets matches a path's index or a placeholder that YAML would read as a list or a mapping.
 	unquotedBrackets = regexp.MustCompile(`\w\[\d+\]|/\{|\}[/\w]`)
+	// pastedSpace matches a no-break or zero-width space where YAML needs a plain one, or none.
+	pastedSpace = regexp.MustCompile(`^[ -]*[\x{a0}\x{202f}\x{200b}]|:[\x{a0}\x{202f}]|[\x{a0}\x{202f}\x{200b}]$`)
+	curlyQuotes = regexp.MustCompile(`^[“”„‘’].*[“”‘’]$`)
 )
+
+const pastedSpaceText = "there is a no-break or invisible space here, as in text copied from a web page: type it again"
 
 type nodeKind int
 
@@ -122,7 +127,14 @@ func (r *reader) failSyntax(text string, whole error) {
 		cause = openQuote
 	}
 	line = max(line, 1)
+	if line > 1 && pastedSpace.MatchString(lines[line-2]) && !pastedSpace.MatchString(lines[line-1]) {
+		line-- // its key was taken for text, which runs on into the next line
+	}
 	switch written := lines[line-1]; {
+	case pastedSpace.MatchString(written):
+		cause = pastedSpaceText
+	case strings.HasPrefix(written, "```"):
+		cause = "take out the code fence that was copied with it"
 	case cause == openQuote:
 		cause = "a quote is not closed"
 	case strings.HasPrefix(strings.TrimLeft(written, " "), "\t"):
@@ -156,6 +168,10 @@ func (r *reader) convert(from *yaml.Node, depth int) *node {
 	case from.Kind == yaml.MappingNode:
 		n.kind = mappingNode
 		n.entries = r.convertEntries(from, depth)
+	case from.Style == 0 && pastedSpace.MatchString(from.Value):
+		r.fail(n.line, pastedSpaceText)
+	case from.Style == 0 && curlyQuotes.MatchString(from.Value):
+		r.fail(n.line, "YAML takes curly quotes for part of the text: use straight ones")
 	default:
 		n.kind, n.text = scalarKind(from), from.Value
 	}
@@ -180,11 +196,13 @@ func (r *reader) convertEntries(mapping *yaml.Node, depth int) (entries []entry)
 	var merged []entry
 	firstLines := map[string]int{}
 	for pair := range slices.Chunk(mapping.Content, 2) {
+		before := len(r.problems)
 		key, value := r.convert(pair[0], depth+1), r.convert(pair[1], depth+1)
 		firstLine, repeated := firstLines[key.text]
 		switch {
 		case r.values > maxValues:
 			return nil
+		case len(r.problems) > before: // what is said of the key or its value is enough
 		case key.kind == listNode || key.kind == mappingNode:
 			r.fail(key.line, `a key must be text; put quotes around a placeholder, as in "{$key}"`)
 		case mapping.Style&yaml.FlowStyle != 0 && value.kind == nullNode && value.text == "":

@@ -143,7 +143,7 @@ func describe(result steps.Result) string {
 		steps.Failed: "unknown", steps.NotRun: "not run", steps.MustCancel: "to be cancelled",
 	}
 	state := cmp.Or(words[result.Verdict], string(result.Verdict))
-	if result.Error == result.Rule {
+	if result.Error == "" || result.Error == result.Rule {
 		return state
 	}
 	return state + " (" + result.Error + ")"
