@@ -161,6 +161,9 @@ func (s *server) commandWithin(a *action, request btpxml.Message, wait time.Dura
 	}
 	reply := command.Reply()
 	if err != nil || reply.Kind == btpxml.Status {
+		if !a.waits {
+			a.asked = "" // its answer says only that it is recorded, however soon an outcome follows
+		}
 		return false, err
 	}
 	if p := replyProblem(request.Kind, reply); p != nil {

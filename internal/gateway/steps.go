@@ -17,6 +17,7 @@ import (
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/internal/strictjson"
 )
 
 // Begun names a transaction that BeginSteps has begun, or may have.
@@ -36,6 +37,9 @@ func (g *Gateway) BeginSteps(ctx context.Context, access Access, request begin.R
 	b, err := g.admitSteps(ctx, access, request)
 	if refusal, refused := errors.AsType[*btp.RefusedError](err); refused {
 		return Begun{}, &RefusalError{refusal.Text}
+	}
+	if _, wrong := errors.AsType[*strictjson.Error](err); wrong && request.Key != "" {
+		return g.repeatDespite(ctx, access, request, err)
 	}
 	if err != nil {
 		return Begun{}, err
@@ -75,6 +79,23 @@ func (g *Gateway) admitSteps(ctx context.Context, access Access, request begin.R
 		return beginning{}, &RefusalError{refusal}
 	}
 	return b, checkWriteSize(first)
+}
+
+// repeatDespite returns a refusal, unless the request repeats one that was admitted under an earlier catalogue or
+// policy. That transaction goes on, so its caller must not be told that nothing was begun.
+func (g *Gateway) repeatDespite(ctx context.Context, access Access, request begin.Request, refusal error) (Begun, error) {
+	bare := request
+	bare.Inferiors = nil
+	b, err := g.admitSteps(ctx, access, bare)
+	if err != nil {
+		return Begun{}, refusal
+	}
+	begun := Begun{ID: b.node.ID, TransactionID: b.node.TransactionID, Context: b.node.Context(b.node.Began)}
+	begun, err = g.repeatBegin(ctx, begun, request)
+	if _, differs := errors.AsType[*RefusalError](err); differs || errors.Is(err, ErrNotFound) {
+		return Begun{}, refusal
+	}
+	return begun, err
 }
 
 // repeatBegin checks that a business key has begun the same transaction as is asked for now. Otherwise the

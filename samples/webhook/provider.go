@@ -88,7 +88,7 @@ func (p *provider) deliver(ctx context.Context, e event) {
 			return
 		}
 		request.Header.Set("Signature", sign(p.webhookSecret, body))
-		p.log.Printf("provider: its webhook says that %s has been %s", e.Payment, e.Type)
+		p.log.Printf("provider: its webhook says that %s is %s", e.Payment, e.Type)
 		if response, err := http.DefaultClient.Do(request); err == nil {
 			_ = response.Body.Close()
 			if response.StatusCode == http.StatusOK {

@@ -14,6 +14,9 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/api"
+	"github.com/temporal-btp/btp/internal/begin"
+	"github.com/temporal-btp/btp/internal/gateway"
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/worker"
@@ -71,6 +74,21 @@ func TestAServiceThatIsUnknownOrNotAllowedIsRefusedBeforeAnythingIsHeld(t *testi
 		tx.endsAs(btp.Cancelled)
 	}
 	kit.Equal(t, "prepares", len(h.seen(steps.Prepare)), 0)
+}
+
+func TestARepeatFindsItsTransactionThoughTheServiceHasLeftTheCatalogue(t *testing.T) {
+	r, _ := catalogueRig(t)
+	withoutCatalogue := gateway.New(r.temporal, gateway.Options{TaskQueue: r.queue, Policy: &payload.Policy{}})
+	request := begin.Request{Input: atomOf(steps.Prepare, serviceNamed("hotel")), Key: "order-17"}
+	first, err := r.gateway.BeginSteps(r.ctx, gateway.Outside, request)
+	kit.Must(t, err)
+	again, err := withoutCatalogue.BeginSteps(r.ctx, gateway.Outside, request)
+	kit.Must(t, err)
+	kit.Equal(t, "the repeat's transaction", again.ID, first.ID)
+
+	request.Key = "order-18"
+	_, err = withoutCatalogue.BeginSteps(r.ctx, gateway.Outside, request)
+	kit.Contains(t, fmt.Sprint(err), "unknown service")
 }
 
 func TestAPrepareWithNoKeyIsNotSentAgainAfterItsTaskIsLost(t *testing.T) {
