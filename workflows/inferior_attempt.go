@@ -9,6 +9,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/failure"
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/protocol"
 )
@@ -92,7 +93,7 @@ func (d *inferiorDriver[T]) endAttempt(now time.Time) {
 	switch {
 	case host.HasErrorType(a.err, host.HazardType):
 		workflow.GetLogger(d.ctx).Warn("A BTP Inferior is in hazard.", "Step", string(a.task), "Error", a.err)
-		d.State.Hazard(now, btpxml.HazardMixed, a.err.Error())
+		d.State.Hazard(now, btpxml.HazardMixed, describeHazard(a.err))
 	case a.task == protocol.TaskPrepare:
 		d.vote(now, a.offer, a.err)
 	case a.err == nil:
@@ -166,4 +167,12 @@ func (d *inferiorDriver[T]) vote(now time.Time, offer Offer, err error) {
 		workflow.GetLogger(d.ctx).Info("A BTP Inferior refuses.", "Error", err)
 		d.State.Decide(now, btpxml.DecisionCancel, describeFailure(err))
 	}
+}
+
+// describeHazard is describeFailure with the words of every cause, which whoever resolves the hazard needs.
+func describeHazard(err error) string {
+	if failed, ok := errors.AsType[*temporal.ActivityError](err); ok {
+		err = failed.Unwrap()
+	}
+	return protocol.Reason(failure.Words(err)).Text()
 }

@@ -209,10 +209,10 @@ func (d *inferiorDriver[T]) send(now time.Time) {
 	d.sending = d.sendOnceDurable(batch)
 }
 
-// explain adds to a CANCELLED why the Inferior cancelled, and whether its Cancel has yet to run. A refusal
-// goes up before that, so that others are not kept waiting.
+// explain adds the reason to a CANCELLED or a HAZARD. A CANCELLED also says whether its Cancel has yet to run: a
+// refusal goes up before that, so that others are not kept waiting.
 func (d *inferiorDriver[T]) explain(m *btpxml.Message) {
-	if m.Kind != btpxml.Cancelled || d.firstRelease() {
+	if (m.Kind != btpxml.Cancelled && m.Kind != btpxml.Hazard) || d.firstRelease() {
 		return
 	}
 	m.Qualifiers = btpxml.Qualifiers{protocol.Reason(d.State.Reason)}

@@ -12,6 +12,7 @@ import (
 	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/internal/begin"
+	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/rebuild"
@@ -132,6 +133,13 @@ func (g *Gateway) readInput(ctx context.Context, at Run, events []*historypb.His
 	}
 	if start.Node == nil && hasEvent(events, enums.EVENT_TYPE_WORKFLOW_TASK_STARTED) {
 		node.Calls(started, protocol.RecordedCall, func(steps.Call) bool { return true }) // these prepares may have left
+	}
+	if start.Node == nil {
+		header, err := payload.HeaderFrom(host.UsersHeader(first.GetWorkflowExecutionStartedEventAttributes().GetHeader()))
+		if err != nil {
+			return payload.Start{}, err
+		}
+		start.Log.KeepHeader(header)
 	}
 	node.SetVersion(protocol.NodeVersion)
 	return payload.Start{Version: payload.Version, Node: node, Log: start.Log, HasUnresolvedCopy: start.HasUnresolvedCopy, Trace: start.Trace}, nil

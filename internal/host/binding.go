@@ -3,6 +3,7 @@ package host
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -36,6 +37,17 @@ func (b Binding) At(now time.Time) btpxml.Message {
 	return m
 }
 
+// Until returns the Binding with another end to its time limit.
+func (b Binding) Until(deadline time.Time) Binding {
+	b.Context.Qualifiers = slices.Clone(b.Context.Qualifiers)
+	for at := range b.Context.Qualifiers {
+		if _, ok := b.Context.Qualifiers[at : at+1].TimeLimit(); ok {
+			b.Context.Qualifiers[at] = btpxml.TransactionTimeLimit(deadline.Sub(b.Since))
+		}
+	}
+	return b
+}
+
 type bindingKey struct{}
 
 // Bind returns a ctx whose activities and child workflows get a CONTEXT.
@@ -65,6 +77,13 @@ func writeHeader(ctx workflow.Context, header map[string]*commonpb.Payload) {
 		panic(err) // it has been through JSON before
 	}
 	header[headerKey] = encoded
+}
+
+// UsersHeader returns the fields of a header without the CONTEXT.
+func UsersHeader(header *commonpb.Header) map[string]*commonpb.Payload {
+	fields := maps.Clone(header.GetFields())
+	delete(fields, headerKey)
+	return fields
 }
 
 // readHeader fails for a CONTEXT that it cannot read: the work would be done outside its transaction.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/change"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -24,6 +25,8 @@ type Request struct {
 	// StatusSignal names a signal that takes the node's btp.Status to its parent workflow: once that reply
 	// is ready, or else at once.
 	StatusSignal string `json:"statusSignal,omitempty"`
+	// Watch has that signal go to another workflow, and wait until the status holds news. It comes alone.
+	Watch *change.Watch `json:"watch,omitempty"`
 
 	// ReplyInResult lets the node put the reply to its parent's one message in Closing.Replies, in place of
 	// sending it to the reply-address.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/change"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -75,6 +76,8 @@ type Log struct {
 	// Parent is the ID of the workflow that began the transaction, if one did.
 	Parent       string       `json:"parent,omitempty"`
 	OwedStatuses []OwedStatus `json:"owedStatuses,omitempty"`
+	// Header is what the user's context propagators gave the first run. A revived run would have its reviver's.
+	Header steps.Header `json:"header,omitzero"`
 }
 
 // OwedStatus is a signal with the node's status, which its parent waits for.
@@ -83,6 +86,8 @@ type OwedStatus struct {
 	// Waiting is the PREPARE_INFERIORS whose votes come first, if any. Until is when to stop waiting for them.
 	Waiting *btpxml.Message `json:"waiting,omitempty"`
 	Until   time.Time       `json:"until,omitzero"`
+	// Watch, if it is set, says who waits in the parent's place, and for what.
+	Watch *change.Watch `json:"watch,omitempty"`
 }
 
 // Signal is a Terminator's signal, with the request whose reply it still waits for.

@@ -125,7 +125,7 @@ func (n *Node) startVote(now time.Time) {
 		}
 	}
 	if at := slices.IndexFunc(members, func(r *Relationship) bool { return !r.remaining() }); at >= 0 {
-		n.cancel(now, members[at].Name()+" was chosen, but has cancelled"+members[at].because())
+		n.cancelBecauseOf(now, members[at], members[at].Name()+" was chosen, but has cancelled"+members[at].because())
 		return
 	}
 	for _, r := range n.Inferiors {

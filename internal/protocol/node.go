@@ -89,7 +89,9 @@ type termination struct {
 	Decision btpxml.Decision `json:"decision,omitempty"`
 	Decided  time.Time       `json:"decided,omitzero"`
 	Reason   string          `json:"reason,omitempty"`
-	Final    chosenFinal     `json:"final,omitzero"`
+	// CancelledBy is the Inferior that gave the Reason, if one did.
+	CancelledBy string      `json:"cancelledBy,omitempty"`
+	Final       chosenFinal `json:"final,omitzero"`
 }
 
 // replyQueue holds the replies that are owed to reply-addresses.

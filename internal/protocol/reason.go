@@ -6,6 +6,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/extension"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 // Our own qualifiers that say why and until when. They are in btpxml.ExtensionNamespace, and a reader is
@@ -32,7 +33,7 @@ func CancelPending() btpxml.Qualifier {
 	return btpxml.NewQualifier(btpxml.ExtensionNamespace, cancelPendingName, "")
 }
 
-// SplitStatusItem takes the expiry and the reason out of a status-item's qualifiers, and returns the
+// SplitStatusItem takes the expiry, the reason and its cause out of a status-item's qualifiers, and returns the
 // Inferior's own.
 func SplitStatusItem(qs btpxml.Qualifiers) (own btpxml.Qualifiers, expires time.Time, reason string) {
 	if q, found := qs.Find(btpxml.ExtensionNamespace, expiresName); found {
@@ -42,7 +43,8 @@ func SplitStatusItem(qs btpxml.Qualifiers) (own btpxml.Qualifiers, expires time.
 }
 
 func isStatusQualifier(q btpxml.Qualifier) bool {
-	return q.Namespace() == btpxml.ExtensionNamespace && (q.Name() == expiresName || q.Name() == extension.ReasonName)
+	return q.Namespace() == btpxml.ExtensionNamespace &&
+		slices.Contains([]string{expiresName, extension.ReasonName, string(steps.CauseValue)}, q.Name())
 }
 
 // statusQualifiers returns the qualifiers of an Inferior's status-item. The node's come first, so that
@@ -55,7 +57,7 @@ func (n *Node) statusQualifiers(r *Relationship) (qs btpxml.Qualifiers) {
 		qs = append(qs, btpxml.NewQualifier(btpxml.ExtensionNamespace, expiresName, r.Expires.UTC().Format(time.RFC3339Nano)))
 	}
 	if r.Steps != nil && r.Reason() != "" {
-		qs = append(qs, Reason(r.Reason()))
+		qs = append(append(qs, Reason(r.Reason())), r.Cause().Qualifiers()...)
 	}
 	return append(qs, r.Qualifiers()...)
 }
@@ -65,7 +67,7 @@ func (n *Node) cancelReason() btpxml.Qualifiers {
 	if !n.Follows(GivesReasons) || n.Decision != btpxml.DecisionCancel || n.Reason == "" {
 		return nil
 	}
-	return btpxml.Qualifiers{Reason(n.Reason)}
+	return append(btpxml.Qualifiers{Reason(n.Reason)}, n.blameQualifiers()...)
 }
 
 // recordCancelled records CANCELLED with what its qualifiers add. The reason is kept beside the offer, and
@@ -93,12 +95,20 @@ func (n *Node) recordCancelled(now time.Time, r *Relationship, m btpxml.Message)
 	}
 }
 
+// keepReasonOfHazard keeps what a first HAZARD says, as recordCancelled does.
+func (n *Node) keepReasonOfHazard(r *Relationship, m btpxml.Message) {
+	reason := ReasonIn(m.Qualifiers)
+	if m.Kind == btpxml.Hazard && r.Report != btpxml.Hazard && reason != "" && n.Follows(KeepsWhatActivitiesGive) {
+		n.keepOffer(r, append(btpxml.Qualifiers{Reason(reason)}, r.Offer...))
+	}
+}
+
 // Reason says why the Inferior refused, withdrew or is in hazard, if that is known.
 func (r *Relationship) Reason() string {
 	switch {
 	case r.Steps != nil:
 		return r.Steps.Inferior.Reason
-	case r.Report == btpxml.Cancelled:
+	case r.Report == btpxml.Cancelled, r.Report == btpxml.Hazard:
 		return ReasonIn(r.Offer)
 	default:
 		return ""

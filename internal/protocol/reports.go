@@ -46,6 +46,7 @@ func (n *Node) recordReport(now time.Time, r *Relationship, m btpxml.Message) {
 	case btpxml.Cancelled:
 		n.recordCancelled(now, r, m)
 	case btpxml.Confirmed, btpxml.Resign, btpxml.Hazard:
+		n.keepReasonOfHazard(r, m)
 		n.recordEnding(now, r, m.Kind, m.Level)
 	case btpxml.InferiorState:
 		if m.State == btpxml.StateUnknown && !r.answered() {
@@ -135,7 +136,7 @@ func (n *Node) recordEnding(now time.Time, r *Relationship, report btpxml.Kind, 
 	case delegated && r.Order == btpxml.Confirm:
 		n.decide(now, btpxml.DecisionConfirm, "the only member decided, in one phase")
 	case delegated, refuses && (r.Member || n.Type == btpxml.Atom):
-		n.cancel(now, r.explainRefusal())
+		n.cancelBecauseOf(now, r, r.explainRefusal())
 	}
 }
 

@@ -29,6 +29,8 @@ type Steps struct {
 	OfferAbridged bool `json:"abridged,omitempty"`
 	// Reported says that a report or an operator has answered for prepare, whose own answer may still come.
 	Reported bool `json:"reported,omitempty"`
+	// Cause belongs to the Inferior's Reason.
+	Cause steps.Cause `json:"cause,omitzero"`
 
 	callAttempts
 	serviceProgress
@@ -51,6 +53,8 @@ type callAttempts struct {
 	MayHaveRun bool `json:"mayHaveRun,omitempty"`
 	// FirstSent is when the first HTTP prepare that may have run was sent.
 	FirstSent time.Time `json:"firstSent,omitzero"`
+	// FirstTried is when a prepare activity was first scheduled, if it has a time-out for all of its attempts.
+	FirstTried time.Time `json:"firstTried,omitzero"`
 	// LastHeard is when a prepare last answered in a way that only asked for patience.
 	LastHeard time.Time `json:"lastHeard,omitzero"`
 	// KeyGeneration counts the new idempotency keys of confirm and cancel. The calls up to CallsBeforeKey did not
@@ -230,6 +234,7 @@ func (n *Node) keepReason(s *Steps, earlier string) {
 	case i.cancels() && i.Order == btpxml.DecisionCancel && !s.Mending:
 		i.Reason = earlier
 	default:
+		s.Cause = steps.Cause{}
 		cost := n.Budget.beginChange()
 		cost.text(1, "reason", i.Reason)
 		if !n.Budget.accept(cost, MaxEnrolmentBytes) {
@@ -314,6 +319,6 @@ func (n *Node) hasThirdVersionSteps() bool {
 	return slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool {
 		s := r.Steps
 		return s != nil && (needsShapes(*n.description(r)) || s.Reported || s.Doubted || s.HoldMayBeLeft ||
-			s.Mending || s.Mended || s.KeyGeneration > 0)
+			s.Mending || s.Mended || s.KeyGeneration > 0 || n.description(r).Wanted != "")
 	})
 }

@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"time"
@@ -16,9 +15,6 @@ const (
 	callWait = 5 * time.Second
 	// maxOpenAttempts bounds Steps.Open. By then some Result has been lost for good.
 	maxOpenAttempts = 4
-	// triesPerRepeat is how often Temporal tries an activity that has failed before, which adds nothing to
-	// history. The first try stands alone, so that its error shows at once.
-	triesPerRepeat = 3
 )
 
 // CallKind groups calls by what has to be durable before they leave.
@@ -93,7 +89,7 @@ func (n *Node) buildCall(r *Relationship) steps.Call {
 	work := n.workFor(r, call.Step)
 	switch description := n.description(r); {
 	case description.Activities != nil:
-		call.Activity = &steps.ActivityCall{Activities: *description.Activities, Work: work, Tries: n.activityTries(r)}
+		call.Activity = n.activityCall(r, work)
 	case description.HTTP != nil:
 		call.HTTP = n.httpCall(r, call.Step, work)
 	default:
@@ -150,28 +146,11 @@ func (n *Node) serviceCall(r *Relationship, step steps.Step, work steps.Work) *s
 	return call
 }
 
-// activityTries returns the Tries of the relationship's present call.
-func (n *Node) activityTries(r *Relationship) int {
-	switch {
-	case r.Delivery.Kind != btpxml.Prepare && r.Delivery.Failures == 0:
-		return 1
-	case r.Delivery.Kind != btpxml.Prepare:
-		return triesPerRepeat
-	case r.Steps.FailedTries == 0, r.Steps.Shape == steps.Final:
-		return 1
-	default:
-		return max(min(n.prepareTriesLeft(r), triesPerRepeat), 1)
-	}
-}
-
-func (n *Node) prepareTriesLeft(r *Relationship) int {
-	return cmp.Or(n.description(r).Activities.Attempts, steps.DefaultAttempts) - r.Steps.FailedTries
-}
-
 func (n *Node) markCalled(now time.Time, r *Relationship, call steps.Call) {
 	s := r.Steps
 	s.Calls = call.Number
 	s.Running = !s.HTTP
+	s.noteFirstTry(now, call)
 	r.Delivery.markSent(now, n.ID, true)
 	if wait := now.Add(callWait); r.Delivery.Due.Before(wait) {
 		r.Delivery.Due = wait

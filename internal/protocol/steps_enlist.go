@@ -183,6 +183,15 @@ func (c *budgetChange) description(description steps.Inferior, earlier []steps.I
 	}
 }
 
+// mapText returns a map as it is stored, or "" if it is empty.
+func mapText[Value any](m map[string]Value) string {
+	if len(m) == 0 {
+		return ""
+	}
+	text, _ := json.Marshal(m) // it has been through JSON before
+	return string(text)
+}
+
 // descriptionTexts returns everything that varies in a description, always in the same number of parts.
 func descriptionTexts(d steps.Inferior) []string {
 	var holdFor string
@@ -196,7 +205,7 @@ func descriptionTexts(d steps.Inferior) []string {
 	}
 	if a := d.Activities; a != nil {
 		options := fmt.Sprint(a.TaskQueue, time.Duration(a.Timeout), a.Attempts)
-		return append(texts, a.Of(steps.Prepare), a.Confirm, a.Of(steps.Cancel), options, "", "")
+		return append(texts, a.Of(steps.Prepare), a.Confirm, a.Of(steps.Cancel), options, mapText(a.Options), mapText(a.Header))
 	}
 	var urls, headers []string
 	for _, step := range []steps.Step{steps.Prepare, steps.Confirm, steps.Cancel} {

@@ -193,6 +193,7 @@ func (n *Node) answerForFinal(now time.Time, r *Relationship, answer steps.Resul
 	}
 	if n.FinalMayHaveRun() && n.Final.ID == r.ID {
 		n.decide(now, btpxml.DecisionCancel, r.Name()+" refused: "+answer.Error)
+		n.blame(r)
 	}
 	r.endHold(btpxml.StateCancelled, answer)
 }

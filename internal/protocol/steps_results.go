@@ -16,7 +16,11 @@ const heardPending btpxml.Kind = "pending"
 func (n *Node) takeResults(now time.Time, results []steps.Result) {
 	for _, result := range results {
 		if r := n.Find(result.InferiorID); r != nil && r.Steps != nil {
+			earlier := r.Reason()
 			n.changeSteps(now, r, func() { n.takeResult(now, r, result) })
+			if r.Reason() != earlier {
+				n.keepCause(r.Steps, result.Cause)
+			}
 		}
 	}
 	n.advance(now)
@@ -121,6 +125,9 @@ func (n *Node) activityToPrepareFailed(now time.Time, r *Relationship, result st
 		}
 	}
 	n.repeatLater(now, r, result)
+	if n.prepareIsOutOfTime(r, result) {
+		s.Inferior.Decide(now, btpxml.DecisionCancel, result.Error)
+	}
 }
 
 func (n *Node) requestToPrepareFailed(now time.Time, r *Relationship, result steps.Result) {
@@ -266,9 +273,7 @@ func (n *Node) repeatLater(now time.Time, r *Relationship, result steps.Result) 
 	}
 	d.Attempts = max(d.Attempts-1, 0)
 	d.markSent(now, n.ID, true)
-	if notBefore := now.Add(time.Duration(result.RetryAfter)); result.RetryAfter > 0 && d.Due.Before(notBefore) {
-		d.Due = notBefore
-	}
+	r.obeyRetryAfter(now, result)
 }
 
 // repeatBy brings a repeat forward to a limit, unless the peer has asked for a wait.

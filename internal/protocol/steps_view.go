@@ -12,6 +12,7 @@ func (n *Node) addStepsView(view *btp.InferiorStatus, r *Relationship) {
 	view.Shape = s.Shape.String()
 	view.Service = description.Service
 	view.Rule = s.Rule
+	view.ErrorType, view.ErrorDetails = r.Cause().Type, r.Cause().Details
 	view.After = description.After
 	if s.WaitsFor > 0 && s.awaitsTurn() && !r.callsAreStopped() {
 		view.WaitsFor = n.Inferiors[s.WaitsFor-1].Name()

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 const strictAllName = "strict-all"
@@ -21,11 +22,11 @@ func isStrictAll(q btpxml.Qualifier) bool {
 
 // noteSeenGone records which of the Inferiors that a PREPARE_INFERIORS asks about will be shown to have gone.
 func (n *Node) noteSeenGone(now time.Time, asked []*Relationship) {
-	if !n.StrictAll || !n.takesEnrolments() {
+	if !n.takesEnrolments() {
 		return
 	}
 	for _, r := range asked {
-		if r.Withdrew {
+		if r.Withdrew && n.wanted(r) == steps.OnceOffered {
 			n.changeRelationship(now, r, func() { r.SeenGone = true })
 		}
 	}
@@ -46,14 +47,31 @@ func (n *Node) noteDismissed(now time.Time, named []*Relationship) {
 // cancelIfVoteIsGone is for a node whose confirm-set is "all". It cancels the node, and says so, if that is less
 // than the Terminator takes it for.
 func (n *Node) cancelIfVoteIsGone(now time.Time) bool {
-	if !n.StrictAll || !n.cancellable() {
+	if !n.cancellable() {
 		return false
 	}
 	for _, r := range n.Inferiors {
-		if r.Withdrew && !r.SeenGone && !r.Dismissed {
-			n.cancel(now, "all were to confirm, but "+r.Name()+" has withdrawn since its vote"+r.because())
+		switch wanted := n.wanted(r); {
+		case wanted == "" || r.Dismissed:
+		case r.Withdrew && !r.SeenGone:
+			n.cancelBecauseOf(now, r, "all were to confirm, but "+r.Name()+" has withdrawn since its vote"+r.because())
+			return true
+		case wanted == steps.Always && !r.remaining() && !r.Dropped && r.Report != btpxml.Resign:
+			n.cancelBecauseOf(now, r, "all were to confirm, but "+r.Name()+" has refused"+r.because())
 			return true
 		}
 	}
 	return false
+}
+
+// wanted says when "all" cannot go on without an Inferior, or returns "" if it always can.
+func (n *Node) wanted(r *Relationship) steps.Wanted {
+	switch {
+	case r.Steps != nil && n.description(r).Wanted != "":
+		return n.description(r).Wanted
+	case n.StrictAll:
+		return steps.OnceOffered
+	default:
+		return ""
+	}
 }

@@ -22,7 +22,7 @@ const (
 func (n *Node) View() btp.Status {
 	s := btp.Status{
 		ID: n.ID, ContextID: n.ContextID, Record: n.record(), Name: n.Name, Key: n.BusinessKey, Role: n.Role(),
-		State: n.State(), Decision: n.Decision, Outcome: n.Outcome(), Reason: n.Explain(),
+		State: n.State(), Decision: n.Decision, Outcome: n.Outcome(), Reason: n.Explain(), CancelledBy: n.CancelledBy,
 		Attention: n.Attention(), Need: n.need(), Allowed: n.allowed(),
 		Began: n.Began, Decided: n.Decided, Deadline: n.Expiry(), Inferiors: []btp.InferiorStatus{},
 	}

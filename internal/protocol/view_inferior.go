@@ -129,9 +129,10 @@ func InferiorsIn(statuses btpxml.Message) []btp.InferiorStatus {
 	all := make([]btp.InferiorStatus, len(statuses.Statuses))
 	for at, item := range statuses.Statuses {
 		own, expires, reason := SplitStatusItem(item.Qualifiers)
+		cause := steps.BlameIn(item.Qualifiers)
 		all[at] = btp.InferiorStatus{
 			ID: item.ID, Name: own.InferiorName(), Status: item.State, Qualifiers: own, Offer: steps.Offer.In(own),
-			Expires: expires, Reason: reason,
+			Expires: expires, Reason: reason, ErrorType: cause.Type, ErrorDetails: cause.Details,
 		}
 	}
 	return all

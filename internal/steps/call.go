@@ -56,8 +56,8 @@ type ActivityCall struct {
 	Tries int
 	// FailedTries counts the tries at this step in earlier calls.
 	FailedTries int
-	// TimeLeft, unless it is zero, is what remains of the step's Options.ScheduleToClose.
-	TimeLeft time.Duration
+	// FirstTried is when the step's Options.ScheduleToClose began. It is zero for the first call.
+	FirstTried time.Time
 }
 
 // NoneHasRun tells whether the call is a prepare of which no earlier attempt is known to have run.

@@ -29,6 +29,12 @@ func (i Inferior) MeaningWithoutHeaders() string {
 func (i Inferior) meaning(matters func(header string) bool) string {
 	i.Info = nil
 	i.Data = normalJSON(i.Data)
+	if i.Activities != nil {
+		// A propagator may write a new trace for each attempt, and an earlier release kept no Options.
+		a := *i.Activities
+		a.Header, a.Options = nil, nil
+		i.Activities = &a
+	}
 	if i.HTTP != nil {
 		h := *i.HTTP
 		for _, request := range []**Request{&h.Prepare, &h.Confirm, &h.Cancel, &h.Do, &h.Undo, &h.Final} {

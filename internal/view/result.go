@@ -20,7 +20,8 @@ const (
 // Result returns the result of a finished node. If not all Inferiors fit, the troubled ones do first.
 func Result(now time.Time, n *protocol.Node) btp.Result {
 	status := n.View()
-	result := btp.Result{Outcome: status.Outcome, Reason: status.Reason, Inferiors: make([]btp.InferiorStatus, len(n.Inferiors))}
+	result := btp.Result{Outcome: status.Outcome, Reason: status.Reason, CancelledBy: status.CancelledBy}
+	result.Inferiors = make([]btp.InferiorStatus, len(n.Inferiors))
 	if status.MovedTo != "" {
 		result.Reason = "it goes on at " + status.MovedTo
 	}
@@ -29,6 +30,7 @@ func Result(now time.Time, n *protocol.Node) btp.Result {
 		i := n.ViewOf(now, r)
 		result.Inferiors[at] = btp.InferiorStatus{
 			ID: i.ID, Name: i.Name, Status: i.Status, Trouble: i.Trouble, Reason: i.Reason, Offer: i.Offer,
+			ErrorType: i.ErrorType, ErrorDetails: i.ErrorDetails,
 		}
 		total += sizeWithoutOffer(i)
 	}
@@ -53,7 +55,10 @@ func Result(now time.Time, n *protocol.Node) btp.Result {
 
 func sizeWithoutOffer(s btp.InferiorStatus) int {
 	total := fieldNameBytes + len(s.Status) + 2*len(s.Trouble)
-	for _, b := range []byte(s.ID + s.Name + s.Reason) {
+	if s.ErrorType != "" || s.ErrorDetails != nil {
+		total += fieldNameBytes
+	}
+	for _, b := range []byte(s.ID + s.Name + s.Reason + s.ErrorType + string(s.ErrorDetails)) {
 		if plain := b >= ' ' && b < 0x80 && b != '"' && b != '\\' && b != '<' && b != '>' && b != '&'; plain {
 			total++
 		} else {

@@ -77,7 +77,7 @@ func withSince(s btp.Status, log payload.Log) btp.Status {
 // sizeOf counts the qualifiers twice, since the name and the offer repeat them.
 func sizeOf(i btp.InferiorStatus) int {
 	return 2*protocol.Size(btpxml.Message{Qualifiers: i.Qualifiers}) +
-		len(i.ID) + len(i.Node) + len(i.Address) + len(i.Reason) + len(i.Delivery.LastError)
+		len(i.ID) + len(i.Node) + len(i.Address) + len(i.Reason) + len(i.ErrorType) + len(i.ErrorDetails) + len(i.Delivery.LastError)
 }
 
 // ContextHeader returns the value of the BTP-Context header that holds a CONTEXT.

@@ -7,7 +7,6 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -84,6 +83,7 @@ func (r *run) nextActivityEvent() time.Time {
 // scheduleActivities needs no commit before it: Temporal starts an activity only once this task is durable.
 func (r *run) scheduleActivities() {
 	a := &r.activities
+	r.keepHeader()
 	for _, p := range a.pending {
 		if r.node.WantsStopped(p.call) {
 			p.stop()
@@ -105,13 +105,13 @@ func (r *run) scheduleActivities() {
 }
 
 func (r *run) startActivity(call steps.Call) pendingActivity {
-	options := activityOptions(call)
+	options := activityOptions(call, r.now())
 	options.WaitForCancellation = true
 	options.Summary = cmp.Or(options.Summary, r.callSummary(call))
 	if limit := r.node.MustStartBy(call); !limit.IsZero() {
 		options.ScheduleToStartTimeout = min(options.ScheduleToStartTimeout, max(limit.Sub(r.now()), time.Second))
 	}
-	ctx, stop := workflow.WithCancel(workflow.WithActivityOptions(host.Unbind(r.ctx), options))
+	ctx, stop := workflow.WithCancel(workflow.WithActivityOptions(r.contextFor(call), options))
 	return pendingActivity{call, workflow.ExecuteActivity(ctx, call.Activity.Of(call.Step), call.Activity.Work), stop}
 }
 

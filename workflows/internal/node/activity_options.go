@@ -9,6 +9,7 @@ import (
 
 	"github.com/temporal-btp/btp/internal/host"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/workflows/internal/uservalue"
 )
 
 const (
@@ -18,13 +19,13 @@ const (
 	maxQueueWait   = 10 * time.Minute
 )
 
-func activityOptions(call steps.Call) workflow.ActivityOptions {
+func activityOptions(call steps.Call, now time.Time) workflow.ActivityOptions {
 	const maxDoublings = 8
 	o := call.Activity.OptionsOf(call.Step)
 	queueWait := min(firstQueueWait<<min(call.Attempt-1, maxDoublings), maxQueueWait)
 	return workflow.ActivityOptions{
 		TaskQueue:              o.TaskQueue,
-		ScheduleToCloseTimeout: call.Activity.TimeLeft,
+		ScheduleToCloseTimeout: timeLeft(o, cmp.Or(call.Activity.FirstTried, now), now),
 		ScheduleToStartTimeout: cmp.Or(time.Duration(o.ScheduleToStart), queueWait),
 		StartToCloseTimeout:    time.Duration(cmp.Or(o.StartToClose, o.ScheduleToClose, steps.Duration(steps.DefaultTimeout))),
 		HeartbeatTimeout:       time.Duration(o.Heartbeat),
@@ -51,4 +52,29 @@ func retryPolicy(call steps.ActivityCall, given steps.RetryPolicy) *temporal.Ret
 		policy.BackoffCoefficient = backoff.BackoffCoefficient
 	}
 	return policy
+}
+
+// timeLeft returns what remains of the time-out for all attempts at a step, or zero if it has none.
+func timeLeft(o steps.Options, firstTried, now time.Time) time.Duration {
+	if o.ScheduleToClose == 0 {
+		return 0
+	}
+	return max(time.Duration(o.ScheduleToClose)-now.Sub(firstTried), time.Millisecond)
+}
+
+// keepHeader stores the values that the user's propagators gave the transaction, unless an earlier run has.
+func (r *run) keepHeader() {
+	if r.log.Header == nil {
+		header, _ := uservalue.HeaderOf(r.ctx) // a propagator that fails here will fail the activities, and say why
+		r.log.KeepHeader(header)
+	}
+}
+
+// contextFor returns a ctx with the values that the user's propagators took when the call's Inferior was added.
+func (r *run) contextFor(call steps.Call) workflow.Context {
+	header := call.Activity.Header
+	if header == nil {
+		header = r.log.Header
+	}
+	return uservalue.WithHeader(host.Unbind(r.ctx), header)
 }

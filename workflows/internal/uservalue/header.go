@@ -8,6 +8,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/sdkprivate"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -24,20 +25,7 @@ func HeaderOf(ctx workflow.Context) (steps.Header, error) {
 			return nil, fmt.Errorf("a context propagator failed: %w", err)
 		}
 	}
-	return HeaderFrom(written)
-}
-
-// HeaderFrom returns the fields of a Temporal header in the form that a node stores.
-func HeaderFrom(fields map[string]*commonpb.Payload) (steps.Header, error) {
-	header := steps.Header{}
-	for key, value := range fields { //workflowcheck:ignore The order makes no difference.
-		data, err := proto.MarshalOptions{Deterministic: true}.Marshal(value)
-		if err != nil {
-			return nil, fmt.Errorf("the header %q: %w", key, err)
-		}
-		header[key] = data
-	}
-	return header, nil
+	return payload.HeaderFrom(written)
 }
 
 type headerWriter map[string]*commonpb.Payload
