@@ -123,7 +123,9 @@ func TestEnlistIsRefusedBeforeTemporalsLimitOnChildren(t *testing.T) {
 	r := &rig{env: newEnvironment()}
 	var children fakeChildren
 	coordinator := btptest.New(r.env)
-	r.env.SetWorkerOptions(worker.Options{Interceptors: []interceptor.WorkerInterceptor{&children, coordinator.Interceptor()}})
+	r.env.SetWorkerOptions(worker.Options{
+		Interceptors: []interceptor.WorkerInterceptor{&children, coordinator.Interceptor()}, DeadlockDetectionTimeout: kit.Timeout,
+	})
 	r.env.RegisterActivity(holdAny)
 	var atTheLimit error
 	kit.Must(t, r.run(t, btp.Atom, func(ctx workflow.Context, tx *workflows.Transaction) error {

@@ -14,6 +14,7 @@ import (
 	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/log"
 	"go.temporal.io/sdk/testsuite"
+	sdkworker "go.temporal.io/sdk/worker"
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
@@ -22,6 +23,7 @@ import (
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/workflows"
 )
 
@@ -47,7 +49,8 @@ func (a *absentee) answer(now time.Time, send protocol.Send) protocol.Receipt {
 func (a *absentee) run(id string, input json.RawMessage) *testsuite.TestWorkflowEnvironment {
 	var suite testsuite.WorkflowTestSuite
 	suite.SetLogger(log.NewStructuredLogger(slog.New(slog.DiscardHandler)))
-	env := suite.NewTestWorkflowEnvironment()
+	env := suite.NewTestWorkflowEnvironment().SetTestTimeout(kit.Timeout)
+	env.SetWorkerOptions(sdkworker.Options{DeadlockDetectionTimeout: kit.Timeout})
 	workflows.Register(env, payload.Policy{})
 	env.RegisterActivityWithOptions(func(_ context.Context, batch payload.Packed[activities.Batch]) (report payload.Packed[activities.Report], _ error) {
 		for _, send := range batch.Value.Sends {

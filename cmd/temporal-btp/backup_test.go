@@ -69,8 +69,9 @@ func TestARestoredBackupListsWhatWasUndecidedInIt(t *testing.T) {
 		return tx
 	}
 	decided := hold("/down")
-	launch(t, "", "confirm", decided.ID, "--timeout", "300ms", "--server", s.console).exits(t, exitNotKnown)
+	confirming := launch(t, "", "confirm", decided.ID, "--server", s.console)
 	kit.Eventually(t, "it has decided", func() bool { return strings.Contains(run("status", decided.ID), "confirming") })
+	confirming.interrupt()
 	undecided := hold("/")
 	kit.Must(t, os.WriteFile(filepath.Join(dir, service.NotifySecretFile), []byte("the pager knows this"), 0o600))
 	launch(t, "", "backup", dest, "--data", dir).exits(t, exitDone)

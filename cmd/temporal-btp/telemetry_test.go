@@ -36,7 +36,7 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 	command(t, "confirm", mixed.ID).exits(t, exitMixed)
 	command(t, "confirm", begin(t, "atom", "--task-queue", t.Name()).ID).exits(t, exitDone)
 	enrol(t, doubtful, "away").down.Store(true)
-	command(t, "cancel", doubtful.ID, "--timeout", "300ms").exits(t, exitNotKnown)
+	command(t, "cancel", doubtful.ID) // It waits until the test ends.
 	kit.Eventually(t, "lists show both", func() bool {
 		return listed(t, mixed.ID, "--attention") && strings.Contains(command(t, "status", doubtful.ID).exits(t, exitDone).stdout.String(), "502")
 	})

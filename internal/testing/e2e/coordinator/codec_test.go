@@ -267,6 +267,7 @@ func TestAnUpdateWithAnotherKeyIsRejectedAndStopsNothing(t *testing.T) {
 // A remote codec is wrapped so that it pauses the deadlock detector, and resumes it after each call. Here
 // the codec itself then outlasts the detector wherever the SDK calls it without a workflow's ctx.
 func TestThousandsOfInferiorsWithARemoteCodec(t *testing.T) {
+	runAlone(t)
 	const deadlockTimeout = 100 * time.Millisecond
 	r := newRig(t)
 	var codec faultyCodec

@@ -123,6 +123,7 @@ func TestRepliesThatMissTheDecisionAreReported(t *testing.T) {
 }
 
 func TestThousandsOfOneShotRepliesConfirm(t *testing.T) {
+	runAlone(t)
 	bothWays(t, func(t *testing.T, r *rig, c *client.Client) {
 		for kind, count := range map[btpxml.TransactionType]int{btpxml.Atom: 1000, btpxml.Cohesion: scaled(1, 5000)} {
 			ids := identifiers(count)

@@ -2,14 +2,11 @@ package coordinator
 
 import (
 	"bytes"
-	"context"
-	"errors"
 	"io"
 	"net/http"
 
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/api/workflowservice/v1"
 
 	"github.com/temporal-btp/btp"
@@ -98,32 +95,18 @@ func (r *rig) signalRaw(tx *client.Transaction, name string, payloads ...*common
 // query returns one page of the status query.
 func (r *rig) query(tx *client.Transaction, from ...any) (status btp.Status) {
 	r.t.Helper()
-	for {
-		value, err := r.temporal.QueryWorkflow(r.ctx, tx.ID(), "", btp.QueryStatus, from...)
-		if r.wasSlow(err) {
-			continue
-		}
-		kit.Must(r.t, err)
-		kit.Must(r.t, value.Get(&status))
-		return status
-	}
+	value, err := r.temporal.QueryWorkflow(r.ctx, tx.ID(), "", btp.QueryStatus, from...)
+	kit.Must(r.t, err)
+	kit.Must(r.t, value.Get(&status))
+	return status
 }
 
 // status returns the whole status, as an operator sees it.
 func (r *rig) status(tx *client.Transaction) btp.Status {
 	r.t.Helper()
 	record, err := r.gateway.Load(r.ctx, tx.ID())
-	for r.wasSlow(err) {
-		record, err = r.gateway.Load(r.ctx, tx.ID())
-	}
 	kit.Must(r.t, err)
 	return record.Status()
-}
-
-// wasSlow tells whether to ask again. The SDK gives one call ten seconds, which a loaded machine can use up.
-func (r *rig) wasSlow(err error) bool {
-	_, slow := errors.AsType[*serviceerror.DeadlineExceeded](err)
-	return (slow || errors.Is(err, context.DeadlineExceeded)) && r.ctx.Err() == nil
 }
 
 // signalReply waits for the reply to the latest signal.

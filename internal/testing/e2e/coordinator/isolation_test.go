@@ -48,6 +48,7 @@ func (r *rig) troubled() (url string, heal func()) {
 }
 
 func TestTroubledPeersHoldUpNobody(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	url, heal := r.troubled()
 	tx := r.begin(btpxml.Atom)

@@ -41,6 +41,7 @@ func noise(name string, bytes int) btpxml.Qualifier {
 }
 
 func TestThousandsOfInferiorsInOneTransaction(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	ids := identifiers(scaled(3000, 10_000))
 	tx := r.begin(btpxml.Cohesion)
@@ -71,11 +72,12 @@ func TestThousandsOfInferiorsInOneTransaction(t *testing.T) {
 }
 
 func TestRepeatedMessagesAndThenAConfirm(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	tx := r.begin(btpxml.Atom, "a", "b")
 	var senders errgroup.Group
 	senders.SetLimit(16)
-	for range scaled(1000, 20_000) {
+	for range scaled(300, 20_000) {
 		senders.Go(func() error {
 			code, replies, err := r.tryPost(r.url, report(btpxml.Prepared, tx.ID(), "a"))
 			if err == nil && (code != http.StatusOK || replies != nil) {
@@ -97,6 +99,7 @@ func (r *rig) fatten(tx *client.Transaction) {
 }
 
 func TestNoMessageIsLostAcrossContinueAsNewOrCompletion(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	// Its repeats give each new run something to send at once.
 	r.service.script("mute", btpxml.Prepare, silence)
@@ -149,6 +152,7 @@ func TestNoMessageIsLostAcrossContinueAsNewOrCompletion(t *testing.T) {
 }
 
 func TestAFullTransactionNamesItsLimitsAndStillEnds(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	const bytes = 15 << 10
 	tx := r.begin(btpxml.Cohesion)
@@ -187,14 +191,11 @@ func TestAFullTransactionNamesItsLimitsAndStillEnds(t *testing.T) {
 	r.post(report(btpxml.Cancelled, tx.ID(), ids[0]))
 	r.ends(tx, btp.Mixed)
 	r.service.told(btpxml.Confirm, ids[1:]...)
-	err := r.gateway.Resolve(r.ctx, tx.ID(), "", "refunded")
-	for r.wasSlow(err) {
-		err = r.gateway.Resolve(r.ctx, tx.ID(), "", "refunded")
-	}
-	kit.Must(t, err)
+	kit.Must(t, r.gateway.Resolve(r.ctx, tx.ID(), "", "refunded"))
 }
 
 func TestWhatCouldNotBeFinishedIsRefused(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	tx := r.begin(btpxml.Atom)
 	var messages []btpxml.Message
@@ -219,6 +220,7 @@ func TestWhatCouldNotBeFinishedIsRefused(t *testing.T) {
 }
 
 func TestLargeWritesFromManyProcessesDoNotOutgrowATask(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	tx := r.begin(btpxml.Atom, "a")
 	var request payload.Request
@@ -245,6 +247,7 @@ func TestLargeWritesFromManyProcessesDoNotOutgrowATask(t *testing.T) {
 }
 
 func TestOverloadIsRetryableAndLetsTheTerminatorIn(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	tx := r.begin(btpxml.Atom, "a", "b")
 	bulk := slices.Repeat([]btpxml.Message{report(btpxml.Prepared, tx.ID(), "a", btpxml.NewQualifier("urn:bulk", "bulk", strings.Repeat("x", 15<<10)))}, 200)

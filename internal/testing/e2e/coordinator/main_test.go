@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
+	"sync"
 	"testing"
 
 	"github.com/temporal-btp/btp"
@@ -42,6 +44,20 @@ func run(m *testing.M) error {
 	temporalAddress = server.Address()
 	m.Run()
 	return server.Stop()
+}
+
+// alone holds the names of the tests that have called runAlone.
+var alone sync.Map
+
+// runAlone is for a test that keeps the server or a core busy for seconds. Temporal gives a call and a workflow task
+// ten seconds each, and several such tests at once would use those up, for one another and for every other test.
+func runAlone(t *testing.T) { alone.Store(t.Name(), true) }
+
+func runInParallel(t *testing.T) {
+	topLevel, _, _ := strings.Cut(t.Name(), "/")
+	if _, isAlone := alone.Load(topLevel); !isAlone {
+		t.Parallel()
+	}
 }
 
 func scaled(short, full int) int {

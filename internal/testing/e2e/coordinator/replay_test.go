@@ -55,8 +55,8 @@ func (r *rig) history(run workflow.Execution) *historypb.History {
 // replayAll replays the rig's runs on a worker with other settings.
 func (r *rig) replayAll() {
 	replayer, err := sdkworker.NewWorkflowReplayerWithOptions(sdkworker.WorkflowReplayerOptions{
-		DataConverter: r.converter,
-		Plugins:       []sdkworker.Plugin{worker.New(nil, worker.Options{AllowPeers: []string{"nobody.example"}})},
+		DataConverter: r.converter, DisableDeadlockDetection: true,
+		Plugins: []sdkworker.Plugin{worker.New(nil, worker.Options{AllowPeers: []string{"nobody.example"}})},
 	})
 	kit.Must(r.t, err)
 	for _, run := range r.runs.of("") {

@@ -54,11 +54,11 @@ type rig struct {
 	stop func()
 }
 
-// newRig also marks the test as parallel.
+// newRig also marks the test as parallel, unless it runs alone.
 func newRig(t *testing.T) *rig { return newRigWith(t, setup{}) }
 
 func newRigWith(t *testing.T, s setup) *rig {
-	t.Parallel()
+	runInParallel(t)
 	return another(t, s)
 }
 
@@ -104,6 +104,7 @@ func dial(t *testing.T, o sdkclient.Options) sdkclient.Client {
 		o.HostPort = temporalAddress
 	}
 	o.Identity = "test"
+	o.ConnectionOptions.GetSystemInfoTimeout = kit.Timeout
 	o.Logger = log.NewStructuredLogger(quiet)
 	c, err := sdkclient.Dial(o)
 	kit.Must(t, err)
@@ -135,7 +136,7 @@ func (r *rig) start() {
 
 // bothWays runs a test with a client through Temporal, and with one over HTTP.
 func bothWays(t *testing.T, test func(*testing.T, *rig, *client.Client)) {
-	t.Parallel()
+	runInParallel(t)
 	t.Run("Temporal", func(t *testing.T) {
 		r := newRig(t)
 		test(t, r, r.inside)

@@ -220,6 +220,7 @@ func TestAChosenWorkflowIDGivesNoRight(t *testing.T) {
 }
 
 func TestANodeRunsThousandsOfHTTPSteps(t *testing.T) {
+	runAlone(t)
 	r := newRig(t)
 	h := r.restHotel()
 	count := scaled(1500, 5000)
@@ -233,6 +234,7 @@ func TestANodeRunsThousandsOfHTTPSteps(t *testing.T) {
 
 // The arguments are large, so that Temporal soon suggests continuing as new. One activity is still pending then.
 func TestActivitiesGoOnAcrossContinueAsNew(t *testing.T) {
+	runAlone(t)
 	var hung atomic.Bool
 	release := make(chan struct{})
 	defer close(release)
@@ -243,7 +245,7 @@ func TestActivitiesGoOnAcrossContinueAsNew(t *testing.T) {
 		return nil
 	}}
 	r := newCardsRig(t, c)
-	count, size := scaled(240, 5000), scaled(10_000, 1)
+	count, size := scaled(160, 5000), scaled(15_000, 1)
 	input := atomOf(steps.Confirm)
 	for at := range count {
 		input.Inferiors = append(input.Inferiors, card(fmt.Sprint("card ", at), `"`+strings.Repeat("x", size)+`"`))
