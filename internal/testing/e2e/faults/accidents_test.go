@@ -39,8 +39,6 @@ type accidents struct {
 	*site
 	load   *load
 	random *rand.Rand
-	// hits counts the kills whose victim had work prepared for a Terminator that was still busy.
-	hits int
 	// turns holds the victims that are left in this round, so that even a short run has them all.
 	turns []*rig.Process
 }
@@ -50,16 +48,20 @@ func (a *accidents) schedule() (all []func(*testing.T)) {
 	for range *kills {
 		all = append(all, a.killAndRestart)
 	}
-	if a.load.plan.slow {
-		for range *rounds {
-			all = append(all, a.stopCodec, a.swapStore, a.swapShopStore, a.restoreStore, a.restoreShopStore)
+	for range *rounds {
+		if a.load.plan.hasSteps() {
+			all = append(all, a.stopAfterHold)
+		}
+		if a.load.plan.slow {
+			all = append(all, a.stopService, a.stopCodec, a.swapStore, a.swapShopStore, a.restoreStore, a.restoreShopStore)
 		}
 	}
 	a.random.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
 	return all
 }
 
-// killAndRestart kills a process, and starts it again. A coordinator's work is that of all the services.
+// killAndRestart kills a process that has work prepared for a busy Terminator, and starts it again. A coordinator's
+// work is that of all the services.
 func (a *accidents) killAndRestart(t *testing.T) {
 	if len(a.turns) == 0 {
 		a.turns = []*rig.Process{a.home.Process}
@@ -76,8 +78,8 @@ func (a *accidents) killAndRestart(t *testing.T) {
 	if !victim.Alive() {
 		t.Fatalf("%s has ended by itself", victim.Name)
 	}
-	if a.load.hasPreparedWork(readBooks(t, concerned...)) {
-		a.hits++
+	if a.load.plan.hasSteps() || concerned[0].role == roleShop {
+		kit.Eventually(t, victim.Name+" has prepared work", func() bool { return a.load.hasPreparedWork(readBooks(t, concerned...)) })
 	}
 	victim.Kill()
 	a.faults.note(fault("kill: " + victim.Name))

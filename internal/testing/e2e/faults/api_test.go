@@ -74,7 +74,7 @@ func postJSON(ctx context.Context, url string, body object) (answer apiAnswer, _
 // runOverAPI runs a deal of HTTP steps through the JSON API.
 func (s *site) runOverAPI(ctx context.Context, d *deal) error {
 	d.told = notKnown
-	begin := object{"type": d.kind, "name": d.name, "key": d.name, "timeLimit": d.limit.String(), "inferiors": s.httpSteps(d)}
+	begin := object{"type": d.kind, "name": d.name, "key": d.name, "timeLimit": d.limit.String(), "inferiors": s.inferiorsOf(d)}
 	if d.kind == btpxml.Atom && !d.cancels && !d.prepareFirst {
 		begin["then"] = "confirm"
 		d.askedToConfirm = true
@@ -112,14 +112,9 @@ func (s *site) runOverAPI(ctx context.Context, d *deal) error {
 	})
 }
 
-func (s *site) httpSteps(d *deal) (inferiors []object) {
-	holds := s.hotel.url() + "/holds"
+func (s *site) inferiorsOf(d *deal) (inferiors []object) {
 	for _, i := range d.items {
-		inferiors = append(inferiors, object{"name": i.Key, "data": i.order, "http": object{
-			"prepare": object{"url": holds},
-			"confirm": object{"url": holds + "/{id}/confirm"},
-			"cancel":  object{"url": holds + "/{id}", "method": http.MethodDelete},
-		}})
+		inferiors = append(inferiors, s.describeSteps(i))
 	}
 	return inferiors
 }

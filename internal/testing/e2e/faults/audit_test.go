@@ -15,7 +15,7 @@ const leftOut = "work that never enrolled was left out"
 // audit returns what is wrong with a finished deal, given the services' books. Either its work has ended as
 // its application was told, or it is listed. So that a listing means something, it needs a cause.
 func audit(d *deal, b books) error {
-	if err := checkEffects(d, b); err != nil {
+	if err := errors.Join(checkEffects(d, b), checkOrder(d, b)); err != nil {
 		return err
 	}
 	switch {

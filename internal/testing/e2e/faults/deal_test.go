@@ -52,7 +52,10 @@ type deal struct {
 // item is an order within a deal.
 type item struct {
 	order
-	via           via
+	via   via
+	shape shape
+	// after is the key of an item that this one waits for.
+	after         string
 	shop          int
 	below, wanted bool
 
@@ -80,10 +83,11 @@ const (
 	viaEnlist
 	viaActivitySteps
 	viaHTTPSteps
+	viaCatalogue
 )
 
 func (v via) String() string {
-	return [...]string{"participant library", "Enlist", "activity steps", "HTTP steps"}[v]
+	return [...]string{"participant library", "Enlist", "activity steps", "HTTP steps", "catalogue"}[v]
 }
 
 // outcome is an answer to the Terminator, or a final status.
@@ -113,11 +117,12 @@ func (d *deal) String() string {
 func (d *deal) features() []string {
 	traits := map[string]bool{
 		string(d.kind): true, string(d.route): d.route != "", "deferred": d.deferred, "tree": d.branch != "",
-		"hasty": d.givesUpEarly, "cancel": !d.askedToConfirm, "report-hazard": d.reportHazard,
+		"hasty": d.givesUpEarly, "brief limit": d.limit <= briefLimit, "cancel": !d.askedToConfirm, "report-hazard": d.reportHazard,
 	}
 	for _, i := range d.items {
 		atShop := i.via == viaShop
 		for name, has := range map[string]bool{
+			i.shape.String(): true, "after": i.after != "",
 			i.via.String(): true, "refusal": i.Refuse, "brief offer": i.Hold > 0, "enrolled": atShop && i.Enrol,
 			"one-shot": atShop && !i.Enrol, "lenient transport": atShop && d.lenient, "strict transport": atShop && !d.lenient,
 		} {

@@ -3,11 +3,12 @@ package faults
 import (
 	"context"
 	"database/sql"
-	"encoding/json"
 	"errors"
-	"net/http"
 	"os"
+	"time"
 )
+
+const held = "held"
 
 var (
 	errRefused        = errors.New("out of stock")
@@ -25,10 +26,8 @@ func openHolds() (holds, error) {
 	}
 	db.SetMaxOpenConns(1)
 	// A hold with no item was cancelled before it was made, and bars a prepare that comes late.
-	_, err = db.Exec(`CREATE TABLE IF NOT EXISTS holds (id TEXT PRIMARY KEY, item TEXT, ending TEXT);
-		CREATE VIEW IF NOT EXISTS books AS
-			SELECT item, 'prepare' AS step FROM holds WHERE item IS NOT NULL
-			UNION ALL SELECT item, ending FROM holds WHERE item IS NOT NULL AND ending IS NOT NULL`)
+	_, err = db.Exec(`CREATE TABLE IF NOT EXISTS holds
+			(id TEXT PRIMARY KEY, item TEXT, ending TEXT, prepared_at INTEGER, ended_at INTEGER)`)
 	return holds{db}, err
 }
 
@@ -36,16 +35,17 @@ func (h holds) prepare(ctx context.Context, id string, o order) error {
 	if o.Refuse {
 		return errRefused
 	}
-	_, err := h.db.ExecContext(ctx, `INSERT INTO holds (id, item) VALUES ($1, $2) ON CONFLICT DO NOTHING`, id, o.Key)
+	const insert = `INSERT INTO holds (id, item, prepared_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`
+	_, err := h.db.ExecContext(ctx, insert, id, o.Key, time.Now().UnixNano())
 	return err
 }
 
 // end confirms or cancels a hold.
 func (h holds) end(ctx context.Context, id, step string) error {
 	const upsert = `INSERT INTO holds (id, ending) VALUES ($1, 'cancel')
-		ON CONFLICT DO UPDATE SET ending = coalesce(ending, $2) RETURNING ending`
+		ON CONFLICT DO UPDATE SET ending = coalesce(ending, $2), ended_at = coalesce(ended_at, $3) RETURNING ending`
 	var ending string
-	if err := h.db.QueryRowContext(ctx, upsert, id, step).Scan(&ending); err != nil {
+	if err := h.db.QueryRowContext(ctx, upsert, id, step, time.Now().UnixNano()).Scan(&ending); err != nil {
 		return err
 	}
 	if ending != step {
@@ -54,43 +54,25 @@ func (h holds) end(ctx context.Context, id, step string) error {
 	return nil
 }
 
-// runHotel serves holds as a REST API.
-func runHotel(address string) error {
-	h, err := openHolds()
-	if err != nil {
-		return err
+// book enters work that is confirmed at once: a booking, or a final act.
+func (h holds) book(ctx context.Context, id string, o order) error {
+	if o.Refuse {
+		return errRefused
 	}
-	end := func(step string, otherwise int) http.HandlerFunc {
-		return func(w http.ResponseWriter, r *http.Request) {
-			switch err := h.end(r.Context(), r.PathValue("id"), step); {
-			case errors.Is(err, errEndedOtherwise):
-				http.Error(w, err.Error(), otherwise)
-			case err != nil:
-				http.Error(w, err.Error(), http.StatusInternalServerError)
-			}
-		}
-	}
-	mux := http.NewServeMux()
-	mux.HandleFunc("POST /holds", h.servePrepare)
-	mux.Handle("POST /holds/{id}/confirm", end(confirm, http.StatusGone))
-	mux.Handle("DELETE /holds/{id}", end(cancel, http.StatusConflict))
-	mux.HandleFunc("GET /healthz", func(http.ResponseWriter, *http.Request) {})
-	return http.ListenAndServe(address, mux)
+	const insert = `INSERT INTO holds VALUES ($1, $2, 'confirm', $3, $3) ON CONFLICT DO NOTHING`
+	_, err := h.db.ExecContext(ctx, insert, id, o.Key, time.Now().UnixNano())
+	return err
 }
 
-func (h holds) servePrepare(w http.ResponseWriter, r *http.Request) {
-	var o order
-	if err := json.NewDecoder(r.Body).Decode(&o); err != nil {
-		http.Error(w, err.Error(), http.StatusBadRequest)
-		return
-	}
-	id := r.Header.Get("Idempotency-Key")
-	switch err := h.prepare(r.Context(), id, o); {
-	case errors.Is(err, errRefused):
-		http.Error(w, err.Error(), http.StatusConflict)
-	case err != nil:
-		http.Error(w, err.Error(), http.StatusInternalServerError)
-	default:
-		_ = json.NewEncoder(w).Encode(map[string]string{"id": id})
-	}
+// refund turns a booking into cancelled work.
+func (h holds) refund(ctx context.Context, id string) error {
+	const upsert = `INSERT INTO holds (id, ending) VALUES ($1, 'cancel') ON CONFLICT DO UPDATE SET ending = 'cancel'`
+	_, err := h.db.ExecContext(ctx, upsert, id)
+	return err
+}
+
+// state returns the step that has ended a hold, or else held.
+func (h holds) state(ctx context.Context, id string) (state string, _ error) {
+	err := h.db.QueryRowContext(ctx, `SELECT coalesce(ending, $2) FROM holds WHERE id = $1`, id, held).Scan(&state)
+	return state, err
 }

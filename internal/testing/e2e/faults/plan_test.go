@@ -11,6 +11,8 @@ import (
 const (
 	// briefHold is the shortest offer that BTP, which counts in seconds, can carry.
 	briefHold = time.Second
+	// briefLimit races the transaction that has it, and passes during every long outage.
+	briefLimit = 2 * time.Second
 	// A transaction that is left alone ends with shortLimit. The others should not meet longLimit.
 	shortLimit = 15 * time.Second
 	longLimit  = time.Minute
@@ -48,9 +50,13 @@ type plan struct {
 	// slow adds the faults that strand work. That waits for the time limit, or for the half minute until
 	// a prepared Inferior asks its Superior.
 	slow bool
-	// firstRelease keeps to the Go client, and moves nothing.
-	firstRelease bool
+	// release is the number of the release whose coordinator runs, or 0 for today's.
+	release int
 }
+
+// The first release has only the Go client's deals, and no moves. The second has steps, which are all holds.
+func (p plan) hasSteps() bool  { return p.release != 1 }
+func (p plan) hasShapes() bool { return p.release == 0 }
 
 type dice struct{ *rand.Rand }
 
@@ -69,7 +75,7 @@ func (p plan) deal(number, shops int) *deal {
 		d.fault = aimed.fault
 		d.route = aimed.route
 	}
-	if p.firstRelease && (d.route != overClient || d.fault == moveNode) {
+	if !p.hasSteps() && (d.route != overClient || d.fault == moveNode) {
 		d.route = overClient
 		d.fault = ""
 	}
@@ -85,6 +91,8 @@ func (p plan) deal(number, shops int) *deal {
 	}
 	if d.fault != "" {
 		aim(d, r, shops)
+	} else if p.faults && r.oneIn(5) && (p.slow || d.route == overAPI) {
+		d.limit = briefLimit - r.upTo(time.Second).Round(time.Second)
 	}
 	return d
 }
@@ -121,6 +129,11 @@ func (p plan) varyStepsDeal(d *deal, r dice) {
 		if d.route == overWorkflow {
 			i.via = pick(r, viaShop, viaEnlist, viaActivitySteps, viaHTTPSteps)
 		}
+	}
+	if p.hasShapes() {
+		varyShapes(d, r)
+	}
+	for _, i := range d.items {
 		if i.via == viaHTTPSteps && i.Refuse && p.faults {
 			i.Refuse = p.slow
 			d.excuse = doubtfulRefusal
@@ -138,7 +151,7 @@ func aim(d *deal, r dice, shops int) {
 	d.resetTo = r.Float64()
 	switch d.fault {
 	case stripReply, thinReply, stripContext, cacheOrder:
-		first.via = viaShop
+		d.replaceSteps(first, viaShop)
 		first.Fault = d.fault
 		if d.fault == stripReply && d.lenient {
 			d.excuse = "proxy: strips BTP-Reply, under the lenient transport"
@@ -150,7 +163,7 @@ func aim(d *deal, r dice, shops int) {
 		d.dawdle = r.upTo(maxJitter)
 		d.operatorDelay = r.upTo(2 * time.Second)
 	case terminateInferior:
-		first.via = viaEnlist
+		d.replaceSteps(first, viaEnlist)
 		d.dawdle = r.upTo(maxJitter)
 		d.excuse = d.fault
 	case terminateNode, resetNode, deleteNode:

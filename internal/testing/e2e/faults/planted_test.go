@@ -30,6 +30,9 @@ func TestAuditCanFail(t *testing.T) {
 		sold     = entry{prepares: 1, confirms: 1}
 		released = entry{prepares: 1, cancels: 1}
 	)
+	soldAt := func(prepared, ended int64) entry {
+		return entry{prepares: 1, confirms: 1, preparedAt: prepared, endedAt: ended}
+	}
 	listAsMixed := func(d *deal) { d.told, d.final, d.attention = mixed, mixed, "a hazard" }
 	loseInnerOrder := func(d *deal) {
 		d.branch, d.attention = btpxml.Cohesion, leftOut
@@ -39,6 +42,9 @@ func TestAuditCanFail(t *testing.T) {
 		plant func(d *deal, b books)
 		want  string
 	}{
+		"a prepare too soon":  {func(d *deal, b books) { d.items[2].after, b["a"] = "a", soldAt(1, 0) }, "c was prepared before a"},
+		"a confirm too soon":  {func(d *deal, b books) { d.items[2].after, b["a"] = "a", soldAt(0, 1) }, "c was confirmed before a"},
+		"a final too soon":    {func(d *deal, b books) { d.items[2].shape, b["a"] = final, soldAt(1, 1) }, "c was prepared before a"},
 		"nothing":             {func(*deal, books) {}, ""},
 		"work left prepared":  {func(_ *deal, b books) { b["a"] = entry{prepares: 1} }, "left prepared"},
 		"a second prepare":    {func(_ *deal, b books) { b["a"] = entry{prepares: 2, confirms: 2} }, "each effect once"},

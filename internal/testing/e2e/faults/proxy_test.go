@@ -52,6 +52,8 @@ type proxy struct {
 	// troubled holds the keys of the orders that have met their fault, and cache a response for each path.
 	troubled, cache sync.Map
 	repeats         sync.WaitGroup
+	// beforeAnswer maps the key of an order to a func(), which runs once the order has been taken.
+	beforeAnswer sync.Map
 }
 
 type response struct {
@@ -84,9 +86,18 @@ func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if answer == nil {
 		panic(http.ErrAbortHandler)
 	}
+	if o := new(order); json.Unmarshal(body, o) == nil {
+		p.runBeforeAnswer(o.Key)
+	}
 	maps.Copy(w.Header(), answer.header)
 	w.WriteHeader(answer.status)
 	_, _ = w.Write(answer.body)
+}
+
+func (p *proxy) runBeforeAnswer(key string) {
+	if run, found := p.beforeAnswer.LoadAndDelete(key); found {
+		run.(func())()
+	}
 }
 
 func beginsWork(r *http.Request, body []byte) bool {

@@ -20,10 +20,11 @@ var (
 	transactions = flag.Int("transactions", 140, "least number of transactions in TestFaults")
 	terminators  = flag.Int("terminators", 12, "transactions in progress at once")
 	kills        = flag.Int("kills", 6, "number of kills in TestFaults")
-	rounds       = flag.Int("rounds", 1, "how often TestFaults stops the codec, and swaps and restores each kind of store")
+	rounds       = flag.Int("rounds", 1, "how often TestFaults has each long outage, and swaps and restores each kind of store")
 	swapFor      = flag.Duration("swap-for", time.Second, "how long a coordinator runs on the wrong store; a prepared Inferior asks after 30s")
 	settle       = flag.Duration("settle", recoveryTimeout, "how long the audit waits for the last transactions to finish or be listed")
-	firstRelease = flag.Bool("first-release", false, "leave out what the first release's coordinator, which BTP_BIN names, does not have")
+	outage       = flag.Duration("outage", 2*briefLimit, "how long a process is down in a long outage")
+	release      = flag.Int("release", 0, "leave out what the coordinator of this release, which BTP_BIN names, does not have")
 )
 
 const (
@@ -34,7 +35,7 @@ const (
 )
 
 func newPlan(t *testing.T, faults bool) plan {
-	p := plan{seed: cmp.Or(*seedFlag, rand.Uint64()), faults: faults, slow: faults && kit.HasTools(), firstRelease: *firstRelease}
+	p := plan{seed: cmp.Or(*seedFlag, rand.Uint64()), faults: faults, slow: faults && kit.HasTools(), release: *release}
 	t.Logf("-seed %d", p.seed)
 	return p
 }
@@ -58,13 +59,10 @@ func TestFaults(t *testing.T) {
 	deals := l.finish()
 
 	b, err := s.auditor().await(t, deals)
-	t.Logf("%d of %d kills hit prepared work. The faults were:%s", a.hits, *kills, s.faults)
+	t.Logf("the faults were:%s", s.faults)
 	report(t, deals, b)
 	kit.Must(t, err)
 	tamper(t, s, deals)
-	if 3*a.hits < *kills {
-		t.Errorf("only %d of %d kills hit work in progress", a.hits, *kills)
-	}
 }
 
 // TestNoFaultsRaiseNoAlarm runs the same kinds of deal, and watches the list all the while.

@@ -22,9 +22,9 @@ import (
 type shop struct {
 	*rig.Process
 	// proxy is nil if the service is called directly.
-	proxy *proxy
-	dsn   string
-	db    *sql.DB
+	proxy     *proxy
+	role, dsn string
+	db        *sql.DB
 	// erased is the books as they were before the latest restore.
 	erased books
 }
@@ -41,7 +41,7 @@ func newShop(t *testing.T, name, role, dsn string, env ...string) *shop {
 	// An idle connection would keep SQLite's index of the log alive, and spare a killed shop its recovery.
 	db.SetMaxIdleConns(0)
 	t.Cleanup(func() { kit.Must(t, db.Close()) })
-	return &shop{Process: p, dsn: dsn, db: db}
+	return &shop{Process: p, role: role, dsn: dsn, db: db}
 }
 
 func (s *shop) start(t *testing.T) {
@@ -141,6 +141,8 @@ func (s *shop) get(t *testing.T, path string) string {
 // entry is what the books hold on one order.
 type entry struct {
 	prepares, confirms, cancels int
+	// preparedAt and endedAt are Unix nanoseconds, which only the books of holds have.
+	preparedAt, endedAt int64
 	// erased says that the work had ended when a restore took it from the books. Its Superior is done with
 	// it, so nobody is left to ask.
 	erased bool
@@ -154,8 +156,12 @@ type books map[string]entry
 // readBooks works whether or not the shops run.
 func readBooks(t *testing.T, shops ...*shop) books {
 	t.Helper()
-	const query = `SELECT item, count(*) FILTER (WHERE step = $1), count(*) FILTER (WHERE step = $2),
-		count(*) FILTER (WHERE step = $3) FROM books GROUP BY item`
+	const (
+		ofShop = `SELECT item, count(*) FILTER (WHERE step = 'prepare'), count(*) FILTER (WHERE step = $1),
+			count(*) FILTER (WHERE step = $2), 0, 0 FROM books GROUP BY item`
+		ofHolds = `SELECT item, count(*), count(*) FILTER (WHERE ending = $1), count(*) FILTER (WHERE ending = $2),
+			min(prepared_at), coalesce(min(ended_at), 0) FROM holds WHERE item IS NOT NULL GROUP BY item`
+	)
 	all := books{}
 	for _, s := range shops {
 		for key, e := range s.erased {
@@ -163,12 +169,16 @@ func readBooks(t *testing.T, shops ...*shop) books {
 				all[key] = e
 			}
 		}
-		rows, err := s.db.QueryContext(t.Context(), query, prepare, confirm, cancel)
+		query := ofHolds
+		if s.role == roleShop {
+			query = ofShop
+		}
+		rows, err := s.db.QueryContext(t.Context(), query, confirm, cancel)
 		kit.Must(t, err)
 		for rows.Next() {
 			var key string
 			var e entry
-			kit.Must(t, rows.Scan(&key, &e.prepares, &e.confirms, &e.cancels))
+			kit.Must(t, rows.Scan(&key, &e.prepares, &e.confirms, &e.cancels, &e.preparedAt, &e.endedAt))
 			all[key] = e
 		}
 		kit.Must(t, rows.Err())

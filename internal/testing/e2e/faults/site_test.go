@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"os"
 	"path/filepath"
 	"slices"
 	"sync/atomic"
@@ -53,13 +54,6 @@ func startSite(t *testing.T, p plan) *site {
 		s.faults = &faultLog{}
 	}
 	codec := startCodec(t, s.codecFails)
-	// Any sooner, and a swapped store would make HTTP steps give up.
-	settings := append(slices.Clone(codec.settings), "BTP_CODEC_ENDPOINT="+codec.url, fmt.Sprint("BTP_ATTENTION_AFTER=", *swapFor+25*time.Second))
-	s.home = s.launchCoordinator(t, "serve", settings)
-	if p.slow {
-		s.destination = s.launchCoordinator(t, "destination", settings)
-		s.restored = s.launchCoordinator(t, "restored", settings)
-	}
 	start := func(name, role, dsn string, env ...string) *shop {
 		service := newShop(t, name, role, dsn, env...)
 		service.proxy = startProxy(t, service.URL(""), s.faults)
@@ -67,11 +61,22 @@ func startSite(t *testing.T, p plan) *site {
 		return service
 	}
 	file := func() string { return filepath.Join(t.TempDir(), "books.db") }
+	s.hotel = start("hotel", roleHotel, file())
+	settings := append(slices.Clone(codec.settings), "BTP_CODEC_ENDPOINT="+codec.url, fmt.Sprint("BTP_ATTENTION_AFTER=", p.attentionAfter()))
+	if p.hasShapes() {
+		services := filepath.Join(t.TempDir(), "services.yaml")
+		kit.Must(t, os.WriteFile(services, fmt.Appendf(nil, catalogue, s.hotel.url()), 0o600))
+		settings = append(settings, "BTP_SERVICES="+services)
+	}
+	s.home = s.launchCoordinator(t, "serve", settings)
+	if p.slow {
+		s.destination = s.launchCoordinator(t, "destination", settings)
+		s.restored = s.launchCoordinator(t, "restored", settings)
+	}
 	shops := []*shop{start("baker", roleShop, file(), shopSQLOnly+"=true"), start("grocer", roleShop, file())}
 	if kit.HasTools() {
 		shops = append(shops, start("tailor", roleShop, pgtest.ForTest(t).DSN(), shopSQLOnly+"=true"))
 	}
-	s.hotel = start("hotel", roleHotel, file())
 	for _, c := range s.coordinators() {
 		kit.Must(t, c.AwaitHealthy(t.Context()))
 	}
@@ -86,6 +91,15 @@ func startSite(t *testing.T, p plan) *site {
 	kit.Must(t, err)
 	t.Cleanup(s.temporal.Close)
 	return s
+}
+
+// attentionAfter outlasts every planned outage, or HTTP steps would give up. A run that waits for no listing leaves
+// the time to a busy machine.
+func (p plan) attentionAfter() time.Duration {
+	if p.slow {
+		return max(*swapFor, *outage) + 25*time.Second
+	}
+	return recoveryTimeout
 }
 
 func (s *site) codecFails() bool {

@@ -43,9 +43,11 @@ type workflowItem struct {
 	Order  order
 	Via    via
 	Chosen bool
-	// URL is the service's, and Lenient says how a shop is called.
+	// URL is a shop's, and Lenient says how it is called.
 	URL     string
 	Lenient bool
+	// Steps is set for an item that is made of steps.
+	Steps *workflows.Participant
 }
 
 // progress is the workflow's answer to queryProgress, and its result.
@@ -153,7 +155,6 @@ func (d workflowDeal) terminate(ctx workflow.Context, tx *workflows.Transaction,
 
 func addItem(ctx workflow.Context, tx *workflows.Transaction, i workflowItem) (id string, err error) {
 	var a *dealActivities
-	var steps workflows.Participant
 	switch i.Via {
 	case viaShop:
 		err = workflow.ExecuteActivity(tx.Bind(ctx), a.CallShop, i).Get(ctx, &id)
@@ -161,17 +162,10 @@ func addItem(ctx workflow.Context, tx *workflows.Transaction, i workflowItem) (i
 	case viaEnlist:
 		inferior := workflows.Inferior{Name: i.Order.Key, Prepare: a.PrepareWork, Confirm: a.ConfirmWork, Cancel: a.CancelWork}
 		return workflows.Enlist(tx.Bind(ctx), inferior, i.Order)
-	case viaActivitySteps:
-		steps = workflows.ActivitySteps(i.Order.Key, i.Order, a.PrepareStep, a.ConfirmStep, a.CancelStep)
-	case viaHTTPSteps:
-		steps = workflows.HTTPSteps(i.Order.Key, i.Order, workflows.HTTPRequests{
-			Prepare: workflows.HTTPRequest{URL: i.URL + "/holds"},
-			Confirm: workflows.HTTPRequest{URL: i.URL + "/holds/{id}/confirm"},
-			Cancel:  workflows.HTTPRequest{URL: i.URL + "/holds/{id}", Method: http.MethodDelete},
-		})
+	default:
+		ids, err := tx.Add(ctx, *i.Steps)
+		return strings.Join(ids, ""), err
 	}
-	ids, err := tx.Add(ctx, steps)
-	return strings.Join(ids, ""), err
 }
 
 type dealActivities struct{ holds holds }
@@ -206,6 +200,14 @@ func (a *dealActivities) ConfirmStep(ctx context.Context, in workflows.ConfirmIn
 
 func (a *dealActivities) CancelStep(ctx context.Context, in workflows.CancelInput[order, string]) error {
 	return stepError(a.holds.end(ctx, in.ID, cancel))
+}
+
+func (a *dealActivities) BookStep(ctx context.Context, in workflows.PrepareInput[order]) (string, error) {
+	return in.ID, stepError(a.holds.book(ctx, in.ID, in.Data))
+}
+
+func (a *dealActivities) RefundStep(ctx context.Context, in workflows.CancelInput[order, string]) error {
+	return a.holds.refund(ctx, in.ID)
 }
 
 func stepError(err error) error {

@@ -2,6 +2,7 @@ package faults
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 
 	"go.temporal.io/api/enums/v1"
@@ -14,11 +15,14 @@ import (
 
 // runWorkflow has the worker run a deal. The application is told what the workflow's last run returns.
 func (s *site) runWorkflow(ctx context.Context, d *deal) error {
-	input := s.describe(d)
+	input, err := s.describe(d)
+	if err != nil {
+		return err
+	}
 	options := sdkclient.StartWorkflowOptions{
 		ID: d.name, TaskQueue: workerQueue, WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 	}
-	err := kit.Await(ctx, func() error {
+	err = kit.Await(ctx, func() error {
 		_, err := s.temporal.ExecuteWorkflow(ctx, options, runDeal, input)
 		return err
 	})
@@ -47,21 +51,24 @@ func (s *site) runWorkflow(ctx context.Context, d *deal) error {
 	return nil
 }
 
-func (s *site) describe(d *deal) workflowDeal {
+func (s *site) describe(d *deal) (workflowDeal, error) {
 	input := workflowDeal{
 		Name: d.name, Kind: d.kind, Limit: d.limit, Dawdle: d.dawdle, PrepareFirst: d.prepareFirst, ReportHazard: d.reportHazard,
 	}
 	for _, i := range d.items {
 		i.chosen = d.kind == btpxml.Atom || i.wanted
 		d.askedToConfirm = d.askedToConfirm || i.chosen && !d.cancels
-		service := s.hotel
-		if i.via == viaShop {
-			service = s.shops[i.shop]
+		described := workflowItem{Order: i.order, Via: i.via, Chosen: i.chosen, URL: s.shops[i.shop].url(), Lenient: d.lenient}
+		if i.via != viaShop && i.via != viaEnlist {
+			text, err := json.Marshal(s.describeSteps(i))
+			if err := errors.Join(err, json.Unmarshal(text, &described.Steps)); err != nil {
+				return input, err
+			}
 		}
-		input.Items = append(input.Items, workflowItem{Order: i.order, Via: i.via, Chosen: i.chosen, URL: service.url(), Lenient: d.lenient})
+		input.Items = append(input.Items, described)
 	}
 	input.Cancels = !d.askedToConfirm
-	return input
+	return input, nil
 }
 
 // awaitGathered returns the workflow's progress once it has added its items, or has ended without.
