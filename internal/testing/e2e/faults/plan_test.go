@@ -71,6 +71,9 @@ func (p plan) deal(number, shops int) *deal {
 		route:        pick(r, overClient, overClient, overClient, overWorkflow, overAPI),
 		prepareFirst: r.oneIn(4), cancels: r.oneIn(8), reportHazard: r.oneIn(2), lenient: r.oneIn(2), repeatsOrders: r.oneIn(2),
 	}
+	if !p.faults {
+		d.limit, d.requestTimeout = recoveryTimeout, recoveryTimeout
+	}
 	if aimed := aimedFaults[number/oneDealIn%len(aimedFaults)]; p.slow && number%oneDealIn == 0 {
 		d.fault = aimed.fault
 		d.route = aimed.route
@@ -91,7 +94,7 @@ func (p plan) deal(number, shops int) *deal {
 	}
 	if d.fault != "" {
 		aim(d, r, shops)
-	} else if p.faults && r.oneIn(5) && (p.slow || d.route == overAPI) {
+	} else if p.faults && (d.route == overAPI && r.oneIn(3) || p.slow && r.oneIn(6)) {
 		d.limit = briefLimit - r.upTo(time.Second).Round(time.Second)
 	}
 	return d

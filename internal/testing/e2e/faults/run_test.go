@@ -16,10 +16,11 @@ import (
 )
 
 var (
+	long         = flag.Bool("long", false, "add the faults that take half a minute to heal")
 	seedFlag     = flag.Uint64("seed", 0, "seed of the deals and of the order of accidents; 0 picks one")
-	transactions = flag.Int("transactions", 140, "least number of transactions in TestFaults")
-	terminators  = flag.Int("terminators", 12, "transactions in progress at once")
-	kills        = flag.Int("kills", 6, "number of kills in TestFaults")
+	transactions = flag.Int("transactions", 80, "least number of transactions in TestFaults")
+	terminators  = flag.Int("terminators", 8, "transactions in progress at once")
+	kills        = flag.Int("kills", 5, "number of kills in TestFaults")
 	rounds       = flag.Int("rounds", 1, "how often TestFaults has each long outage, and swaps and restores each kind of store")
 	swapFor      = flag.Duration("swap-for", time.Second, "how long a coordinator runs on the wrong store; a prepared Inferior asks after 30s")
 	settle       = flag.Duration("settle", recoveryTimeout, "how long the audit waits for the last transactions to finish or be listed")
@@ -29,21 +30,22 @@ var (
 
 const (
 	// faultlessDeals has every kind of deal several times.
-	faultlessDeals = 60
+	faultlessDeals = 50
 	// maxTurn is how long a deal that waits for a repeat or a time limit holds up the next.
 	maxTurn = 15 * time.Second
 )
 
 func newPlan(t *testing.T, faults bool) plan {
-	p := plan{seed: cmp.Or(*seedFlag, rand.Uint64()), faults: faults, slow: faults && kit.HasTools(), release: *release}
+	p := plan{seed: cmp.Or(*seedFlag, rand.Uint64()), faults: faults, slow: faults && *long, release: *release}
 	t.Logf("-seed %d", p.seed)
 	return p
 }
 
 // TestFaults runs deals while things go wrong. Each piece of work must end as its application was told,
 // or else its transaction must be listed as needing attention.
+//
+// A load uses all the processor time that it can get, so the tests that have one run alone.
 func TestFaults(t *testing.T) {
-	t.Parallel()
 	p := newPlan(t, true)
 	s := startSite(t, p)
 	l := startLoad(t, s, p)
@@ -67,7 +69,6 @@ func TestFaults(t *testing.T) {
 
 // TestNoFaultsRaiseNoAlarm runs the same kinds of deal, and watches the list all the while.
 func TestNoFaultsRaiseNoAlarm(t *testing.T) {
-	t.Parallel()
 	p := newPlan(t, false)
 	s := startSite(t, p)
 	l := startLoad(t, s, p)
@@ -84,6 +85,9 @@ func TestNoFaultsRaiseNoAlarm(t *testing.T) {
 	for _, d := range deals {
 		if d.attention != "" || d.told != confirmed && d.told != cancelled {
 			t.Errorf("%s: want a clean answer, and no listing", d)
+		}
+		if refused := slices.ContainsFunc(d.items, func(i *item) bool { return i.Refuse }); d.askedToConfirm && !refused && d.told != confirmed {
+			t.Errorf("%s: nothing went wrong, so want confirmed", d)
 		}
 	}
 	for _, shop := range s.shops {

@@ -84,7 +84,9 @@ func runWorker(address string) error {
 	if err != nil {
 		return err
 	}
-	plugin := worker.New(c, worker.Options{URL: os.Getenv(shopURL) + "/btp", AttentionAfter: attentionAfter})
+	plugin := worker.New(c, worker.Options{
+		URL: os.Getenv(shopURL) + "/btp", AttentionAfter: attentionAfter, Services: os.Getenv("BTP_SERVICES"),
+	})
 	w := sdkworker.New(c, workerQueue, sdkworker.Options{Plugins: []sdkworker.Plugin{plugin}})
 	w.RegisterWorkflow(runDeal)
 	w.RegisterActivity(&dealActivities{h})

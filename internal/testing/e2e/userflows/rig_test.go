@@ -2,6 +2,8 @@ package userflows
 
 import (
 	"context"
+	"errors"
+	"flag"
 	"fmt"
 	"log/slog"
 	"os"
@@ -24,7 +26,8 @@ import (
 var coordinator *service.Service
 
 func TestMain(m *testing.M) {
-	if err := run(m); err != nil {
+	// Several tests wait ten seconds, so more run at once than there are cores.
+	if err := errors.Join(flag.Set("test.parallel", "4"), run(m)); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
