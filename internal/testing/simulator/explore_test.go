@@ -9,9 +9,15 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/simulator"
 )
 
-var thorough = flag.Bool("thorough", false, "explore with both Inferiors misbehaving at once, which takes minutes")
+var (
+	long     = flag.Bool("long", false, "explore every interleaving, which takes half a minute")
+	thorough = flag.Bool("thorough", false, "explore with both Inferiors misbehaving at once, which takes minutes")
+)
 
 func TestEveryInterleaving(t *testing.T) {
+	if !*long && !*thorough {
+		t.Skip("it runs with -long or -thorough")
+	}
 	a, b, both := []string{"a"}, []string{"b"}, []string{"a", "b"}
 	settings := []simulator.Setting{
 		{Type: btpxml.Atom, Misbehaving: a},
