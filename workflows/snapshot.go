@@ -26,6 +26,9 @@ import (
 // workflow.GetVersion, which would cost two more events and show in the user's search attributes.
 const callVersion = 3
 
+// tokenBytes is as many as rand.Text has.
+const tokenBytes = 16
+
 // keyPause is the wait for a worker that has only just started to read the store's key.
 const keyPause = time.Second
 
@@ -78,7 +81,8 @@ func (t *Transaction) recordRequest(ctx workflow.Context, p pendingRequest) requ
 		use.startedAt == workflow.GetInfo(ctx).GetCurrentHistoryLength()
 	use.asked = true
 	if followsBegin && p.message.Kind == btpxml.PrepareInferiors && p.message.Inferiors == nil {
-		return requestRecord{callRecord: use.begin, Token: hex.EncodeToString(digestOf([]string{t.handle.ID, p.within.String()}))}
+		digest := digestOf([]string{t.handle.ID, p.within.String()})
+		return requestRecord{callRecord: use.begin, Token: hex.EncodeToString(digest[:tokenBytes])}
 	}
 	return durable.Recorded(ctx, t.summaryOf(ctx, p.message), func() requestRecord {
 		return requestRecord{callRecord: newCallRecord(ctx), Token: rand.Text()}

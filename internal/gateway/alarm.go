@@ -86,7 +86,10 @@ func (g *Gateway) RaiseRestoreAlarm(ctx context.Context, backedUp time.Time) err
 func (g *Gateway) signalAlarm(ctx context.Context, report payload.Alarm) error {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	options := client.StartWorkflowOptions{TaskQueue: g.options.TaskQueue, Memo: view.AlarmSummary(report).Memo()}
+	options := client.StartWorkflowOptions{
+		TaskQueue: g.options.TaskQueue, Memo: view.AlarmSummary(report).Memo(),
+		StaticSummary: "Needs attention. Messages are arriving for another store's transactions.",
+	}
 	_, err := g.client.SignalWithStartWorkflow(ctx, payload.AlarmID(g.options.TaskQueue), payload.SignalAlarm, report,
 		options, payload.AlarmWorkflow, payload.Alarm{Since: report.Since})
 	return err

@@ -129,6 +129,7 @@ func (g *Gateway) start(ctx context.Context, node *protocol.Node, start payload.
 		TaskQueue:                                g.options.TaskQueue,
 		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
+		StaticSummary:                            view.Title(node),
 		EnableEagerStart:                         true,
 	}, view.Summary(node, payload.Log{}), start)
 	switch {

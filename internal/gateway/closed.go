@@ -85,6 +85,7 @@ func (g *Gateway) revive(ctx context.Context, at Run, start payload.Start) error
 	run, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
 		ID:                                       revivalID(at.RunID),
 		TaskQueue:                                at.TaskQueue,
+		StaticSummary:                            "Runs a closed transaction again",
 		WorkflowIDReusePolicy:                    enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE_FAILED_ONLY,
 		WorkflowExecutionErrorWhenAlreadyStarted: true,
 	}, payload.ReviveWorkflow, payload.Revival{ID: at.Node, Start: data})

@@ -126,6 +126,7 @@ func (g *Gateway) saltID() string { return payload.SaltWorkflow + "/" + g.option
 func (g *Gateway) startSalt(ctx context.Context, salt string) (Run, error) {
 	_, err := g.client.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
 		ID: g.saltID(), TaskQueue: g.options.TaskQueue, WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
+		StaticSummary: "Holds the secret by which the coordinator knows its own transactions. Leave it running.",
 	}, payload.SaltWorkflow, salt)
 	if err != nil {
 		return Run{}, err

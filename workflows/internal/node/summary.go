@@ -87,7 +87,7 @@ func (r *run) batchSummary(batch activities.Batch) string {
 
 // commitSummary says what a commit makes durable.
 func (r *run) commitSummary() string {
-	if r.node.Decision != "" {
+	if r.node.Decision != "" && !r.task.decided {
 		return "Record the decision to " + string(r.node.Decision)
 	}
 	return "Record what is about to be sent"
