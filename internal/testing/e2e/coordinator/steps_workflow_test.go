@@ -245,7 +245,7 @@ func TestActivitiesGoOnAcrossContinueAsNew(t *testing.T) {
 		return nil
 	}}
 	r := newCardsRig(t, c)
-	count, size := scaled(160, 5000), scaled(15_000, 1)
+	count, size := scaled(240, 5000), scaled(10_000, 1)
 	input := atomOf(steps.Confirm)
 	for at := range count {
 		input.Inferiors = append(input.Inferiors, card(fmt.Sprint("card ", at), `"`+strings.Repeat("x", size)+`"`))
