@@ -23,7 +23,8 @@ type mending struct {
 	// that it has since ended as it was told to. The outcome stays mixed.
 	Mending bool `json:"mending,omitempty"`
 	Mended  bool `json:"mended,omitempty"`
-	// Retrying says that the first attempt after an operator's retry has no Result yet.
+	// Retrying says that an operator's retry is under way, so that a repeat of it adds no key. That lasts until its
+	// first Result or, for a step that had failed for good, until it ends or keeps failing.
 	Retrying bool `json:"retrying,omitempty"`
 }
 
@@ -77,6 +78,7 @@ func (r *Relationship) finishMending() {
 		return
 	}
 	s.Mending = false
+	s.Retrying = false
 	if r.contradicts() && s.Inferior.State == r.orderedState() {
 		s.Mended = true
 		r.Resolved = true

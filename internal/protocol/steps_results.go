@@ -77,7 +77,7 @@ func succeeded(result steps.Result) bool { return result.Verdict == result.Step.
 func (s *Steps) closeAttempt(result steps.Result) {
 	s.Running = false
 	s.Open = slices.DeleteFunc(slices.Clone(s.Open), func(number int) bool { return number == result.Number || !s.HTTP })
-	if result.Verdict != steps.Skipped && result.Number > s.CallsBeforeKey {
+	if result.Verdict != steps.Skipped && result.Number > s.CallsBeforeKey && !s.Mending {
 		s.Retrying = false
 	}
 }
@@ -267,6 +267,7 @@ func (n *Node) repeatLater(now time.Time, r *Relationship, result steps.Result) 
 		d.noteAnswer(heardPending)
 	} else {
 		d.fail(result.Error)
+		s.Retrying = s.Retrying && !d.Stuck()
 		if result.Number > s.CallsBeforeCancel {
 			s.Turn.HoldsUpUntil = time.Time{}
 		}
