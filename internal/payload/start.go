@@ -83,9 +83,8 @@ type Log struct {
 // OwedStatus is a signal with the node's status, which its parent waits for.
 type OwedStatus struct {
 	Signal string `json:"signal"`
-	// Waiting is the PREPARE_INFERIORS whose votes come first, if any. Until is when to stop waiting for them.
-	Waiting *btpxml.Message `json:"waiting,omitempty"`
-	Until   time.Time       `json:"until,omitzero"`
+	// Wait is for the PREPARE_INFERIORS whose votes come first, if any.
+	protocol.Wait
 	// Watch, if it is set, says who waits in the parent's place, and for what.
 	Watch *change.Watch `json:"watch,omitempty"`
 }
@@ -93,9 +92,7 @@ type OwedStatus struct {
 // Signal is a Terminator's signal, with the request whose reply it still waits for.
 type Signal struct {
 	btp.SignalStatus
-	Waiting *btpxml.Message `json:"waiting,omitempty"`
-	// Until is when the reply stops waiting for votes, if the signal said so.
-	Until time.Time `json:"until,omitzero"`
+	protocol.Wait
 }
 
 // ReadStart decodes a Packed Start, or the public input. One that a later release wrote is ErrNewer, whatever its shape.

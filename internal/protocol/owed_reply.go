@@ -93,10 +93,11 @@ func (n *Node) buildOwedReply(now time.Time, e *OwedReply) btpxml.Message {
 	if e.Fault != nil {
 		return *e.Fault
 	}
+	wait := Wait{Waiting: new(n.requestOf(e))}
 	if e.Expired {
-		return n.StatusesSoFar(now, n.requestOf(e))
+		wait.Until = now
 	}
-	reply, _ := n.replyTo(now, n.requestOf(e))
+	reply, _ := n.Answer(now, wait)
 	return reply
 }
 
@@ -110,11 +111,6 @@ func (n *Node) limitWait(m btpxml.Message, until time.Time) {
 			return
 		}
 	}
-}
-
-// StatusesSoFar answers a PREPARE_INFERIORS without waiting for the votes that are still out.
-func (n *Node) StatusesSoFar(now time.Time, m btpxml.Message) btpxml.Message {
-	return n.inferiorStatuses(now, m.TransactionID, n.inferiorsAddressed(m))
 }
 
 // nextEndOfWait returns when a reply next stops waiting for votes, or zero for never.

@@ -1,6 +1,8 @@
 package node
 
 import (
+	"slices"
+
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -17,35 +19,27 @@ func (r *run) mayHoldReply(request payload.Request) bool {
 }
 
 func (r *run) takeHoldingReply(request payload.Request) {
-	m := request.Messages[0]
-	request.Messages = []btpxml.Message{withoutReplyAddress(m)}
-	if response := r.apply(r.now(), request); len(response.Replies) > 0 {
-		r.give(protocol.RefusedRequest{Request: m, Fault: response.Replies[0]})
-		return
+	if response := r.applyKeepingReply(request); len(response.Replies) == 0 {
+		r.heldRequests = append(r.heldRequests, &request.Messages[0])
 	}
-	r.heldRequests = append(r.heldRequests, m)
 }
 
-func withoutReplyAddress(m btpxml.Message) btpxml.Message {
-	m.ReplyAddress = nil
-	return m
+// heldWaiters are the requests whose replies are being held back.
+func (r *run) heldWaiters(cutShort bool, deliver func(request, reply btpxml.Message)) (waiters []waiter) {
+	for _, m := range r.heldRequests {
+		wait := protocol.Wait{Waiting: new(withoutReplyAddress(*m))}
+		waiters = append(waiters, waiter{Wait: wait, cutShort: cutShort, deliver: func(reply btpxml.Message) {
+			r.heldRequests = slices.DeleteFunc(r.heldRequests, func(held *btpxml.Message) bool { return held == m })
+			deliver(*m, reply)
+		}})
+	}
+	return waiters
 }
 
 // releaseHeldReplies has the node owe the replies that are ready or, before it continues as new, all of
 // them. It tells whether there were any.
 func (r *run) releaseHeldReplies() bool {
-	held := r.heldRequests
-	r.heldRequests = nil
-	for _, m := range held {
-		ready := len(r.node.Poll(r.now(), withoutReplyAddress(m)).Replies) > 0
-		if ready || r.shouldContinueAsNew() {
-			// The request stands, so this repeat changes nothing but to have its reply sent.
-			r.give(protocol.Commanded(m))
-		} else {
-			r.heldRequests = append(r.heldRequests, m)
-		}
-	}
-	return len(r.heldRequests) < len(held)
+	return r.answer(r.heldWaiters(r.shouldContinueAsNew(), func(request, _ btpxml.Message) { r.sendReply(request, 0) }))
 }
 
 // heldReplies returns the replies for the result, by the additional-information of their reply-addresses.
@@ -53,14 +47,11 @@ func (r *run) releaseHeldReplies() bool {
 func (r *run) heldReplies() map[string]btpxml.Message {
 	replies := map[string]btpxml.Message{}
 	bytesLeft := payload.MaxInlineBytes
-	for _, m := range r.heldRequests {
-		for _, reply := range r.node.Poll(r.now(), withoutReplyAddress(m)).Replies {
-			bytesLeft -= protocol.Size(reply)
-			if bytesLeft > 0 {
-				replies[m.ReplyAddress.Info] = reply
-				r.log.Journal.Add(r.now(), true, reply)
-			}
+	r.answer(r.heldWaiters(false, func(request, reply btpxml.Message) {
+		if bytesLeft -= protocol.Size(reply); bytesLeft > 0 {
+			replies[request.ReplyAddress.Info] = reply
+			r.log.Journal.Add(r.now(), true, reply)
 		}
-	}
+	}))
 	return replies
 }

@@ -49,7 +49,7 @@ type run struct {
 	// that has been sent.
 	callerKey string
 	// heldRequests holds the parent's requests whose replies may go in the result.
-	heldRequests []btpxml.Message
+	heldRequests []*btpxml.Message
 	parent       parentWatch
 	// unjournalled holds the requests whose replies the journal still lacks.
 	unjournalled []btpxml.Message
@@ -146,7 +146,7 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 		r.log.Journal.Add(r.clock, false, *start.Begin)
 		begin, _ := start.Begin.Find(btpxml.Begin)
 		r.journalLater(begin)
-		r.journalReadyReplies()
+		r.answer(r.journalWaiters())
 	}
 	r.log.Parent = parentOf(ctx, r.log.Parent)
 	if err := r.takeStartRequests(start, cancelReason); err != nil {
@@ -182,10 +182,7 @@ func (r *run) step() {
 	r.dispatch()
 	r.scheduleActivities()
 	r.answerExchanges()
-	r.answerSignals()
-	r.answerParent()
-	r.wakeWatchers()
-	r.journalReadyReplies()
+	r.answerWaiters()
 	r.recordMetrics()
 	r.showDetails(r.ctx, r.now())
 }

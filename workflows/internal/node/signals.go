@@ -3,6 +3,7 @@ package node
 import (
 	"cmp"
 	"errors"
+	"time"
 
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/sdk/converter"
@@ -100,6 +101,7 @@ func (r *run) takeSignal(name string, raw *commonpb.Payload, decodeErr error) {
 	request, err := r.readTerminatorSignal(name, raw)
 	m := request.message
 	err = cmp.Or(decodeErr, err)
+	var waiting []btpxml.Message
 	if err != nil {
 		kind := btpxml.FaultGeneral
 		if wrong, ok := errors.AsType[*btpxml.Error](err); ok && wrong.Fault != "" {
@@ -109,21 +111,15 @@ func (r *run) takeSignal(name string, raw *commonpb.Payload, decodeErr error) {
 		signal.Reply = &fault
 		r.give(protocol.RefusedRequest{Request: m, Fault: fault})
 	} else {
-		signal.Reply, signal.Waiting = r.applySignalled(request)
+		signal.Reply, waiting = r.applySignalled(request)
 	}
-	if request.within > 0 {
-		signal.Until = r.now().Add(request.within)
-	}
+	signal.Wait = r.newWait(waiting, request.within)
 	if name == btp.SignalPrepareInferiors {
 		// A parent that waits must hear of a fault too, which the status shows.
-		var response payload.Response
-		if signal.Waiting != nil {
-			response.Waiting = []btpxml.Message{*signal.Waiting}
-		}
-		r.oweStatus(payload.Request{StatusSignal: btp.SignalInferiorStatuses, Within: request.within}, response)
+		r.oweStatusSignal(btp.SignalInferiorStatuses, signal.Wait)
 	}
 	r.showSignal(signal)
-	r.answerSignals()
+	r.answer(r.signalWaiters())
 }
 
 func (r *run) showSignal(signal payload.Signal) {
@@ -152,35 +148,38 @@ func (r *run) readTerminatorSignal(name string, raw *commonpb.Payload) (signalRe
 	return request, err
 }
 
-// applySignalled gives the node a signal's request, and returns its FAULT or else what to poll for.
-func (r *run) applySignalled(request signalRequest) (fault, waiting *btpxml.Message) {
+// applySignalled gives the node a signal's request, and returns its FAULT or else what waits for a reply.
+func (r *run) applySignalled(request signalRequest) (fault *btpxml.Message, waiting []btpxml.Message) {
 	m := request.message
-	local := m
-	local.ReplyAddress = nil
-	response := r.apply(r.now(), payload.Request{Messages: []btpxml.Message{local}, Trusted: true})
+	response := r.applyKeepingReply(payload.Request{Messages: []btpxml.Message{m}, Trusted: true})
 	if len(response.Replies) > 0 {
-		r.give(protocol.RefusedRequest{Request: m, Fault: response.Replies[0]})
 		return &response.Replies[0], nil
 	}
 	if m.ReplyAddress != nil {
-		// The request stands, so this repeat changes nothing but to have its reply sent.
-		r.give(protocol.Messages{List: []btpxml.Message{m}, Trusted: true, Within: request.within})
+		r.sendReply(m, request.within)
 	}
-	return nil, new(withShortList(response.Waiting[0]))
+	return nil, response.Waiting
 }
 
-// answerSignals records the replies that have become ready.
-func (r *run) answerSignals() {
-	for at := range r.log.Signals {
-		signal := &r.log.Signals[at]
-		if signal.Waiting == nil {
-			continue
-		}
-		if reply, ready := r.replyIfReady(*signal.Waiting, signal.Until); ready {
-			reply, _ = journal.Abridge(reply)
-			signal.Reply = &reply
-			signal.Waiting = nil
-			r.log.Journal.Add(r.now(), true, reply)
-		}
+// applyKeepingReply takes a request of one message, and keeps its reply from going to its reply-address. Only a
+// FAULT goes there, and is in the response too.
+func (r *run) applyKeepingReply(request payload.Request) payload.Response {
+	m := request.Messages[0]
+	request.Messages = []btpxml.Message{withoutReplyAddress(m)}
+	response := r.apply(r.now(), request)
+	if len(response.Replies) > 0 {
+		r.give(protocol.RefusedRequest{Request: m, Fault: response.Replies[0]})
 	}
+	return response
+}
+
+// sendReply has the node owe the reply to a request from applyKeepingReply. The request stands, so a repeat of it
+// changes nothing else.
+func (r *run) sendReply(m btpxml.Message, within time.Duration) {
+	r.give(protocol.Messages{List: []btpxml.Message{m}, Trusted: true, Within: within})
+}
+
+func withoutReplyAddress(m btpxml.Message) btpxml.Message {
+	m.ReplyAddress = nil
+	return m
 }

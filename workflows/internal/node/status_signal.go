@@ -4,13 +4,11 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
-	"time"
 
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
-	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/view"
@@ -35,61 +33,34 @@ func parentOf(ctx workflow.Context, known string) string {
 
 // oweStatus notes that the parent waits for the node's status, if a request that has been applied asks for it.
 func (r *run) oweStatus(request payload.Request, response payload.Response) {
-	if request.StatusSignal == "" || r.log.Parent == "" || !r.node.Follows(protocol.RunsSteps) {
-		return
+	if request.StatusSignal != "" {
+		votes := slices.DeleteFunc(slices.Clone(response.Waiting), func(m btpxml.Message) bool { return m.Kind != btpxml.PrepareInferiors })
+		r.oweStatusSignal(request.StatusSignal, r.newWait(votes, request.Within))
 	}
-	owed := payload.OwedStatus{Signal: request.StatusSignal}
-	if at := slices.IndexFunc(response.Waiting, isPrepareInferiors); at >= 0 {
-		owed.Waiting = new(withShortList(response.Waiting[at]))
-	}
-	if request.Within > 0 {
-		owed.Until = r.now().Add(request.Within)
-	}
-	r.log.OwedStatuses = append(r.log.OwedStatuses, owed)
 }
 
-func isPrepareInferiors(m btpxml.Message) bool { return m.Kind == btpxml.PrepareInferiors }
-
-// withShortList drops a list that is too long to keep. The request then waits for all votes that are out.
-func withShortList(m btpxml.Message) btpxml.Message {
-	if _, long := journal.Abridge(m); long {
-		m.Inferiors = nil
+func (r *run) oweStatusSignal(name string, wait protocol.Wait) {
+	if r.log.Parent != "" && r.node.Follows(protocol.RunsSteps) {
+		r.log.OwedStatuses = append(r.log.OwedStatuses, payload.OwedStatus{Signal: name, Wait: wait})
 	}
-	return m
 }
 
-// replyIfReady returns the reply to a request that is waiting, once it is ready or the time to wait is up.
-func (r *run) replyIfReady(waiting btpxml.Message, until time.Time) (btpxml.Message, bool) {
-	if replies := r.node.Poll(r.now(), waiting).Replies; len(replies) > 0 {
-		return replies[0], true
-	}
-	if !until.IsZero() && !r.now().Before(until) {
-		return r.node.StatusesSoFar(r.now(), waiting), true
-	}
-	return btpxml.Message{}, false
-}
-
-// answerParent sends the statuses that are ready. A signal from a workflow leaves only once its task is
+// parentWaiters are the statuses that the parent waits for. A signal from a workflow leaves only once its task is
 // durable, so it needs no commit. One goes at a time, which keeps a task's commands within a gRPC message.
-func (r *run) answerParent() {
-	if r.parentSignal != nil && !r.parentSignal.IsReady() {
-		return
+func (r *run) parentWaiters() (waiters []waiter) {
+	if r.parentSignal != nil || r.shouldContinueAsNew() {
+		return nil
 	}
-	r.parentSignal = nil // it fails if the parent has closed, and then nobody waits
-	if r.shouldContinueAsNew() {
-		return
+	tooMany := len(r.log.OwedStatuses) > maxOwedStatuses
+	for at, owed := range r.log.OwedStatuses {
+		waiters = append(waiters, waiter{Wait: owed.Wait, cutShort: tooMany, deliver: func(btpxml.Message) {
+			if r.parentSignal == nil {
+				r.parentSignal = workflow.SignalExternalWorkflow(r.ctx, r.log.Parent, "", owed.Signal, r.statusForParent())
+				r.log.OwedStatuses = slices.Delete(r.log.OwedStatuses, at, at+1)
+			}
+		}})
 	}
-	at := slices.IndexFunc(r.log.OwedStatuses, func(owed payload.OwedStatus) bool {
-		if owed.Waiting == nil || len(r.log.OwedStatuses) > maxOwedStatuses {
-			return true
-		}
-		_, ready := r.replyIfReady(*owed.Waiting, owed.Until)
-		return ready
-	})
-	if at >= 0 {
-		r.parentSignal = workflow.SignalExternalWorkflow(r.ctx, r.log.Parent, "", r.log.OwedStatuses[at].Signal, r.statusForParent())
-		r.log.OwedStatuses = slices.Delete(r.log.OwedStatuses, at, at+1)
-	}
+	return waiters
 }
 
 // owesParent keeps the run open, since Temporal drops a signal whose sender has closed.
@@ -115,19 +86,4 @@ func (r *run) statusForParent() btp.Status {
 		status.Inferiors = status.Inferiors[:status.Next]
 	}
 	return status
-}
-
-// nextEndOfWait returns when a signal's "within" next runs out, or zero for never.
-func (r *run) nextEndOfWait() (next time.Time) {
-	for _, signal := range r.log.Signals {
-		if signal.Waiting != nil {
-			next = earliest(next, signal.Until)
-		}
-	}
-	for _, owed := range r.log.OwedStatuses {
-		if r.parentSignal == nil {
-			next = earliest(next, owed.Until)
-		}
-	}
-	return next
 }

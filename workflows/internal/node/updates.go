@@ -7,7 +7,6 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/payload"
-	"github.com/temporal-btp/btp/internal/protocol"
 )
 
 // exchange is one update, which holds the requests of any number of callers.
@@ -92,21 +91,4 @@ func (r *run) addReadyReplies(response *payload.Response, bytesLeft int) int {
 	bytesLeft = response.Complete(r.now(), r.node, bytesLeft)
 	r.log.Journal.Add(r.now(), true, response.Replies[known:]...)
 	return bytesLeft
-}
-
-// journalLater notes requests whose callers will fetch their replies by a query, which can record nothing.
-// It keeps the latest of each kind.
-func (r *run) journalLater(requests ...btpxml.Message) {
-	for _, m := range requests {
-		if protocol.Sender(m) != protocol.FromObserver {
-			r.unjournalled = append(slices.DeleteFunc(r.unjournalled, func(old btpxml.Message) bool { return old.Kind == m.Kind }), m)
-		}
-	}
-}
-
-// journalReadyReplies records those replies as they become ready.
-func (r *run) journalReadyReplies() {
-	polled := r.node.Poll(r.now(), r.unjournalled...)
-	r.log.Journal.Add(r.now(), true, polled.Replies...)
-	r.unjournalled = polled.Waiting
 }

@@ -61,19 +61,22 @@ func (r *run) hasNewWatcher() bool {
 	return len(r.watchers) > 0 && !r.watchers[len(r.watchers)-1].checked
 }
 
-// wakeWatchers ends the watchers that have news, and the oldest if there are too many.
-func (r *run) wakeWatchers() {
+// updateWaiters are the watchers. One also ends on any other news, and the oldest do if there are too many.
+func (r *run) updateWaiters() (waiters []waiter) {
 	for at, w := range r.watchers {
-		w.checked = true
-		w.ended = at < len(r.watchers)-maxWatchers || r.hasNewsFor(w)
+		cutShort := at < len(r.watchers)-maxWatchers || r.hasNewsFor(w)
+		waiters = append(waiters, waiter{Wait: protocol.Wait{Waiting: &w.Request}, cutShort: cutShort, deliver: func(btpxml.Message) {
+			w.ended = true
+			r.watchers = slices.DeleteFunc(r.watchers, func(w *watcher) bool { return w.ended })
+		}})
 	}
-	r.watchers = slices.DeleteFunc(r.watchers, func(w *watcher) bool { return w.ended })
+	return waiters
 }
 
 func (r *run) hasNewsFor(w *watcher) bool {
 	// A repeat of this request would ask the newcomers too, so it must not go on waiting for this watcher.
 	hasNewcomers := w.Request.Kind == btpxml.PrepareInferiors && w.Request.Inferiors == nil && len(r.node.Inferiors) != w.inferiors
-	return hasNewcomers || r.node.State() != w.State || len(r.node.Poll(r.now(), w.Request).Waiting) == 0
+	return hasNewcomers || r.node.State() != w.State
 }
 
 // endWatchers lets the run end. Their callers go on with the next run, or read the closed one.
