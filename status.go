@@ -81,8 +81,11 @@ type Status struct {
 	// Signals holds the latest signals, oldest first.
 	Signals []SignalStatus `json:"signals,omitempty"`
 	Notes   []Note         `json:"notes,omitempty"`
-	// Actions holds the latest things that callers with a name have done, oldest first.
+	// Actions holds the latest things that callers have done, oldest first.
 	Actions []Action `json:"actions,omitempty"`
+	// NotesDropped and ActionsDropped count those that there is no more room for.
+	NotesDropped   int `json:"notesDropped,omitempty"`
+	ActionsDropped int `json:"actionsDropped,omitempty"`
 }
 
 // InferiorStatus is what a Superior knows of one Inferior.
@@ -154,15 +157,23 @@ type Note struct {
 	// InferiorID is empty for a note on the whole transaction.
 	InferiorID string `json:"inferiorId,omitempty"`
 	Text       string `json:"text"`
+	// GaveUp says that the operator stopped waiting for the Inferior, and LastError what had gone wrong until then.
+	GaveUp    bool   `json:"gaveUp,omitempty"`
+	LastError string `json:"lastError,omitempty"`
 }
 
 // Action says who did something to a transaction.
 type Action struct {
 	At time.Time `json:"at"`
-	// By is the name of the caller's token, or of the user who ran a command through Temporal.
+	// By is the name of the caller's token, or of the user who ran a command through Temporal. For a caller
+	// with no name it is "the console", "the command line", or empty.
 	By string `json:"by"`
-	// Kind is confirm, cancel, cancel-inferiors, retry, resolve, move or import.
+	// Kind is confirm, cancel, cancel-inferiors, report, retry, resolve, give-up, move or import.
 	Kind string `json:"kind"`
-	// InferiorID is set if one Inferior was resolved.
+	// InferiorID is set if one Inferior was reported on, retried, resolved or given up.
 	InferiorID string `json:"inferiorId,omitempty"`
+	// Inferiors names, for people, those that a cohesion was asked to confirm or cancel.
+	Inferiors string `json:"inferiors,omitempty"`
+	// Outcome is what an operator stated.
+	Outcome Outcome `json:"outcome,omitempty"`
 }

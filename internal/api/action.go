@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -52,7 +53,7 @@ func (s *server) serveAction(run func(*action) error) http.HandlerFunc {
 
 func (s *server) runAction(a *action, run func(*action) error) (*Transaction, error) {
 	if err := run(a); err != nil {
-		return nil, s.withStatus(a.Request, a.id, err)
+		return nil, s.withStatus(a, err)
 	}
 	tx, err := s.loadTransaction(a.Context(), a.id)
 	switch {
@@ -77,12 +78,12 @@ func readAction(w http.ResponseWriter, r *http.Request) (*action, error) {
 }
 
 // withStatus adds the transaction to an error that is a problem, if it can be read.
-func (s *server) withStatus(r *http.Request, id string, err error) error {
-	p := knownProblem(r, err)
+func (s *server) withStatus(a *action, err error) error {
+	p := knownProblem(a.Request, err)
 	if p == nil || p.Status == http.StatusNotFound || p.Transaction != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), problemStatusTimeout)
+	ctx, cancel := context.WithTimeout(a.Context(), problemStatusTimeout)
 	defer cancel()
 	if p.Code == CodeNotKnown {
 		select {
@@ -92,9 +93,13 @@ func (s *server) withStatus(r *http.Request, id string, err error) error {
 			return p
 		}
 	}
-	p.Transaction, _ = s.loadTransaction(ctx, id)
-	if p.Code == CodeCancelled && p.Transaction != nil {
+	p.Transaction, _ = s.loadTransaction(ctx, a.id)
+	switch {
+	case p.Transaction == nil:
+	case p.Code == CodeCancelled:
 		p.Detail = withReason(p.Detail, p.Transaction)
+	case p.Fault == btpxml.FaultWrongState:
+		p.Detail = cmp.Or(explainWrongState(a.asked, p.Transaction.Status), p.Detail)
 	}
 	return p
 }

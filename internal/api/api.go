@@ -39,7 +39,8 @@ type server struct {
 	// access is gateway.Inside only for InProcess, whose caller has a Temporal client of its own.
 	access gateway.Access
 	lister *listing.Lister
-	counts sharedCounts
+	counts *sharedRead[listing.Counts]
+	probe  *sharedRead[bool]
 	reads  atomic.Int64
 	// statusReads holds a token for each status that is being read for a caller who has waited in vain.
 	statusReads chan struct{}
@@ -55,6 +56,8 @@ func newHandler(o Options, access gateway.Access) http.Handler {
 	}
 	s := &server{Options: o, access: access, statusReads: make(chan struct{}, maxStatusReads)}
 	s.lister = listing.New(o.Gateway)
+	s.counts = &sharedRead[listing.Counts]{read: s.lister.Counts, timeout: countsTimeout, maxAge: maxCountsAge}
+	s.probe = &sharedRead[bool]{read: s.reachesTemporal, timeout: probeTimeout, maxAge: maxProbeAge}
 	routes := http.NewServeMux()
 	for route, handler := range s.routes() {
 		method, path, _ := strings.Cut(route, " ")
@@ -84,6 +87,7 @@ func (s *server) routes() map[string]http.HandlerFunc {
 		"POST /transactions/{id}/report":    s.serveAction(s.report),
 
 		"GET /transactions":                 serveJSON(s, s.list),
+		"GET /session":                      serveJSON(s, s.session),
 		"GET /counts":                       serveJSON(s, s.count),
 		"GET /transactions/{id}/journal":    serveJSON(s, s.journal),
 		"GET /transactions/{id}/overview":   serveJSON(s, s.overview),

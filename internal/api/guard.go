@@ -32,6 +32,7 @@ func (s *server) guard(next http.Handler) http.Handler {
 			s.fail(w, r, errReadOnly)
 		default:
 			ctx := propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
+			ctx = caller.WithClient(ctx, r.Header.Get(caller.ClientHeader))
 			if !who.ReadOnly {
 				ctx = gateway.Authorized(ctx)
 			}

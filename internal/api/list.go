@@ -6,16 +6,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
-	"time"
 	"unicode/utf8"
 
 	"github.com/temporal-btp/btp/internal/listing"
 )
-
-// countsReuseFactor says how long the counts are reused, as a multiple of the time that they took to read.
-// Any number of open consoles thus keep Temporal's index busy for a tenth of the time at most.
-const countsReuseFactor = 9
 
 func (s *server) list(r *http.Request) (listing.Page, error) {
 	p := readParameters(r, "state", "attention", "olderThan", "newerThan", "search", "key", "limit", "page")
@@ -39,26 +33,6 @@ func (s *server) list(r *http.Request) (listing.Page, error) {
 		return listing.Page{}, p.err
 	}
 	return s.lister.List(r.Context(), filter)
-}
-
-type sharedCounts struct {
-	sync.Mutex
-	latest  listing.Counts
-	expires time.Time
-}
-
-func (s *server) count(r *http.Request) (listing.Counts, error) {
-	s.counts.Lock()
-	defer s.counts.Unlock()
-	if began := time.Now(); began.After(s.counts.expires) {
-		counts, err := s.lister.Counts(r.Context())
-		if err != nil {
-			return counts, err
-		}
-		s.counts.latest = counts
-		s.counts.expires = time.Now().Add(countsReuseFactor * time.Since(began))
-	}
-	return s.counts.latest, nil
 }
 
 // ListQuery returns the parameters that list reads as the filter.

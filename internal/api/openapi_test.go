@@ -25,7 +25,8 @@ var answerTypes = map[string]reflect.Type{
 	"Journal":     reflect.TypeFor[journalView](),
 	"Selectable":  reflect.TypeFor[selectableList](),
 	"Page":        reflect.TypeFor[listing.Page](),
-	"Counts":      reflect.TypeFor[listing.Counts](),
+	"Counts":      reflect.TypeFor[countsView](),
+	"Session":     reflect.TypeFor[session](),
 }
 
 func TestTheDocumentHasEveryRoute(t *testing.T) {

@@ -40,7 +40,7 @@ func (s *server) applyRetry(a *action, body RetryRequest) error {
 	case len(body.Inferior) > btpxml.MaxIdentifierBytes:
 		err = refuseField("inferior", "exceeds the limit of %d bytes", btpxml.MaxIdentifierBytes)
 	case body.Inferior == "":
-		err = s.Gateway.Retry(a.Context(), a.id)
+		err = s.Gateway.RetryTree(a.Context(), a.id)
 	default:
 		err = s.Gateway.RetryInferior(a.Context(), a.id, body.Inferior)
 	}
@@ -93,6 +93,7 @@ func (s *server) applyResolution(a *action, body ResolveRequest) error {
 	}
 	if err == nil {
 		s.logAction(a.Context(), "resolve", a.id, false)
+		s.counts.forget()
 	}
 	return err
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/identifier"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/strictjson"
 )
@@ -32,6 +33,8 @@ type PrepareRequest struct {
 type ConfirmRequest struct {
 	Inferiors []btpxml.Item `json:"inferiors,omitzero"`
 	All       bool          `json:"all,omitempty"`
+	// UnlessGone refuses the request if a listed Inferior has lapsed or left, where that would cancel the cohesion.
+	UnlessGone bool `json:"unlessGone,omitempty"`
 }
 
 // CancelRequest drops the Inferiors that are listed from a cohesion or, with no list, cancels the transaction.
@@ -86,16 +89,28 @@ func (s *server) prepare(a *action) error {
 
 func (s *server) confirm(a *action) error {
 	var body ConfirmRequest
-	if err := readJSON(a.Request, strictjson.Fields{"inferiors": selection(&body.Inferiors), "all": strictjson.Value(&body.All)}); err != nil {
+	fields := strictjson.Fields{
+		"inferiors":  selection(&body.Inferiors),
+		"all":        strictjson.Value(&body.All),
+		"unlessGone": strictjson.Value(&body.UnlessGone),
+	}
+	if err := readJSON(a.Request, fields); err != nil {
 		return err
 	}
 	if body.All && body.Inferiors != nil {
 		return refuseField("all", `goes in place of "inferiors": give one, not both`)
 	}
+	if body.UnlessGone && body.Inferiors == nil {
+		return refuseField("unlessGone", `needs a list of "inferiors"`)
+	}
 	if err := s.checkConfirmable(a, body.All || body.Inferiors != nil); err != nil {
 		return err
 	}
-	return s.command(a, btpxml.Message{Kind: btpxml.ConfirmTransaction, Inferiors: body.Inferiors, ReportHazard: true})
+	request := btpxml.Message{Kind: btpxml.ConfirmTransaction, Inferiors: body.Inferiors, ReportHazard: true}
+	if body.UnlessGone {
+		request.Qualifiers = append(request.Qualifiers, protocol.UnlessGone())
+	}
+	return s.command(a, request)
 }
 
 // checkConfirmable refuses two requests that the node itself would take.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/caller"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/view"
@@ -60,11 +61,23 @@ func (s *server) loadTransaction(ctx context.Context, id string) (*Transaction, 
 	if err != nil {
 		return nil, err
 	}
-	tx, err := s.newTransaction(record.Status(), record.Node.Context(time.Now()))
+	tx, err := s.newTransaction(statusFor(ctx, record), record.Node.Context(time.Now()))
 	if err == nil {
 		tx.WorkflowURL = s.Gateway.WorkflowURL(ctx, tx.ID)
 	}
 	return tx, err
+}
+
+// statusFor returns a node's status, which allows a read-only caller nothing.
+func statusFor(ctx context.Context, record gateway.Record) btp.Status {
+	status := record.Status()
+	if caller.From(ctx).ReadOnly {
+		status.Allowed = btp.Allowed{}
+		for at := range status.Inferiors {
+			status.Inferiors[at].Allowed = btp.InferiorAllowed{}
+		}
+	}
+	return status
 }
 
 func (s *server) newTransaction(status btp.Status, btpContext btpxml.Message) (*Transaction, error) {

@@ -37,14 +37,15 @@ func startChromium(t *testing.T) context.Context {
 	return browser
 }
 
-// tab fails its test if a script throws, or the content policy has to stop anything.
+// tab has a window of its own, so that tests can share a browser. It fails its test if a script throws, or
+// the content policy has to stop anything.
 type tab struct {
 	t   *testing.T
 	ctx context.Context
 }
 
 func openTab(browser context.Context, t *testing.T) tab {
-	ctx, closeTab := chromedp.NewContext(browser)
+	ctx, closeTab := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
 	var faults sync.Map
 	chromedp.ListenTarget(ctx, func(event any) {
 		if thrown, ok := event.(*runtime.EventExceptionThrown); ok {
@@ -60,7 +61,7 @@ func openTab(browser context.Context, t *testing.T) tab {
 			t.Error(fault)
 		}
 	})
-	kit.Must(t, chromedp.Run(ctx, chromedp.EmulateViewport(1440, 900)))
+	kit.Must(t, chromedp.Run(ctx, chromedp.EmulateViewport(1440, 900), emulation.SetFocusEmulationEnabled(true)))
 	return tab{t, ctx}
 }
 
@@ -92,7 +93,14 @@ func (b tab) holds(condition string) (holds bool) {
 
 func (b tab) await(condition string) {
 	b.t.Helper()
-	kit.Eventually(b.t, condition, func() bool { return b.holds(condition) })
+	kit.EventuallyNil(b.t, func() error {
+		var lacking string
+		b.do(condition, chromedp.Evaluate("("+condition+") ? '' : `${location.hash}\\n${document.body.innerText}`", &lacking))
+		if lacking != "" {
+			return fmt.Errorf("gave up waiting until %s, on %.3000s", condition, lacking)
+		}
+		return nil
+	})
 }
 
 func (b tab) sees(selector, text string) {
@@ -100,12 +108,26 @@ func (b tab) sees(selector, text string) {
 	b.await(fmt.Sprintf("[...document.querySelectorAll(%q)].some(e => e.textContent.includes(%q))", selector, text))
 }
 
+func (b tab) lacks(selector string) {
+	b.t.Helper()
+	if b.holds(fmt.Sprintf("document.querySelector(%q)", selector)) {
+		b.t.Errorf("the page has %s", selector)
+	}
+}
+
 func (b tab) click(selector string) {
 	b.t.Helper()
-	b.sees(selector+":not(:disabled)", "")
-	// A dialog stays up until its action has been answered, and takes every click meanwhile.
-	b.await(fmt.Sprintf("[...document.querySelectorAll(':modal')].every(d => d.contains(document.querySelector(%q)))", selector))
-	b.do("clicking "+selector, chromedp.Click(selector, chromedp.ByQuery))
+	// The check and the click are one script, since an update could move the element between two. A dialog stays
+	// up until its action has been answered, and covers the page meanwhile.
+	b.await(fmt.Sprintf(`((target) => {
+		if (!target || target.disabled) return false;
+		target.scrollIntoView({ block: 'center' });
+		const [{ x, y, width, height }] = target.getClientRects();
+		if (!target.contains(document.elementFromPoint(x + width / 2, y + height / 2))) return false;
+		target.focus();
+		target.click();
+		return true;
+	})(document.querySelector(%q))`, selector))
 }
 
 func (b tab) press(selector, keys string) {
@@ -114,17 +136,31 @@ func (b tab) press(selector, keys string) {
 	b.do("typing in "+selector, chromedp.Focus(selector, chromedp.ByQuery), chromedp.KeyEvent(keys))
 }
 
-// fits checks that the page needs no sideways scrolling, on a phone or on a desk.
+// breaksAWord finds a word of a label that runs over two lines.
+const breaksAWord = `[...document.querySelectorAll('.head span, th, button:not(.message), .badge, .tile *, h2')]
+	.flatMap((label) => [...label.childNodes].filter((node) => node.nodeType === Node.TEXT_NODE))
+	.some((text) => [...text.data.matchAll(/[A-Za-z]{2,20}/g)].some((word) => {
+		const range = new Range();
+		range.setStart(text, word.index);
+		range.setEnd(text, word.index + word[0].length);
+		return range.getClientRects().length > 1;
+	})) || [...document.querySelectorAll('.head[title=Application] span')]
+		.some((name) => name.scrollWidth > name.clientWidth || name.scrollHeight > 20)`
+
+// fits checks that the page needs no sideways scrolling and breaks no word, on a phone or on a desk.
 func (b tab) fits(name string) {
 	b.t.Helper()
 	for _, screen := range []struct {
 		width, height int64
 		scheme        string
-	}{{390, 1200, "light"}, {1440, 900, "dark"}, {1440, 900, "light"}} {
+	}{{390, 1200, "light"}, {1280, 800, "dark"}, {1440, 900, "light"}} {
 		b.do("resizing", chromedp.EmulateViewport(screen.width, screen.height),
 			emulation.SetEmulatedMedia().WithFeatures([]*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: screen.scheme}}))
 		if b.holds("document.documentElement.scrollWidth > innerWidth") {
 			b.t.Errorf("%s is too wide for %d pixels", name, screen.width)
+		}
+		if b.holds(breaksAWord) {
+			b.t.Errorf("%s breaks a word at %d pixels", name, screen.width)
 		}
 		if *screenshots != "" {
 			var image []byte

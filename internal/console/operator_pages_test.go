@@ -26,10 +26,11 @@ func findAndSeeWhoResolved(t *testing.T, b tab) {
 	b.press("[name=token]", secret+kb.Enter)
 	b.sees("h1", "Transactions")
 	for _, text := range []string{tx.shortID(), "DE NOEL"} {
-		b.press("#find input", text+kb.Enter)
+		b.search(text)
 		b.sees(".all h2", text)
 		b.await("document.querySelectorAll('.all tbody tr').length === 1")
 	}
+	b.sees("#who", "on-call")
 	b.fits("search")
 	b.click(".all td a")
 	b.click("[name=resolve]")
@@ -121,12 +122,12 @@ func idleTabCostsLittle(t *testing.T, b tab) {
 		let now = realNow(), loads = 0;
 		Date.now = () => now;
 		const pace = new Pace();
-		for (const end = now + 86400e3; now < end; now += pace.pause()) {
-			pace.beginLoad();
-			pace.endLoad(String(loads++));
+		for (const end = now + 86400e3; now < end; now += pace.pause(180e3)) {
+			pace.recordLoad(0, String(loads++));
 		}
 		pace.touch();
-		window.paced = { loads, afterTouch: pace.pause() };
+		pace.recordLoad(8000, '');
+		window.paced = { loads, afterTouch: pace.pause(180e3) };
 		Date.now = realNow;
 	}), 0`))
 	b.await("window.paced?.loads < 600 && paced.afterTouch <= 1500")
@@ -134,11 +135,12 @@ func idleTabCostsLittle(t *testing.T, b tab) {
 	b.do("hiding the tab", evaluate(`Object.defineProperty(document, 'hidden', { value: true, configurable: true });
 		window.calls = 0;
 		window.realFetch = fetch;
-		window.fetch = (...request) => (calls++, realFetch(...request));
+		window.fetch = (...request) => (request[0].includes('/session') || calls++, realFetch(...request));
 		location.hash = '#/?state=open'`))
 	b.sees(".list", "Loading")
+	b.await("document.title.includes('Paused') || document.title.includes('Not updating')")
 	if b.holds("calls > 0") {
-		t.Error("a hidden tab has called the API")
+		t.Error("a hidden tab has loaded its page")
 	}
 	b.do("showing the tab", evaluate(`delete document.hidden; document.dispatchEvent(new Event('visibilitychange'))`))
 	b.sees(".all h2", "Matching transactions")

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/chromedp/cdproto/browser"
+	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/temporal-btp/btp"
@@ -27,15 +28,26 @@ func TestTheShellsFilesAreServed(t *testing.T) {
 func TestPagesInChromium(t *testing.T) {
 	kit.NeedsTool(t, "Chromium")
 	chromium := startChromium(t)
-	for _, c := range []struct {
-		name string
-		use  func(*testing.T, tab)
-	}{
-		{"sign in behind a proxy", signInBehindAProxy}, {"book a trip", bookATrip}, {"resolve", resolveFromTheList},
-		{"give up", giveUp}, {"hostile text", hostileTextStaysText}, {"crowd", pickFromACrowd}, {"another origin", anotherOrigin},
-		{"find", findAndSeeWhoResolved}, {"steps", showSteps}, {"lost", settleALostTransaction}, {"idle", idleTabCostsLittle},
+	// These two count on what leads the list of those that need attention.
+	t.Run("resolve", func(t *testing.T) { resolveFromTheList(t, openTab(chromium, t)) })
+	t.Run("lost", func(t *testing.T) { settleALostTransaction(t, openTab(chromium, t)) })
+	for name, use := range map[string]func(*testing.T, tab){
+		"sign in behind a proxy": signInBehindAProxy, "read-only": readOnly, "another origin": anotherOrigin,
+		"book a trip": bookATrip, "crowd": pickFromACrowd, "hostile text": hostileTextStaysText, "idle": idleTabCostsLittle,
+
+		"find": findAndSeeWhoResolved, "key and words": findByKeyAndWords, "keep the place": keepThePlace,
+		"refused": refusedIsNoOutage, "why": sayWhyAndLeadToLists,
+
+		"give up": giveUp, "slow": slowIsNotFailing, "dead selection": deadSelection, "unseen": selectionDiesUnseen,
+		"decided meanwhile": decidedMeanwhile, "inner atom": cancelAnInnerAtom, "note limit": noteLimit,
+
+		"steps": showSteps, "unnamed steps": unnamedSteps, "activity steps": activitySteps, "checkout": checkout,
+		"leaf": mendALeafFromTheTop, "elsewhere": innerNodeElsewhere, "codec": behindACodec, "cluster": onASeparateCluster,
 	} {
-		t.Run(c.name, func(t *testing.T) { c.use(t, openTab(chromium, t)) })
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			use(t, openTab(chromium, t))
+		})
 	}
 }
 
@@ -61,7 +73,8 @@ func signInBehindAProxy(t *testing.T, b tab) {
 		t.Error("the transaction-identifier shows")
 	}
 	downloads := t.TempDir()
-	b.do("allowing downloads", browser.SetDownloadBehavior(browser.SetDownloadBehaviorBehaviorAllow).WithDownloadPath(downloads))
+	b.do("allowing downloads", browser.SetDownloadBehavior(browser.SetDownloadBehaviorBehaviorAllow).
+		WithDownloadPath(downloads).WithBrowserContextID(chromedp.FromContext(b.ctx).BrowserContextID))
 	b.click("[name=download]")
 	kit.Eventually(t, "the state is downloaded", func() bool {
 		files, _ := filepath.Glob(filepath.Join(downloads, "node-state-*.xml"))
@@ -134,16 +147,17 @@ func giveUp(t *testing.T, b tab) {
 	b.sees(".delivery", "closed for maintenance")
 	b.click("[name=retry]")
 	b.sees(".toast", "being sent now")
-	b.sees("[name=resolve-inferior]", "Give up")
+	tx.tireOut()
+	b.sees("[name=give-up]", "Give up")
 	b.fits("stuck")
-	b.click("[name=resolve-inferior]")
+	b.click("[name=give-up]")
 	b.press("[name=note]", "Booked by phone")
 	b.click("[name=go]")
 	tx.end(btp.Mixed)
 	b.sees(".notes", "Booked by phone")
 	b.await("!document.querySelector('dialog')")
 	b.click(".member a")
-	b.sees(".above", "Superior")
+	b.sees(".above", "Under Home cinema")
 	b.fits("inner")
 }
 
@@ -159,7 +173,8 @@ func hostileTextStaysText(t *testing.T, b tab) {
 	b.click(".message[aria-label^=PREPARED]")
 	b.sees(".xml", "&lt;img id=planted")
 	planted := b.holds("document.getElementById('planted')")
-	b.visit(plain.Console)
+	b.visit(plain.Console + "#/?search=planted")
+	b.sees("td mark", "planted")
 	b.sees("td", markup)
 	if planted || b.holds("document.getElementById('planted')") {
 		t.Error("a name became markup")

@@ -25,6 +25,7 @@ import (
 const (
 	secret       = "a-token-that-only-these-tests-know"
 	secondSecret = "another-token-of-these-tests"
+	viewerSecret = "a-read-only-token-of-these-tests"
 	temporalUI   = "https://temporal.example"
 )
 
@@ -58,13 +59,15 @@ func withRigs(m *testing.M) error {
 	defer partners.Close()
 	stock.token = secret
 	tokenFiles := map[*rig]string{&stock: filepath.Join(dir, "token")}
-	if err := os.WriteFile(tokenFiles[&stock], []byte("on-call "+secret+"\nfinance "+secondSecret), 0o600); err != nil {
+	tokens := "on-call " + secret + "\nfinance " + secondSecret + "\nviewer " + viewerSecret + " read-only"
+	if err := os.WriteFile(tokenFiles[&stock], []byte(tokens), 0o600); err != nil {
 		return err
 	}
 	for name, r := range map[string]*rig{"plain": &plain, "stock": &stock} {
 		r.Service, err = service.Start(context.Background(), service.Options{
 			Worker:    worker.Options{TemporalUI: temporalUI},
-			TokenFile: tokenFiles[r], Embedded: embedded.Options{Dir: filepath.Join(dir, name), Stock: r == &stock}, Logger: slog.New(slog.DiscardHandler),
+			TokenFile: tokenFiles[r], Embedded: embedded.Options{Dir: filepath.Join(dir, name), Stock: r == &stock},
+			Register: registerActivities, Logger: slog.New(slog.DiscardHandler),
 		})
 		if err != nil {
 			return err

@@ -15,8 +15,3 @@ func (g *Gateway) ReportHold(ctx context.Context, id string, report steps.Report
 	}
 	return g.applyAction(ctx, id, payload.Request{Report: &report})
 }
-
-// RetryInferior has a node run one Inferior's confirm, cancel or undo again, with a new idempotency key.
-func (g *Gateway) RetryInferior(ctx context.Context, id, inferiorID string) error {
-	return g.applyAction(ctx, id, payload.Request{Retry: true, RetryInferior: inferiorID})
-}

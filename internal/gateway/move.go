@@ -130,7 +130,7 @@ func (g *Gateway) Import(ctx context.Context, doc btpxml.NodeState, force bool) 
 		return Imported{}, err
 	}
 	start := payload.Start{Node: node}
-	start.Log.AddImport(time.Now().UTC(), caller.From(ctx).Name)
+	start.Log.AddImport(time.Now().UTC(), caller.Author(ctx))
 	if data, err := payload.Pack(start).MarshalJSON(); err != nil || len(data) > payload.MaxStartBytes {
 		return Imported{}, &RefusalError{fmt.Sprintf("the node exceeds the limit of %d bytes, compressed", payload.MaxStartBytes)}
 	}
@@ -179,8 +179,8 @@ func (g *Gateway) replaceMovedAway(ctx context.Context, node *protocol.Node) err
 			}
 		default:
 			start := payload.Start{Version: payload.Version, Node: node, HasUnresolvedCopy: local.HasUnresolvedCopy}
-			start.Log.Actions = local.Log.Actions
-			start.Log.AddImport(time.Now().UTC(), caller.From(ctx).Name)
+			start.Log.Actions, start.Log.ActionsDropped = local.Log.Actions, local.Log.ActionsDropped
+			start.Log.AddImport(time.Now().UTC(), caller.Author(ctx))
 			if err = g.revive(ctx, at, start); !errors.Is(err, errRaced) {
 				return err
 			}

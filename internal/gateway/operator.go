@@ -56,11 +56,6 @@ func (g *Gateway) applyAction(ctx context.Context, id string, action payload.Req
 	return err
 }
 
-// Retry has a node send what it owes now. It also finishes a node whose workflow was terminated.
-func (g *Gateway) Retry(ctx context.Context, id string) error {
-	return g.applyAction(ctx, id, payload.Request{Retry: true})
-}
-
 // RecordRestore tells a node that it comes from a backup, and passes over a workflow that is no node's. A node
 // that is still open gets a signal, which needs no worker.
 func (g *Gateway) RecordRestore(ctx context.Context, workflowID string, backedUp time.Time) error {

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -12,12 +11,8 @@ import (
 	"github.com/temporal-btp/btp/internal/protocol"
 )
 
-const (
-	// maxTreeNodes bounds the inner nodes that one resolution reads.
-	maxTreeNodes = 500
-	// climbTimeout is how long a resolution waits for an inner node's hazard to reach its Superior.
-	climbTimeout = 3 * time.Second
-)
+// climbTimeout is how long a resolution waits for an inner node's hazard to reach its Superior.
+const climbTimeout = 3 * time.Second
 
 // Resolve closes a node's trouble with one Inferior, or with all if inferiorID is empty. It also clears an Alarm.
 //
@@ -66,25 +61,14 @@ func (r *resolution) resolveOne(ctx context.Context, id, inferiorID string) erro
 	return r.gateway.applyAction(ctx, id, payload.Request{Resolve: &payload.Resolution{InferiorID: inferiorID, Note: r.note}})
 }
 
-// innerNode returns an Inferior's own node, or nil unless that is here. Anyone can enrol under an inner
-// node's identifier, so the node has to agree that it belongs to this Superior.
+// innerNode returns an Inferior's own node, or nil unless that is here.
 func (r *resolution) innerNode(ctx context.Context, superior *protocol.Node, inferiorID string) (*protocol.Node, error) {
-	if identifier.Locate(inferiorID) == inferiorID || r.nodesRead >= maxTreeNodes {
+	if !mayBeInnerNode(inferiorID) || r.nodesRead >= maxTreeNodes {
 		return nil, nil
 	}
 	r.nodesRead++
-	record, err := r.gateway.Load(ctx, inferiorID)
-	if errors.Is(err, ErrNotFound) {
-		return nil, nil
-	}
-	if err != nil {
-		return nil, err
-	}
-	inner := record.Node
-	if inner.Up == nil || inner.Move != nil || inner.Up.ID != inferiorID || !slices.Contains([]string{superior.ID, superior.ContextID}, inner.Up.SuperiorID) {
-		return nil, nil
-	}
-	return inner, nil
+	record, err := r.gateway.innerNode(ctx, superior, inferiorID)
+	return record.Node, err
 }
 
 // resolveBelow follows a node's trouble with one Inferior, or with all, down to where it came from.

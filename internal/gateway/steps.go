@@ -73,7 +73,7 @@ func (g *Gateway) admitSteps(ctx context.Context, access Access, request begin.R
 	if err != nil || len(b.start.Requests) == 0 {
 		return b, err
 	}
-	first := b.start.Requests[0].MadeBy(caller.From(ctx).Name)
+	first := b.start.Requests[0].MadeBy(caller.Author(ctx))
 	b.start.Requests[0] = first
 	if refusal := b.node.Step(b.node.Began, payload.Request{Enlist: first.Enlist}.Inputs()...).Refusal; refusal != "" {
 		return beginning{}, &RefusalError{refusal}

@@ -45,7 +45,7 @@ type queuedWrite struct {
 func (g *Gateway) Submit(ctx context.Context, id string, request payload.Request) (payload.Response, error) {
 	ctx, cancel := context.WithTimeout(ctx, ReplyTimeout)
 	defer cancel()
-	request = request.MadeBy(caller.From(ctx).Name)
+	request = request.MadeBy(caller.Author(ctx))
 	write := &queuedWrite{ctx: ctx, request: request, bytes: requestSize(request), done: make(chan struct{})}
 	if err := checkWriteSize(request); err != nil {
 		return payload.Response{}, err

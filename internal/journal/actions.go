@@ -6,16 +6,22 @@ import (
 	"github.com/temporal-btp/btp"
 )
 
-// maxActions keeps the list small enough to ride in a workflow's input beside the largest node.
-const maxActions = 30
+const (
+	// maxActionsBytes keeps the list small enough to ride in a workflow's input beside the largest node. It is
+	// room for well over a hundred actions of the usual size.
+	maxActionsBytes = 24 << 10
+	actionOverhead  = 100
+)
 
 // The values of btp.Action.Kind.
 const (
 	Confirm         = "confirm"
 	Cancel          = "cancel"
 	CancelInferiors = "cancel-inferiors"
+	Report          = "report"
 	Retry           = "retry"
 	Resolve         = "resolve"
+	GiveUp          = "give-up"
 	Move            = "move"
 	Import          = "import"
 )
@@ -23,21 +29,30 @@ const (
 // Actions holds the latest things that callers have done to a node, oldest first.
 type Actions []btp.Action
 
-// Add lets a repeat replace the action before it. To make room it forgets retries first, and the decision never.
-func (list *Actions) Add(action btp.Action) {
+// Add returns how many actions it had to forget. It forgets retries first, and the decision never.
+func (list *Actions) Add(action btp.Action) (dropped int) {
 	actions := *list
-	if last := len(actions) - 1; last >= 0 {
-		previous := actions[last]
-		if previous.By == action.By && previous.Kind == action.Kind && previous.InferiorID == action.InferiorID {
-			actions = actions[:last]
-		}
-	}
-	if len(actions) >= maxActions {
+	for ; len(actions) > 0 && actions.size()+sizeOf(action) > maxActionsBytes; dropped++ {
 		oldest := slices.IndexFunc(actions, func(a btp.Action) bool { return a.Kind == Retry })
 		if oldest < 0 {
-			oldest = max(0, slices.IndexFunc(actions, func(a btp.Action) bool { return a.Kind != Confirm && a.Kind != Cancel }))
+			oldest = max(0, slices.IndexFunc(actions, func(a btp.Action) bool { return !IsDecision(a) }))
 		}
 		actions = slices.Delete(actions, oldest, oldest+1)
 	}
 	*list = append(actions, action)
+	return dropped
+}
+
+// IsDecision tells whether an action is the request to confirm or cancel the transaction.
+func IsDecision(action btp.Action) bool { return action.Kind == Confirm || action.Kind == Cancel }
+
+func (list *Actions) size() (bytes int) {
+	for _, action := range *list {
+		bytes += sizeOf(action)
+	}
+	return bytes
+}
+
+func sizeOf(a btp.Action) int {
+	return actionOverhead + len(a.By) + len(a.InferiorID) + len(a.Inferiors)
 }

@@ -68,6 +68,8 @@ type Log struct {
 	Signals []Signal        `json:"signals,omitempty"`
 	Journal journal.Journal `json:"journal,omitzero"`
 	Actions journal.Actions `json:"actions,omitempty"`
+	// ActionsDropped counts the actions that there was no room for.
+	ActionsDropped int `json:"actionsDropped,omitempty"`
 	// Attention is the node's as last recorded, and AttentionSince the time when it came to be so.
 	Attention      string    `json:"attention,omitempty"`
 	AttentionSince time.Time `json:"attentionSince,omitzero"`

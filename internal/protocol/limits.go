@@ -35,7 +35,6 @@ const (
 	maxReplyAddressBytes = 6 * btpxml.MaxAddressBytes
 
 	maxMoves       = 32  // each place that a node has left is remembered
-	maxNotes       = 16  // older ones remain in the workflow's history
 	maxOwedReplies = 16  // replies owed to reply-addresses; a caller that lost its reply asks again
 	maxErrorBytes  = 300 // a peer chooses part of the text
 	maxKeptErrors  = 32  // across a compaction; the next attempts restore the rest

@@ -111,7 +111,7 @@ func (n *Node) settle(now time.Time, inferiorID string, outcome btpxml.Decision,
 		n.recordIfContradicts(asker)
 	}
 	n.compareConfirmSets()
-	n.addNote(now, inferiorID, note)
+	n.addNote(Note{At: now, InferiorID: inferiorID, Text: note})
 	return nil
 }
 

@@ -96,14 +96,14 @@ func (n *Node) need() btp.Need {
 	case NeedMixed:
 		for _, r := range n.Inferiors {
 			if r.hasUnresolvedTrouble() {
-				addConcerned(&need, r.ID, r.EnrolQualifiers.InferiorName(), r.Trouble()+r.because())
+				addConcerned(&need, r.ID, n.labelOf(r), r.Trouble()+r.because())
 			}
 		}
 		need.Error = cmp.Or(need.Error, n.Explain())
 	case NeedServiceMissing, NeedFinalUnanswered, NeedHoldLeft:
 		for _, r := range n.Inferiors {
 			if problem, has := n.stepsNeed(r, need.Code); has {
-				addConcerned(&need, r.ID, r.EnrolQualifiers.InferiorName(), problem)
+				addConcerned(&need, r.ID, n.labelOf(r), problem)
 			}
 		}
 	case NeedFailing:
@@ -119,7 +119,7 @@ func (n *Node) need() btp.Need {
 func (n *Node) addDeliveries(need *btp.Need, atFault func(*Delivery) bool) {
 	for _, r := range n.Inferiors {
 		if atFault(&r.Delivery) {
-			addConcerned(need, r.ID, r.EnrolQualifiers.InferiorName(), r.Delivery.Problem())
+			addConcerned(need, r.ID, n.labelOf(r), r.Delivery.Problem())
 		}
 	}
 	for d := range n.deliveries() {

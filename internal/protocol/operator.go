@@ -11,14 +11,6 @@ import (
 	"github.com/temporal-btp/btp/internal/identifier"
 )
 
-// Note is an operator's record of dealing with trouble.
-type Note struct {
-	At time.Time `json:"at"`
-	// InferiorID is empty for a note on the whole transaction.
-	InferiorID string `json:"inferiorId,omitempty"`
-	Text       string `json:"text"`
-}
-
 // retry makes every message that is owed due now. For a node with unresolved trouble it counts as a
 // change, so that the driver stores the copy that outlives retention again, in case that was lost.
 func (n *Node) retry(now time.Time) {
@@ -37,6 +29,7 @@ func (n *Node) resolve(now time.Time, inferiorID, text string) error {
 	n.tick(now)
 	r := n.Find(inferiorID)
 	leftOut := n.findLeftOut(inferiorID)
+	note := Note{At: now, InferiorID: inferiorID, Text: text}
 	switch {
 	case strings.TrimSpace(text) == "":
 		return errors.New("a note is needed, saying what was done")
@@ -69,22 +62,12 @@ func (n *Node) resolve(now time.Time, inferiorID, text string) error {
 	case !r.owesAnswer():
 		return fmt.Errorf("%s owes no answer and contradicts nothing", r.Name())
 	default:
+		note.GaveUp, note.LastError = true, r.Delivery.Problem()
 		n.giveUp(now, r)
 	}
-	n.addNote(now, inferiorID, text)
+	n.addNote(note)
 	n.advance(now)
 	return nil
-}
-
-func (n *Node) addNote(now time.Time, inferiorID, text string) {
-	n.Notes = append(n.Notes[max(len(n.Notes)+1-maxNotes, 0):], Note{At: now, InferiorID: inferiorID, Text: text})
-	n.Revision++
-}
-
-// isRepeatedNote recognises a repeated request.
-func (n *Node) isRepeatedNote(inferiorID, text string) bool {
-	last := len(n.Notes) - 1
-	return last >= 0 && n.Notes[last].InferiorID == inferiorID && n.Notes[last].Text == text
 }
 
 func (n *Node) resolveAll(now time.Time) {

@@ -175,7 +175,7 @@ func (n *Node) settleFinal(now time.Time, inferiorID string, outcome btpxml.Deci
 		n.decide(now, outcome, "an operator stated that "+r.Name()+" has not done its final step")
 	}
 	n.changeSteps(now, r, func() { n.answerForFinal(now, r, answer) })
-	n.addNote(now, inferiorID, note)
+	n.addNote(Note{At: now, InferiorID: inferiorID, Text: note})
 	n.advance(now)
 	return nil
 }

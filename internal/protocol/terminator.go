@@ -206,6 +206,9 @@ func (n *Node) confirmTransaction(now time.Time, m btpxml.Message) (btpxml.Messa
 	if fault, refused := n.checkFinals(m); refused {
 		return fault, true
 	}
+	if fault, refused := n.refuseIfGone(now, m); refused {
+		return fault, true
+	}
 	if fault, refused := n.keepOutcomeQualifiers(m, nil); refused {
 		return fault, true
 	}

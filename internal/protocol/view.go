@@ -41,6 +41,7 @@ func (n *Node) View() btp.Status {
 			Address: up.SuperiorAddresses[0].Location, Delivery: up.Delivery.view(),
 		}
 	}
+	s.NotesDropped = n.NotesDropped
 	for _, note := range n.Notes {
 		s.Notes = append(s.Notes, btp.Note(note))
 	}

@@ -28,7 +28,7 @@ func (n *Node) ViewOf(now time.Time, r *Relationship) btp.InferiorStatus {
 	if r.Steps != nil {
 		n.addStepsView(&s, r)
 	}
-	s.Delivery.LastError = cmp.Or(s.Delivery.LastError, r.explainMissingOffer())
+	s.Delivery.LastError = cmp.Or(s.Delivery.LastError, n.errorBeforeGivingUp(r), r.explainMissingOffer())
 	return s
 }
 

@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp"
@@ -62,7 +63,7 @@ func statusWithin(now time.Time, n *protocol.Node, log payload.Log, from, bytesL
 	for _, signal := range log.Signals {
 		s.Signals = append(s.Signals, signal.SignalStatus)
 	}
-	s.Actions = slices.Clone(log.Actions)
+	s.Actions, s.ActionsDropped = slices.Clone(log.Actions), log.ActionsDropped
 	return s
 }
 
@@ -77,7 +78,8 @@ func withSince(s btp.Status, log payload.Log) btp.Status {
 // sizeOf counts the qualifiers twice, since the name and the offer repeat them.
 func sizeOf(i btp.InferiorStatus) int {
 	return 2*protocol.Size(btpxml.Message{Qualifiers: i.Qualifiers}) +
-		len(i.ID) + len(i.Node) + len(i.Address) + len(i.Reason) + len(i.ErrorType) + len(i.ErrorDetails) + len(i.Delivery.LastError)
+		len(i.ID) + len(i.Node) + len(i.Address) + len(i.Reason) + len(i.ErrorType) + len(i.ErrorDetails) +
+		len(i.Delivery.LastError) + len(i.Service) + len(i.Rule) + len(i.WaitsFor) + len(strings.Join(i.After, `","`))
 }
 
 // ContextHeader returns the value of the BTP-Context header that holds a CONTEXT.

@@ -19,6 +19,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/api"
+	"github.com/temporal-btp/btp/internal/caller"
 )
 
 // A request whose answer is not known is repeated after a pause that doubles.
@@ -70,6 +71,7 @@ func (c *Client) send(ctx context.Context, call request) ([]byte, error) {
 	if call.mediaType != "" {
 		r.Header.Set("Content-Type", call.mediaType)
 	}
+	r.Header.Set(caller.ClientHeader, caller.CommandLine)
 	if c.Token != "" {
 		r.Header.Set("Authorization", "Bearer "+c.Token)
 	}

@@ -98,9 +98,15 @@ func (t *Tree) writeHeading(w io.Writer, now time.Time) {
 			field("Refused", fmt.Sprintf("signal %s, %s: %s", Safe(signal.Name), relativeTime(now, signal.At), signal.Reply))
 		}
 	}
+	if t.ActionsDropped+t.NotesDropped > 0 {
+		field("Not kept", fmt.Sprintf("%d earlier actions and %d earlier notes", t.ActionsDropped, t.NotesDropped))
+	}
 	for _, action := range t.Actions {
-		what := joinNonEmpty(" ", Safe(action.Kind), clip(t.nameOf(action.InferiorID), maxNameRunes))
-		field("Action", fmt.Sprintf("%s by %s, %s", what, Safe(action.By), relativeTime(now, action.At)))
+		what := joinNonEmpty(" ", Safe(action.Kind), cmp.Or(Safe(action.Inferiors), clip(t.nameOf(action.InferiorID), maxNameRunes)))
+		if action.By != "" {
+			what += " by " + Safe(action.By)
+		}
+		field("Action", what+", "+relativeTime(now, action.At))
 	}
 	for _, note := range t.Notes {
 		field("Note", joinNonEmpty(", ", relativeTime(now, note.At), clip(t.nameOf(note.InferiorID), maxNameRunes))+": "+Safe(note.Text))
@@ -172,6 +178,21 @@ func label(i btp.InferiorStatus, unique bool) string {
 	}
 }
 
+// describeSteps leaves out the usual shape.
+func describeSteps(i btp.InferiorStatus) string {
+	var shape, waits, rule string
+	if i.Shape != steps.Hold.String() {
+		shape = Safe(i.Shape)
+	}
+	if i.WaitsFor != "" {
+		waits = "waits for " + clip(i.WaitsFor, maxNameRunes)
+	}
+	if i.Rule != "" {
+		rule = "last answer: " + clip(i.Rule, maxTextRunes)
+	}
+	return joinNonEmpty("; ", shape, waits, rule)
+}
+
 func (d *drawing) row(t *Tree, i btp.InferiorStatus, label string) []string {
 	var attempts, node, attention, resolved string
 	state := Safe(string(i.Status))
@@ -185,10 +206,11 @@ func (d *drawing) row(t *Tree, i btp.InferiorStatus, label string) []string {
 			state = stateWord(inner.Outcome, inner.State)
 		}
 	}
-	if i.Resolved {
+	if i.Resolved && !i.GaveUp {
 		resolved = "resolved"
 	}
-	remarks := joinNonEmpty("; ", clip(i.Trouble, maxTextRunes), clip(i.Reason, maxTextRunes), resolved, describeDelivery(d.now, i.Delivery), attention, clip(t.Unread[i.ID], maxTextRunes))
+	remarks := joinNonEmpty("; ", clip(i.Trouble, maxTextRunes), clip(i.Reason, maxTextRunes), resolved, describeSteps(i),
+		describeDelivery(d.now, i.Delivery), attention, clip(t.Unread[i.ID], maxTextRunes))
 	return []string{label, state, describeOffer(i), relativeTime(d.now, i.Expires), attempts, node, remarks}
 }
 

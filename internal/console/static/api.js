@@ -1,13 +1,34 @@
 // Calls to the API. The token stays in this tab's session storage, so no other site's request carries it.
 
 const TOKEN_KEY = `btp-token ${location.pathname}`;
+// The coordinator gives up on Temporal before this, and says so.
+const TIMEOUT_MS = 70_000;
+
+/** @typedef {{detail?: string, code?: string, field?: string}} Problem */
 
 export class ApiError extends Error {
-  /** @param {number} status 0 if no answer came. @param {string} message */
-  constructor(status, message) {
-    super(message);
+  /** @param {number} status 0 if no answer came. @param {Problem} problem */
+  constructor(status, { detail, code, field }) {
+    super(detail ?? `the answer was HTTP ${status}`);
     this.status = status;
+    /** A proxy's answer has no code. */
+    this.code = code ?? 'not-known';
+    this.field = field;
   }
+}
+
+/**
+ * Tells whether the coordinator has answered, and would answer a repeat the same.
+ * @param {unknown} error
+ * @returns {error is ApiError}
+ */
+export function isFinal(error) {
+  return error instanceof ApiError && error.code !== 'not-known';
+}
+
+/** @param {unknown} error @param {number} status */
+export function hasStatus(error, status) {
+  return error instanceof ApiError && error.status === status;
 }
 
 export const token = {
@@ -24,22 +45,26 @@ export const token = {
  * @param {Query} query
  */
 export function queryString(query) {
-  return String(new URLSearchParams(Object.entries(query).filter(([, value]) => value).map(([name, value]) => [name, String(value)])));
+  const set = Object.entries(query).filter(([, value]) => value);
+  return String(new URLSearchParams(set.map(([name, value]) => [name, String(value)])));
 }
 
 /** @param {string} path @param {Query} query @param {RequestInit} init */
-async function call(path, query, init = {}) {
+async function call(path, query, init) {
   const headers = new Headers(init.headers);
-  // A header holds bytes, and the coordinator compares them with its token's UTF-8.
-  if (token.get()) headers.set('Authorization', String.fromCharCode(...new TextEncoder().encode(`Bearer ${token.get()}`)));
-  const response = await fetch(`api/v1/${path}?${queryString(query)}`, { ...init, headers }).catch(() => {
+  headers.set('BTP-Client', 'console');
+  if (token.get()) {
+    // A header holds bytes, and the coordinator compares them with its token's UTF-8.
+    headers.set('Authorization', String.fromCharCode(...new TextEncoder().encode(`Bearer ${token.get()}`)));
+  }
+  const signal = AbortSignal.any([AbortSignal.timeout(TIMEOUT_MS), ...(init.signal ? [init.signal] : [])]);
+  const url = `api/v1/${path}${path.includes('?') ? '&' : '?'}${queryString(query)}`;
+  const response = await fetch(url, { ...init, headers, signal }).catch(() => {
     const repeat = init.method === 'POST' ? '; the request may have been taken, and is safe to repeat' : '';
-    throw new ApiError(0, `the coordinator does not answer${repeat}`);
+    throw new ApiError(0, { detail: `the coordinator does not answer${repeat}` });
   });
   if (response.ok) return response;
-  /** @type {{detail?: string}} */
-  const failure = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, failure.detail ?? `the answer was HTTP ${response.status}`);
+  throw new ApiError(response.status, await response.json().catch(() => ({})));
 }
 
 /**
@@ -48,45 +73,20 @@ async function call(path, query, init = {}) {
  * @returns {Promise<T>}
  */
 export async function get(path, query, signal) {
-  return (await call(path, query, { signal })).json();
+  return (await call(path, query, { signal })).json().catch(() => {
+    throw new ApiError(0, { detail: 'the coordinator’s answer cannot be read' });
+  });
 }
 
 /** The path of a route that is about one node. @param {string} id @param {string} route */
 export function about(id, route) {
+  // A proxy may alter slashes in a path, and the browser itself resolves dots.
+  if (/\/|^\./.test(id)) return `transactions/-/${route}?${queryString({ id })}`;
   return `transactions/${encodeURIComponent(id)}/${route}`;
 }
 
 /** @param {string} path @param {Query} query @param {object} body */
 export function post(path, query, body) {
-  return call(path, query, { method: 'POST', headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) });
-}
-
-const RESULTS = {
-  'prepare': 'Asked to prepare. Votes show as they arrive.',
-  'confirm': 'Asked to confirm. The outcome shows once the Inferiors have answered.',
-  'cancel-inferiors': 'The selected Inferiors are told to cancel.',
-  'cancel': 'Every Inferior is told to cancel.',
-  'retry': 'Every message that is owed is being sent now.',
-  'resolve': 'Resolved, and the note is recorded.',
-  'settle': 'The outcome is recorded. Each party is told when it next asks.',
-  'clear': 'The alarm is cleared.',
-};
-
-/** @type {Record<string, string>} The routes of the actions that share one. */
-const ROUTES = { 'cancel-inferiors': 'cancel', 'settle': 'resolve', 'clear': 'resolve' };
-
-/**
- * Acts on a node without waiting for its Inferiors, and returns what to tell the operator.
- * @param {keyof typeof RESULTS} action @param {string} id
- * @param {{inferiors?: string[], all?: boolean, inferior?: string, outcome?: string, note?: string}} body
- * @returns {Promise<string>}
- */
-export async function act(action, id, body) {
-  await post(about(id, ROUTES[action] ?? action), { wait: 'false' }, { ...body, inferiors: body.inferiors?.map((inferior) => ({ id: inferior })) });
-  return RESULTS[action];
-}
-
-/** @param {unknown} error @param {number} status */
-export function hasStatus(error, status) {
-  return error instanceof ApiError && error.status === status;
+  const headers = { 'Content-Type': 'application/json' };
+  return call(path, query, { method: 'POST', headers, body: JSON.stringify(body) });
 }

@@ -7,7 +7,7 @@
 const EVENTS = /** @type {const} */ (['onclick', 'oninput', 'onchange', 'onsubmit']);
 
 /**
- * Makes an element. A `data-key` attribute identifies it among siblings that come and go.
+ * Makes an element. A `data-key` or `name` attribute identifies it among siblings that come and go.
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
  * @param {Record<string, Attribute>} attributes
@@ -34,7 +34,8 @@ function append(parent, children) {
 
 /** @param {Node} node */
 function identity(node) {
-  return node instanceof HTMLElement ? `${node.tagName} ${node.dataset.key ?? node.classList[0] ?? ''}` : node.nodeName;
+  if (!(node instanceof HTMLElement)) return node.nodeName;
+  return `${node.tagName} ${node.dataset.key ?? node.getAttribute('name') ?? node.classList[0] ?? ''}`;
 }
 
 /**
@@ -73,7 +74,22 @@ function update(old, wanted) {
   }
   for (const event of EVENTS) Object.assign(old, { [event]: wanted[event] });
   if (old instanceof HTMLInputElement && old.type === 'checkbox') old.checked = wanted.hasAttribute('checked');
+  const chosen = wanted instanceof HTMLSelectElement ? wanted.value : undefined;
   patch(old, [...wanted.childNodes]);
+  if (old instanceof HTMLSelectElement && old.value !== chosen) old.value = chosen ?? '';
+}
+
+/**
+ * Tells whether the element that had the focus has since been removed or disabled.
+ * @param {Element | null} focused
+ */
+export function hasLostFocus(focused) {
+  return focused !== null && (!focused.isConnected || focused.matches(':disabled'));
+}
+
+/** Puts the focus at the top of the page, from where the keyboard can go on. */
+export function focusPage() {
+  (byId('page').querySelector('h1') ?? byId('page')).focus({ preventScroll: true });
 }
 
 /**

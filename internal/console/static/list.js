@@ -1,58 +1,75 @@
 // The list of transactions, with what needs attention first.
 
-/** @import {Counts, Listing, Page, Row, Shell} from './shapes.js' */
-import { get, queryString } from './api.js';
+/** @import {ApiError, Query} from './api.js' */
+/** @import {Counts, Freshness, Listing, Page} from './shapes.js' */
+import { go, listAddress } from './address.js';
+import { get } from './api.js';
+import { toast } from './dialog.js';
 import { h, valueOf } from './dom.js';
 import { table, tiles } from './rows.js';
-import { emptyState, label, visible } from './words.js';
+import { counted, emptyState, explain, label, visible } from './words.js';
 
 const PAGE_ROWS = 25;
 const URGENT_ROWS = 5;
 // One call searches a bounded number of runs. After this many the operator decides whether to go on.
 const MAX_CALLS = 5;
+// A list reads Temporal's index and queries no workflow, so one that is left open stays fairly quick.
+const LONGEST_PAUSE_MS = 30_000;
 
-const STATES = ['open', 'active', 'preparing', 'prepared', 'confirming', 'cancelling', 'confirmed', 'cancelled', 'mixed', 'moved'];
+const STATES = [
+  'open', 'in-doubt', 'active', 'preparing', 'prepared', 'confirming', 'cancelling', 'confirmed', 'cancelled', 'mixed',
+  'moved',
+];
 
 /** @type {Record<string, {text: string, newerThan?: string, olderThan?: string}>} */
 const AGES = {
-  hour: { text: 'In the last hour', newerThan: '1h' },
-  day: { text: 'In the last day', newerThan: '24h' },
-  week: { text: 'In the last week', newerThan: '168h' },
+  'hour': { text: 'In the last hour', newerThan: '1h' },
+  'day': { text: 'In the last day', newerThan: '24h' },
+  'week': { text: 'In the last week', newerThan: '168h' },
   'over-5-minutes': { text: 'Over 5 minutes ago', olderThan: '5m' },
   'over-an-hour': { text: 'Over an hour ago', olderThan: '1h' },
   'over-a-day': { text: 'Over a day ago', olderThan: '24h' },
 };
 
+/** The API pages only forwards, so the tab remembers from which address each page was reached. */
+const newerPage = {
+  /** @param {string} page */
+  get: (page) => sessionStorage.getItem(`btp-newer ${page}`),
+  /** @param {string} page @param {string} address */
+  set: (page, address) => sessionStorage.setItem(`btp-newer ${page}`, address),
+};
+
 /**
  * Fills a page, over several calls if matches are rare.
- * @param {import('./api.js').Query} filter @param {number} size @param {string | undefined} page @param {AbortSignal} signal
- * @returns {Promise<Listing>}
+ * @param {Query} filter @param {number} size @param {string} page @param {AbortSignal} signal
  */
 async function fill(filter, size, page, signal) {
-  /** @type {Row[]} */
-  const rows = [];
-  let stoppedAt;
-  const maxCalls = filter.search ? 1 : MAX_CALLS;
-  for (let calls = 0; calls === 0 || (page && rows.length < size && calls < maxCalls); calls++) {
+  /** @type {Listing} */
+  let filled = { rows: [], next: page };
+  for (let calls = filter.search ? 1 : MAX_CALLS; calls > 0; calls--) {
     /** @type {Listing} */
-    const listing = await get('transactions', { ...filter, limit: size - rows.length, page }, signal);
-    rows.push(...listing.rows);
-    page = listing.next;
-    stoppedAt = listing.stoppedAt;
+    const more = await get('transactions', { ...filter, limit: size - filled.rows.length, page: filled.next }, signal);
+    filled = { ...more, rows: [...filled.rows, ...more.rows] };
+    if (!filled.next || filled.rows.length >= size) break;
   }
-  return { rows, next: page, stoppedAt };
+  return filled;
 }
 
-/** @param {Shell} shell @param {URLSearchParams} address @returns {Page} */
-export function listPage(shell, address) {
+/** @param {URLSearchParams} address @returns {Page} */
+export function listPage(address) {
+  const age = address.get('age') ?? '';
   const chosen = {
-    search: address.get('search') ?? '', state: address.get('state') ?? '', age: address.get('age') ?? '', attention: address.has('attention'),
+    search: address.get('search') ?? '',
+    state: address.get('state') ?? '',
+    age: Object.hasOwn(AGES, age) ? age : '',
+    attention: address.has('attention') && address.get('attention') !== 'false',
   };
-  /** @type {string[]} The tokens of the pages turned so far. */
-  const turned = [];
-  /** @type {{counts: Counts, listing: Listing, urgent?: Listing, number: number} | undefined} */
+  const page = address.get('page') ?? '';
+  const number = page ? Number(address.get('number')) || 2 : 1;
+  const narrowed = Boolean(chosen.state || chosen.age || chosen.attention);
+  const filtered = narrowed || Boolean(chosen.search);
+  /** @type {{counts: Counts, listing: Listing, urgent?: Listing} | undefined} */
   let shown;
-  const filtered = () => Boolean(chosen.search || chosen.state || chosen.age || chosen.attention);
 
   /** @param {AbortSignal} signal */
   async function load(signal) {
@@ -60,20 +77,29 @@ export function listPage(shell, address) {
     const { search, state, attention } = chosen;
     const [counts, listing] = await Promise.all([
       /** @type {Promise<Counts>} */ (get('counts', {}, signal)),
-      fill({ search, state, attention, newerThan, olderThan }, PAGE_ROWS, turned.at(-1), signal),
+      fill({ search, state, attention, newerThan, olderThan }, PAGE_ROWS, page, signal),
     ]);
-    const hasPanel = counts.attention > 0 && !filtered() && turned.length === 0;
-    const urgent = hasPanel ? await fill({ attention: true }, URGENT_ROWS, undefined, signal) : undefined;
-    if (!signal.aborted) shown = { counts, listing, urgent, number: turned.length + 1 };
-    return [counts, listing.rows, urgent?.rows];
+    const hasPanel = counts.attention > 0 && !filtered && !page;
+    const urgent = hasPanel ? await fill({ attention: true }, URGENT_ROWS, '', signal) : undefined;
+    signal.throwIfAborted();
+    if (page && !listing.next && listing.rows.length === 0) leaveEmptyPage();
+    shown = { counts, listing, urgent };
+    return { content: [{ ...counts, asOf: '' }, listing.rows, urgent?.rows], asOf: Date.parse(counts.asOf) };
+  }
+
+  function newerAddress() {
+    return newerPage.get(page) ?? listAddress(chosen);
+  }
+
+  /** A last page empties when its rows cease to match, or when a search that went on has found no more. */
+  function leaveEmptyPage() {
+    toast('There are no older transactions in this list.');
+    location.replace(newerAddress());
   }
 
   /** @param {Partial<typeof chosen>} change */
   function choose(change) {
-    Object.assign(chosen, change);
-    turned.length = 0;
-    history.replaceState(null, '', filtered() ? `#/?${queryString(chosen)}` : '#/');
-    shell.reload();
+    go(listAddress({ ...chosen, ...change }));
   }
 
   /** @param {'state' | 'age'} name @param {string} text @param {string[][]} options */
@@ -83,56 +109,93 @@ export function listPage(shell, address) {
   }
 
   function filters() {
+    const states = [...new Set([...STATES, chosen.state])].filter(Boolean);
+    const toggle = () => choose({ attention: !chosen.attention });
     return h('div', { class: 'filters' },
-      chosen.search && h('button', { class: 'quiet', name: 'clear-search', onclick: () => choose({ search: '' }) }, 'Clear the search'),
-      menu('state', 'State', [['', 'Any state'], ...STATES.map((state) => [state, label(state)])]),
-      menu('age', 'Began', [['', 'Any time'], ...Object.entries(AGES).map(([value, age]) => [value, age.text])]),
+      chosen.search && h('button', { class: 'quiet', name: 'clear-search', onclick: () => choose({ search: '' }) },
+        'Clear the search'),
+      menu('state', 'State', [['', 'Any state'], ...states.map((state) => [state, visible(label(state))])]),
+      menu('age', 'Began', [['', 'Any time'], ...Object.entries(AGES).map(([value, { text }]) => [value, text])]),
       h('label', { class: 'check' },
-        h('input', { type: 'checkbox', name: 'attention', checked: chosen.attention, onchange: () => choose({ attention: !chosen.attention }) }),
+        h('input', { type: 'checkbox', name: 'attention', checked: chosen.attention, onchange: toggle }),
         'Needs attention'));
   }
 
   /** @param {Listing} listing */
   function nothing({ next }) {
     if (next) return emptyState('None found so far', h('p', {}, 'There are older transactions to search.'));
-    if (turned.length) return emptyState('No more transactions');
-    if (filtered()) return emptyState('No transaction matches', h('p', {}, h('a', { href: '#/' }, 'Clear the filters')));
-    return emptyState('No transactions yet',
-      h('p', {}, 'They show here as soon as they begin. To begin one from a shell:'), h('pre', {}, 'temporal-btp begin --help'));
+    if (!filtered) {
+      return emptyState('No transactions yet',
+        h('p', {}, 'They show here as soon as they begin. To begin one from a shell:'),
+        h('pre', {}, 'temporal-btp begin --help'));
+    }
+    const wider = narrowed && chosen.search
+      ? h('a', { href: listAddress({ search: chosen.search }) }, 'Search without the filters')
+      : h('a', { href: listAddress() }, 'Show all transactions');
+    return emptyState('No transaction matches', h('p', {}, wider));
   }
 
-  /** @param {Listing} listing @param {number} number */
-  function pager({ next, stoppedAt }, number) {
-    /** @param {number} keep @param {string[]} more */
-    const turn = (keep, ...more) => () => {
-      turned.splice(keep, Infinity, ...more);
-      shell.reload();
-    };
-    return (next || number > 1) && h('nav', { class: 'pager', 'aria-label': 'Pages' },
-      h('span', { class: 'muted' }, `Page ${number}`, stoppedAt && ` · searched back to ${new Date(stoppedAt).toLocaleString()}`),
-      h('button', { name: 'newer', disabled: number === 1, onclick: turn(number - 2) }, 'Newer'),
-      h('button', { name: 'older', disabled: !next, onclick: turn(number - 1, next ?? '') }, 'Older'));
+  /** @param {ApiError} refusal */
+  function refused(refusal) {
+    const way = page
+      ? h('a', { href: listAddress(chosen) }, 'Go to the first page')
+      : h('a', { href: listAddress() }, 'Show all transactions');
+    return emptyState('This query was refused', h('p', { role: 'alert' }, explain(refusal)), h('p', {}, way));
+  }
+
+  /** @param {Listing} listing */
+  function pager({ next = '', stoppedAt }) {
+    function older() {
+      newerPage.set(next, listAddress({ ...chosen, page, number: page && number }));
+      go(listAddress({ ...chosen, page: next, number: number + 1 }));
+    }
+    return (next || page) && h('nav', { class: 'pager', 'aria-label': 'Pages' },
+      h('span', { class: 'muted' },
+        `Page ${number}`, stoppedAt && ` · searched back to ${new Date(stoppedAt).toLocaleString()}`),
+      h('button', { name: 'newer', disabled: !page, onclick: () => go(newerAddress()) },
+        page && !newerPage.get(page) ? 'Newest' : 'Newer'),
+      h('button', { name: 'older', disabled: !next, onclick: older }, stoppedAt ? 'Search further' : 'Older'));
   }
 
   function caption() {
     if (chosen.search) return `Matching “${visible(chosen.search)}”`;
-    return filtered() ? 'Matching transactions' : 'All transactions';
+    return filtered ? 'Matching transactions' : 'All transactions';
   }
 
-  function view() {
-    const heading = h('h1', {}, 'Transactions');
-    if (!shown) return h('div', { class: 'list' }, heading, h('p', { class: 'muted' }, 'Loading…'));
-    const { counts, listing, urgent, number } = shown;
-    return h('div', { class: 'list' }, heading, tiles(counts),
-      urgent?.rows[0] && h('section', { class: 'urgent card', 'aria-label': 'Needs attention' },
+  /** @param {Freshness} freshness */
+  function rows({ warning }) {
+    if (!shown) return emptyState(warning ? 'The list cannot be read now' : 'Loading…');
+    const { listing } = shown;
+    return [
+      listing.partlySearched ? h('p', { class: 'notice partly busy' },
+        `The later Inferiors of ${counted(listing.partlySearched, 'large transaction')} were not searched. `,
+        'Narrow the list by state or time, or search on the transaction’s own page.') : undefined,
+      listing.rows.length ? table(listing.rows) : nothing(listing),
+      pager(listing),
+    ];
+  }
+
+  /** @param {Freshness} freshness @param {ApiError | undefined} refusal */
+  function view(freshness, refusal) {
+    const counts = shown?.counts;
+    const urgent = shown?.urgent?.rows ?? [];
+    return h('div', { class: 'list' },
+      h('h1', { tabindex: -1 }, 'Transactions'),
+      !refusal && tiles(counts, freshness),
+      urgent.length > 0 && !refusal && h('section', { class: 'urgent card', 'aria-label': 'Needs attention' },
         h('header', {}, h('h2', {}, 'Needs attention'),
-          counts.attention > urgent.rows.length && h('a', { href: '#/?attention=true' }, 'Show all')),
-        table(urgent.rows)),
+          (counts?.attention ?? 0) > urgent.length && h('a', { href: listAddress({ attention: true }) }, 'Show all')),
+        table(urgent)),
       h('section', { class: 'all card', 'aria-label': 'Transactions' },
         h('header', {}, h('h2', {}, caption()), filters()),
-        listing.rows.length ? table(listing.rows) : nothing(listing),
-        pager(listing, number)));
+        refusal ? refused(refusal) : rows(freshness)));
   }
 
-  return { load, view, title: () => (shown?.counts.attention ? `(${shown.counts.attention}) Transactions` : 'Transactions') };
+  /** @param {Freshness} freshness */
+  function title({ warning }) {
+    const count = shown?.counts.attention;
+    return count && !warning && !document.hidden ? `(${count}) Transactions` : 'Transactions';
+  }
+
+  return { load, view, title, longestPause: LONGEST_PAUSE_MS };
 }

@@ -1,22 +1,18 @@
 // How often a page is loaded again. Each load is several calls to Temporal, which may bill for them.
 
 const MIN_PAUSE_MS = 1500;
-const MAX_PAUSE_MS = 180_000;
-// A pause is at least this many times as long as the last load took, so watching a large page costs little.
+// A pause is at least this many times as long as a load takes, so watching a large page costs little.
 const LOAD_FACTOR = 4;
 // It is also at least these shares of the time since the page last changed, and since the operator did anything.
-const UNCHANGED_SHARE = 1 / 2;
-const UNTOUCHED_SHARE = 1 / 10;
-// Any sign of the operator loads a page that is older than this.
-const STALE_MS = 10_000;
+const UNCHANGED_SHARE = 1 / 6;
+const UNTOUCHED_SHARE = 1 / 12;
 
-/** Keeps a page quick while somebody works with it, and lets one that is left open slow to a load in three minutes. */
+/** Keeps a page quick while somebody works with it, and lets one that is left open slow down. */
 export class Pace {
   touched = Date.now();
   changed = Date.now();
-  /** When the latest load began. */
-  loaded = Date.now();
-  loadTook = 0;
+  /** The milliseconds that the last two loads took. The quicker counts, since one may have met an outage. */
+  took = [0, 0];
   content = '';
 
   touch() {
@@ -24,25 +20,20 @@ export class Pace {
     this.changed = Date.now();
   }
 
-  beginLoad() {
-    this.loaded = Date.now();
-  }
-
-  /** @param {string} content What was loaded, as text. */
-  endLoad(content) {
-    this.loadTook = Date.now() - this.loaded;
+  /** @param {number} took @param {string} content What was loaded, as text. */
+  recordLoad(took, content) {
+    this.took = [this.took[1], took];
     if (content !== this.content) this.changed = Date.now();
     this.content = content;
   }
 
-  isStale() {
-    return Date.now() - this.loaded > STALE_MS;
-  }
-
-  /** Returns the milliseconds until the next load. */
-  pause() {
+  /** Returns the milliseconds until the next load. @param {number} longest */
+  pause(longest) {
     const now = Date.now();
-    const wanted = Math.max(LOAD_FACTOR * this.loadTook, UNCHANGED_SHARE * (now - this.changed), UNTOUCHED_SHARE * (now - this.touched));
-    return Math.min(Math.max(wanted, MIN_PAUSE_MS), MAX_PAUSE_MS);
+    const wanted = Math.max(
+      LOAD_FACTOR * Math.min(...this.took),
+      UNCHANGED_SHARE * (now - this.changed),
+      UNTOUCHED_SHARE * (now - this.touched));
+    return Math.min(Math.max(wanted, MIN_PAUSE_MS), longest);
   }
 }

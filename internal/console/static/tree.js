@@ -2,11 +2,32 @@
 
 /** @import {Delivery, Inferior, TreeNode} from './shapes.js' */
 /** @import {Desk} from './transaction.js' */
-import { resolve, settle } from './actions.js';
+import { inferiorActions } from './actions.js';
+import { linkTo } from './address.js';
+import { now } from './clock.js';
 import { crowdTools, pager, selectionTools } from './crowd.js';
 import { h } from './dom.js';
-import { kindOf } from './rows.js';
-import { badge, counted, emptyState, linkTo, messageName, nameOf, sentence, shortId, tone, visible, when } from './words.js';
+import {
+  badge, counted, emptyState, kindOf, listed, messageName, nameOf, sentence, shortId, tone, visible, when,
+} from './words.js';
+
+/** @type {Record<string, {name: string, meaning: string, steps: Record<string, string>}>} */
+const SHAPES = {
+  'hold': { name: 'hold', meaning: 'It is prepared, and then confirmed or cancelled.', steps: {} },
+  'do-undo': {
+    name: 'do and undo', meaning: 'It is done at once, and undone if it is cancelled.',
+    steps: { prepare: 'do', prepared: 'done', cancel: 'undo' },
+  },
+  'final': {
+    name: 'final', meaning: 'It cannot be undone. It runs last, and its answer is the decision.',
+    steps: { prepare: 'final', prepared: 'done' },
+  },
+};
+
+/** Names a message as the Inferior's own steps do. @param {string} kind @param {string} shape */
+export function stepName(kind, shape = '') {
+  return messageName(SHAPES[shape]?.steps[kind] ?? kind);
+}
 
 /** @param {TreeNode} node @param {Desk} desk */
 export function treeView(node, desk) {
@@ -15,88 +36,127 @@ export function treeView(node, desk) {
     h('header', {}, h('h2', {}, 'Tree'), selectionTools(node, desk)),
     crowdTools(node, desk),
     h('div', { class: 'canvas' },
-      node.superior && h('div', { class: 'above' },
-        h('p', {}, 'Under ', h('a', { href: linkTo(node.superior.id) }, `Superior ${shortId(node.superior.id)}`),
-          ' at ', visible(node.superior.address)),
-        delivery(node.superior.delivery)),
+      superior(node),
       h('div', { class: `member root ${tone(state)}` },
-        h('div', { class: 'line' },
-          h('strong', {}, nameOf(node)), h('small', {}, size(node)), badge(state)),
+        h('div', { class: 'line' }, h('strong', {}, nameOf(node)), h('small', {}, size(node)), badge(state)),
         node.reason !== node.attention && node.reason && h('p', { class: 'muted' }, sentence(node.reason))),
-      node.total === 0 && node.role && emptyState('No Inferior has enrolled', h('p', {}, 'A service enrols once it is given the CONTEXT.')),
+      node.total === 0 && node.type &&
+        emptyState('No Inferior has enrolled', h('p', {}, 'A service enrols once it is given the CONTEXT.')),
       node.total > 0 && node.matching === 0 && emptyState('No Inferior matches'),
-      branch(node, desk, [])),
+      branch(node, node, desk)),
     pager(node, desk));
 }
 
 /** @param {TreeNode} node */
-function size({ role, total }) {
-  return role ? `${kindOf(role)} of ${counted(total, 'Inferior')}` : `${total.toLocaleString('en')} asked about it`;
+function superior({ superior: up, above = [] }) {
+  const here = above.filter((ancestor) => ancestor.here).reverse();
+  return up && h('div', { class: 'above' },
+    here.length > 0
+      ? h('p', {}, 'Under ', here.map((ancestor, at) => [
+        at > 0 ? ' › ' : '', h('a', { href: linkTo(ancestor.id) }, nameOf(ancestor)),
+      ]))
+      : h('p', {}, `Under the Superior ${shortId(up.id)} at ${visible(up.address)}`),
+    delivery(up.delivery));
 }
 
-/** @param {TreeNode} node @param {Desk} desk @param {string[]} above @returns {Element} */
-function branch(node, desk, above) {
+/** @param {TreeNode} node */
+function size(node) {
+  if (!node.type) return `${node.total.toLocaleString('en')} asked about it`;
+  return `${kindOf(node)} of ${counted(node.total, 'Inferior')}`;
+}
+
+/** @param {TreeNode} top @param {TreeNode} node @param {Desk} desk @returns {Element} */
+function branch(top, node, desk) {
   const more = node.total - node.inferiors.length;
   return h('ul', {},
     node.inferiors.map((inferior) => {
-      const inner = inferior.node ? desk.branches.open.get(inferior.node) : undefined;
-      // Anyone can enrol under an inner node's identifier, so the node has to agree that it belongs here.
-      const belongs = inner && inner.superior?.id === node.id && !above.includes(inner.id);
+      const inner = inferior.branch === 'shown' ? top.below?.find(({ id }) => id === inferior.node) : undefined;
       return h('li', { 'data-key': inferior.id },
-        member(node, inferior, desk, above.length === 0 && node.allowed.select),
-        belongs && branch(inner, desk, [...above, node.id]));
+        member(top, inferior, inner, desk, node === top && top.allowed.select),
+        inner && !desk.collapsed.has(inner.id) && branch(top, inner, desk));
     }),
-    above.length > 0 && more > 0 && h('li', {}, h('a', { href: linkTo(node.id) }, `and ${more.toLocaleString('en')} more`)));
+    node !== top && more > 0 &&
+      h('li', {}, h('a', { href: linkTo(node.id) }, `and ${more.toLocaleString('en')} more`)));
 }
 
-/** @param {TreeNode} node @param {Inferior} inferior @param {Desk} desk @param {boolean} choosing */
-function member(node, inferior, desk, choosing) {
-  const { id, trouble, resolved } = inferior;
-  const status = desk.branches.open.get(inferior.node ?? '')?.outcome === 'mixed' ? 'mixed' : inferior.status;
-  const selected = choosing && desk.selected.has(id);
+/**
+ * @param {TreeNode} top @param {Inferior} inferior @param {TreeNode | undefined} inner The Inferior's own node.
+ * @param {Desk} desk @param {boolean} choosing
+ */
+function member(top, inferior, inner, desk, choosing) {
+  const status = inner?.outcome === 'mixed' ? 'mixed' : inferior.status;
+  const selected = choosing && desk.selection.labels.has(inferior.id);
   function toggle() {
-    if (!desk.selected.delete(id)) desk.selected.set(id, nameOf(inferior));
+    desk.selection.toggle(inferior);
     desk.shell.draw();
   }
-  const name = h('strong', { title: visible(id) }, nameOf(inferior));
-  const box = h('input', { type: 'checkbox', checked: selected, disabled: !inferior.selectable && !selected, onchange: toggle });
+  const name = h('strong', { title: visible(inferior.id) }, visible(inferior.label));
+  const disabled = !inferior.selectable && !selected;
+  const box = h('input', { type: 'checkbox', checked: selected, disabled, onchange: toggle });
   return h('div', { class: `member ${tone(status)} ${selected ? 'selected' : ''}` },
     h('div', { class: 'line' },
       choosing ? h('label', { class: 'check' }, box, name) : name,
-      h('small', { class: 'address', title: visible(inferior.address ?? '') }, inferior.node ? innerLinks(inferior.node, desk) : host(inferior.address)),
+      h('small', { class: 'address', title: visible(inferior.address ?? '') }, place(inferior, desk)),
+      inner?.attention && h('span', { class: 'badge bad', 'data-key': 'attention' }, 'Needs attention'),
       badge(status)),
-    (inferior.offer || inferior.expires) && h('p', { class: 'offer' },
-      inferior.offer?.map((term) => h('span', { class: 'term' }, h('span', {}, visible(term.name)), ' ', h('b', {}, visible(term.text)))),
-      inferior.expires && h('small', {}, 'Offer ends ', when(inferior.expires))),
+    steps(inferior),
+    offer(inferior),
     inferior.reason && h('p', { class: 'reason' }, sentence(inferior.reason)),
-    trouble && h('p', { class: resolved ? 'muted' : 'why' }, sentence(trouble), resolved && ' Resolved.'),
-    !resolved && delivery(inferior.delivery),
-    !resolved && !node.movedTo && (trouble || (inferior.delivery?.attempts ?? 0) > 1) &&
-      h('button', { class: 'small', name: 'resolve-inferior', onclick: () => resolve(node, desk, inferior) }, trouble ? 'Resolve…' : 'Give up…'),
-    node.allowed.settle && inferior.id && h('button', { class: 'small', name: 'settle-inferior', onclick: () => settle(node, desk, inferior) }, 'State its outcome…'));
+    trouble(inferior),
+    delivery(inferior.delivery, inferior),
+    inferiorActions(top, inferior, desk));
 }
 
-/** @param {string} address */
-function host(address = '') {
-  return visible(/^https?:\/\/(?:[^/]*@)?([^/?#]+)/.exec(address)?.[1] ?? address);
+/** @param {Inferior} inferior @param {Desk} desk */
+function place({ address = '', node, branch: found }, { collapsed, shell }) {
+  const host = visible(/^https?:\/\/(?:[^/]*@)?([^/?#]+)/.exec(address)?.[1] ?? address);
+  if (!node) return host;
+  if (found === 'elsewhere') return `Inner node at ${host}`;
+  const link = h('a', { href: linkTo(node) }, 'Inner node');
+  if (found !== 'shown') return link;
+  const toggle = () => {
+    if (!collapsed.delete(node)) collapsed.add(node);
+    shell.draw();
+  };
+  const open = !collapsed.has(node);
+  const attributes = { class: 'quiet small', name: 'branch', 'aria-expanded': String(open), onclick: toggle };
+  return [link, h('button', attributes, open ? 'Collapse' : 'Expand')];
 }
 
-/** @param {string} id @param {Desk} desk */
-function innerLinks(id, { branches, shell }) {
-  if (branches.open.get(id) === null) return 'Inner node, not at this coordinator';
-  function toggle() {
-    branches.toggle(id);
-    shell.reload();
-  }
-  const open = branches.open.has(id);
-  return [h('a', { href: linkTo(id) }, 'Inner node'),
-    h('button', { class: 'quiet small', name: 'branch', 'aria-expanded': String(open), onclick: toggle }, open ? 'Collapse' : 'Expand')];
+/**
+ * Shows a step's shape, its place in the order, and the catalogue's rule that matched last.
+ * @param {Inferior} inferior
+ */
+function steps({ shape = '', service, after, waitsFor, rule }) {
+  return [
+    SHAPES[shape] && h('p', { class: 'shape muted' },
+      h('span', { class: 'term', title: SHAPES[shape].meaning }, SHAPES[shape].name),
+      service && [' ', h('span', { class: 'term' }, 'service ', h('b', {}, visible(service)))],
+      waitsFor ? h('b', {}, ` Waiting for ${visible(waitsFor)}`) : after && ` After ${listed(after)}`),
+    rule && h('p', { class: 'rule muted' }, 'Last answer: ', h('code', {}, visible(rule))),
+  ];
 }
 
-/** @param {Delivery} owed */
-function delivery({ message, attempts, next, lastError } = {}) {
+/** @param {Inferior} inferior */
+function offer({ offer: terms, expires }) {
+  return (terms || expires) && h('p', { class: 'offer' },
+    terms?.map(({ name, text }) =>
+      h('span', { class: 'term' }, h('span', {}, visible(name)), ' ', h('b', {}, visible(text)))),
+    expires && h('small', {}, Date.parse(expires) > now() ? 'Offer ends ' : 'Offer ended ', when(expires)));
+}
+
+/** @param {Inferior} inferior */
+function trouble({ trouble: text, resolved, gaveUp }) {
+  return text && h('p', { class: `trouble ${resolved ? 'muted' : 'why'}` },
+    sentence(text), resolved && !gaveUp && ' Resolved.');
+}
+
+/** @param {Delivery} owed @param {Partial<Inferior>} inferior */
+function delivery({ message, attempts, next, lastError } = {}, { shape, waitsFor } = {}) {
+  // While no attempt has failed, the next time is only when the coordinator looks again.
+  const repeats = lastError && next && Date.parse(next) > now() + 2000;
   return (message || lastError) && h('div', { class: 'delivery' },
-    message && h('p', { class: 'muted' }, 'Sending ', h('code', {}, messageName(message)),
-      attempts ? ` · ${counted(attempts, 'attempt')}` : '', next && Date.parse(next) > Date.now() + 2000 && [' · next ', when(next)]),
+    message && !waitsFor && h('p', { class: 'muted' }, 'Sending ', h('code', {}, stepName(message, shape)),
+      attempts ? ` · ${counted(attempts, 'attempt')}` : '', repeats && [' · next ', when(next)]),
     lastError && h('p', { class: 'why' }, visible(lastError)));
 }

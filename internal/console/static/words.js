@@ -1,13 +1,20 @@
 // How states, times, names and errors read on the page.
 
+import { now } from './clock.js';
 import { h } from './dom.js';
 
 /** @type {Record<string, string[]>} */
 const TONES = {
   good: ['confirmed', 'transaction-confirmed', 'confirm', 'confirm-one-phase', 'confirm-transaction'],
   ready: ['prepared', 'prepare', 'prepare-inferiors'],
-  busy: ['preparing', 'confirming', 'cancelling', 'enrolling', 'resigning', 'autonomously-confirmed', 'autonomously-cancelled'],
-  bad: ['mixed', 'hazard', 'cancel-contradiction', 'confirm-contradiction', 'contradicted', 'contradiction', 'fault', 'invalid', 'inaccessible'],
+  busy: [
+    'preparing', 'confirming', 'cancelling', 'enrolling', 'resigning', 'autonomously-confirmed',
+    'autonomously-cancelled',
+  ],
+  bad: [
+    'mixed', 'hazard', 'cancel-contradiction', 'confirm-contradiction', 'contradicted', 'contradiction', 'fault',
+    'invalid', 'inaccessible',
+  ],
   open: ['active'],
 };
 
@@ -63,22 +70,39 @@ export function nameOf(party) {
   return party.name ? visible(party.name) : shortId(party.id);
 }
 
-/** @param {string} id */
-export function linkTo(id) {
-  return `#/transaction/${encodeURIComponent(id)}`;
+/**
+ * Joins names as a sentence does.
+ * @param {string[]} names @param {number} more How many others there are.
+ */
+export function listed(names, more = 0) {
+  const all = [...names.map(visible), ...(more > 0 ? [`${more.toLocaleString('en')} more`] : [])];
+  return new Intl.ListFormat('en-GB').format(all);
+}
+
+/** @type {Record<string, string>} */
+const ROLES = {
+  'composer': 'Cohesion', 'coordinator': 'Atom', 'sub-Composer': 'Inner cohesion', 'sub-Coordinator': 'Inner atom',
+};
+
+/** @type {Record<string, string>} */
+const RECORDS = { 'lost': 'Record lost', 'other-store': 'Another store’s', 'alarm': 'Alarm' };
+
+/** Says what kind of node or record this is. @param {{role?: string, record?: string}} node */
+export function kindOf({ role = '', record = '' }) {
+  return RECORDS[record] ?? ROLES[role] ?? (label(role) || 'No record');
 }
 
 /** @type {[string, number][]} */
 const UNITS = [['d', 86400], ['h', 3600], ['min', 60], ['s', 1]];
 
-/** Says how far off a time is, with the time itself as a tooltip. @param {string} iso */
-export function when(iso) {
-  const time = new Date(iso);
-  const seconds = (time.getTime() - Date.now()) / 1000;
+/** Says how far off a time is, with the time itself as a tooltip. @param {string | number} moment */
+export function when(moment) {
+  const time = new Date(moment);
+  const seconds = (time.getTime() - now()) / 1000;
   const unit = UNITS.find(([, size]) => Math.abs(seconds) >= (size > 1 ? 1.5 * size : 2));
   const span = unit && `${Math.round(Math.abs(seconds) / unit[1])}\u00a0${unit[0]}`;
   const text = !span ? 'just now' : seconds > 0 ? `in ${span}` : `${span} ago`;
-  return h('time', { datetime: iso, title: time.toLocaleString() }, text);
+  return h('time', { datetime: time.toISOString(), title: time.toLocaleString() }, text);
 }
 
 /** @param {string} text */

@@ -2,24 +2,21 @@ package service
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"sync/atomic"
 	"time"
 
-	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/sdk/client"
+
+	"github.com/temporal-btp/btp/internal/gateway"
 )
 
 const (
 	probeInterval = time.Second
 	// probeTimeout tells an outage from a busy moment. The SDK repeats a failed call until then.
 	probeTimeout = 4 * time.Second
-	// probeID names no workflow. Finding that out takes Temporal's frontend, its history service and its
-	// database, whereas its own health check takes only the first.
-	probeID = "btp-health-probe"
 )
 
 // health serves /healthz. It probes on its own schedule, so that strangers cannot load Temporal through it.
@@ -50,11 +47,7 @@ func watchHealth(c client.Client, r *workerSupervisor, logger *slog.Logger) *hea
 func probe(ctx context.Context, c client.Client) error {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
-	_, err := c.DescribeWorkflowExecution(ctx, probeID, "")
-	if _, answered := errors.AsType[*serviceerror.NotFound](err); answered {
-		return nil
-	}
-	return err
+	return gateway.Probe(ctx, c)
 }
 
 func (h *health) recordProbe(err error, logger *slog.Logger) {

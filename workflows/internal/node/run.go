@@ -198,7 +198,7 @@ func (r *run) apply(now time.Time, request payload.Request) payload.Response {
 	r.log.Journal.Add(now, false, request.Messages...)
 	revision := r.node.Revision
 	response := request.Apply(now, r.node)
-	r.log.AddAction(now, request, response, r.node.Revision != revision)
+	r.log.AddAction(now, r.node, revision, request, response)
 	r.log.Journal.Add(now, true, response.Replies...)
 	return response
 }
