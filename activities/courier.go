@@ -42,6 +42,8 @@ type Batch struct {
 type Report struct {
 	Receipts []protocol.Receipt `json:"receipts,omitempty"`
 	Results  []steps.Result     `json:"results,omitempty"`
+	// Skipped names the Sends that were left out, since the same message was still in flight.
+	Skipped []protocol.Receipt `json:"skipped,omitempty"`
 	// SentOnce says that no lost workflow task has sent the batch's calls before. It is set only by Send, and
 	// only if that matters: if some call marked NoneHasRun may yet turn out not to have run.
 	SentOnce bool `json:"sentOnce,omitempty"`
@@ -100,8 +102,8 @@ func (c *Courier) Close() {
 // Send is the activity, local or regular. It starts the batch's requests, and returns the receipts that
 // are ready within a moment. The others go to Options.Late.
 //
-// A Send with the node, link, kind and addresses of one still in flight is left out, and gets no receipt
-// of its own. A peer's failure is in its receipt: Send itself fails only if ctx ends or after Close.
+// A Send with the node, link, kind and addresses of one still in flight is left out, and is only named as
+// Skipped. A peer's failure is in its receipt: Send itself fails only if ctx ends or after Close.
 func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	if !c.enter() {
 		return Report{}, errClosed
@@ -109,7 +111,7 @@ func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	defer c.work.Done()
 
 	b.Calls = c.distrustUnrepeatable(ctx, b)
-	claimed := c.claim(b)
+	claimed, skipped := c.claim(b)
 	r := newBatchProgress(b.Node, claimed, b.Calls, c.late)
 	c.work.Go(func() { c.dispatch(withTrace(c.ctx, b.Trace), r, groupIntoEnvelopes(claimed), b.Calls) })
 	r.wait(ctx)
@@ -120,6 +122,7 @@ func (c *Courier) Send(ctx context.Context, b Batch) (Report, error) {
 	}
 	report, excess := fillReport(receipts)
 	c.late.post(b.Node, excess)
+	report.Skipped = skipped
 	report.SentOnce = c.provesSentOnce(ctx, b, report.Results)
 	report.Results = slices.Concat(c.cancelsOfLostTask(ctx, b, report.Results), report.Results)
 	return report, nil
@@ -137,18 +140,22 @@ func (c *Courier) enter() bool {
 }
 
 // claim marks as in flight, and returns, the sends that were not.
-func (c *Courier) claim(b Batch) []*outgoing {
-	claimed := make([]*outgoing, len(b.Sends))
+func (c *Courier) claim(b Batch) (claimed []*outgoing, skipped []protocol.Receipt) {
+	claimed = make([]*outgoing, len(b.Sends))
 	for i, send := range b.Sends {
 		claimed[i] = newOutgoing(b.Node, send)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return slices.DeleteFunc(claimed, func(p *outgoing) bool {
+	claimed = slices.DeleteFunc(claimed, func(p *outgoing) bool {
 		taken := c.inFlight[p.key]
 		c.inFlight[p.key] = true
+		if taken {
+			skipped = append(skipped, p.Receipt())
+		}
 		return taken
 	})
+	return claimed, skipped
 }
 
 func (c *Courier) release(e *envelope) {

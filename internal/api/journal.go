@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/journal"
 	"github.com/temporal-btp/btp/internal/protocol"
+	"github.com/temporal-btp/btp/internal/steps"
 )
 
 type journalView struct {
@@ -33,12 +35,20 @@ type entryView struct {
 	Sent    bool        `json:"sent"`
 	Kind    btpxml.Kind `json:"kind"`
 	Summary string      `json:"summary"`
-	// Failed says that the message did not get through, or was refused.
-	Failed bool `json:"failed,omitempty"`
+	// Failed says that the message did not get through, or was refused, and Error says why.
+	Failed bool   `json:"failed,omitempty"`
+	Error  string `json:"error,omitempty"`
 
 	Party        party  `json:"party"`
 	InferiorID   string `json:"inferiorId,omitempty"`
 	InferiorName string `json:"inferiorName,omitempty"`
+
+	// Step says that the message only stands for a step's call or answer. Details then holds its terms, offer or
+	// reason, and Tries how often Temporal may try its activity.
+	Step    bool   `json:"step,omitempty"`
+	Shape   string `json:"shape,omitempty"`
+	Details []line `json:"details,omitempty"`
+	Tries   int    `json:"tries,omitempty"`
 
 	// XML is empty if what is left of an Abridged message is not a valid one.
 	XML      string `json:"xml,omitempty"`
@@ -56,59 +66,54 @@ func (s *server) journal(r *http.Request) (*journalView, error) {
 func journalOf(record gateway.Record) *journalView {
 	kept := record.Log.Journal
 	view := &journalView{Entries: make([]entryView, len(kept.Entries)), Dropped: kept.Dropped}
+	labels := record.Node.Labels()
 	for at, entry := range kept.Entries {
 		view.Entries[at] = entryOf(record.Node, kept.Dropped+at+1, entry)
+		view.Entries[at].InferiorName = labels[view.Entries[at].InferiorID]
 	}
-	markFailures(record.Node, view.Entries)
+	markRefused(view.Entries, kept.Entries)
 	return view
 }
 
-// markFailures judges each message by what came next between the same two parties: a FAULT, a repeat of
-// it with no answer in between, or nothing but an error that still stands.
-func markFailures(n *protocol.Node, entries []entryView) {
-	type peer struct {
-		party party
-		id    string
-	}
-	following := map[peer]entryView{}
-	for at, entry := range slices.Backward(entries) {
-		key := peer{party: entry.Party}
-		if entry.Party == inferior {
-			key.id = entry.InferiorID
+// markRefused marks each message that the node answered with a FAULT. The fate of those that it sent is on record.
+func markRefused(views []entryView, entries []journal.Entry) {
+	for at, entry := range entries {
+		if !entry.Sent || entry.Message.Kind != btpxml.Fault {
+			continue
 		}
-		next, followed := following[key]
-		switch {
-		case followed && next.Kind == btpxml.Fault:
-			entries[at].Failed = next.Sent != entry.Sent
-		case !entry.Sent || entry.Party == application:
-		case followed:
-			// An inner node repeats PREPARED as a reminder, however well it got through.
-			entries[at].Failed = next.Sent && next.Kind == entry.Kind && entry.Kind != btpxml.Prepared
-		case entry.Party == superior:
-			entries[at].Failed = n.Up.Delivery.Error != ""
-		default:
-			r := n.Find(entry.InferiorID)
-			entries[at].Failed = r != nil && (r.Delivery.Error != "" || r.GaveUp)
+		for earlier := at - 1; earlier >= 0; earlier-- {
+			if view := &views[earlier]; !view.Sent && view.Party == views[at].Party && view.InferiorID == views[at].InferiorID {
+				view.Failed, view.Error = true, cmp.Or(entry.Message.FaultText, string(entry.Message.FaultType))
+				break
+			}
 		}
-		following[key] = entry
 	}
 }
 
 func entryOf(n *protocol.Node, number int, entry journal.Entry) entryView {
 	m := withoutSecrets(entry.MessageOf(n))
 	view := entryView{
-		Number: number, At: entry.At, Sent: entry.Sent, Kind: m.Kind, Summary: summary(m), Party: partyOf(n, m), Abridged: entry.Abridged,
+		Number: number, At: entry.At, Sent: entry.Sent, Kind: m.Kind, Summary: summary(m), Party: partyOf(n, m),
+		Failed: entry.Error != "", Error: entry.Error, Tries: entry.Tries, Abridged: entry.Abridged,
 	}
 	if view.Party == inferior {
 		view.InferiorID = m.InferiorID
-		if r := n.Find(m.InferiorID); r != nil {
-			view.InferiorName = r.EnrolQualifiers.InferiorName()
+		if r := n.Find(m.InferiorID); r != nil && r.Steps != nil {
+			view.Step, view.Shape, view.Details = true, r.Steps.Shape.String(), detailsOf(entry)
 		}
 	}
 	if data, err := btpxml.MarshalMessage(m); err == nil {
 		view.XML = string(btpxml.Indent(data))
 	}
 	return view
+}
+
+func detailsOf(entry journal.Entry) []line {
+	value := steps.Offer
+	if entry.Sent {
+		value = steps.Terms
+	}
+	return linesOf(value, value.In(entry.Message.Qualifiers), entry.Message.Qualifiers)
 }
 
 // summary leaves out the standard qualifiers, which would crowd an offer off its arrow.

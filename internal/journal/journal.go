@@ -33,6 +33,13 @@ type Entry struct {
 	Message btpxml.Message `json:"message"`
 	// Abridged says that part of a large message is left out.
 	Abridged bool `json:"abridged,omitempty"`
+	// Link says what the node owed the message to, so that its receipt can find it. For a step's call it is the
+	// Inferior's identifier. A reply on a response has none.
+	Link string `json:"link,omitempty"`
+	// Error says why a message or a call that was sent has failed.
+	Error string `json:"error,omitempty"`
+	// Tries is how often Temporal may try an activity, if that is more than once.
+	Tries int `json:"tries,omitempty"`
 }
 
 // MessageOf returns the entry's message as it would be on the wire. A Terminator's request that reaches n
@@ -49,18 +56,27 @@ func (e Entry) MessageOf(n *protocol.Node) btpxml.Message {
 func (j *Journal) Add(now time.Time, sent bool, messages ...btpxml.Message) {
 	for _, group := range messages {
 		for _, m := range group.Members() {
-			entry := Entry{At: now, Sent: sent}
-			entry.Message, entry.Abridged = Abridge(m)
-			j.Entries = append(j.Entries, entry)
-			j.Bytes += protocol.Size(entry.Message)
-			for j.Bytes > maxJournalBytes && len(j.Entries) > 1 {
-				j.Bytes -= protocol.Size(j.Entries[0].Message)
-				j.Entries = j.Entries[1:]
-				j.Dropped++
-			}
+			j.add(Entry{At: now, Sent: sent, Message: m})
 		}
 	}
 }
+
+func (j *Journal) add(entry Entry) {
+	entry.Message, entry.Abridged = Abridge(entry.Message)
+	j.Entries = append(j.Entries, entry)
+	j.Bytes += entry.size()
+	j.makeRoom()
+}
+
+func (j *Journal) makeRoom() {
+	for j.Bytes > maxJournalBytes && len(j.Entries) > 1 {
+		j.Bytes -= j.Entries[0].size()
+		j.Entries = j.Entries[1:]
+		j.Dropped++
+	}
+}
+
+func (e Entry) size() int { return protocol.Size(e.Message) + len(e.Link) + len(e.Error) }
 
 // Abridge cuts a large message down to a few kilobytes, and tells whether it had to.
 func Abridge(m btpxml.Message) (btpxml.Message, bool) {

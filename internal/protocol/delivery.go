@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"hash/fnv"
 	"time"
 
@@ -19,7 +20,10 @@ type Delivery struct {
 	Reminder bool      `json:"reminder,omitempty"`
 	Since    time.Time `json:"since,omitzero"`
 	Due      time.Time `json:"due,omitzero"`
-	Attempts int       `json:"attempts,omitempty"`
+	// Attempts paces the repeats. It includes those that were left out, and a retry starts it again.
+	Attempts int `json:"attempts,omitempty"`
+	// Made counts the attempts that really left, for people. No rule depends on it. See Recount.
+	Made int `json:"made,omitempty"`
 	// Quiet counts the attempts in a row that the peer took without answering.
 	Quiet int `json:"quiet,omitempty"`
 	// Failures counts the attempts in a row that went wrong, and Error says how the last one did.
@@ -81,12 +85,21 @@ func (d *Delivery) nextSend(link string, to []btpxml.Address, m btpxml.Message) 
 	return Send{Link: link, To: to, Message: m, Attempt: d.Attempts + 1, Failing: d.Failures > 0}
 }
 
-// markSent schedules the repeat. The jitter rounds down to a grid that the seed shifts: one node's
-// repeats fall due together and share envelopes, while different nodes spread out.
+// made allows for a Delivery that an earlier release stored, which has only Attempts.
+func (d *Delivery) made() int { return cmp.Or(d.Made, d.Attempts) }
+
+// markSent counts an attempt, and schedules the next.
+func (d *Delivery) markSent(now time.Time, seed string, slowsDown bool) {
+	d.Made = d.made() + 1
+	d.scheduleRepeat(now, seed, slowsDown)
+}
+
+// scheduleRepeat sets when the next attempt is due. The jitter rounds down to a grid that the seed shifts:
+// one node's repeats fall due together and share envelopes, while different nodes spread out.
 //
 // If slowsDown is set, a message that has been repeated for an hour goes much more rarely, and the grid
 // is as wide as the interval. However many peers a node is stuck on, it then wakes once for them all.
-func (d *Delivery) markSent(now time.Time, seed string, slowsDown bool) {
+func (d *Delivery) scheduleRepeat(now time.Time, seed string, slowsDown bool) {
 	d.Attempts++
 	interval := d.repeatInterval()
 	grid := interval / 4
@@ -121,13 +134,7 @@ func (d *Delivery) recordReceipt(r Receipt) bool {
 	if r.Kind != d.Kind {
 		return false
 	}
-	problem := r.Error
-	for _, answer := range r.Answers {
-		if answer.Kind == btpxml.Fault || answer.Kind == btpxml.Redirect || answer.State == btpxml.StateInaccessible {
-			problem = answer.String()
-		}
-	}
-	if problem != "" {
+	if problem := r.Problem(); problem != "" {
 		d.fail(problem)
 		return false
 	}
@@ -178,7 +185,7 @@ func (d *Delivery) noteAnswer(kind btpxml.Kind) {
 func (d *Delivery) makeDue(now time.Time) {
 	if d.Kind != "" {
 		d.Due = now
-		d.Attempts = 0
+		d.Made, d.Attempts = d.made(), 0
 		d.Quiet = 0
 	}
 }

@@ -108,6 +108,8 @@ type troubles struct {
 	// UpResolved says that an operator has dealt with the node's own contradiction.
 	UpResolved bool   `json:"upResolved,omitempty"`
 	Notes      []Note `json:"notes,omitempty"`
+	// NotesDropped counts the earlier notes.
+	NotesDropped int `json:"notesDropped,omitempty"`
 }
 
 // relocation is a node's way from one coordinator to another.

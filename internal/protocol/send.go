@@ -29,3 +29,14 @@ type Receipt struct {
 func (s Send) Receipt() Receipt {
 	return Receipt{Link: s.Link, Kind: s.Message.Kind}
 }
+
+// Problem says why the peer did not take the message, or is empty if it did.
+func (r Receipt) Problem() string {
+	problem := r.Error
+	for _, answer := range r.Answers {
+		if answer.Kind == btpxml.Fault || answer.Kind == btpxml.Redirect || answer.State == btpxml.StateInaccessible {
+			problem = answer.String()
+		}
+	}
+	return problem
+}

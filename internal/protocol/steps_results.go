@@ -273,7 +273,7 @@ func (n *Node) repeatLater(now time.Time, r *Relationship, result steps.Result) 
 		}
 	}
 	d.Attempts = max(d.Attempts-1, 0)
-	d.markSent(now, n.ID, true)
+	d.scheduleRepeat(now, n.ID, true)
 	r.obeyRetryAfter(now, result)
 }
 

@@ -135,5 +135,5 @@ func (d Delivery) view() btp.Delivery {
 	if d.Reminder && d.Error == "" {
 		return btp.Delivery{}
 	}
-	return btp.Delivery{Message: d.Kind, Attempts: d.Attempts, Next: d.Due, LastError: d.Problem()}
+	return btp.Delivery{Message: d.Kind, Attempts: d.made(), Next: d.Due, LastError: d.Problem()}
 }

@@ -123,6 +123,7 @@ func (r *run) takeActivityResults() {
 			return false
 		}
 		results = append(results, r.resultOf(p))
+		r.countTries(p)
 		p.stop() // this only frees its context
 		a.bytes -= p.call.Size()
 		return true

@@ -2,7 +2,6 @@ package node
 
 import (
 	"github.com/temporal-btp/btp/activities"
-	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 )
@@ -40,37 +39,12 @@ func (r *run) takeCallsReport(recorded []steps.Call, report activities.Report) {
 }
 
 func (r *run) takeResults(results []steps.Result) {
+	r.give(protocol.Results(results))
 	failures := 0
 	for _, result := range results {
-		if kind := answerTo(result); kind != "" {
-			r.log.Journal.Add(r.now(), false, btpxml.Message{Kind: kind, SuperiorID: r.node.ID, InferiorID: result.InferiorID})
-		} else if result.Verdict != steps.Skipped && result.Verdict != steps.Pending {
+		if r.journalResult(result) {
 			failures++
 		}
 	}
 	r.countFailures(failures)
-	r.give(protocol.Results(results))
-}
-
-// journalCall shows a call as the message that it stands for, and so shows nothing that could be secret.
-func (r *run) journalCall(call steps.Call) {
-	r.log.Journal.Add(r.now(), true, btpxml.Message{Kind: btpxml.Kind(call.Step), InferiorID: call.InferiorID})
-}
-
-// answerTo returns the message that a Result stands for, if any.
-func answerTo(result steps.Result) btpxml.Kind {
-	switch result.State() {
-	case steps.Held:
-		return btpxml.Prepared
-	case steps.Confirmed:
-		return btpxml.Confirmed
-	case steps.Cancelled, steps.Refused, steps.MustCancel:
-		return btpxml.Cancelled
-	case steps.Resigned:
-		return btpxml.Resign
-	case steps.Hazard:
-		return btpxml.Hazard
-	default:
-		return ""
-	}
 }

@@ -137,7 +137,7 @@ func (r *run) collectBatch(recorded recordedPrepares) activities.Batch {
 		batch.Calls = append(batch.Calls, r.node.Calls(r.now(), protocol.HTTPCall, func(call steps.Call) bool { return space.take(call.Size()) })...)
 	}
 	for _, s := range batch.Sends {
-		r.log.Journal.Add(r.now(), true, s.Message)
+		r.log.Journal.AddSend(r.now(), s)
 	}
 	for _, call := range batch.Calls {
 		r.journalCall(call)
@@ -169,8 +169,9 @@ func (r *run) awaitSend(activity workflow.Future) activities.Report {
 func (r *run) takeReport(report activities.Report) {
 	now := r.now()
 	failures := 0
+	r.withdrawSkipped(report.Skipped)
 	for _, receipt := range report.Receipts {
-		r.log.Journal.Add(now, false, receipt.Answers...)
+		r.log.Journal.AddReceipt(now, receipt)
 		r.task.reportBytes += len(receipt.Error) + protocol.Size(receipt.Answers...)
 		if receipt.Error != "" {
 			failures++
