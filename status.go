@@ -168,7 +168,7 @@ type Action struct {
 	// By is the name of the caller's token, or of the user who ran a command through Temporal. For a caller
 	// with no name it is "the console", "the command line", or empty.
 	By string `json:"by"`
-	// Kind is confirm, cancel, cancel-inferiors, report, retry, resolve, give-up, move or import.
+	// Kind is confirm, cancel, cancel-inferiors, extend, report, retry, resolve, give-up, move or import.
 	Kind string `json:"kind"`
 	// InferiorID is set if one Inferior was reported on, retried, resolved or given up.
 	InferiorID string `json:"inferiorId,omitempty"`

@@ -60,7 +60,8 @@ func cameWith(note btp.Note, action btp.Action) bool {
 // authorOf puts a Terminator's request that has no author down to the application. The console and the command
 // line always name themselves.
 func authorOf(action btp.Action) string {
-	fromTerminator := journal.IsDecision(action) || action.Kind == journal.CancelInferiors || action.Kind == journal.Report
+	fromTerminator := slices.Contains(
+		[]string{journal.Confirm, journal.Cancel, journal.CancelInferiors, journal.Extend, journal.Report}, action.Kind)
 	if action.By == "" && fromTerminator {
 		return "the application"
 	}

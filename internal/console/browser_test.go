@@ -11,13 +11,17 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/cdproto/target"
 	"github.com/chromedp/chromedp"
 
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
+
+var patience = flag.Duration("patience", kit.Timeout, "how long to wait for a page, which is less tiresome while writing a test")
 
 var screenshots = flag.String("screenshots", "", "save screenshots of the pages, wide and narrow, in this folder")
 
@@ -45,7 +49,10 @@ type tab struct {
 }
 
 func openTab(browser context.Context, t *testing.T) tab {
-	ctx, closeTab := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
+	window, err := target.CreateTarget("about:blank").WithNewWindow(true).
+		Do(cdp.WithExecutor(browser, chromedp.FromContext(browser).Browser))
+	kit.Must(t, err)
+	ctx, closeTab := chromedp.NewContext(browser, chromedp.WithTargetID(window))
 	var faults sync.Map
 	chromedp.ListenTarget(ctx, func(event any) {
 		if thrown, ok := event.(*runtime.EventExceptionThrown); ok {
@@ -93,14 +100,16 @@ func (b tab) holds(condition string) (holds bool) {
 
 func (b tab) await(condition string) {
 	b.t.Helper()
-	kit.EventuallyNil(b.t, func() error {
+	ctx, cancel := context.WithTimeout(b.ctx, *patience)
+	defer cancel()
+	kit.Must(b.t, kit.Await(ctx, func() error {
 		var lacking string
 		b.do(condition, chromedp.Evaluate("("+condition+") ? '' : `${location.hash}\\n${document.body.innerText}`", &lacking))
 		if lacking != "" {
 			return fmt.Errorf("gave up waiting until %s, on %.3000s", condition, lacking)
 		}
 		return nil
-	})
+	}))
 }
 
 func (b tab) sees(selector, text string) {

@@ -11,7 +11,6 @@ import (
 	"testing"
 
 	"github.com/chromedp/cdproto/browser"
-	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/temporal-btp/btp"
@@ -73,8 +72,7 @@ func signInBehindAProxy(t *testing.T, b tab) {
 		t.Error("the transaction-identifier shows")
 	}
 	downloads := t.TempDir()
-	b.do("allowing downloads", browser.SetDownloadBehavior(browser.SetDownloadBehaviorBehaviorAllow).
-		WithDownloadPath(downloads).WithBrowserContextID(chromedp.FromContext(b.ctx).BrowserContextID))
+	b.do("allowing downloads", browser.SetDownloadBehavior(browser.SetDownloadBehaviorBehaviorAllow).WithDownloadPath(downloads))
 	b.click("[name=download]")
 	kit.Eventually(t, "the state is downloaded", func() bool {
 		files, _ := filepath.Glob(filepath.Join(downloads, "node-state-*.xml"))

@@ -18,6 +18,7 @@ const (
 	Confirm         = "confirm"
 	Cancel          = "cancel"
 	CancelInferiors = "cancel-inferiors"
+	Extend          = "extend"
 	Report          = "report"
 	Retry           = "retry"
 	Resolve         = "resolve"

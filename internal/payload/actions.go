@@ -49,6 +49,10 @@ func (r Request) action() (btp.Action, btpxml.Message) {
 				return btp.Action{Kind: journal.Cancel}, m
 			case btpxml.CancelInferiors:
 				return btp.Action{Kind: journal.CancelInferiors}, m
+			case btpxml.PrepareInferiors:
+				if protocol.Extends(m) {
+					return btp.Action{Kind: journal.Extend}, m
+				}
 			}
 		}
 	}
