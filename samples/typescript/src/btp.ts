@@ -1,63 +1,38 @@
-// The part of the coordinator's JSON that this sample uses. There is no library to install: a transaction
-// is a child workflow, and these are its input, its signals and its result.
+// There is no library to install: a transaction is a child workflow. btp-schema.ts has the types of its JSON. This
+// file puts the application's own types in them, and defines the signals.
 
 import { defineSignal } from '@temporalio/workflow';
+import type * as schema from './btp-schema';
 
-/** An Inferior whose steps are activities. */
-export interface Inferior<Data> {
-  name: string;
+/** An Inferior whose steps get Data. */
+export interface Inferior<Data> extends schema.Inferior {
   data: Data;
-  holdFor?: string;
-  activities: { prepare: string; confirm: string; cancel: string; taskQueue: string };
 }
 
 /** The argument of each step. A step may run more than once, so key its effects by `id`. */
-export interface Work<Data, Offer, Terms> {
-  id: string;
+export interface Work<Data, Offer, Terms> extends schema.Work {
   data: Data;
-  prepared: boolean;
   offer: Offer | null;
   terms: Terms | null;
 }
 
-export interface Input<Data> {
-  type: 'atom' | 'cohesion';
-  name?: string;
-  timeLimit?: string;
-  inferiors?: Inferior<Data>[];
-  then?: 'prepare' | 'confirm';
-}
-
-export interface InferiorStatus<Offer> {
-  id: string;
-  name?: string;
-  /** Such as "preparing", "prepared" or "cancelled". */
-  status: string;
+export interface InferiorStatus<Offer> extends schema.InferiorStatus {
   offer?: Offer;
-  reason?: string;
 }
 
-export interface Status<Offer> {
-  state: string;
+export interface Status<Offer> extends schema.Status {
   inferiors: InferiorStatus<Offer>[];
 }
 
-/** A transaction that cancels or is mixed still completes its workflow, so read `outcome`. */
-export interface Result {
-  outcome: 'confirmed' | 'cancelled' | 'mixed' | 'moved';
-  reason: string;
-}
+/** A transaction that cancels or is mixed still completes its workflow, so read the result's `outcome`. */
+export type Transaction = (input: schema.Input) => Promise<schema.Result>;
 
-export type Transaction = (input: Input<unknown>) => Promise<Result>;
+const signal = <Name extends keyof schema.Signals>(name: Name) => defineSignal<[NonNullable<schema.Signals[Name]>]>(name);
 
-interface Selection {
-  inferiors: { id: string; terms?: unknown }[];
-}
-
-export const enlist = defineSignal<[{ inferiors: Inferior<unknown>[] }]>('ENLIST');
-export const prepareInferiors = defineSignal<[{ within?: string }]>('PREPARE_INFERIORS');
-export const cancelInferiors = defineSignal<[Selection]>('CANCEL_INFERIORS');
-export const confirmTransaction = defineSignal<[Selection]>('CONFIRM_TRANSACTION');
+export const enlist = signal('ENLIST');
+export const prepareInferiors = signal('PREPARE_INFERIORS');
+export const cancelInferiors = signal('CANCEL_INFERIORS');
+export const confirmTransaction = signal('CONFIRM_TRANSACTION');
 export const cancelTransaction = defineSignal('CANCEL_TRANSACTION');
 
 /** The signal with which a transaction answers its parent's PREPARE_INFERIORS. */

@@ -25,6 +25,18 @@ type signalRequest struct {
 	hasTerms bool
 }
 
+// signalFields is the JSON of a Terminator's signal.
+type signalFields struct {
+	// Inferiors says which the request is about. Leave it out to mean all.
+	Inferiors json.RawMessage `json:"inferiors"`
+	// ReportHazard holds the reply back until every Inferior has answered.
+	ReportHazard bool `json:"reportHazard"`
+	// ReplyAddress gets the reply, which also shows in the status.
+	ReplyAddress *btpxml.Address `json:"replyAddress"`
+	// Within is how long PREPARE_INFERIORS waits for votes.
+	Within json.RawMessage `json:"within"`
+}
+
 // signalItem is one Inferior in a signal's list.
 type signalItem struct {
 	btpxml.Item
@@ -67,12 +79,7 @@ func readXML(expected btpxml.Message, text string) (btpxml.Message, error) {
 }
 
 func (s *signalRequest) readJSON(data []byte) error {
-	var fields struct {
-		Inferiors    json.RawMessage `json:"inferiors"`
-		ReportHazard bool            `json:"reportHazard"`
-		ReplyAddress *btpxml.Address `json:"replyAddress"`
-		Within       json.RawMessage `json:"within"`
-	}
+	var fields signalFields
 	err := decodeStrictly(data, &fields)
 	if err == nil {
 		err = checkKeys(json.NewDecoder(bytes.NewReader(data)))
