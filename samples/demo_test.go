@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -17,6 +18,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/cli/demo"
 	"github.com/temporal-btp/btp/internal/testing/kit"
+	"github.com/temporal-btp/btp/samples/checkout"
 )
 
 // screen is a terminal that acts on what it is shown.
@@ -74,6 +76,7 @@ func TestEachDemoShowsItsMessagesAndBooks(t *testing.T) {
 		"meeting":            {"Round 2", "Legal ENROL & CANCELLED hold Mon 10:00", "Round 2 ──▶ Design CONFIRM", "Organiser ──▶ Round 4 BEGIN", "The meeting is on Thu 11:00."},
 		"supply-chain":       {"Supplier ──▶ Supply BEGIN", "Supply ──▶ Shipper PREPARE", "kept on file", "The parts come on Thursday."},
 		"trading":            {"Trade ◀── Birch ENROL & PREPARED stock, $41.20", "Alder stock $41.35 lapsed"},
+		"checkout":           {"Order ──▶ stock PREPARE", "The fraud review passes", "Parcelo van from Leeds $4.50 confirmed", "The order is sold"},
 		"micropay":           {"messages, which leave", "560 confirmed", "560 × song $2.80 confirmed"},
 	}
 	for _, name := range demo.Names() {
@@ -85,6 +88,21 @@ func TestEachDemoShowsItsMessagesAndBooks(t *testing.T) {
 			s := &screen{}
 			kit.Must(t, show(t.Context(), t, s, demo.Options{Name: name}))
 			s.wantInOrder(t, append(want[name], "The books agree.", "Try next")...)
+		})
+	}
+}
+
+func TestTheCheckoutDemoSellsNothingAfterEachTrouble(t *testing.T) {
+	t.Parallel()
+	for why, trouble := range map[string]checkout.Trouble{
+		"insufficient funds": {DeclinedCard: true}, "the offer expired": {LapsedStock: true}, "could not be issued": {FailedTicket: true},
+	} {
+		t.Run(why, func(t *testing.T) {
+			s := &screen{}
+			kit.Must(t, show(t.Context(), t, s, demo.Options{Name: "checkout", Trouble: trouble}))
+			s.wantInOrder(t, "The workflow fails", why, "500 points cancelled", "Nothing is sold", "The books agree.")
+			err := show(t.Context(), t, s, demo.Options{Name: "travel", Trouble: trouble})
+			kit.Contains(t, fmt.Sprint(err), "only the demo checkout")
 		})
 	}
 }

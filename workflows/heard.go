@@ -51,6 +51,8 @@ func (t *Transaction) latest(ctx workflow.Context) *heard {
 	if known, err := t.cleanOutcome(ctx); known {
 		h.takeEnding(err)
 		h.status.Outcome, h.status.State, h.status.Reason = result.Outcome, btpxml.State(result.Outcome), result.Reason
+	} else if result.Outcome == btp.Mixed {
+		h.takeEnding(mixedError(result.Inferiors))
 	}
 	return h
 }
@@ -138,8 +140,10 @@ func (h *heard) snapshot() btp.Status {
 
 // voteOf returns an Inferior's status, and asks for its vote unless the run has heard that.
 func (t *Transaction) voteOf(ctx workflow.Context, id string) (btp.InferiorStatus, error) {
-	if status := t.latest(ctx).inferior(id); change.StageOf(status) != change.NoVote {
-		return status, nil
+	h := t.latest(ctx)
+	// An offer from before the transaction went wrong says nothing of the Inferior now.
+	if stage := change.StageOf(h.inferior(id)); stage > change.Offered || (stage == change.Offered && (h.ending == nil || h.hasResult)) {
+		return h.inferior(id), nil
 	}
 	inferiors, err := t.Prepare(ctx, btp.Only(id))
 	if at := slices.IndexFunc(inferiors, func(s btp.InferiorStatus) bool { return s.ID == id }); at >= 0 {

@@ -34,6 +34,8 @@ func (r nodeResult) replyTo(m btpxml.Message, kind btpxml.TransactionType) (btpx
 		return r.cancelledReply(), true
 	case r.Outcome != btp.Cancelled && r.Outcome != btp.Confirmed:
 		return btpxml.Message{}, false
+	case protocol.Extends(m):
+		return protocol.Fault(m, btpxml.FaultWrongState, "the time limit cannot be set anew: the transaction has ended"), true
 	case r.Outcome == btp.Cancelled, m.Kind == btpxml.PrepareInferiors:
 		return r.statuses(), true
 	case m.Kind == btpxml.ConfirmTransaction && kind == btpxml.Cohesion && m.Inferiors == nil:

@@ -17,7 +17,7 @@ func demoCommand() *cobra.Command {
 		Short: "Run a sample, and show its messages and each service's books",
 		Long: "Run a sample on a throwaway coordinator, and show its messages and each service's books.\n" +
 			"It fails if the books disagree with the outcome. NAME is one of these, by default the first:\n\n" + demo.Catalogue(),
-		Example:   "  temporal-btp demo\n  temporal-btp demo crash\n  temporal-btp demo travel --console",
+		Example:   "  temporal-btp demo\n  temporal-btp demo crash\n  temporal-btp demo checkout --lapsed-stock\n  temporal-btp demo travel --console",
 		Args:      arguments(cobra.MaximumNArgs(1)),
 		ValidArgs: demo.Names(),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -34,6 +34,9 @@ func demoCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&o.XML, "xml", false, "show each message's XML")
 	cmd.Flags().BoolVar(&o.Console, "console", false, "stay up with the web console, and leave the travel decision to you")
+	cmd.Flags().BoolVar(&o.Trouble.DeclinedCard, "declined-card", false, "in the checkout, have the card declined")
+	cmd.Flags().BoolVar(&o.Trouble.LapsedStock, "lapsed-stock", false, "in the checkout, have the stock's hold lapse")
+	cmd.Flags().BoolVar(&o.Trouble.FailedTicket, "failed-ticket", false, "in the checkout, have the ticket refused")
 	return cmd
 }
 

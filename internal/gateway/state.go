@@ -38,6 +38,17 @@ func (g *Gateway) readRun(ctx context.Context, at Run) (payload.Start, error) {
 	if err != nil {
 		return payload.Start{}, err
 	}
+	start, err := g.readStart(ctx, at, events)
+	if err != nil || start.Log.Header != nil {
+		return start, err
+	}
+	// A replay in this process has none of the user's propagators, so it keeps no header.
+	header, err := payload.HeaderFrom(host.UsersHeader(events[0].GetWorkflowExecutionStartedEventAttributes().GetHeader()))
+	start.Log.KeepHeader(header)
+	return start, err
+}
+
+func (g *Gateway) readStart(ctx context.Context, at Run, events []*historypb.HistoryEvent) (payload.Start, error) {
 	state, err := g.readState(ctx, at, events)
 	if errors.Is(err, rebuild.ErrNoState) && !at.Running {
 		return g.readInput(ctx, at, events)
@@ -133,13 +144,6 @@ func (g *Gateway) readInput(ctx context.Context, at Run, events []*historypb.His
 	}
 	if start.Node == nil && hasEvent(events, enums.EVENT_TYPE_WORKFLOW_TASK_STARTED) {
 		node.Calls(started, protocol.RecordedCall, func(steps.Call) bool { return true }) // these prepares may have left
-	}
-	if start.Node == nil {
-		header, err := payload.HeaderFrom(host.UsersHeader(first.GetWorkflowExecutionStartedEventAttributes().GetHeader()))
-		if err != nil {
-			return payload.Start{}, err
-		}
-		start.Log.KeepHeader(header)
 	}
 	node.SetVersion(protocol.NodeVersion)
 	return payload.Start{Version: payload.Version, Node: node, Log: start.Log, HasUnresolvedCopy: start.HasUnresolvedCopy, Trace: start.Trace}, nil

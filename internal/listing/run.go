@@ -35,7 +35,7 @@ func (l *Lister) listed(info *workflowpb.WorkflowExecutionInfo) listedRun {
 		position: position{Started: info.GetStartTime().AsTime(), RunID: info.GetExecution().GetRunId()},
 		node:     payload.NodeOf(info, l.gateway.ConverterFor), workflowID: id, taskQueue: info.GetTaskQueue(), status: info.GetStatus(),
 		unresolved: info.GetType().GetName() == payload.UnresolvedWorkflow,
-		decodeMemo: sync.OnceValue(func() payload.Summary { return view.SummaryIn(info.GetMemo(), l.gateway.ConverterFor(id)) }),
+		decodeMemo: sync.OnceValue(func() payload.Summary { return l.gateway.SummaryIn(info) }),
 	}
 	run.tasksFail = reportsProblems(info.GetSearchAttributes())
 	if info.GetCloseTime() != nil {

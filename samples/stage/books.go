@@ -86,7 +86,8 @@ type ledger struct {
 	db   *sql.DB
 }
 
-func (s *Stage) openBooks(ctx context.Context, firm string) (*sql.DB, error) {
+// OpenBooks makes a firm's empty books.
+func (s *Stage) OpenBooks(ctx context.Context, firm string) (*sql.DB, error) {
 	path := url.URL{Path: filepath.ToSlash(filepath.Join(s.Dir, fmt.Sprintf("books-%d.db", len(s.ledgers))))}
 	db, err := sql.Open("sqlite", "file:"+path.EscapedPath()+"?_pragma=busy_timeout(10000)&_pragma=journal_mode(wal)")
 	if err != nil {

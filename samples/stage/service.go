@@ -29,7 +29,7 @@ type Service[T any] struct {
 
 // Open starts a service with empty books. config needs only its Name and callbacks.
 func Open[T any](ctx context.Context, s *Stage, config participant.Config[T]) (*Service[T], error) {
-	db, err := s.openBooks(ctx, config.Name)
+	db, err := s.OpenBooks(ctx, config.Name)
 	if err != nil {
 		return nil, err
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/server/embedded"
 	"github.com/temporal-btp/btp/internal/server/service"
+	"github.com/temporal-btp/btp/samples/checkout"
 	"github.com/temporal-btp/btp/samples/stage"
 )
 
@@ -30,6 +31,8 @@ type Options struct {
 	XML bool
 	// Console keeps the coordinator up until ctx ends, and leaves the travel sample's decision to the user.
 	Console bool
+	// Trouble is what goes wrong in the checkout.
+	Trouble checkout.Trouble
 	// Colour allows a terminal's escape codes.
 	Colour bool
 	// TempDir is where the demo's folder is made and removed. The default is the system's.
@@ -41,7 +44,7 @@ var ErrInterrupted = errors.New("the demo was interrupted")
 
 // Run shows one sample. It fails if the services' books disagree with the outcome.
 func Run(ctx context.Context, out io.Writer, o Options) (err error) {
-	sample, err := find(o.Name)
+	sample, err := find(o)
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/temporal-btp/btp/samples/checkout"
 	entertainment "github.com/temporal-btp/btp/samples/home-entertainment"
 	"github.com/temporal-btp/btp/samples/meeting"
 	"github.com/temporal-btp/btp/samples/micropay"
@@ -23,6 +24,9 @@ type sample struct {
 	others      map[string]string
 	run         sampleFunc
 }
+
+// checkoutName is the sample that takes Options.Trouble.
+const checkoutName = "checkout"
 
 // crashName is the demo that is no sample: its story, crashStory, needs the coordinator's process.
 const crashName = "crash"
@@ -65,6 +69,7 @@ var samples = []sample{
 			return micropay.Run(ctx, s, micropay.Meters())
 		},
 	},
+	{name: checkoutName, about: "stock, points, a card, carriers and a ticket, in place of a saga", application: "Shop"},
 	{name: crashName, about: "a killed coordinator, then a firm that breaks its word", application: "Agent"},
 }
 
@@ -86,11 +91,20 @@ func Catalogue() string {
 	return strings.Join(lines, "\n")
 }
 
-func find(name string) (sample, error) {
+func find(o Options) (sample, error) {
 	for _, s := range samples {
-		if s.name == name || name == "" {
+		switch {
+		case s.name != o.Name && o.Name != "":
+		case s.name == checkoutName:
+			s.run = func(ctx context.Context, s *stage.Stage) (stage.Outcome, error) {
+				return checkout.Run(ctx, s, o.Trouble)
+			}
+			return s, nil
+		case o.Trouble != checkout.Trouble{}:
+			return sample{}, fmt.Errorf("only the demo %s has switches for what goes wrong", checkoutName)
+		default:
 			return s, nil
 		}
 	}
-	return sample{}, fmt.Errorf("there is no demo named %q; try %s", name, strings.Join(Names(), ", "))
+	return sample{}, fmt.Errorf("there is no demo named %q; try %s", o.Name, strings.Join(Names(), ", "))
 }

@@ -61,6 +61,11 @@ func (r *run) requestsIn(entry inboxEntry) []payload.Request {
 
 // takeRequest takes another workflow's request.
 func (r *run) takeRequest(request payload.Request) {
+	if request.Watch != nil {
+		r.takeWatch(request)
+		return
+	}
+	r.dropWatchesOf(request)
 	if r.mayHoldReply(request) {
 		r.takeHoldingReply(request)
 		return

@@ -53,9 +53,15 @@ func (r *run) parentWaiters() (waiters []waiter) {
 	}
 	tooMany := len(r.log.OwedStatuses) > maxOwedStatuses
 	for at, owed := range r.log.OwedStatuses {
+		to := r.log.Parent
+		if owed.Watch != nil {
+			if to = owed.Watch.WorkflowID; !tooMany && !r.hasNews(*owed.Watch) {
+				continue
+			}
+		}
 		waiters = append(waiters, waiter{Wait: owed.Wait, cutShort: tooMany, deliver: func(btpxml.Message) {
 			if r.parentSignal == nil {
-				r.parentSignal = workflow.SignalExternalWorkflow(r.ctx, r.log.Parent, "", owed.Signal, r.statusForParent())
+				r.parentSignal = workflow.SignalExternalWorkflow(r.ctx, to, "", owed.Signal, r.statusForParent())
 				r.log.OwedStatuses = slices.Delete(r.log.OwedStatuses, at, at+1)
 			}
 		}})

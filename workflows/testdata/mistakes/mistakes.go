@@ -19,3 +19,18 @@ var _ = []workflows.Participant{
 	workflows.ActivitySteps("swapped phases", "room", book, hold, free),   // refused
 	workflows.ActivitySteps("wrong offer", "room", hold, bookOther, free), // refused
 }
+
+func freeOther(context.Context, workflows.CancelInput[string, bool]) error { return nil }
+
+var room = workflows.Hold("right", "room", hold, book, free)
+
+var (
+	_                     = workflows.List(room, workflows.Do("right", "points", hold, free), workflows.Final("right", "key", hold))
+	_                     = workflows.Do("wrong offer", "points", hold, freeOther)  // refused
+	_                     = workflows.Do("undo is a confirm", "points", hold, book) // refused
+	_                     = workflows.Final("wrong data", 7, hold)                  // refused
+	_                     = room.After("a name")                                    // refused
+	_                     = workflows.Bids[bool]{room}                              // refused
+	_ workflows.Ref[int]  = room.Ref()
+	_ workflows.Ref[bool] = room.Ref() // refused
+)
