@@ -156,9 +156,10 @@ func (c *Courier) noTaskWasLost(ctx context.Context, b Batch) bool {
 func TaskWasLost(c client.Client) func(ctx context.Context, sinceEvent int) (bool, error) {
 	return func(ctx context.Context, sinceEvent int) (bool, error) {
 		info := activity.GetInfo(ctx)
+		run := info.WorkflowExecution
 		request := &workflowservice.GetWorkflowExecutionHistoryReverseRequest{
 			Namespace:       info.Namespace,
-			Execution:       &common.WorkflowExecution{WorkflowId: info.WorkflowExecution.ID, RunId: info.WorkflowExecution.RunID},
+			Execution:       &common.WorkflowExecution{WorkflowId: run.ID, RunId: run.RunID},
 			MaximumPageSize: historyPageEvents,
 		}
 		for {
@@ -171,7 +172,8 @@ func TaskWasLost(c client.Client) func(ctx context.Context, sinceEvent int) (boo
 					return false, nil
 				}
 				// A task that timed out before it started has done nothing.
-				timedOut := event.GetWorkflowTaskTimedOutEventAttributes().GetTimeoutType() == enums.TIMEOUT_TYPE_START_TO_CLOSE
+				timeout := event.GetWorkflowTaskTimedOutEventAttributes().GetTimeoutType()
+				timedOut := timeout == enums.TIMEOUT_TYPE_START_TO_CLOSE
 				if timedOut || event.GetEventType() == enums.EVENT_TYPE_WORKFLOW_TASK_FAILED {
 					return true, nil
 				}

@@ -71,7 +71,10 @@ func TestAWorkflowNamesAServiceAtTheStartOrLater(t *testing.T) {
 }
 
 func TestAnUnknownServiceIsRefusedBeforeAnythingIsHeld(t *testing.T) {
-	both := workflows.List(workflows.Service[seatOffer]("a", "seats", "hold"), workflows.Service[seatOffer]("b", "seat", "hold"))
+	both := workflows.List(
+		workflows.Service[seatOffer]("a", "seats", "hold"),
+		workflows.Service[seatOffer]("b", "seat", "hold"),
+	)
 	for _, body := range []func(workflow.Context) error{
 		func(ctx workflow.Context) error {
 			return workflows.Atom(ctx, workflows.BeginOptions{Participants: both}, nil)

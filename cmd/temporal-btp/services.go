@@ -34,8 +34,8 @@ func servicesCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check FILE",
 		Short: "List the mistakes in a catalogue, and warn of what is unsafe",
-		Long: `List each mistake in a catalogue with its line, and warn of what is unsafe, such as a prepare with no key.
-It sends no request. It fails on just the files that serve refuses, and with --strict on a warning too.`,
+		Long: `List each mistake in a catalogue with its line, and warn of what is unsafe, such as a prepare with
+no key. It sends no request. It fails on just the files that serve refuses, and with --strict on a warning too.`,
 		Example: "  temporal-btp services check services.yaml",
 		Args:    arguments(cobra.ExactArgs(1)),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -28,7 +28,13 @@ func TestServicesCheck(t *testing.T) {
 	t.Setenv("HOTEL_KEY", "k")
 	right := fmt.Sprintf(hotelCatalogue, "http://127.0.0.1:1")
 	check := func(text string, code int, flags ...string) string {
-		return launch(t, "", append([]string{"services", "check", file(t, text)}, flags...)...).exits(t, code).stdout.String()
+		return launch(
+			t,
+			"",
+			append([]string{"services", "check", file(t, text)}, flags...)...).exits(
+			t,
+			code,
+		).stdout.String()
 	}
 	kit.Equal(t, "the output", check(right, exitDone, "--strict"), "hotel is valid: hold at http://127.0.0.1:1\n")
 
@@ -40,7 +46,19 @@ func TestServicesCheck(t *testing.T) {
 	kit.Contains(t, check(keyless, exitDone), ":4: warning: prepare sends neither")
 	check(keyless, exitError, "--strict")
 
-	shipped := launch(t, "", "services", "definition", "adyen", "paypal", "square", "stripe").exits(t, exitDone).stdout.String()
+	shipped := launch(
+		t,
+		"",
+		"services",
+		"definition",
+		"adyen",
+		"paypal",
+		"square",
+		"stripe",
+	).exits(
+		t,
+		exitDone,
+	).stdout.String()
 	kit.Equal(t, "valid services", strings.Count(check(shipped, exitDone), "is valid"), 4)
 	launch(t, "", "services", "definition", "stripes").refuses(t, "adyen, paypal, square, stripe")
 	launch(t, "", "serve", "--services", file(t, "hotel: [")).refuses(t, "line 1", "not YAML")
@@ -67,7 +85,13 @@ func TestServicesTry(t *testing.T) {
 		{[]string{"--data", `"odd"`, "--attempts", "1"}, exitNotKnown, "prepare: no rule matches HTTP 200", "POST"},
 		{nil, exitError, "{$data} has no value", "PUT"},
 	} {
-		out := launch(t, "", append([]string{"services", "try", path, "hotel"}, c.args...)...).exits(t, c.code).stdout.String()
+		out := launch(
+			t,
+			"",
+			append([]string{"services", "try", path, "hotel"}, c.args...)...).exits(
+			t,
+			c.code,
+		).stdout.String()
 		kit.Contains(t, out, c.shows)
 		for _, unwanted := range []string{c.leavesOut, "s3cret", "\u202e"} {
 			if strings.Contains(out, unwanted) {

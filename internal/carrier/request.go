@@ -93,7 +93,8 @@ func (h *HTTP) doWith(ctx context.Context, s *session, peer endpoint, r Request,
 	ctx, finish := ownDials(ctx)
 	defer finish()
 	var connections atomic.Int32
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connections.Add(1) }})
+	count := func(httptrace.GotConnInfo) { connections.Add(1) }
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: count})
 
 	result := Response{Peer: peer.String(), Authorization: authorization}
 	result.Secrets = r.Secrets.WithHeader("Authorization", authorization)
@@ -130,9 +131,10 @@ func (r Request) send(ctx context.Context, s *session, authorization string) (*h
 	return s.client.Do(request)
 }
 
-// readNeededBody reads up to MaxResponseBytes, and leaves the rest.
-func (h *HTTP) readNeededBody(ctx context.Context, from *bodyReader, header http.Header) (_ []byte, more bool, err error) {
+// readNeededBody reads up to MaxResponseBytes, and tells whether it has left any.
+func (h *HTTP) readNeededBody(ctx context.Context, from *bodyReader, header http.Header) ([]byte, bool, error) {
 	var body bytes.Buffer
+	more := false
 	plain, err := decompress(from, header)
 	if err == nil {
 		more, err = fill(&body, plain, ordinaryResponseBytes)

@@ -24,6 +24,12 @@ func TestASecretIsHiddenInEveryFormThatAPeerEchoes(t *testing.T) {
 }
 
 func TestHidingLeavesJSONWellFormed(t *testing.T) {
-	got := Secrets{}.With("1234567890", `a"b\c-key`, "payments").HideInJSON([]byte(`{"t":"payments","n":1234567890,"s":"is a\"b\\c-key","k":2.50,"e":"\u00e9"}`))
+	got := Secrets{}.With(
+		"1234567890",
+		`a"b\c-key`,
+		"payments",
+	).HideInJSON(
+		[]byte(`{"t":"payments","n":1234567890,"s":"is a\"b\\c-key","k":2.50,"e":"\u00e9"}`),
+	)
 	kit.Equal(t, "the JSON", string(got), `{"t":"payments","n":"[hidden]","s":"is [hidden]","k":2.50,"e":"\u00e9"}`)
 }

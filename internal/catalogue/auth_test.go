@@ -35,7 +35,9 @@ func (p *peer) authorizations() (sent []string) {
 func TestASecretIsReadWhenARequestIsSent(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "key")
 	p := withAuth(t, fmt.Sprintf("{bearer: {file: %q}}", path))
-	for content, problem := range map[string]string{"": "is empty", "a\nb\n": "must be one line", "Bearer a": "the token alone"} {
+	for content, problem := range map[string]string{
+		"": "is empty", "a\nb\n": "must be one line", "Bearer a": "the token alone",
+	} {
 		kit.Must(t, os.WriteFile(path, []byte(content), 0o600))
 		result := p.caller.Call(t.Context(), hotelCall(steps.Prepare, ""))
 		kit.Equal(t, "the verdict", result.Verdict, steps.NotRun)
@@ -53,13 +55,27 @@ func TestAnEchoedCredentialIsInNoResult(t *testing.T) {
 	const secret = "{env: CATALOGUE_TEST_SECRET}"
 	echo := says(402, `{"id": "for s3cret%2B%2F%3D", "message": {"key": "s3cret+\/=", "token": "s3cret-token"}}`)
 	for _, auth := range []string{
-		"{bearer: " + secret + "}", "{basic: {user: " + secret + "}}", "{basic: {user: shop, password: " + secret + "}}",
+		"{bearer: " + secret + "}", "{basic: {user: " + secret + "}}",
+		"{basic: {user: shop, password: " + secret + "}}",
 		"{header: {name: X-Partner, value: " + secret + "}}",
 	} {
 		result := withAuth(t, auth, echo).caller.Call(t.Context(), hotelCall(steps.Prepare, ""))
-		kit.Equal(t, auth, string(result.Offer)+result.Error, `{"id":"for [hidden]"}{"key": "[hidden]", "token": "s3cret-token"}`)
+		kit.Equal(
+			t,
+			auth,
+			string(result.Offer)+result.Error,
+			`{"id":"for [hidden]"}{"key": "[hidden]", "token": "s3cret-token"}`,
+		)
 	}
-	result := withAuth(t, oauth2, token("s3cret-token", 60), echo).caller.Call(t.Context(), hotelCall(steps.Prepare, ""))
+	result := withAuth(
+		t,
+		oauth2,
+		token("s3cret-token", 60),
+		echo,
+	).caller.Call(
+		t.Context(),
+		hotelCall(steps.Prepare, ""),
+	)
 	kit.Equal(t, "oauth2", result.Error, `{"key": "[hidden]", "token": "[hidden]"}`)
 }
 
@@ -78,7 +94,17 @@ func TestATokenIsKeptUntilItExpiresOrIsRefused(t *testing.T) {
 	kit.Equal(t, "verdicts", strings.Join(verdicts, " "), "confirmed confirmed confirmed failed confirmed confirmed")
 	client := basic("shop:s3cret+/=")
 	kit.Equal(t, "what was sent", p.authorizations(), []string{
-		client, "Bearer a", "Bearer a", "Bearer a", client, "Bearer b", client, "Bearer c", client, "Bearer d", "Bearer d",
+		client,
+		"Bearer a",
+		"Bearer a",
+		"Bearer a",
+		client,
+		"Bearer b",
+		client,
+		"Bearer c",
+		client,
+		"Bearer d",
+		"Bearer d",
 	})
 }
 
@@ -97,6 +123,16 @@ func TestWithNoTokenNothingHasRun(t *testing.T) {
 	p := withAuth(t, oauth2, refusal, refusal)
 	result := p.caller.Call(t.Context(), hotelCall(steps.Prepare, ""))
 	kit.Equal(t, "the verdict", result.Verdict, steps.NotRun)
-	kit.Equal(t, "the error", result.Error, "prepare: getting a token: "+strings.TrimPrefix(p.url, "http://")+": HTTP 401 Unauthorized: invalid_client")
-	kit.Equal(t, "both spellings are tried", p.authorizations(), []string{basic("shop:s3cret+/="), basic("shop:s3cret%2B%2F%3D")})
+	kit.Equal(
+		t,
+		"the error",
+		result.Error,
+		"prepare: getting a token: "+strings.TrimPrefix(p.url, "http://")+": HTTP 401 Unauthorized: invalid_client",
+	)
+	kit.Equal(
+		t,
+		"both spellings are tried",
+		p.authorizations(),
+		[]string{basic("shop:s3cret+/="), basic("shop:s3cret%2B%2F%3D")},
+	)
 }

@@ -30,7 +30,9 @@ type chain struct {
 }
 
 func newChain(caller Caller, s *service, call steps.Call) *chain {
-	return &chain{caller: caller, service: s, call: call, picked: map[string]json.RawMessage{}, result: call.Result("", "")}
+	return &chain{
+		caller: caller, service: s, call: call, picked: map[string]json.RawMessage{}, result: call.Result("", ""),
+	}
 }
 
 // startOf returns the request that was pending, unless an edit has taken it out of the step.
@@ -49,7 +51,7 @@ func (c *chain) run(ctx context.Context) steps.Result {
 	c.result.Keyless = c.call.Step == steps.Prepare && s.isKeyless()
 	next := s.startOf(c.call)
 	if c.call.Service.MayHaveRun && c.caller.CannotRepeat(c.call) {
-		c.end(steps.Unrepeatable, next.name+" may have run, and cannot be repeated, since it sends neither {$key} nor {$ref}")
+		c.end(steps.Unrepeatable, next.name+" sends neither {$key} nor {$ref}")
 		return c.result
 	}
 	for next != nil {

@@ -32,7 +32,10 @@ func TestWhatARuleMatches(t *testing.T) {
 		{"body: {state: held}", says(200, `{"state": "HELD"}`), false},
 		{"body: {state: held}", says(200, `{"state": ["held"]}`), false},
 		{"body: {state: held}", says(200, "\ufeff"+`{"state": "held"}`), true},
-		{"body: {state: café}", says(200, "{\"state\": \"caf\xe9\"}", "Content-Type", "application/json; charset=latin1"), true},
+		{
+			"body: {state: café}",
+			says(200, "{\"state\": \"caf\xe9\"}", "Content-Type", "application/json; charset=latin1"), true,
+		},
 		{"body: {at: null}", says(200, `{"at": null}`), true},
 		{"body: {at: null}", says(200, `{}`), false},
 		{"body: {at: $absent}", says(200, `{}`), true},
@@ -66,14 +69,17 @@ func TestWhatAChainShows(t *testing.T) {
 			Rule: "prepare, rule 2 (line 11): HTTP 202, then cancel",
 		}},
 		"no rule, so nothing is kept": {steps.Prepare, []reply{says(200, `{"id": 7}`)}, steps.Result{
-			Verdict: steps.Failed, Error: "prepare: PEER: no rule matches HTTP 200 OK", Rule: "prepare: no rule matches HTTP 200",
+			Verdict: steps.Failed, Error: "prepare: PEER: no rule matches HTTP 200 OK",
+			Rule: "prepare: no rule matches HTTP 200",
 		}},
 		"turned away": {steps.Prepare, []reply{says(429, "", "Retry-After", "7")}, steps.Result{
 			Verdict: steps.NotRun, RetryAfter: steps.Duration(7 * time.Second),
-			Error: "prepare: PEER: no rule matches HTTP 429 Too Many Requests", Rule: "prepare: no rule matches HTTP 429",
+			Error: "prepare: PEER: no rule matches HTTP 429 Too Many Requests",
+			Rule:  "prepare: no rule matches HTTP 429",
 		}},
 		"a look is turned away": {steps.Confirm, []reply{says(400, ""), says(429, "")}, steps.Result{
-			Verdict: steps.Failed, Error: "look: PEER: no rule matches HTTP 429 Too Many Requests", Rule: "look: no rule matches HTTP 429",
+			Verdict: steps.Failed, Error: "look: PEER: no rule matches HTTP 429 Too Many Requests",
+			Rule: "look: no rule matches HTTP 429",
 		}},
 		"a look is lost": {steps.Confirm, []reply{says(400, ""), lost}, steps.Result{
 			Verdict: steps.Failed, Error: "look: PEER: the connection closed before the response was complete",
@@ -87,7 +93,8 @@ func TestWhatAChainShows(t *testing.T) {
 		call := hotelCall(c.step, "")
 		want := c.want
 		want.InferiorID, want.Step, want.HoldFor = call.InferiorID, c.step, steps.Duration(15*time.Minute)
-		if want.Error = strings.Replace(want.Error, "PEER", strings.TrimPrefix(p.url, "http://"), 1); want.Error == "" && want.Verdict != steps.Held {
+		want.Error = strings.Replace(want.Error, "PEER", strings.TrimPrefix(p.url, "http://"), 1)
+		if want.Error == "" && want.Verdict != steps.Held {
 			want.Error = want.Rule
 		}
 		kit.Equal(t, name, p.caller.Call(t.Context(), call), want)
@@ -100,11 +107,26 @@ func TestALaterRequestUsesWhatAnEarlierOnePicked(t *testing.T) {
 	p := newPeer(t, text, says(202, `{"id": "h9"}`), says(200, `{"state": "sold"}`), says(202, `{"id": ".."}`))
 	kit.Equal(t, "the verdict", p.caller.Call(t.Context(), hotelCall(steps.Prepare, "")).Verdict, steps.Confirmed)
 	kit.Equal(t, "the requests", p.lines(), "POST /api/holds, GET /api/holds/h9")
-	kit.Equal(t, "with an ID that does not fit", p.caller.Call(t.Context(), hotelCall(steps.Prepare, "")).Verdict, steps.Hazard)
+	kit.Equal(
+		t,
+		"with an ID that does not fit",
+		p.caller.Call(t.Context(), hotelCall(steps.Prepare, "")).Verdict,
+		steps.Hazard,
+	)
 }
 
 func TestARepeatMayUseWhatTheFirstAttemptPicked(t *testing.T) {
-	p := newPeer(t, edited(t, hotel, `"{$terms}"`, `{version: "{version}"}`, "GET /holds/{id}", "GET /holds/{id}\n      offer: {version: $body.v}"))
+	p := newPeer(
+		t,
+		edited(
+			t,
+			hotel,
+			`"{$terms}"`,
+			`{version: "{version}"}`,
+			"GET /holds/{id}",
+			"GET /holds/{id}\n      offer: {version: $body.v}",
+		),
+	)
 	call := hotelCall(steps.Confirm, "")
 	p.caller.Call(t.Context(), call)
 	call.Service.Work.Offer = []byte(`{"id": "h1", "version": 2}`)
@@ -113,7 +135,9 @@ func TestARepeatMayUseWhatTheFirstAttemptPicked(t *testing.T) {
 }
 
 func TestAPendingRequestIsResumedUnlessAnEditHasRemovedIt(t *testing.T) {
-	for pending, want := range map[string]string{"look": "GET /api/holds/h1", "peek": "POST /api/holds/h1/confirm", "cancel": "POST /api/holds/h1/confirm"} {
+	for pending, want := range map[string]string{
+		"look": "GET /api/holds/h1", "peek": "POST /api/holds/h1/confirm", "cancel": "POST /api/holds/h1/confirm",
+	} {
 		p := newPeer(t, hotel)
 		call := hotelCall(steps.Confirm, "")
 		call.Service.Request = pending

@@ -200,10 +200,9 @@ func (each *rule) isCoveredBy(other *rule) bool {
 	if len(other.conditions) > 0 {
 		return false
 	}
-	for status := http.StatusContinue; status <= class(5).last; status++ {
-		if each.matchesStatus(status) && !other.matchesStatus(status) {
-			return false
-		}
+	escapes := func(own statusRange) bool {
+		holdsIt := func(r statusRange) bool { return r.first <= own.first && own.last <= r.last }
+		return !slices.ContainsFunc(other.statuses, holdsIt)
 	}
-	return true
+	return len(other.statuses) == 0 || (len(each.statuses) > 0 && !slices.ContainsFunc(each.statuses, escapes))
 }

@@ -21,10 +21,19 @@ var vendors = map[string]struct {
 	model func(*payment, *http.ServeMux)
 	data  string
 }{
-	"adyen":  {adyenModel, `{"amount": {"value": 4200, "currency": "EUR"}, "additionalData": {"manualCapture": "false"}}`},
+	"adyen": {
+		adyenModel,
+		`{"amount": {"value": 4200, "currency": "EUR"}, "additionalData": {"manualCapture": "false"}}`,
+	},
 	"paypal": {paypalModel, `{"order": "O1"}`},
-	"square": {squareModel, `{"source_id": "cnon:1", "amount_money": {"amount": 4200, "currency": "USD"}, "autocomplete": true}`},
-	"stripe": {stripeModel, `{"amount": 4200, "currency": "eur", "payment_method": "pm_card_visa", "capture_method": "automatic"}`},
+	"square": {
+		squareModel,
+		`{"source_id": "cnon:1", "amount_money": {"amount": 4200, "currency": "USD"}, "autocomplete": true}`,
+	},
+	"stripe": {
+		stripeModel,
+		`{"amount": 4200, "currency": "eur", "payment_method": "pm_card_visa", "capture_method": "automatic"}`,
+	},
 }
 
 // shipped returns a Caller for a vendor's definition, with each of its hosts replaced by a test's own.
@@ -48,12 +57,18 @@ func TestEachDefinitionAgreesWithItsModelsBooks(t *testing.T) {
 		ends    error
 		only    []string
 	}{
-		"confirm":                      {&payment{}, true, "sold", nil, nil},
-		"cancel":                       {&payment{}, false, "freed", nil, nil},
-		"a decline":                    {&payment{starts: "declined"}, true, "", trial.ErrRefused, nil},
-		"a decline that is lost":       {&payment{starts: "declined", losesAnswers: true}, true, "", trial.ErrRefused, nil},
-		"a challenge":                  {&payment{starts: "challenged"}, true, "freed", trial.ErrRefused, []string{"stripe"}},
-		"a slow capture":               {&payment{settlesSlowly: true}, true, "sold", nil, []string{"stripe", "paypal"}},
+		"confirm":   {&payment{}, true, "sold", nil, nil},
+		"cancel":    {&payment{}, false, "freed", nil, nil},
+		"a decline": {&payment{starts: "declined"}, true, "", trial.ErrRefused, nil},
+		"a decline that is lost": {
+			&payment{starts: "declined", losesAnswers: true}, true, "", trial.ErrRefused, nil,
+		},
+		"a challenge": {
+			&payment{starts: "challenged"}, true, "freed", trial.ErrRefused, []string{"stripe"},
+		},
+		"a slow capture": {
+			&payment{settlesSlowly: true}, true, "sold", nil, []string{"stripe", "paypal"},
+		},
 		"confirm, with lost answers":   {&payment{losesAnswers: true}, true, "sold", nil, nil},
 		"confirm, with forgotten keys": {&payment{losesAnswers: true, forgetsKeys: true}, true, "sold", nil, nil},
 		"cancel, with forgotten keys":  {&payment{losesAnswers: true, forgetsKeys: true}, false, "freed", nil, nil},
@@ -81,8 +96,17 @@ func TestEachDefinitionAgreesWithItsModelsBooks(t *testing.T) {
 				if vendor == "adyen" && !errors.Is(want, trial.ErrRefused) {
 					want = trial.ErrNotKnown // only a report could end it
 				}
-				if !errors.Is(err, want) || p.state != c.books || p.made > 1 || strings.Contains(out.String(), "s3cret") {
-					t.Errorf("got %v with %d %s, want %v with %s, and no secret:\n%s", err, p.made, p.state, want, c.books, &out)
+				if !errors.Is(err, want) || p.state != c.books || p.made > 1 ||
+					strings.Contains(out.String(), "s3cret") {
+					t.Errorf(
+						"got %v with %d %s, want %v with %s, and no secret:\n%s",
+						err,
+						p.made,
+						p.state,
+						want,
+						c.books,
+						&out,
+					)
 				}
 			})
 		}
@@ -112,7 +136,9 @@ func TestStripesMockAcceptsEachRequest(t *testing.T) {
 	statuses := map[string]int{}
 	caller.Observe = func(e catalogue.Exchange) { statuses[e.Name] = e.Status }
 	service := &steps.ServiceCall{Name: "stripe", Work: steps.Work{
-		Data:  []byte(`{"amount": 4200, "currency": "eur", "payment_method": "pm_card_visa", "metadata": {"order": "17"}}`),
+		Data: []byte(
+			`{"amount": 4200, "currency": "eur", "payment_method": "pm_card_visa", "metadata": {"order": "17"}}`,
+		),
 		Terms: []byte(`{"amount_to_capture": 3000}`),
 	}}
 	call := func(step steps.Step, pending string) steps.Result {
@@ -121,10 +147,17 @@ func TestStripesMockAcceptsEachRequest(t *testing.T) {
 	}
 	service.Work.Offer = call(steps.Prepare, "").Offer
 	kit.Contains(t, string(service.Work.Offer), `"id":"pi_`)
-	for _, result := range []steps.Result{call(steps.Prepare, "await"), call(steps.Confirm, ""), call(steps.Cancel, "")} {
+	for _, result := range []steps.Result{
+		call(steps.Prepare, "await"), call(steps.Confirm, ""), call(steps.Cancel, ""),
+	} {
 		kit.Contains(t, result.Rule, ", rule ")
 	}
-	kit.Equal(t, "the statuses", statuses, map[string]int{"prepare": 200, "await": 200, "confirm": 200, "cancel": 200, "inspect": 200})
+	kit.Equal(
+		t,
+		"the statuses",
+		statuses,
+		map[string]int{"prepare": 200, "await": 200, "confirm": 200, "cancel": 200, "inspect": 200},
+	)
 
 	service.Work.Data = []byte(`{"amount": 4200, "currency": "eur", "colour": "blue"}`)
 	refusal := call(steps.Prepare, "")

@@ -13,16 +13,20 @@ func TestBodies(t *testing.T) {
 	for name, c := range map[string]struct{ encoding, body, data, want string }{
 		"types are kept": {
 			"json", `{a: "{$data.n}", b: "{$data.l}", c: "n={$data.n}", d: "{$data.z}"}`,
-			`{"n": 9007199254740993.10, "l": [true], "z": null}`, `{"a":9007199254740993.10,"b":[true],"c":"n=9007199254740993.10","d":null}`,
+			`{"n": 9007199254740993.10, "l": [true], "z": null}`,
+			`{"a":9007199254740993.10,"b":[true],"c":"n=9007199254740993.10","d":null}`,
 		},
 		"a key with no value is left out":  {"json", `{a: "{$data.a}", b: 1}`, `{}`, `{"b":1}`},
 		"a body with no value is left out": {"json", `"{$data}"`, `null`, ``},
 		"a list is a body":                 {"json", `["{$data}", 2]`, `1`, `[1,2]`},
 		"values are not expanded again":    {"json", `{a: "<{$data}>"}`, `"{$key}\""`, `{"a":"<{$key}\">"}`},
-		"other braces are text":            {"json", `{q: "mutation { hold(n: {$data}) { id } }"}`, `2`, `{"q":"mutation { hold(n: 2) { id } }"}`},
-		"a key may be a placeholder":       {"json", `{"{$data}": 1}`, `"A-1"`, `{"A-1":1}`},
+		"other braces are text": {
+			"json", `{q: "mutation { hold(n: {$data}) { id } }"}`, `2`, `{"q":"mutation { hold(n: 2) { id } }"}`,
+		},
+		"a key may be a placeholder": {"json", `{"{$data}": 1}`, `"A-1"`, `{"A-1":1}`},
 		"a merge overrides nothing": {
-			"json", `{mode: manual, ...: "{$data}", gone: "{$data.x}"}`, `{"mode": "auto", "MODE": "auto", "gone": 1, "n": 1}`, `{"mode":"manual","n":1}`,
+			"json", `{mode: manual, ...: "{$data}", gone: "{$data.x}"}`,
+			`{"mode": "auto", "MODE": "auto", "gone": 1, "n": 1}`, `{"mode":"manual","n":1}`,
 		},
 		"a merge of nothing": {"json", `{...: "{$data.more}"}`, `{}`, `{}`},
 		"a form": {
@@ -106,7 +110,8 @@ func TestAKeyIsTheSameOnlyForARepeat(t *testing.T) {
 	renewed, other := hotelCall(steps.Confirm, ""), hotelCall(steps.Confirm, "")
 	renewed.Service.KeyGeneration, other.InferiorID = 1, "urn:btp:steps:a:1"
 	for _, call := range []steps.Call{
-		hotelCall(steps.Confirm, ""), hotelCall(steps.Cancel, ""), hotelCall(steps.Prepare, ""), renewed, other, hotelCall(steps.Confirm, ""),
+		hotelCall(steps.Confirm, ""), hotelCall(steps.Cancel, ""), hotelCall(steps.Prepare, ""), renewed, other,
+		hotelCall(steps.Confirm, ""),
 	} {
 		p.caller.Call(t.Context(), call)
 	}

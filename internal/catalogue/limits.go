@@ -8,8 +8,9 @@ const (
 	MaxFileBytes = 1 << 20
 	// MaxChain is how many requests one attempt at a step may send, each after the other's `then`.
 	MaxChain = 16
-	// maxRequests bounds the requests of one service, and so the work of checking it.
+	// maxRequests bounds the requests of one service, and maxRules the rules of each, and so the work of checking.
 	maxRequests = 100
+	maxRules    = 200
 	// maxValues bounds the YAML once its aliases are expanded, at what a file of MaxFileBytes can hold without any.
 	maxValues = 500_000
 	// maxDepth bounds the nesting of the YAML, and stops an alias that contains itself.

@@ -37,7 +37,12 @@ type payment struct {
 type route func(r *http.Request, body []byte) reply
 
 // handle adds a route that needs the vendor's credential, and replays its answer to a repeated key.
-func (p *payment) handle(mux *http.ServeMux, pattern string, access func(*http.Request, []byte) (allowed bool, key string), answer route) {
+func (p *payment) handle(
+	mux *http.ServeMux,
+	pattern string,
+	access func(*http.Request, []byte) (allowed bool, key string),
+	answer route,
+) {
 	mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		p.mu.Lock()
@@ -111,12 +116,18 @@ func stripeModel(p *payment, mux *http.ServeMux) {
 		status := map[string]string{
 			"held": "requires_capture", "challenged": "requires_action", "settling": "processing", "sold": "succeeded",
 		}[state]
-		return says(200, fmt.Sprintf(`{"id": "pi_1", "status": %q, "client_secret": "pi_1_s3cret"}`, cmp.Or(status, "canceled")))
+		return says(
+			200,
+			fmt.Sprintf(`{"id": "pi_1", "status": %q, "client_secret": "pi_1_s3cret"}`, cmp.Or(status, "canceled")),
+		)
 	}
 	change := func(apply func() bool) route {
 		return func(*http.Request, []byte) reply {
 			if !apply() {
-				return says(400, `{"error": {"type": "invalid_request_error", "code": "payment_intent_unexpected_state"}}`)
+				return says(
+					400,
+					`{"error": {"type": "invalid_request_error", "code": "payment_intent_unexpected_state"}}`,
+				)
 			}
 			return intent(p.state)
 		}
@@ -138,7 +149,13 @@ func paypalModel(p *payment, mux *http.ServeMux) {
 	}
 	issue := func(name string) reply { return says(422, fmt.Sprintf(`{"details": [{"issue": %q}]}`, name)) }
 	capture := func(status int, state string) reply {
-		return says(status, fmt.Sprintf(`{"id": "C1", "status": %q}`, map[string]string{"settling": "PENDING", "sold": "COMPLETED"}[state]))
+		return says(
+			status,
+			fmt.Sprintf(
+				`{"id": "C1", "status": %q}`,
+				map[string]string{"settling": "PENDING", "sold": "COMPLETED"}[state],
+			),
+		)
 	}
 	p.handle(mux, "POST /v1/oauth2/token", func(r *http.Request, _ []byte) (bool, string) {
 		_, password, _ := r.BasicAuth()
@@ -152,7 +169,9 @@ func paypalModel(p *payment, mux *http.ServeMux) {
 	})
 	p.handle(mux, "POST /v2/payments/authorizations/A1/capture", access, func(*http.Request, []byte) reply {
 		if !p.capture() {
-			return issue(map[string]string{"sold": "AUTHORIZATION_ALREADY_CAPTURED", "lapsed": "AUTHORIZATION_EXPIRED"}[p.state])
+			return issue(
+				map[string]string{"sold": "AUTHORIZATION_ALREADY_CAPTURED", "lapsed": "AUTHORIZATION_EXPIRED"}[p.state],
+			)
 		}
 		return capture(201, p.state)
 	})
@@ -163,9 +182,17 @@ func paypalModel(p *payment, mux *http.ServeMux) {
 		return says(200, `{"id": "A1", "status": "VOIDED"}`)
 	})
 	p.handle(mux, "GET /v2/payments/authorizations/A1", access, func(*http.Request, []byte) reply {
-		return says(200, fmt.Sprintf(`{"status": %q}`, map[string]string{"freed": "VOIDED", "lapsed": "EXPIRED"}[p.state]))
+		return says(
+			200,
+			fmt.Sprintf(`{"status": %q}`, map[string]string{"freed": "VOIDED", "lapsed": "EXPIRED"}[p.state]),
+		)
 	})
-	p.handle(mux, "GET /v2/payments/captures/C1", access, func(*http.Request, []byte) reply { return capture(200, p.look()) })
+	p.handle(
+		mux,
+		"GET /v2/payments/captures/C1",
+		access,
+		func(*http.Request, []byte) reply { return capture(200, p.look()) },
+	)
 }
 
 func squareModel(p *payment, mux *http.ServeMux) {
@@ -194,7 +221,10 @@ func squareModel(p *payment, mux *http.ServeMux) {
 	}
 	p.handle(mux, "POST /v2/payments", access, func(r *http.Request, body []byte) reply {
 		if auto := read(body).Autocomplete; !p.open(auto != nil && !*auto) {
-			return says(402, `{"errors": [{"category": "PAYMENT_METHOD_ERROR", "detail": "declined"}], "payment": {"status": "FAILED"}}`)
+			return says(
+				402,
+				`{"errors": [{"category": "PAYMENT_METHOD_ERROR", "detail": "declined"}]}`,
+			)
 		}
 		return show(r, body)
 	})

@@ -151,8 +151,8 @@ func (e *tokenExchange) RoundTrip(r *http.Request) (*http.Response, error) {
 	for _, authorization := range []string{e.unescaped, r.Header.Get("Authorization")} {
 		request.Header.Set("Authorization", authorization)
 		e.last = e.transport.Do(r.Context(), request)
-		refused := e.last.Status == http.StatusBadRequest || e.last.Status == http.StatusUnauthorized
-		if !refused || e.unescaped == r.Header.Get("Authorization") {
+		isRefused := e.last.Status == http.StatusBadRequest || e.last.Status == http.StatusUnauthorized
+		if !isRefused || e.unescaped == r.Header.Get("Authorization") {
 			break
 		}
 	}
@@ -169,8 +169,8 @@ func (e *tokenExchange) describe(err error) error {
 	if e.last.Err != nil {
 		return e.last.Err
 	}
-	refusal, refused := errors.AsType[*oauth2.RetrieveError](err)
-	if !refused {
+	refusal, isRefusal := errors.AsType[*oauth2.RetrieveError](err)
+	if !isRefusal {
 		return fmt.Errorf("%s: the answer holds no access_token", e.last.Peer)
 	}
 	failure := e.last.Failure()

@@ -22,6 +22,7 @@ var (
 	succeeded   = &rule{statuses: []statusRange{class(2)}, is: steps.Done}
 	unavailable = builtIn(steps.Unavailable, http.StatusServiceUnavailable)
 	notFound    = builtIn(steps.NotFound, http.StatusNotFound)
+	refused     = &rule{statuses: []statusRange{class(4)}, is: steps.Refused}
 	// keyInFlight is a service's way to say that the first request with this key is still running.
 	keyInFlight = &rule{
 		statuses:   []statusRange{{http.StatusConflict, http.StatusConflict}},
@@ -29,9 +30,7 @@ var (
 		is:         steps.Failed,
 	}
 
-	plainPrepare = []*rule{
-		succeeded, unavailable, notFound, turnedAway, keyInFlight, {statuses: []statusRange{class(4)}, is: steps.Refused},
-	}
+	plainPrepare = []*rule{succeeded, unavailable, notFound, turnedAway, keyInFlight, refused}
 	plainConfirm = []*rule{succeeded, unavailable, notFound, builtIn(steps.Hazard, http.StatusGone)}
 	plainCancel  = []*rule{succeeded, unavailable, notFound, builtIn(steps.Cancelled, http.StatusGone)}
 )
@@ -170,7 +169,7 @@ func (a *answer) keepPlainOffer(result *steps.Result, needed []string) {
 			secrets = authorization
 		}
 		if isReadable(value) && !strings.ContainsRune(name, utf8.RuneError) {
-			members = append(members, slices.Concat(secrets.HideInJSON(encode(name)), []byte(":"), secrets.HideInJSON(value)))
+			members = append(members, secrets.HideInJSON(slices.Concat(encode(name), []byte(":"), value)))
 		}
 		return nil
 	})

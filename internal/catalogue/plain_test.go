@@ -12,7 +12,10 @@ import (
 )
 
 func plainCall(step steps.Step, url string) steps.Call {
-	return steps.Call{Step: step, HTTP: &steps.HTTPCall{Request: steps.Request{URL: url}, IdempotencyKey: "k", Body: []byte("2")}}
+	return steps.Call{
+		Step: step,
+		HTTP: &steps.HTTPCall{Request: steps.Request{URL: url}, IdempotencyKey: "k", Body: []byte("2")},
+	}
 }
 
 func gzipped(t *testing.T, text string) string {
@@ -44,7 +47,9 @@ func TestWhatAPlainURLsAnswerShows(t *testing.T) {
 		undo := plainCall(steps.Cancel, p.url)
 		undo.Shape = steps.Booking
 		var got []steps.Verdict
-		for _, call := range []steps.Call{plainCall(steps.Prepare, p.url), plainCall(steps.Confirm, p.url), plainCall(steps.Cancel, p.url), undo} {
+		for _, call := range []steps.Call{
+			plainCall(steps.Prepare, p.url), plainCall(steps.Confirm, p.url), plainCall(steps.Cancel, p.url), undo,
+		} {
 			got = append(got, p.caller.Call(t.Context(), call).Verdict)
 		}
 		kit.Equal(t, fmt.Sprint(c.answer), got, []steps.Verdict{c.prepare, c.confirm, c.cancel, c.undo})
@@ -60,8 +65,12 @@ func TestWhichRedirectsAreFollowed(t *testing.T) {
 		requests string
 		verdict  steps.Verdict
 	}{
-		"307 and 308":         {steps.Confirm, []reply{to(307, "/b"), to(308, "c"), says(200, "")}, "POST /a, POST /b, POST /c", steps.Done},
-		"then a refusal":      {steps.Prepare, []reply{to(308, "/b"), says(422, "")}, "POST /a, POST /b", steps.Refused},
+		"307 and 308": {
+			steps.Confirm, []reply{to(307, "/b"), to(308, "c"), says(200, "")}, "POST /a, POST /b, POST /c", steps.Done,
+		},
+		"then a refusal": {
+			steps.Prepare, []reply{to(308, "/b"), says(422, "")}, "POST /a, POST /b", steps.Refused,
+		},
 		"another origin":      {steps.Confirm, []reply{to(308, "http://127.0.0.1:2/a")}, "POST /a", steps.Failed},
 		"303 after prepare":   {steps.Prepare, []reply{to(303, "/b"), says(200, "{}")}, "POST /a, GET /b", steps.Done},
 		"303 has made a hold": {steps.Prepare, []reply{to(303, "/b"), says(404, "")}, "POST /a, GET /b", steps.Failed},
@@ -88,7 +97,12 @@ func TestRetryAfterIsReadInSecondsOrAsADate(t *testing.T) {
 		"-1": 0, "soon": 0, "99999999999999999999": 24 * time.Hour,
 	} {
 		p := newPeer(t, "", says(503, "", "Retry-After", value, "Date", then))
-		kit.Equal(t, value, p.caller.Call(t.Context(), plainCall(steps.Confirm, p.url)).RetryAfter, steps.Duration(want))
+		kit.Equal(
+			t,
+			value,
+			p.caller.Call(t.Context(), plainCall(steps.Confirm, p.url)).RetryAfter,
+			steps.Duration(want),
+		)
 	}
 }
 
@@ -97,10 +111,13 @@ func TestHowAPlainOfferIsRead(t *testing.T) {
 		answer      reply
 		offer, said string
 	}{
-		"gzip":           {says(200, gzipped(t, `{"id": 7}`), "Content-Encoding", "gzip"), `{"id":7}`, ""},
-		"empty gzip":     {says(200, "", "Content-Encoding", "gzip"), ``, ""},
-		"brotli":         {says(200, "...", "Content-Encoding", "br"), ``, "Content-Encoding is br"},
-		"Latin-1":        {says(200, "{\"id\": \"M\xfcller\"}", "Content-Type", "text/json; charset=ISO-8859-1"), `{"id":"Müller"}`, ""},
+		"gzip":       {says(200, gzipped(t, `{"id": 7}`), "Content-Encoding", "gzip"), `{"id":7}`, ""},
+		"empty gzip": {says(200, "", "Content-Encoding", "gzip"), ``, ""},
+		"brotli":     {says(200, "...", "Content-Encoding", "br"), ``, "Content-Encoding is br"},
+		"Latin-1": {
+			says(200, "{\"id\": \"M\xfcller\"}", "Content-Type", "text/json; charset=ISO-8859-1"), `{"id":"Müller"}`,
+			"",
+		},
 		"no charset":     {says(200, "{\"id\": 7, \"guest\": \"M\xfcller\"}"), `{"id":7}`, "not UTF-8"},
 		"half of a pair": {says(200, `{"id": 7, "guest": "\ud800"}`), `{"id":7}`, "not UTF-8"},
 	} {
@@ -112,7 +129,8 @@ func TestHowAPlainOfferIsRead(t *testing.T) {
 }
 
 func TestAPlainURLsSecretsAreInNoResult(t *testing.T) {
-	const echo = `{"id":"booking-ref-0001","cur":"EURO","a":"s3cret/key","b":["s3cret-cookie"],"c":"s3cret%20partner-1","ref":"booking-ref-0001"}`
+	const echo = `{"id":"booking-ref-0001","cur":"EURO","a":"s3cret/key","b":["s3cret-cookie"],` +
+		`"c":"s3cret%20partner-1","ref":"booking-ref-0001"}`
 	p := newPeer(t, "", says(200, echo), says(401, echo))
 	call := plainCall(steps.Prepare, p.url+"/?api_key=s3cret%2Fkey&cur=EURO")
 	call.HTTP.NeededFields = []string{"id"}
@@ -126,7 +144,15 @@ func TestAPlainURLsSecretsAreInNoResult(t *testing.T) {
 }
 
 func TestTheOperatorsCredentialTakesThePlaceOfATokenThatIsRefused(t *testing.T) {
-	p := newPeer(t, "", says(200, ""), says(401, ""), says(200, ""), says(403, ""), says(401, "not own-token or operators-token"))
+	p := newPeer(
+		t,
+		"",
+		says(200, ""),
+		says(401, ""),
+		says(200, ""),
+		says(403, ""),
+		says(401, "not own-token or operators-token"),
+	)
 	p.caller.Transport = loopbackOnly(t, map[string]string{"127.0.0.1": "Bearer operators-token"})
 	call := plainCall(steps.Prepare, p.url)
 	call.HTTP.Headers = map[string]string{"authorization": "Bearer own-token"}

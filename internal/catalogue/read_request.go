@@ -50,7 +50,7 @@ func (r *reader) request(s *service, of entry, shared []header) *request {
 	}
 	for _, each := range r.entries(f.value("offer"), "offer") {
 		if !fieldName.MatchString(each.key) {
-			r.fail(each.line, "the name of an offer's field must begin with a letter, and have only letters, digits, _ and -")
+			r.fail(each.line, "a field's name must begin with a letter, and have only letters, digits, _ and -")
 		}
 		q.picks = append(q.picks, fieldPick{field: each.key, pick: r.pick(each.value), line: each.line})
 	}
@@ -64,7 +64,8 @@ func (r *reader) call(call string, line int) (method string, _ target) {
 	words := strings.Fields(call)
 	method = strings.ToUpper(words[0])
 	if len(words) < 2 || !slices.Contains(methods, method) {
-		r.fail(line, "call must be a method and a path, such as POST /holds; the methods are %s", strings.Join(methods, ", "))
+		r.fail(line, "call must be a method and a path, such as POST /holds; the methods are %s",
+			strings.Join(methods, ", "))
 		return "", target{}
 	}
 	t, err := parseTarget(strings.TrimSpace(call[len(words[0]):]), line)
@@ -84,7 +85,11 @@ func (r *reader) checkBody(s *service, q *request, body *node) {
 }
 
 func (r *reader) headers(s *service, n *node) (headers []header) {
-	for _, each := range r.entries(n, "headers") {
+	for at, each := range r.entries(n, "headers") {
+		if at == steps.MaxHeaders {
+			r.fail(each.line, "this exceeds the limit of %d headers", steps.MaxHeaders)
+			break
+		}
 		h := header{name: r.headerName(each.key, each.line), line: each.line}
 		if slices.ContainsFunc(headers, func(other header) bool { return other.name == h.name }) {
 			r.fail(each.line, "the header %s is repeated", h.name)
@@ -179,6 +184,10 @@ func (r *reader) rules(answers entry) (rules []*rule) {
 		r.fail(answers.line, "answers must be a list of at least one rule, each after a dash")
 	}
 	for at, item := range answers.value.items {
+		if at == maxRules {
+			r.fail(item.line, "this exceeds the limit of %d rules for a request", maxRules)
+			break
+		}
 		rules = append(rules, r.rule(item, at+1))
 	}
 	return rules
@@ -215,7 +224,7 @@ func (r *reader) rule(n *node, number int) *rule {
 	case meantAsPick.MatchString(reason):
 		each.pickedReason = new(r.pick(f.value("reason")))
 	case strings.Contains(reason, "{$"):
-		r.fail(f.value("reason").line, "a reason has no placeholders: it is plain text, or a path such as $body.message")
+		r.fail(f.value("reason").line, "a reason has no placeholders: it is text, or a path such as $body.message")
 	default:
 		each.reason = reason
 	}

@@ -14,7 +14,7 @@ import (
 var (
 	allSteps    = []steps.Step{steps.Prepare, steps.Confirm, steps.Cancel}
 	stepWords   = []string{"prepare", "confirm", "cancel", "do", "undo", "final"}
-	serviceKeys = slices.Concat([]string{"url", "auth", "encoding", "headers", "holdFor"}, stepWords, []string{"requests"})
+	serviceKeys = append([]string{"url", "auth", "encoding", "headers", "holdFor", "requests"}, stepWords...)
 )
 
 // services reads the documents of a file as one mapping.
@@ -50,7 +50,8 @@ func (r *reader) knowsVersion(n *node) bool {
 	case err != nil || version < 1:
 		r.fail(n.line, "version must be a whole number, such as %d", Version)
 	case version > Version:
-		r.fail(n.line, "the catalogue is of version %d, and this release reads up to version %d: upgrade it", version, Version)
+		r.fail(n.line, "the catalogue is of version %d, and this release reads up to version %d: upgrade it",
+			version, Version)
 	default:
 		return true
 	}
@@ -115,12 +116,13 @@ func (r *reader) url(f fields, key string) *url.URL {
 	switch {
 	case strings.ContainsAny(text, "{}"):
 		r.fail(line, "%s may not have a placeholder or a variable", key)
-	case err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Hostname() == "" || strings.ContainsAny(text, "# "):
+	case err != nil || defaultPorts[u.Scheme] == "" || u.Hostname() == "" || strings.ContainsAny(text, "# "):
 		r.fail(line, "%s must be an http or https URL, with no space or fragment", key)
 	case u.User != nil:
 		r.fail(line, "%s may not hold a user name or password; give them under auth", key)
 	default:
-		if ip, _ := netip.ParseAddr(u.Hostname()); u.Scheme == "http" && !ip.IsLoopback() && u.Hostname() != "localhost" {
+		ip, _ := netip.ParseAddr(u.Hostname()) // a name is no loopback address
+		if u.Scheme == "http" && !ip.IsLoopback() && u.Hostname() != "localhost" {
 			r.warn(line, "%s is not https, so credentials and data travel in the clear", key)
 		}
 		return u

@@ -21,13 +21,17 @@ type mistake struct{ old, new, said string }
 
 func (m mistake) apply(t *testing.T) (text string, line int) {
 	text = edited(t, hotel, m.old, m.new)
-	return text, 1 + strings.Count(hotel[:strings.Index(hotel, m.old)]+m.new, "\n")
+	before, _, _ := strings.Cut(hotel, m.old)
+	return text, 1 + strings.Count(before+m.new, "\n")
 }
 
 func (m mistake) isAmong(t *testing.T, problems []catalogue.Problem) {
 	t.Helper()
 	_, line := m.apply(t)
-	if !slices.ContainsFunc(problems, func(p catalogue.Problem) bool { return p.Line == line && strings.Contains(p.Text, m.said) }) {
+	if !slices.ContainsFunc(
+		problems,
+		func(p catalogue.Problem) bool { return p.Line == line && strings.Contains(p.Text, m.said) },
+	) {
 		t.Errorf("%q: got %v, want line %d and %q", m.new, problems, line, m.said)
 	}
 }
@@ -118,7 +122,9 @@ func TestALaterVersionIsRefusedBeforeItsKeys(t *testing.T) {
 }
 
 func TestAnErrorQuotesNoCredential(t *testing.T) {
-	for _, auth := range []string{"{bearer: {s3cret}}", "{bearer: {s3cret: x}}", `{bearer: "s3cret\u0001"}`, "s3cret", "{bearer: [s3cret]}"} {
+	for _, auth := range []string{
+		"{bearer: {s3cret}}", "{bearer: {s3cret: x}}", `{bearer: "s3cret\u0001"}`, "s3cret", "{bearer: [s3cret]}",
+	} {
 		_, err := catalogue.Parse("services.yaml", edited(t, hotel, "holdFor: 15m", "auth: "+auth))
 		if err == nil || strings.Contains(err.Error(), "s3cret") {
 			t.Errorf("%s: got %v", auth, err)
@@ -180,11 +186,16 @@ func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(crlf)
 	kit.Must(t, err)
 	want := steps.Services{"hotel": {
-		HasPrepare: true, HoldFor: steps.Duration(15 * time.Minute), TermsIn: []steps.Step{steps.Confirm}, Origin: "http://127.0.0.1:1",
+		HasPrepare: true,
+		HoldFor:    steps.Duration(15 * time.Minute),
+		TermsIn:    []steps.Step{steps.Confirm},
+		Origin:     "http://127.0.0.1:1",
 	}}
 	for name, text := range map[string]string{
-		"as it is": hotel, "BOM and CRLF": "\ufeff" + crlf, "CR": strings.ReplaceAll(hotel, "\n", "\r"), "UTF-16": utf16,
-		"no last line end": strings.TrimSpace(hotel), "document marks": "---\n" + hotel + "...\n", "a version": "version: 1\n" + hotel,
+		"as it is": hotel, "BOM and CRLF": "\ufeff" + crlf, "CR": strings.ReplaceAll(hotel, "\n", "\r"),
+		"UTF-16":           utf16,
+		"no last line end": strings.TrimSpace(hotel), "document marks": "---\n" + hotel + "...\n",
+		"a version": "version: 1\n" + hotel,
 	} {
 		path := filepath.Join(t.TempDir(), "services.yaml")
 		kit.Must(t, os.WriteFile(path, []byte(text), 0o600))

@@ -43,7 +43,7 @@ func parseTarget(text string, line int) (t target, _ error) {
 	inQuery := t.link != nil && len(parts) > 0 && strings.HasPrefix(parts[0].text, "&")
 	for _, each := range parts {
 		if _, err := url.PathUnescape(each.text); err != nil || strings.ContainsAny(each.text, "{}# \t\n") {
-			return t, errors.New("the path has a space, a #, or a brace or % that is not part of a placeholder or an escape")
+			return t, errors.New("the path has a space, a #, a brace outside a placeholder, or a % outside an escape")
 		}
 		each.text = escapeStray(each.text)
 		switch path, query, found := strings.Cut(each.text, "?"); {

@@ -33,15 +33,23 @@ func TestVersion1SendsTheSameRequestsForEver(t *testing.T) {
 		step    steps.Step
 	}{
 		{"hotel", steps.Hold, steps.Prepare}, {"hotel", steps.Hold, steps.Confirm}, {"hotel", steps.Hold, steps.Cancel},
-		{"points", steps.Booking, steps.Prepare}, {"points", steps.Booking, steps.Cancel}, {"ticket", steps.Final, steps.Prepare},
+		{
+			"points", steps.Booking, steps.Prepare}, {"points", steps.Booking, steps.Cancel}, {"ticket", steps.Final,
+			steps.Prepare,
+		},
 	} {
 		before := len(p.requests())
 		result := p.caller.Call(t.Context(), steps.Call{
-			InferiorID: "urn:btp:steps:a:0", Step: c.step, Shape: c.shape, Service: &steps.ServiceCall{Name: c.service, Work: work},
+			InferiorID: "urn:btp:steps:a:0",
+			Step:       c.step,
+			Shape:      c.shape,
+			Service:    &steps.ServiceCall{Name: c.service, Work: work},
 		})
 		for _, r := range p.requests()[before:] {
 			fmt.Fprintln(&got, r.line)
-			for _, name := range []string{"Authorization", "X-Key", "X-Partner", "Idempotency-Key", "Api-Version", "Content-Type"} {
+			for _, name := range []string{
+				"Authorization", "X-Key", "X-Partner", "Idempotency-Key", "Api-Version", "Content-Type",
+			} {
 				if value := r.header.Get(name); value != "" {
 					fmt.Fprintf(&got, "  %s: %s\n", name, value)
 				}

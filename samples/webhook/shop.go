@@ -85,7 +85,8 @@ func (s *shop) webhook(w http.ResponseWriter, r *http.Request) {
 	}
 	s.log.Printf("shop: it reports %s as %s", e.Payment, state)
 	report := fmt.Sprintf(`{"inferior": %q, "is": %q}`, card.id, state)
-	if taken, err := s.post(r.Context(), "/transactions/"+card.transaction+"/report", report); err != nil || taken.Code != "" {
+	taken, err := s.post(r.Context(), "/transactions/"+card.transaction+"/report", report)
+	if err != nil || taken.Code != "" {
 		http.Error(w, "try again", http.StatusServiceUnavailable)
 	}
 }

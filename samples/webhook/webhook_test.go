@@ -24,9 +24,19 @@ func TestTheOutcomeFollowsTheWebhook(t *testing.T) {
 			text, err := os.ReadFile("services.yaml")
 			kit.Must(t, err)
 			path := filepath.Join(t.TempDir(), "services.yaml")
-			kit.Must(t, os.WriteFile(path, []byte(strings.Replace(string(text), providerAddress, listener.Addr().String(), 1)), 0o600))
+			kit.Must(
+				t,
+				os.WriteFile(
+					path,
+					[]byte(strings.Replace(string(text), providerAddress, listener.Addr().String(), 1)),
+					0o600,
+				),
+			)
 			coordinator, err := service.Start(t.Context(), service.Options{
-				Embedded: embedded.Options{Dir: filepath.Join(t.TempDir(), "data")}, Worker: worker.Options{Services: path},
+				Embedded: embedded.Options{
+					Dir: filepath.Join(t.TempDir(), "data"),
+				},
+				Worker: worker.Options{Services: path},
 			})
 			kit.Must(t, err)
 			defer coordinator.Stop()

@@ -31,12 +31,28 @@ const hotelDefinition = `%s:
   cancel: {call: "DELETE /holds/{id}", answers: [{status: 200, is: cancelled}]}
 `
 
-// catalogueRig has one restHotel as the service hotel, as keyless with no key, and as faraway at a host that is not allowed.
+// catalogueRig has one restHotel as the service hotel, as keyless with no key, and as faraway at a host that is
+// not allowed.
 func catalogueRig(t *testing.T) (*rig, *restHotel) {
 	h := (&rig{t: t}).restHotel()
 	origin := strings.TrimSuffix(h.url, "/holds")
-	text := fmt.Sprintf(hotelDefinition, "hotel", origin, "{$key}") + fmt.Sprintf(hotelDefinition, "keyless", origin, "fixed") +
-		fmt.Sprintf(hotelDefinition, "faraway", strings.Replace(origin, "127.0.0.1", "localhost", 1), "{$key}")
+	text := fmt.Sprintf(
+		hotelDefinition,
+		"hotel",
+		origin,
+		"{$key}",
+	) + fmt.Sprintf(
+		hotelDefinition,
+		"keyless",
+		origin,
+		"fixed",
+	) +
+		fmt.Sprintf(
+			hotelDefinition,
+			"faraway",
+			strings.Replace(origin, "127.0.0.1", "localhost", 1),
+			"{$key}",
+		)
 	path := filepath.Join(t.TempDir(), "services.yaml")
 	kit.Must(t, os.WriteFile(path, []byte(text), 0o600))
 	return newRigWith(t, setup{worker: worker.Options{Services: path, AllowPeers: []string{"127.0.0.1"}}}), h
@@ -63,7 +79,11 @@ func TestAServiceThatIsUnknownOrNotAllowedIsRefusedBeforeAnythingIsHeld(t *testi
 	for name, said := range map[string]string{"motel": `unknown service "motel"`, "faraway": "localhost"} {
 		input := atomOf(steps.Confirm, serviceNamed("hotel"), serviceNamed(name))
 		said = "inferiors[1].service: " + said
-		kit.Contains(t, overHTTP.call("/transactions", asJSON(t, input)).problem(http.StatusBadRequest, api.CodeRefused).Detail, said)
+		kit.Contains(
+			t,
+			overHTTP.call("/transactions", asJSON(t, input)).problem(http.StatusBadRequest, api.CodeRefused).Detail,
+			said,
+		)
 		kit.Contains(t, r.temporal.GetWorkflow(r.ctx, r.named().start(input).id, "").Get(r.ctx, nil).Error(), said)
 
 		tx := r.named().start(atomOf(""))
