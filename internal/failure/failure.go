@@ -56,6 +56,11 @@ func carrier(err error, r record, final bool) error {
 	for cause != nil && slices.Contains(plainPackages, typeOf(cause).PkgPath()) {
 		cause = errors.Unwrap(cause)
 	}
+	// The failure of an activity or a child workflow stays in the chain, where callers look for it with errors.As.
+	switch err.(type) { //nolint:errorlint // only the outermost would be lost
+	case *temporal.ActivityError, *temporal.ChildWorkflowExecutionError:
+		cause = err
+	}
 	// The name of a user's own type is kept, as the SDK keeps it, since a retry policy may list it.
 	errorType := r.Kind
 	if t := typeOf(err); !slices.Contains(plainPackages, t.PkgPath()) && t.PkgPath() != sdkPackage {
