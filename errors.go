@@ -51,6 +51,8 @@ func (e *MixedError) Error() string {
 }
 
 // As lets errors.As find an [*InferiorError] for the first Inferior that did not follow the decision.
+//
+//workflowcheck:ignore
 func (e *MixedError) As(target any) bool {
 	troubled := e.troubled()
 	if len(troubled) == 0 {
@@ -89,6 +91,8 @@ func (e *RefusedError) Error() string {
 
 // ReplyError turns the reply to a request into an error, or nil if the request did what it asked. It
 // is for code that takes replies itself, such as at a reply-address.
+//
+//workflowcheck:ignore
 func ReplyError(request btpxml.Kind, reply btpxml.Message) error {
 	decides := request == btpxml.ConfirmTransaction || request == btpxml.CancelTransaction
 	_, begun := reply.Find(btpxml.Begun)

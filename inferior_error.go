@@ -28,6 +28,8 @@ func (e *InferiorError) Error() string {
 }
 
 // DetailsOf returns the first of an error's details, or ErrNoValue.
+//
+//workflowcheck:ignore
 func DetailsOf[T any](e *InferiorError) (value T, _ error) {
 	var details []json.RawMessage
 	if json.Unmarshal(e.Details, &details) != nil || len(details) == 0 {

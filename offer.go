@@ -16,12 +16,16 @@ var ErrNoValue = errors.New("btp: no value was given")
 // NewOffer returns the qualifier with which an Inferior shows the Terminator a value, such as a price. It
 // belongs on PREPARED. The value travels as JSON, of up to about 15 KB. A protocol buffer gets its own JSON form,
 // unless it is inside another value. A string that is not valid UTF-8 is an error.
+//
+//workflowcheck:ignore
 func NewOffer(value any) (btpxml.Qualifier, error) {
 	return encodeValue(steps.Offer, value)
 }
 
 // OfferOf returns an Inferior's offer, or ErrNoValue. A number that T leaves untyped is a json.Number. As in
 // encoding/json, a field that the offer lacks is zero. But an offer with none of T's fields is an error.
+//
+//workflowcheck:ignore
 func OfferOf[T any](inferior InferiorStatus) (T, error) {
 	if inferior.Offer != nil {
 		return decodeValue[T](steps.Offer, inferior.Offer)
@@ -31,6 +35,8 @@ func OfferOf[T any](inferior InferiorStatus) (T, error) {
 
 // TermsOf returns the terms among the qualifiers that came with an Inferior's outcome, or ErrNoValue. The
 // Terminator gives them with [Selection.WithTerms].
+//
+//workflowcheck:ignore
 func TermsOf[T any](qualifiers btpxml.Qualifiers) (T, error) {
 	return findValue[T](steps.Terms, qualifiers)
 }

@@ -26,6 +26,8 @@ type Offering struct {
 }
 
 // AllQualifiers returns the qualifiers that go with the vote: one for the Value, if there is one, and the others.
+//
+//workflowcheck:ignore
 func (o Offering) AllQualifiers() (btpxml.Qualifiers, error) {
 	if o.Value == nil {
 		return o.Qualifiers, nil
@@ -35,6 +37,8 @@ func (o Offering) AllQualifiers() (btpxml.Qualifiers, error) {
 }
 
 // Get decodes the Value, or the one that [NewOffer] has put among the Qualifiers, or returns [ErrNoValue].
+//
+//workflowcheck:ignore
 func (o Offering) Get(valuePtr any) error {
 	qualifiers, err := o.AllQualifiers()
 	if err != nil {

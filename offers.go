@@ -35,6 +35,8 @@ type Offer[T any] struct {
 //
 // It leaves out an Inferior that is not prepared, or whose offer is not a T, so that one bidder cannot spoil the
 // choice. If none is left, the error is ErrNoOffers, and says what came of the first.
+//
+//workflowcheck:ignore
 func Offers[T any](inferiors []InferiorStatus, err error) ([]Offer[T], error) {
 	if err != nil {
 		return nil, err

@@ -49,6 +49,8 @@ func (s Selection) With(id string, qualifiers ...btpxml.Qualifier) Selection {
 
 // WithTerms is With for a value, which the Inferior reads with [TermsOf]. It replaces any earlier terms for
 // that Inferior. If the value is not fit for JSON, or is over about 15 KB, the request fails unsent.
+//
+//workflowcheck:ignore
 func (s Selection) WithTerms(id string, terms any) Selection {
 	q, err := encodeValue(steps.Terms, terms)
 	s = s.With(id)

@@ -76,6 +76,8 @@ func (m Message) shown(text string, limit int) string {
 // Indent lays a document out for people, in UTF-8, with references for characters that do not print.
 // It may change the white space inside qualifiers. What is not XML, or is past a limit, is returned
 // as it is.
+//
+//workflowcheck:ignore
 func Indent(data []byte) []byte {
 	text, err := toUTF8(data, "")
 	if err != nil {

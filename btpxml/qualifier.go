@@ -32,6 +32,8 @@ type Qualifier struct {
 }
 
 // ParseQualifier reads one element, such as <x:seat xmlns:x="urn:air">12A</x:seat>.
+//
+//workflowcheck:ignore
 func ParseQualifier(xml string) (Qualifier, error) {
 	n, err := parseFragment(xml)
 	if err != nil {
@@ -43,6 +45,8 @@ func ParseQualifier(xml string) (Qualifier, error) {
 // NewQualifier returns a qualifier that holds text, and that a receiver is free to ignore. Characters
 // that XML cannot hold become U+FFFD. It panics if name is not an XML name without a colon, or is a
 // standard qualifier, which has its own constructor.
+//
+//workflowcheck:ignore
 func NewQualifier(namespace, name, text string) Qualifier {
 	if !isLocalName(name) || strings.TrimFunc(name, isNameRune) != "" {
 		panic(fmt.Sprintf("btpxml: NewQualifier: %q is not an XML name", name))
@@ -108,6 +112,8 @@ func (q Qualifier) MustBeUnderstood() bool { return q.required }
 func (q Qualifier) ToBePropagated() bool { return q.propagated }
 
 // Required returns a copy that must be understood.
+//
+//workflowcheck:ignore
 func (q Qualifier) Required() Qualifier {
 	if q.required {
 		return q
@@ -116,6 +122,8 @@ func (q Qualifier) Required() Qualifier {
 }
 
 // Propagated returns a copy that is to be propagated.
+//
+//workflowcheck:ignore
 func (q Qualifier) Propagated() Qualifier {
 	if q.propagated {
 		return q

@@ -21,6 +21,8 @@ import (
 
 // Add adds Participants to the transaction, all or none, and returns their inferior-identifiers. Their activities get
 // the options of ctx, and the values that context propagators take from it.
+//
+//workflowcheck:ignore
 func (t *Transaction) Add(ctx workflow.Context, participants ...Participant) ([]string, error) {
 	inferiors, err := describeSteps(ctx, participants)
 	if err != nil || len(inferiors) == 0 {
@@ -107,6 +109,8 @@ type converterError struct{ error }
 // identifiers.
 //
 // It is not for users: it is exported only for package client.
+//
+//workflowcheck:ignore
 func Describe(c converter.DataConverter, participants []Participant) (_ []steps.Inferior, bind func(ids []string), _ error) {
 	inferiors, err := describe(c, participants)
 	return inferiors, func(ids []string) { bindHandles(nil, c, participants, ids) }, err

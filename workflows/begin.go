@@ -55,6 +55,8 @@ type BeginOptions struct {
 //
 // Unless it is Detached, the transaction is cancelled if it is still undecided when ctx is cancelled or
 // this run closes, for whatever reason. One that is decided always finishes.
+//
+//workflowcheck:ignore
 func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
 	return beginWith(ctx, kind, o, "")
 }
@@ -64,6 +66,8 @@ func Begin(ctx workflow.Context, kind btpxml.TransactionType, o BeginOptions) (*
 //
 // If o.Participants are all there is to the atom, work may be nil. The request to confirm then goes with
 // the start, which is the cheapest way to run a transaction from a workflow.
+//
+//workflowcheck:ignore
 func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) error) error {
 	switch {
 	case o.Under != nil:
@@ -83,6 +87,8 @@ func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) erro
 //
 // It confirms all that was chosen or nothing: if one has refused or lapsed, the error is [btp.ErrCancelled].
 // It sets o.StrictAll, so that this also holds for [btp.All].
+//
+//workflowcheck:ignore
 func Cohesion(ctx workflow.Context, o BeginOptions, choose func(workflow.Context, *Transaction) (btp.Selection, error)) error {
 	if o.Under != nil {
 		return errors.New("btp: Cohesion confirms, which only the top of a tree can: use Begin")

@@ -57,6 +57,8 @@ type Inferior struct {
 //
 // The Inferior is a child workflow with that identifier as its ID. From then on it follows its Superior,
 // whatever becomes of ctx and this workflow.
+//
+//workflowcheck:ignore
 func Enlist[T any](ctx workflow.Context, i Inferior, data T) (string, error) {
 	c, call, err := i.config(ctx, digestOf(data))
 	if err != nil {

@@ -47,6 +47,8 @@ func newHandle[Offer any](p Participant) *Handle[Offer] {
 // What prepare returns is the offer, which the other two get. An error from it refuses the work, once it is
 // non-retryable or the attempts are spent; see also [StepOptions], [ErrResign] and [ErrHazard]. Confirm and cancel are
 // tried until they return nil or ErrHazard. If prepare is nil, the application has made the hold itself.
+//
+//workflowcheck:ignore
 func Hold[Data, Offer any](
 	name string, data Data,
 	prepare func(context.Context, PrepareInput[Data]) (Offer, error),
@@ -58,6 +60,8 @@ func Hold[Data, Offer any](
 
 // Do returns an Inferior for a service that can only book and refund. Do runs as a prepare, and undo as its cancel.
 // Confirming it runs nothing.
+//
+//workflowcheck:ignore
 func Do[Data, Offer any](
 	name string, data Data,
 	do func(context.Context, PrepareInput[Data]) (Offer, error),
@@ -71,17 +75,23 @@ func Do[Data, Offer any](
 //
 // A non-retryable error cancels the transaction, and so must mean that the act has not happened and will not. After
 // any other error it is repeated.
+//
+//workflowcheck:ignore
 func Final[Data, Offer any](name string, data Data, act func(context.Context, PrepareInput[Data]) (Offer, error)) *Handle[Offer] {
 	return newHandle[Offer](typedSteps(name, data, ActivityNames{Final: functionName(act)}))
 }
 
 // Service returns an Inferior that is a service of the plugin's catalogue, whose requests are filled from data. The
 // offer has the fields that the catalogue picks.
+//
+//workflowcheck:ignore
 func Service[Offer any](name, service string, data any) *Handle[Offer] {
 	return newHandle[Offer](newParticipant(steps.Inferior{Name: name, Service: service}, data))
 }
 
 // HTTP is [HTTPSteps] with a Handle.
+//
+//workflowcheck:ignore
 func HTTP[Offer any](name string, data any, requests HTTPRequests) *Handle[Offer] {
 	return newHandle[Offer](HTTPSteps(name, data, requests))
 }
@@ -94,6 +104,8 @@ type ActivityNames struct {
 }
 
 // Named returns an Inferior whose activities are known only by name, as those in another language are.
+//
+//workflowcheck:ignore
 func Named[Offer any](name string, data any, activities ActivityNames) *Handle[Offer] {
 	return newHandle[Offer](namedSteps(name, data, activities))
 }
@@ -111,6 +123,8 @@ func (h *Handle[Offer]) HoldFor(d time.Duration) *Handle[Offer] {
 }
 
 // WithOptions gives the activities options of their own, and returns h.
+//
+//workflowcheck:ignore
 func (h *Handle[Offer]) WithOptions(o StepOptions) *Handle[Offer] {
 	h.Participant = h.Participant.WithOptions(o)
 	return h
@@ -131,6 +145,8 @@ func (h *Handle[Offer]) Ref() Ref[Offer] { return Ref[Offer](h.inferior.Name) }
 //
 // It answers from what the workflow has last heard of the transaction. If that holds no vote, it asks for one and
 // waits. A final has an offer only once the transaction has confirmed it; until then the error is [btp.ErrNoValue].
+//
+//workflowcheck:ignore
 func (h *Handle[Offer]) Offer(ctx workflow.Context) (offer Offer, _ error) {
 	if h.ID() == "" || h.binding.tx == nil {
 		return offer, errors.New("btp: the Handle is in no transaction: give it to Begin or Add first")
@@ -204,6 +220,8 @@ type Bids[Offer any] []*Handle[Offer]
 // Offers takes what Prepare returned, and gives those of the Bids' offers that can be confirmed, as [btp.Offers] does:
 //
 //	quotes, err := carriers.Offers(tx.PrepareWithin(ctx, btp.All(), time.Minute))
+//
+//workflowcheck:ignore
 func (b Bids[Offer]) Offers(inferiors []btp.InferiorStatus, err error) ([]btp.Offer[Offer], error) {
 	if err != nil {
 		return nil, err

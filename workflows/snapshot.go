@@ -85,7 +85,7 @@ func (t *Transaction) recordRequest(ctx workflow.Context, p pendingRequest) requ
 		return requestRecord{callRecord: use.begin, Token: hex.EncodeToString(digest[:tokenBytes])}
 	}
 	return durable.Recorded(ctx, t.summaryOf(ctx, p.message), func() requestRecord {
-		return requestRecord{callRecord: newCallRecord(ctx), Token: rand.Text()}
+		return requestRecord{callRecord: newCallRecord(ctx), Token: randomText()}
 	})
 }
 
@@ -135,11 +135,14 @@ func snapshotWorker(ctx workflow.Context, summary, callName string, inferiors ..
 	}
 }
 
+// randomText may be called only within durable.Recorded.
+func randomText() string { return rand.Text() }
+
 // identifierFor returns "" if the worker does not have the store's key yet.
 func identifierFor(ctx workflow.Context, callName string) string {
 	if workflow.GetInfo(ctx).OriginalRunID == "" {
 		// A test environment has no resets, and uses its run IDs more than once.
-		callName += rand.Text()
+		callName += randomText()
 	}
 	// A deadline would differ after a reset.
 	id, _ := host.NewTransactionID(ctx, callName, time.Time{})

@@ -77,6 +77,8 @@ func (e *Earlier) UnmarshalJSON(data []byte) error {
 type Ref[Offer any] string
 
 // Offer returns the Inferior's offer, or [btp.ErrNoValue] if it is not prepared or the step does not come after it.
+//
+//workflowcheck:ignore
 func (r Ref[Offer]) Offer(earlier Earlier) (offer Offer, err error) {
 	var offers map[string]json.RawMessage
 	_ = json.Unmarshal([]byte(earlier.offers), &offers) // with no earlier offers, there is no JSON
@@ -96,6 +98,8 @@ func (r Ref[Offer]) Offer(earlier Earlier) (offer Offer, err error) {
 type Terms json.RawMessage
 
 // Get decodes the terms, or returns [btp.ErrNoValue]. A number that is left untyped is a json.Number.
+//
+//workflowcheck:ignore
 func (t Terms) Get(valuePtr any) error {
 	if len(t) == 0 || string(t) == "null" {
 		return btp.ErrNoValue

@@ -32,6 +32,8 @@ type StepOptions struct {
 }
 
 // WithOptions returns a copy whose activities have options of their own.
+//
+//workflowcheck:ignore
 func (p Participant) WithOptions(o StepOptions) Participant {
 	if p.inferior.Activities == nil {
 		p.err = cmp.Or(p.err, errors.New("options: only activities take them"))

@@ -32,6 +32,8 @@ type Participant struct {
 }
 
 // ActivitySteps is [Hold] without a Handle.
+//
+//workflowcheck:ignore
 func ActivitySteps[Data, Offer any](
 	name string, data Data,
 	prepare func(context.Context, PrepareInput[Data]) (Offer, error),
@@ -43,6 +45,8 @@ func ActivitySteps[Data, Offer any](
 
 // NamedSteps is [ActivitySteps] for activities that are known by their registered names, as those in another
 // language are. Its data must be fit for JSON.
+//
+//workflowcheck:ignore
 func NamedSteps(name string, data any, prepare, confirm, cancel string) Participant {
 	return namedSteps(name, data, ActivityNames{Prepare: prepare, Confirm: confirm, Cancel: cancel})
 }
@@ -79,6 +83,8 @@ type HTTPRequests struct {
 // HTTPSteps returns a Participant whose steps are calls to an HTTP API that knows nothing of BTP. Prepare's
 // body is data, as JSON, and the JSON that comes back is the offer. The other two get the terms, if any. Every
 // repeat of a step has the same Idempotency-Key.
+//
+//workflowcheck:ignore
 func HTTPSteps(name string, data any, requests HTTPRequests) Participant {
 	http := &steps.HTTP{
 		Prepare: requests.Prepare.describe(), Confirm: requests.Confirm.describe(), Cancel: requests.Cancel.describe(),

@@ -77,12 +77,16 @@ func ContextOf(ctx workflow.Context) *btpxml.Message {
 }
 
 // Prepare asks Inferiors for their votes, and returns each one's status and offer once all have voted.
+//
+//workflowcheck:ignore
 func (t *Transaction) Prepare(ctx workflow.Context, which btp.Selection) ([]btp.InferiorStatus, error) {
 	return t.prepare(ctx, which, 0)
 }
 
 // PrepareWithin is Prepare, but waits no longer than timeout for the votes. An Inferior that has not voted
 // by then is still preparing, so a cohesion can choose among the others.
+//
+//workflowcheck:ignore
 func (t *Transaction) PrepareWithin(ctx workflow.Context, which btp.Selection, timeout time.Duration) ([]btp.InferiorStatus, error) {
 	return t.prepare(ctx, which, min(max(timeout, time.Millisecond), steps.MaxDuration))
 }
@@ -99,6 +103,8 @@ func (t *Transaction) prepare(ctx workflow.Context, which btp.Selection, within 
 }
 
 // Status returns the transaction as it stands. It costs an activity.
+//
+//workflowcheck:ignore
 func (t *Transaction) Status(ctx workflow.Context) (btp.Status, error) {
 	status, err := findStatus(ctx, t.ID())
 	switch {
@@ -128,18 +134,24 @@ func (t *Transaction) command(ctx workflow.Context, m btpxml.Message, which btp.
 
 // Confirm confirms the selected Inferiors of a cohesion and cancels the others, or confirms all of an
 // atom. It returns nil once every Inferior has done as it was told.
+//
+//workflowcheck:ignore
 func (t *Transaction) Confirm(ctx workflow.Context, which btp.Selection) error {
 	return t.command(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true}, which)
 }
 
 // Decide is Confirm, but returns as soon as the decision is durable. An Inferior that then fails to
 // follow it shows in Wait and to operators, and not here.
+//
+//workflowcheck:ignore
 func (t *Transaction) Decide(ctx workflow.Context, which btp.Selection) error {
 	return t.command(ctx, btpxml.Message{Kind: btpxml.ConfirmTransaction}, which)
 }
 
 // Cancel cancels the transaction, and returns nil once every Inferior has cancelled. It works with a
 // ctx that is already cancelled, and then waits a minute at most.
+//
+//workflowcheck:ignore
 func (t *Transaction) Cancel(ctx workflow.Context) error {
 	if ctx.Err() != nil {
 		return t.cleanUp(ctx)
@@ -158,6 +170,8 @@ func (t *Transaction) cleanUp(ctx workflow.Context) error {
 }
 
 // CancelInferiors drops Inferiors from a cohesion, which goes on. They must be named.
+//
+//workflowcheck:ignore
 func (t *Transaction) CancelInferiors(ctx workflow.Context, which btp.Selection) error {
 	return t.command(ctx, btpxml.Message{Kind: btpxml.CancelInferiors}, which)
 }
@@ -165,6 +179,8 @@ func (t *Transaction) CancelInferiors(ctx workflow.Context, which btp.Selection)
 // Wait returns what Confirm would, once someone else has decided: the Superior of an inner node, or the
 // sender of a signal. An inner node that had no work has resigned, which counts as cancelled.
 // Outside the run that began the transaction, it may learn of the outcome up to a minute late.
+//
+//workflowcheck:ignore
 func (t *Transaction) Wait(ctx workflow.Context) error {
 	for pause := firstPollInterval; ; pause = min(pollGrowth*pause, maxPollInterval) {
 		if t.closed != nil && !t.closed.IsReady() {

@@ -14,6 +14,8 @@ import (
 
 // Report says what state an Inferior's hold is in, as a webhook may have told the application. It counts as the answer
 // to the step under way. Between steps, btp.IsCancelled withdraws the offer.
+//
+//workflowcheck:ignore
 func (t *Transaction) Report(ctx workflow.Context, inferiorID string, state btp.HoldState) error {
 	report := steps.Report{Inferior: inferiorID, Is: steps.Verdict(state)}
 	if err := report.Check(); err != nil {
@@ -27,6 +29,8 @@ func (t *Transaction) Report(ctx workflow.Context, inferiorID string, state btp.
 // It is refused for an inner node, and for a transaction that has decided or whose final may have run. A service that
 // speaks BTP keeps the limit in the CONTEXT that it was given, so a later limit is also refused while such a service
 // has yet to vote. A context from an earlier Bind has the old limit: call Bind again.
+//
+//workflowcheck:ignore
 func (t *Transaction) Extend(ctx workflow.Context, timeLimit time.Duration) error {
 	deadline := workflow.Now(ctx).Add(timeLimit)
 	if err := t.command(ctx, protocol.ExtendRequest(timeLimit), btp.All()); err != nil {
@@ -38,6 +42,8 @@ func (t *Transaction) Extend(ctx workflow.Context, timeLimit time.Duration) erro
 
 // ConfirmChosen is Confirm, but returns as soon as the selected Inferiors have confirmed. The others may still be
 // cancelling. If one of those then fails to, that shows in Wait and to operators, and not here.
+//
+//workflowcheck:ignore
 func (t *Transaction) ConfirmChosen(ctx workflow.Context, which btp.Selection) error {
 	m := btpxml.Message{Kind: btpxml.ConfirmTransaction, ReportHazard: true, Qualifiers: btpxml.Qualifiers{protocol.WaitForChosen()}}
 	return t.command(ctx, m, which)

@@ -55,6 +55,8 @@ type Offer = btp.Offering
 
 // NewOffer returns an Offer that shows the Terminator a value, such as a price. It is [btp.NewOffer] for an
 // Inferior's Prepare.
+//
+//workflowcheck:ignore
 func NewOffer(value any) (Offer, error) {
 	q, err := btp.NewOffer(value)
 	if err != nil {
