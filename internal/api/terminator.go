@@ -103,12 +103,15 @@ func (s *server) confirm(a *action) error {
 	if body.UnlessGone && body.Inferiors == nil {
 		return refuseField("unlessGone", `needs a list of "inferiors"`)
 	}
-	if err := s.checkConfirmable(a, body.All || body.Inferiors != nil); err != nil {
-		return err
-	}
 	request := btpxml.Message{Kind: btpxml.ConfirmTransaction, Inferiors: body.Inferiors, ReportHazard: true}
 	if body.UnlessGone {
 		request.Qualifiers = append(request.Qualifiers, protocol.UnlessGone())
+	}
+	// Thousands of callers may each ask again every 25 s, so a repeat must not read the transaction.
+	if !s.Gateway.IsAwaited(a.id, request) {
+		if err := s.checkConfirmable(a, body.All || body.Inferiors != nil); err != nil {
+			return err
+		}
 	}
 	return s.command(a, request)
 }

@@ -21,12 +21,22 @@ type Command struct {
 // Command gives a node a Terminator's request on behalf of a caller who has been authorized, and so needs
 // no transaction-identifier.
 func (g *Gateway) Command(ctx context.Context, id string, request btpxml.Message) (Command, error) {
-	request.TransactionID = id
-	c := Command{gateway: g, request: &terminatorRequest{access: Inside, message: request}, batch: &nodeBatch{node: id}}
+	c := Command{gateway: g, request: authorizedRequest(id, request), batch: &nodeBatch{node: id}}
 	if c.repeat = g.watches.has(id, c.request); c.repeat {
 		return c, nil
 	}
 	return c, c.write(ctx)
+}
+
+// IsAwaited tells, with no call to Temporal, whether an earlier Command has taken this very request, and its reply
+// is still being waited for.
+func (g *Gateway) IsAwaited(id string, request btpxml.Message) bool {
+	return g.watches.has(id, authorizedRequest(id, request))
+}
+
+func authorizedRequest(id string, request btpxml.Message) *terminatorRequest {
+	request.TransactionID = id
+	return &terminatorRequest{access: Inside, message: request}
 }
 
 func (c Command) write(ctx context.Context) error {

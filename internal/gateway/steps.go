@@ -58,7 +58,7 @@ func (g *Gateway) BeginSteps(ctx context.Context, access Access, request begin.R
 	case err == nil && b.start.WantsStatus:
 		begun.Status = g.awaitQuickFinish(ctx, run, answer).Status
 	case err == nil && request.Under != nil:
-		return g.awaitEnrolment(ctx, begun, request.Type)
+		return g.awaitEnrolment(ctx, begun, b.node, request.Type)
 	}
 	return begun, err
 }
@@ -111,12 +111,16 @@ func (g *Gateway) repeatBegin(ctx context.Context, begun Begun, request begin.Re
 	if len(request.Inferiors) > 0 && listAtBegin(request.Inferiors).findIn(record.Node) == nil {
 		return Begun{}, &RefusalError{"this key has begun a transaction with other Inferiors"}
 	}
-	return g.awaitEnrolment(ctx, begun, request.Type)
+	return g.awaitEnrolment(ctx, begun, record.Node, request.Type)
 }
 
-// awaitEnrolment waits for BEGUN, which an inner node gives only once its Superior knows of it.
-func (g *Gateway) awaitEnrolment(ctx context.Context, begun Begun, kind btpxml.TransactionType) (Begun, error) {
-	batch := &nodeBatch{node: begun.ID, response: protocol.Response{Waiting: []btpxml.Message{{Kind: btpxml.Begin, Type: kind}}}}
+// awaitEnrolment waits for BEGUN, which an inner node gives only once its Superior knows of it. It asks
+// Temporal only if a copy of the node has no answer.
+func (g *Gateway) awaitEnrolment(
+	ctx context.Context, begun Begun, copied *protocol.Node, kind btpxml.TransactionType,
+) (Begun, error) {
+	request := btpxml.Message{Kind: btpxml.Begin, Type: kind}
+	batch := &nodeBatch{node: begun.ID, response: copied.Poll(time.Now().UTC(), request)}
 	if err := g.awaitReplies(ctx, time.Now().Add(ReplyTimeout), batch, nil); err != nil {
 		return begun, err
 	}

@@ -14,8 +14,9 @@ import (
 	"github.com/temporal-btp/btp/internal/payload"
 )
 
-// watchGrace is how long a watch outlives its last caller. One that got STATUS repeats its request sooner.
-const watchGrace = 5 * time.Second
+// watchGrace is how long a watch outlives its last caller. One that got STATUS repeats its request sooner,
+// even if it has to queue for a turn. Otherwise overload would make each repeat a write, and so feed itself.
+const watchGrace = 20 * time.Second
 
 // watch is one payload.UpdateWatch in flight. It ends when polling for the reply is worth doing again.
 type watch struct {

@@ -116,3 +116,24 @@ func TestCallersThatWaitHoldNeitherATurnNorACallThatWrites(t *testing.T) {
 	r.statusOfPost("/transactions", atomJSON(h.stepsJSON("a")))
 	kit.Eventually(t, "another transaction confirms", func() bool { return h.books()["sold"] == 1 })
 }
+
+func TestACallerThatAsksAgainForAnOutcomeNeitherWritesNorReadsFirst(t *testing.T) {
+	var calls atomic.Int64
+	r := newRig(t).narrowAPI(admission.Limits{Turns: 2, Burst: 2}, func(method string) func() {
+		if method == "QueryWorkflow" || method == "UpdateWorkflowExecution" {
+			calls.Add(1)
+		}
+		return func() {}
+	})
+	down := r.restHotel().answers(steps.Confirm, http.StatusBadGateway)
+	begun := r.call("/transactions", `{"type": "atom", "then": "prepare", "inferiors": [`+down.stepsJSON("a")+`]}`).done()
+	callsOf := func(path, body string, status int) int64 {
+		before := calls.Load()
+		r.call(pathOf(begun.ID)+path, body).expect(status)
+		return calls.Load() - before
+	}
+	// This gate has no place for waiters, so each wait ends soon. Its answer costs what a status does.
+	kit.Eventually(t, "a repeat costs no more than its answer", func() bool {
+		return callsOf("/confirm", "{}", http.StatusServiceUnavailable) == callsOf("", "", http.StatusOK)
+	})
+}
