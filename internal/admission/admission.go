@@ -37,6 +37,9 @@ const (
 	queueSeconds = 3
 	// maxQueueTime refuses a request whose turn has not come after all, as when Temporal stalls.
 	maxQueueTime = 15 * time.Second
+	// slowTurn is a sign that too many are being served. Once workflow tasks wait five seconds for their worker,
+	// Temporal has each one replay its history, and queries time out behind them, so less and less gets done.
+	slowTurn = 3 * time.Second
 	// maxTurnTime takes the turn from a request that is stuck, as on a task queue with no worker.
 	maxTurnTime = 5 * time.Second
 	// crowdedWait is how long a caller waits when there is no place for it, which is enough for most outcomes.
@@ -47,7 +50,8 @@ const (
 
 // Limits sizes a Gate.
 type Limits struct {
-	// Turns is how many requests are served at a time. Half as many again may be, if they are Deciding.
+	// Turns is how many requests are served at a time. Half as many again may be, if they are Deciding. While turns
+	// are slow, the Gate gives fewer, down to a quarter.
 	Turns int
 	// Burst is how many Beginning requests may always queue, and a quarter of how many Deciding ones may.
 	Burst int
@@ -74,7 +78,9 @@ type Gate struct {
 	limits Limits
 	logger *slog.Logger
 
-	mu      sync.Mutex
+	mu sync.Mutex
+	// turns is the part of limits.Turns that is being given.
+	turns   int
 	serving int
 	waiters int
 	// queues holds, by Priority and oldest first, a channel for each request, which is closed to give it its turn.
@@ -86,7 +92,9 @@ type Gate struct {
 }
 
 // NewGate returns a Gate that warns the logger while it refuses requests.
-func NewGate(limits Limits, logger *slog.Logger) *Gate { return &Gate{limits: limits, logger: logger} }
+func NewGate(limits Limits, logger *slog.Logger) *Gate {
+	return &Gate{limits: limits, logger: logger, turns: limits.Turns}
+}
 
 type turnKey struct{}
 
@@ -114,7 +122,8 @@ func (g *Gate) Enter(ctx context.Context, p Priority) (_ context.Context, leave 
 		g.abandon(p, ready)
 		return ctx, nil, ErrOverloaded
 	}
-	t := turn{gate: g, end: sync.OnceFunc(g.endTurn)}
+	began := time.Now()
+	t := turn{gate: g, end: sync.OnceFunc(func() { g.endTurn(time.Since(began)) })}
 	stuck := time.AfterFunc(maxTurnTime, t.end)
 	return context.WithValue(ctx, turnKey{}, t), func() {
 		stuck.Stop()
@@ -173,9 +182,14 @@ func (g *Gate) abandon(p Priority, ready chan struct{}) {
 	g.giveTurns()
 }
 
-func (g *Gate) endTurn() {
+func (g *Gate) endTurn(took time.Duration) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	if took < slowTurn {
+		g.turns = min(g.turns+1, g.limits.Turns)
+	} else {
+		g.turns = max(g.turns-2, g.limits.Turns/4, 1)
+	}
 	g.serving--
 	g.served.add(time.Now())
 	g.giveTurns()
@@ -183,7 +197,7 @@ func (g *Gate) endTurn() {
 
 // giveTurns serves the queues in order. The caller holds mu.
 func (g *Gate) giveTurns() {
-	for p, turns := range [...]int{Deciding: g.limits.Turns + g.limits.Turns/2, Beginning: g.limits.Turns} {
+	for p, turns := range [...]int{Deciding: g.turns + (g.turns+1)/2, Beginning: g.turns} {
 		for ; len(g.queues[p]) > 0 && g.serving < turns; g.serving++ {
 			close(g.queues[p][0])
 			g.queues[p] = g.queues[p][1:]

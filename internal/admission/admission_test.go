@@ -3,6 +3,7 @@ package admission
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -102,5 +103,25 @@ func TestACallerThatGivesUpLeavesTheQueue(t *testing.T) {
 		first.leave()
 		synctest.Wait()
 		kit.Equal(t, "the next is served", next.isServed(), true)
+	})
+}
+
+func TestSlowTurnsAreGivenToFewerUntilTheyAreQuickAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g := NewGate(Limits{Turns: 8, Burst: 8}, slog.New(slog.DiscardHandler))
+		// round returns how many of eight requests are served at once, and has each of those take some time.
+		round := func(took time.Duration) int {
+			ctx, giveUp := context.WithCancel(t.Context())
+			requests := send(ctx, g, Beginning, 8)
+			giveUp()
+			synctest.Wait()
+			served := slices.DeleteFunc(requests, func(r *request) bool { return !r.isServed() })
+			time.Sleep(took)
+			for _, r := range served {
+				r.leave()
+			}
+			return len(served)
+		}
+		kit.Equal(t, "the turns", []int{round(slowTurn), round(0), round(0), round(0), round(0)}, []int{8, 2, 4, 8, 8})
 	})
 }
