@@ -167,6 +167,7 @@ func (s *server) command(a *action, request btpxml.Message) error {
 func (s *server) commandWithin(a *action, request btpxml.Message, wait time.Duration) (answered bool, err error) {
 	deadline := time.Now().Add(wait)
 	a.asked = request.Kind
+	recordsOnly := !a.waits && !s.hasDecided(a)
 	command, err := s.Gateway.Command(a.Context(), a.id, request)
 	if err != nil {
 		return false, err
@@ -178,16 +179,23 @@ func (s *server) commandWithin(a *action, request btpxml.Message, wait time.Dura
 		err = command.Await(a.Context(), deadline)
 	}
 	reply := command.Reply()
+	if recordsOnly && reply.Kind != btpxml.Fault {
+		a.asked = "" // the answer says that the request is recorded, however soon an outcome follows from it
+		return false, nil
+	}
 	if err != nil || reply.Kind == btpxml.Status {
-		if !a.waits {
-			a.asked = "" // its answer says only that it is recorded, however soon an outcome follows
-		}
 		return false, err
 	}
 	if p := replyProblem(request.Kind, reply); p != nil {
 		return true, p
 	}
 	return true, nil
+}
+
+// hasDecided is false if the transaction cannot be read. The request that follows reports why.
+func (s *server) hasDecided(a *action) bool {
+	record, err := s.Gateway.Observe(a.Context(), a.id)
+	return err == nil && record.Node.View().Decision != ""
 }
 
 // checkOutcome returns a *Problem if a transaction has not gone as a request asked. The reply

@@ -59,6 +59,8 @@ func TestOnlyA2xxMeansDoneAsAsked(t *testing.T) {
 		kit.Equal(t, "the decision", p.Transaction.Decision, btpxml.DecisionCancel)
 	}
 	r.call(refused+"/cancel", `{}`).done()
+	// A caller who does not wait hears nothing of an outcome that its own request brings about.
+	r.call(pathOf(r.begin(btpxml.Atom, "willing", "full").ID())+"/confirm?wait=false", `{}`).expect(http.StatusAccepted)
 
 	r.service.script("defiant", btpxml.Confirm, btpxml.Cancelled)
 	mixed := pathOf(r.begin(btpxml.Atom, "loyal", "defiant").ID())
