@@ -153,6 +153,7 @@ func (s *Steps) offerExpiry() time.Time {
 func (n *Node) changeSteps(now time.Time, r *Relationship, change func()) {
 	s := r.Steps
 	i := &s.Inferior
+	s.considered = false
 	before := *s
 	if s.Told != r.Order {
 		s.Told = r.Order

@@ -34,6 +34,8 @@ type ordering struct {
 	Turn  turn  `json:"turn,omitzero"`
 	// WaitsFor is one more than the position of an Inferior that keeps this one from its turn, or zero.
 	WaitsFor int `json:"waitsFor,omitempty"`
+	// considered says that giveTurns has seen the Inferior as it is now.
+	considered bool
 }
 
 // turn is the last Task that an Inferior has been let begin.
@@ -65,10 +67,10 @@ type obstacles struct{ unvoted, unconfirmed, failed, cancelling int }
 // giveTurns lets each Inferior begin whose turn has come, and tells whether any has. It comes once all Inferiors
 // have taken their orders, and takes time in proportion to the names in their lists.
 func (n *Node) giveTurns(now time.Time) (changed bool) {
-	sorted := n.sortedByOrder()
-	if len(sorted) == 0 {
+	if !slices.ContainsFunc(n.Inferiors, (*Relationship).mayChangeTurns) {
 		return false
 	}
+	sorted := n.sortedByOrder()
 	before := n.Revision
 	found := make([]obstacles, len(n.Inferiors))
 	for _, at := range sorted {
@@ -86,11 +88,17 @@ func (n *Node) giveTurns(now time.Time) (changed bool) {
 				later = at + 1
 			}
 		}
+		r.Steps.considered = true
 		for _, earlier := range r.Steps.After {
 			found[earlier].cancelling = cmp.Or(later, found[earlier].cancelling)
 		}
 	}
 	return n.Revision != before
+}
+
+func (r *Relationship) mayChangeTurns() bool {
+	s := r.Steps
+	return s != nil && !s.considered && (s.Named || len(s.After) > 0)
 }
 
 func (o *obstacles) addEarlier(earlier *Relationship, number int, its obstacles) {
@@ -157,7 +165,8 @@ func (r *Relationship) holdsUpCancels() bool {
 
 // sortedByOrder returns the positions of the Inferiors that name others or are named, each after its earlier ones.
 func (n *Node) sortedByOrder() (sorted []int) {
-	var seen []bool
+	seen := make([]bool, len(n.Inferiors))
+	sorted = make([]int, 0, len(n.Inferiors))
 	var visit func(at int)
 	visit = func(at int) {
 		if seen[at] {
@@ -170,14 +179,9 @@ func (n *Node) sortedByOrder() (sorted []int) {
 		sorted = append(sorted, at)
 	}
 	for at, r := range n.Inferiors {
-		if r.Steps == nil || len(r.Steps.After) == 0 {
-			continue
+		if r.Steps != nil && len(r.Steps.After) > 0 {
+			visit(at)
 		}
-		if seen == nil {
-			seen = make([]bool, len(n.Inferiors))
-			sorted = make([]int, 0, len(n.Inferiors))
-		}
-		visit(at)
 	}
 	return sorted
 }
