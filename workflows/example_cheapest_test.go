@@ -2,6 +2,7 @@ package workflows_test
 
 import (
 	"slices"
+	"time"
 
 	"go.temporal.io/sdk/workflow"
 
@@ -9,19 +10,20 @@ import (
 	"github.com/temporal-btp/btp/workflows"
 )
 
-func BookCheapest(ctx workflow.Context, hotels []string) (string, error) {
-	var rooms []workflows.Participant
+func BookCheapest(ctx workflow.Context, hotels []string) (booked string, err error) {
+	var rooms workflows.Bids[Room]
 	for _, hotel := range hotels {
-		rooms = append(rooms, workflows.ActivitySteps(hotel, hotel, HoldRoom, BookRoom, FreeRoom))
+		rooms = append(rooms, workflows.Hold(hotel, hotel, HoldRoom, BookRoom, FreeRoom))
 	}
-	tx, err := workflows.Begin(ctx, btp.Cohesion, workflows.BeginOptions{Participants: rooms})
-	if err != nil {
-		return "", err
-	}
-	offers, err := btp.Offers[Room](tx.Prepare(ctx, btp.All()))
-	if err != nil {
-		return "", err // a workflow that ends cancels what it has not decided
-	}
-	best := slices.MinFunc(offers, func(a, b btp.Offer[Room]) int { return a.Value.Price - b.Value.Price })
-	return best.Name, tx.Confirm(ctx, btp.Only(best.ID))
+	o := workflows.BeginOptions{Participants: workflows.List(rooms)}
+	err = workflows.Cohesion(ctx, o, func(ctx workflow.Context, tx *workflows.Transaction) (btp.Selection, error) {
+		offers, err := rooms.Offers(tx.PrepareWithin(ctx, btp.All(), time.Minute))
+		if err != nil {
+			return btp.Selection{}, err
+		}
+		best := slices.MinFunc(offers, func(a, b btp.Offer[Room]) int { return a.Value.Price - b.Value.Price })
+		booked = best.Name
+		return btp.Only(best.ID), nil
+	})
+	return booked, err
 }
