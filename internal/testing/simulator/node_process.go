@@ -78,11 +78,13 @@ func (s *nodeProcess) step(event func()) {
 	if s.down {
 		return
 	}
+	checkTimeLimit := s.watchTimeLimit(s.node)
 	if s.audits {
 		s.fail(auditRevision(s.node, event))
 	} else {
 		event()
 	}
+	s.fail(checkTimeLimit())
 	s.sendOutbox()
 	if !s.committing {
 		s.committing = true
@@ -113,6 +115,7 @@ func (s *nodeProcess) commit() {
 	if s.durable.Move != nil && !s.exported {
 		s.export()
 	}
+	s.giveUpOnMixedStandIns()
 	s.maybeLoseRecord()
 }
 

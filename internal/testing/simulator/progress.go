@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -29,7 +30,7 @@ func (w *world) checkEnd() error {
 	if len(root.node.LeftOut()) > 0 {
 		w.tally["work left out"]++
 	}
-	return root.checkEnd()
+	return cmp.Or(w.checkStrictAllOfTree(), root.checkEnd())
 }
 
 // checkEnd holds if the party and all below it have finished, and no disagreement is unreported.

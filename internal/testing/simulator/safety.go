@@ -3,6 +3,7 @@ package simulator
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -37,7 +38,8 @@ func (p *party) checkNode() error {
 	p.decision = n.Decision
 	if n.Up != nil {
 		p.voted = n.Up.WasPrepared
-		if n.Up.State == btpxml.StateResigned {
+		// A node that resigns may report a hazard before its state is next saved.
+		if n.Up.State == btpxml.StateResigned || strings.HasSuffix(n.Reason, "the node resigned") {
 			p.work = absent
 		}
 	}
@@ -138,15 +140,15 @@ func (p *party) checkReply(request, reply *btpxml.Message) error {
 			return err
 		}
 	}
-	return p.checkClean(confirms, request.ReportHazard)
+	return p.checkClean(confirms, request.ReportHazard, confirms && slices.Equal(request.Qualifiers, waitForChosen))
 }
 
 // checkClean holds if the Inferiors that an outcome vouches for have ended so: all of them with
-// report-hazard, and otherwise one that was left to decide.
-func (p *party) checkClean(confirms, all bool) error {
+// report-hazard, unless it waited for the chosen alone, and otherwise one that was left to decide.
+func (p *party) checkClean(confirms, all, onlyChosen bool) error {
 	for _, child := range p.children {
 		r := child.superiorsRecord()
-		if r == nil || (!all && p.node.Delegate != child.id) || child.work == absent {
+		if r == nil || (!all && p.node.Delegate != child.id) || (onlyChosen && !r.Member) || child.work == absent {
 			continue
 		}
 		// Of the others it says only that they did not confirm: a hazard may yet follow a refusal.
@@ -156,7 +158,7 @@ func (p *party) checkClean(confirms, all bool) error {
 			return fmt.Errorf("truth: %s reported a clean outcome, and %s has confirmed: %t", p.name, child.name, ended)
 		}
 		if member && !child.recordLost {
-			if err := child.checkClean(true, true); err != nil {
+			if err := child.checkClean(true, true, false); err != nil {
 				return err
 			}
 		}

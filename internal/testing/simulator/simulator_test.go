@@ -23,6 +23,7 @@ var hardCases = []string{
 	"decided to confirm", "decided to cancel", "mixed", "one phase", "one-shot", "deferred begin", "crash", "forgets",
 	"confirms alone", "cancels alone", "node imported", "Participant imported", "resolve one", "retry", "abandon",
 	"reply lost", "work left out", "store swapped", "record lost", "outcome stated", "named", "failed call stands",
+	"begun", "time limit set anew", "waits for the chosen",
 	"TRANSACTION_CONFIRMED", "TRANSACTION_CANCELLED", "INFERIOR_STATUSES", "FAULT",
 }
 

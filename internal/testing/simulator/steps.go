@@ -12,7 +12,7 @@ import (
 // new, and is terminated, reset and restored, while the services fail in every way that a call can.
 func RunSteps(seed uint64, tally Tally, trace io.Writer) error {
 	w := newWorld(seed, tally, trace)
-	p := &stepsProcess{world: w, services: map[string]*service{}}
+	p := &stepsProcess{world: w, services: map[string]*service{}, known: mayKnowOfLapse{}}
 	p.begin()
 	if err := w.play(); err != nil {
 		return err
@@ -29,6 +29,7 @@ type stepsProcess struct {
 	// listed holds the services in the order in which the application has enlisted them.
 	listed []*service
 	bidder *bidder
+	known  mayKnowOfLapse
 	// events are in history, and no completed task has taken them yet.
 	events []protocol.Input
 	// recorded holds the prepares that the last task noted, and taskLost says that a try at the next was lost.

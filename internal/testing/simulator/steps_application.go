@@ -13,7 +13,7 @@ import (
 // begin starts the node, and plans what its application and its operator will do.
 func (p *stepsProcess) begin() {
 	kind := oneOf(p.world, btpxml.Atom, btpxml.Cohesion)
-	begin := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: oneOf(p.world, timeLimits...)}
+	begin := btpxml.Message{Kind: btpxml.Begin, Type: kind, Qualifiers: p.maybeStrict(oneOf(p.world, timeLimits...))}
 	home := protocol.Home{Addresses: address("root"), AttentionAfter: oneOf(p.world, 10*time.Second, 10*time.Minute)}
 	p.durable = protocol.Begin(p.now, identifier.TransactionID("root"), begin, home)
 	if p.chance(20) {
@@ -35,6 +35,9 @@ func (p *stepsProcess) begin() {
 		p.request(oneOf(p.world, btpxml.PrepareInferiors, btpxml.PrepareInferiors, btpxml.CancelInferiors))
 	}
 	p.request(oneOf(p.world, btpxml.ConfirmTransaction, btpxml.ConfirmTransaction, btpxml.ConfirmTransaction, btpxml.CancelTransaction))
+	for p.chance(20) {
+		p.after(p.durationUpTo(2*p.faults.applicationTime), func() { p.signal(protocol.Commanded(oneOf(p.world, extensions...))) })
+	}
 	for p.chance(p.faults.crashes) {
 		p.after(p.durationUpTo(2*p.faults.applicationTime), p.terminate)
 	}
@@ -78,6 +81,7 @@ func (p *stepsProcess) request(kind btpxml.Kind) {
 			}
 		}
 		p.log("terminator: %s", kind.Name())
+		p.known.note(m)
 		p.signal(protocol.Commanded(m))
 	})
 }

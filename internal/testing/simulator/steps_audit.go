@@ -85,7 +85,9 @@ func (p *stepsProcess) give(n *protocol.Node, input protocol.Input) (taken bool)
 			waiting = append(waiting, r)
 		}
 	}
+	checkTimeLimit := p.watchTimeLimit(n)
 	err := n.Step(p.now, input).Err()
+	p.fail(checkTimeLimit())
 	for _, r := range waiting {
 		// In a cohesion, a hold may have lapsed before the input that cancels the others.
 		lapsedAlone := r.Withdrew && n.Type == btpxml.Cohesion
@@ -213,7 +215,7 @@ func (p *stepsProcess) checkBooks() error {
 			return err
 		}
 	}
-	return nil
+	return p.checkStrictAll(n, p.known)
 }
 
 func (p *stepsProcess) checkBooksOf(r *protocol.Relationship) error {

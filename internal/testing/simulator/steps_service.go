@@ -22,6 +22,8 @@ type service struct {
 
 	// behindGateway has plain URLs answer 404 during a restart, and 503 after losing a response.
 	behindGateway bool
+	// cancelHasNoRoute has that gateway answer every cancel with 404.
+	cancelHasNoRoute bool
 	// A service of the catalogue may be keyless, may act at once when asked only to hold, or may make a hold
 	// that is of no use.
 	keyless, hasty, challenges bool
@@ -53,6 +55,7 @@ func (w *world) newService(name string) *service {
 	case way <= 2:
 		start, end := &steps.Request{URL: "http://a"}, &steps.Request{URL: "http://a/{id}"}
 		s.behindGateway = w.chance(50)
+		s.cancelHasNoRoute = s.behindGateway && w.chance(2)
 		s.description.HTTP = map[steps.Shape]*steps.HTTP{
 			steps.Hold:    {Prepare: start, Confirm: end, Cancel: end},
 			steps.Booking: {Do: start, Undo: end},
@@ -107,7 +110,8 @@ func (s *service) answerAtURL(call steps.Call) steps.Verdict {
 	switch {
 	case s.faultStrikes(s.faults.loss):
 		return oneOf(s.world, steps.NotRun, steps.Unavailable, steps.Failed)
-	case call.Step != steps.Prepare && s.behindGateway && s.faultStrikes(s.faults.loss):
+	case call.Step != steps.Prepare && s.behindGateway && s.faultStrikes(s.faults.loss),
+		call.Step == steps.Cancel && s.cancelHasNoRoute:
 		s.gave404 = true
 		return steps.NotFound
 	case call.Step == steps.Prepare && !s.behindGateway && s.faultStrikes(s.faults.autonomy):

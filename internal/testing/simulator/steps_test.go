@@ -30,13 +30,14 @@ func TestStepsSeeds(t *testing.T) {
 		"prepare unavailable", "prepare must-cancel", "prepare unrepeatable", "prepare pending", "confirm held",
 		"cancel not-found", "undo hazard", "final failed", "final refused", "final done", "final answered for",
 		"confirmed in order", "report taken", "activity stopped",
+		"time limit set anew",
 		"started with Inferiors", "reset", "restored", "rewind reported",
 	} {
 		if tally[what] < int(*seeds/1000) {
 			t.Errorf("%q came up only %d times in %d seeds", what, tally[what], *seeds)
 		}
 	}
-	for _, what := range []string{"cancelled instead", "late hold cancelled", "retry of one", "mended", "hold may be left"} {
+	for _, what := range []string{"strict all cancelled", "cancelled instead", "late hold cancelled", "retry of one", "mended", "hold may be left"} {
 		if tally[what] < int(*seeds/20_000) {
 			t.Errorf("%q came up only %d times in %d seeds", what, tally[what], *seeds)
 		}

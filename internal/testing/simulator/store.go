@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/temporal-btp/btp/btpxml"
@@ -93,6 +94,27 @@ func (s *nodeProcess) standIn(id string) {
 		}
 		s.fail(lost.Step(s.now, protocol.Settlement{Outcome: p.decision, Note: "from the application's books"}).Err())
 	})
+}
+
+// giveUpOnMixedStandIns is what an operator does about a lost inner node that is mixed. It cannot report that as an
+// Inferior would, so it refuses its Superior's outcome, and the Superior comes to need attention.
+func (s *nodeProcess) giveUpOnMixedStandIns() {
+	for _, child := range s.party.children {
+		if !child.recordLost {
+			continue
+		}
+		r := s.node.Find(child.id)
+		if r == nil || !r.Delivery.Stuck() || !strings.Contains(r.Delivery.Error, "record was lost") {
+			continue
+		}
+		if s.node.Attention() == "" {
+			s.fail(fmt.Errorf("reporting: %s is refused by %s, and needs no attention", s.name, child.name))
+		}
+		s.countAndLog(s.name, "stand-in given up")
+		s.step(func() {
+			s.fail(s.node.Step(s.now, protocol.Resolution{InferiorID: child.id, Note: "it is mixed"}).Err())
+		})
+	}
 }
 
 // checkEndAfterLoss is checkEnd for a run in which a record was lost, and with it what that node knew of

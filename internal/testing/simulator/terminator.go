@@ -25,6 +25,9 @@ func (w *world) scheduleRequests(p *party) {
 			w.startRequest(p, oneOf(w, btpxml.PrepareInferiors, btpxml.PrepareInferiors, btpxml.CancelInferiors))
 		})
 	}
+	if w.chance(15) {
+		w.atRandomTime(func() { w.sendRequest(p, oneOf(w, extensions...)) })
+	}
 	if w.chance(8) {
 		w.atRandomTime(func() { w.startRequest(p, btpxml.CancelTransaction) })
 	}
@@ -36,18 +39,25 @@ func (w *world) scheduleRequests(p *party) {
 }
 
 func (w *world) startRequest(p *party, kind btpxml.Kind) {
-	r := &request{
-		of: p, from: "terminator" + strconv.Itoa(len(w.requests)+1), to: p.name,
-		message: btpxml.Message{Kind: kind, TransactionID: p.transactionID, ReportHazard: w.chance(60)},
-	}
+	m := btpxml.Message{Kind: kind, ReportHazard: w.chance(60)}
 	if kind == btpxml.CancelInferiors || (kind != btpxml.CancelTransaction && w.chance(50)) {
 		for _, child := range p.children {
 			if child.id != "" && w.chance(60) {
-				r.message.Inferiors = append(r.message.Inferiors, btpxml.Item{ID: child.id, Qualifiers: oneOf(w, nil, price)})
+				m.Inferiors = append(m.Inferiors, btpxml.Item{ID: child.id, Qualifiers: oneOf(w, nil, price)})
 				child.cancelRequested = child.cancelRequested || kind == btpxml.CancelInferiors
 			}
 		}
 	}
+	if kind == btpxml.ConfirmTransaction && m.ReportHazard && w.chance(30) {
+		w.tally["waits for the chosen"]++
+		m.Qualifiers = waitForChosen
+	}
+	w.sendRequest(p, m)
+}
+
+func (w *world) sendRequest(p *party, m btpxml.Message) {
+	m.TransactionID = p.transactionID
+	r := &request{of: p, from: "terminator" + strconv.Itoa(len(w.requests)+1), to: p.name, message: m}
 	if w.chance(25) {
 		r.message.ReplyAddress = &address(r.from)[0]
 		w.listeners[r.from] = func(m *btpxml.Message, respond response) {

@@ -48,7 +48,7 @@ func (w *world) begin(root *party) {
 		return
 	}
 	root.named = w.chance(15)
-	w.beginAt(s, btpxml.Message{Kind: btpxml.Begin, Type: root.kind, Qualifiers: oneOf(w, timeLimits...)})
+	w.beginAt(s, btpxml.Message{Kind: btpxml.Begin, Type: root.kind, Qualifiers: w.maybeStrict(oneOf(w, timeLimits...))})
 }
 
 // beginAt makes a node, and hands its CONTEXT to the application once BEGUN comes.
@@ -71,7 +71,12 @@ func (w *world) beginAt(s *nodeProcess, request btpxml.Message) {
 		s.await([]btpxml.Message{request.Members()[0]}, func(answers []btpxml.Message, taken bool) {
 			if !taken && !p.recordLost {
 				w.after(time.Second, await)
-			} else if context, begun := btpxml.Group(answers...).Find(btpxml.Context); begun {
+			}
+			if len(answers) == 0 {
+				return
+			}
+			if context, begun := answers[0].Find(btpxml.Context); begun {
+				w.tally["begun"]++
 				p.believesEnrolled = p.parent != nil
 				w.fail(p.checkJoined())
 				w.runApplication(p, context)
@@ -93,6 +98,7 @@ func (w *world) runApplication(p *party, context btpxml.Message) {
 			if w.chance(20) {
 				begin.Qualifiers = oneOf(w, timeLimits...)
 			}
+			begin.Qualifiers = w.maybeStrict(begin.Qualifiers)
 			w.beginAt(w.newNodeProcess(child, child.name), btpxml.Group(begin, context))
 		})
 	}
