@@ -38,10 +38,11 @@ func New(env *testsuite.TestWorkflowEnvironment) *Coordinator {
 	c := &Coordinator{env: env, scripted: scriptedInferiors{now: env.Now}}
 	settings := payload.Settings{Home: protocol.Home{Addresses: []btpxml.Address{payload.CoordinatorAddress()}}}
 	settings.Services = steps.Services{}
+	settings.SignsNotices = true
 	c.host = &host.Host{Settings: host.Settings{Settings: settings}, Send: c.send, Ask: c.ask, Take: c.exchange}
 	c.host.Services = func() (host.Services, error) { return environment{c}, nil }
 	c.host.Register(env)
-	workflows.Register(withoutUnresolved{env}, payload.Policy{Settings: settings})
+	workflows.Register(withoutUnresolved{env}, payload.Policy{Settings: settings, PostOutcome: postOutcome})
 	env.SetWorkerOptions(worker.Options{Interceptors: []interceptor.WorkerInterceptor{c.Interceptor()}})
 	return c
 }

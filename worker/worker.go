@@ -14,6 +14,7 @@ package worker
 
 import (
 	"cmp"
+	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -53,8 +54,8 @@ type Options struct {
 	// as needing attention. A transaction keeps the value that it began with. The default is 5 minutes.
 	AttentionAfter time.Duration
 	// NotifyURL is posted a JSON event, at least once, whenever a transaction comes to need attention.
-	// NotifySecret signs each one as a Standard Webhook, and must have at least 16 bytes. Every worker on
-	// the task queue needs the same two.
+	// NotifySecret signs each one as a Standard Webhook, and also what is posted to a transaction's OnOutcome URL.
+	// It must have at least 16 bytes. Every worker on the task queue needs the same two.
 	NotifyURL    string
 	NotifySecret string
 	// TemporalUI is the base URL of Temporal's web UI. API and Console then link to each transaction's workflow.
@@ -140,6 +141,12 @@ func New(c client.Client, o Options) *Plugin {
 	p.policy, p.invalid = o.policy()
 	p.invalid = cmp.Or(p.invalid, p.loadCatalogue())
 	p.outbound = newOutbound(p)
+	if signer, err := notify.NewSigner(o.NotifySecret); err == nil {
+		p.policy.SignsNotices = true
+		p.policy.PostOutcome = func(ctx context.Context, notice payload.OutcomeNotice) error {
+			return signer.PostOutcome(ctx, p.outbound.http, notice)
+		}
+	}
 	p.gate = admission.NewGate(admission.DefaultLimits(), o.Logger)
 	if c != nil && o.TaskQueue != "" {
 		p.connect(o.TaskQueue)

@@ -106,4 +106,6 @@ type Closing struct {
 	Responses []Response `json:"responses,omitempty"`
 	// Replies answers requests with ReplyInResult, by the additional-information of their reply-addresses.
 	Replies map[string]btpxml.Message `json:"replies,omitempty"`
+	// Ending lets a parent workflow answer its own later requests.
+	Ending *protocol.Ending `json:"ending,omitempty"`
 }

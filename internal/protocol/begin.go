@@ -60,7 +60,7 @@ func CheckBegin(request btpxml.Message) (btpxml.Message, bool) {
 
 // isBeginOption tells whether a qualifier of BEGIN is for this node alone.
 func isBeginOption(q btpxml.Qualifier) bool {
-	return !q.ToBePropagated() && (isStrictAll(q) || IsOnOutcome(q))
+	return !q.ToBePropagated() && (isStrictAll(q) || isOnOutcome(q))
 }
 
 // Begin makes the node for a request that CheckBegin passed.

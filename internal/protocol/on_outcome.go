@@ -21,15 +21,29 @@ func OnOutcome(url string) btpxml.Qualifier {
 	return btpxml.NewQualifier(btpxml.ExtensionNamespace, onOutcomeName, url).Required()
 }
 
-// IsOnOutcome tells whether a qualifier is one from OnOutcome.
-func IsOnOutcome(q btpxml.Qualifier) bool {
+func isOnOutcome(q btpxml.Qualifier) bool {
 	return isOwnQualifier(q, onOutcomeName) && q.MustBeUnderstood()
+}
+
+// WithoutOutcomeURL returns a BEGIN, or a BEGIN & CONTEXT, as it may be shown.
+func WithoutOutcomeURL(request btpxml.Message) btpxml.Message {
+	if OutcomeHookIn(request) == nil {
+		return request
+	}
+	members := slices.Clone(request.Members())
+	for at := range members {
+		shown := slices.DeleteFunc(slices.Clone(members[at].Qualifiers), isOnOutcome)
+		if len(shown) < len(members[at].Qualifiers) {
+			members[at].Qualifiers = append(shown, OnOutcome("(hidden)"))
+		}
+	}
+	return btpxml.Group(members...)
 }
 
 // OutcomeHookIn returns the hook that a BEGIN, or a BEGIN & CONTEXT, asks for, or nil.
 func OutcomeHookIn(request btpxml.Message) *OutcomeHook {
 	begin, _ := request.Find(btpxml.Begin)
-	at := slices.IndexFunc(begin.Qualifiers, IsOnOutcome)
+	at := slices.IndexFunc(begin.Qualifiers, isOnOutcome)
 	if at < 0 {
 		return nil
 	}

@@ -53,19 +53,23 @@ func (r *run) recordAttention() {
 	_ = workflow.ExecuteChildWorkflow(ctx, payload.NotifyWorkflow, event).GetChildWorkflowExecution().Get(ctx, nil)
 }
 
-// runNotify posts an event until the receiver takes it. The attempts are local activities, which every
-// worker can run.
 func (h workerConfig) runNotify(ctx workflow.Context, event payload.Event) error {
+	return postUntilTaken(ctx, event.Transaction, h.postBTPEvent, event)
+}
+
+// postUntilTaken posts an event until the receiver takes it. The attempts are local activities, which every
+// worker can run.
+func postUntilTaken[Event any](ctx workflow.Context, nodeID string, post func(context.Context, Event) error, event Event) error {
 	ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
 		Summary:             "Post the notice",
 		StartToCloseTimeout: postTimeout, RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1},
 	})
 	for {
-		err := workflow.ExecuteLocalActivity(ctx, h.postBTPEvent, event).Get(ctx, nil)
+		err := workflow.ExecuteLocalActivity(ctx, post, event).Get(ctx, nil)
 		if err == nil {
 			return nil
 		}
-		workflow.GetLogger(ctx).Warn("A BTP notification could not be posted.", "Transaction", event.Transaction, "Error", err)
+		workflow.GetLogger(ctx).Warn("A BTP notification could not be posted.", "Transaction", nodeID, "Error", err)
 		age := workflow.Now(ctx).Sub(workflow.GetInfo(ctx).WorkflowStartTime)
 		if age > eventLifetime {
 			return fmt.Errorf("the receiver has not taken the event in %s: %w", eventLifetime, err)

@@ -18,6 +18,7 @@ func Register(r Registry, policy payload.Policy) {
 	r.RegisterWorkflowWithOptions(h.runNode, workflow.RegisterOptions{Name: payload.NodeWorkflow})
 	r.RegisterWorkflowWithOptions(h.runSettings, workflow.RegisterOptions{Name: payload.SettingsWorkflow})
 	r.RegisterWorkflowWithOptions(h.runNotify, workflow.RegisterOptions{Name: payload.NotifyWorkflow})
+	r.RegisterWorkflowWithOptions(h.runOutcomeNotice, workflow.RegisterOptions{Name: payload.OutcomeWorkflow})
 	r.RegisterWorkflowWithOptions(runSalt, workflow.RegisterOptions{Name: payload.SaltWorkflow})
 	r.RegisterWorkflowWithOptions(runAlarm, workflow.RegisterOptions{Name: payload.AlarmWorkflow})
 	r.RegisterWorkflowWithOptions(runUnresolved, workflow.RegisterOptions{Name: payload.UnresolvedWorkflow})

@@ -100,6 +100,9 @@ func (h workerConfig) runNode(ctx workflow.Context, input json.RawMessage) (node
 		case r.attentionHasChanged():
 			r.recordAttention()
 			continue
+		case r.owesOutcomeNotice():
+			r.startOutcomeNotice()
+			continue
 		case r.node.Finished() && r.unresolvedCopyIsStale():
 			r.updateUnresolvedCopy()
 			continue
@@ -143,7 +146,7 @@ func (h workerConfig) openRun(ctx workflow.Context, input json.RawMessage) (*run
 	r.clockIsStopped = node.Follows(protocol.TakesStartAtItsOwnTime)
 	r.reported = newReportedState(r.ctx, start, node)
 	if start.Begin != nil {
-		r.log.Journal.Add(r.clock, false, *start.Begin)
+		r.log.Journal.Add(r.clock, false, protocol.WithoutOutcomeURL(*start.Begin))
 		begin, _ := start.Begin.Find(btpxml.Begin)
 		r.journalLater(begin)
 		r.answer(r.journalWaiters())
@@ -272,6 +275,9 @@ func (r *run) finish() nodeResult {
 	result.Responses = answer.Responses
 	result.FinalStatus = answer.FinalStatus
 	result.Replies = r.heldReplies()
+	if r.log.Parent != "" {
+		result.Ending = new(r.node.Ending())
+	}
 	return result
 }
 
