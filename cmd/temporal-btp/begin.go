@@ -48,6 +48,11 @@ catalogue or, without --server, of activities. They run at "prepare" or "confirm
 	cmd.Flags().StringVar(&request.Name, "name", "", "label for lists, and for the node's Superior")
 	cmd.Flags().Var((*duration)(&request.TimeLimit), "time-limit", "cancel if still undecided after this long (default the coordinator's)")
 	cmd.Flags().StringVar(&request.Key, "key", "", "business key: the same key gives the same transaction")
+	cmd.Flags().BoolVar(&request.StrictAll, "strict-all", false, "have confirm --all cancel if an offer has lapsed since it was shown")
+	cmd.Flags().Func("on-outcome", "post a signed JSON notice of the outcome to this `URL`", func(url string) error {
+		request.OnOutcome = &steps.Hook{URL: url}
+		return request.OnOutcome.Check()
+	})
 	under := cmd.Flags().String("under", "", "enrol under a transaction: its `ID`, a file with its CONTEXT, or - for stdin")
 	stepsFile := cmd.Flags().String("steps", "", "add the Inferiors in this JSON `FILE` of steps, or - for stdin")
 	asJSON := jsonFlag(cmd)
@@ -81,9 +86,9 @@ catalogue or, without --server, of activities. They run at "prepare" or "confirm
 }
 
 // beginOnce makes up a key where a repeat would do harm: a second inner node would enrol too, and a second
-// transaction with the same steps would cancel holds that the first has confirmed.
+// transaction with the same steps would cancel holds that the first has confirmed, or post a second outcome.
 func beginOnce(ctx context.Context, c *apiclient.Client, request api.BeginRequest) (*api.Transaction, error) {
-	if request.Key != "" || (request.Under == "" && request.Inferiors == nil) {
+	if request.Key != "" || (request.Under == "" && request.Inferiors == nil && request.OnOutcome == nil) {
 		return c.Begin(ctx, request)
 	}
 	request.Key = rand.Text()

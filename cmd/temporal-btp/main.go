@@ -40,7 +40,7 @@ those that you pick (a cohesion). Start with "temporal-btp demo".
 	root.SetFlagErrorFunc(usageError)
 	addGroup(root, "Running:", demoCommand(), serveCommand(), servicesCommand(), backupCommand(), benchCommand())
 	addGroup(root, "Driving a transaction:",
-		beginCommand(), repliesCommand(), prepareCommand(), confirmCommand(), cancelCommand(), reportCommand())
+		beginCommand(), repliesCommand(), prepareCommand(), confirmCommand(), cancelCommand(), extendCommand(), reportCommand())
 	addGroup(root, "Looking and repairing:", statusCommand(), listCommand(), retryCommand(), resolveCommand())
 	addGroup(root, "Node state:", exportCommand(), importCommand(), inspectCommand())
 	return root

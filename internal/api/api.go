@@ -83,6 +83,7 @@ func (s *server) routes() map[string]http.HandlerFunc {
 		"POST /transactions/{id}/replies":   s.serveAction(s.takeReplies),
 		"POST /transactions/{id}/prepare":   s.serveAction(s.prepare),
 		"POST /transactions/{id}/confirm":   s.serveAction(s.confirm),
+		"POST /transactions/{id}/extend":    s.serveAction(s.extend),
 		"POST /transactions/{id}/cancel":    s.serveAction(s.cancel),
 		"POST /transactions/{id}/report":    s.serveAction(s.report),
 

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/journal"
@@ -95,6 +97,10 @@ func entryOf(n *protocol.Node, number int, entry journal.Entry) entryView {
 	view := entryView{
 		Number: number, At: entry.At, Sent: entry.Sent, Kind: m.Kind, Summary: summary(m), Party: partyOf(n, m),
 		Failed: entry.Error != "", Error: entry.Error, Tries: entry.Tries, Abridged: entry.Abridged,
+	}
+	if protocol.Extends(m) {
+		view.Kind = journal.Extend
+		view.Summary = strings.Replace(view.Summary, m.Kind.Name(), btp.SignalExtend, 1)
 	}
 	if view.Party == inferior {
 		view.InferiorID = m.InferiorID

@@ -44,7 +44,16 @@ func (g *Gateway) Export(ctx context.Context, id, moveTo string) (btpxml.NodeSta
 	if err != nil {
 		return btpxml.NodeState{}, err
 	}
-	return record.Node.Export(time.Now().UTC())
+	return export(record.Node)
+}
+
+// export fails only for a node that cannot leave its workflow, which a repeat would not mend.
+func export(node *protocol.Node) (btpxml.NodeState, error) {
+	doc, err := node.Export(time.Now().UTC())
+	if err != nil {
+		return btpxml.NodeState{}, &RefusalError{err.Error()}
+	}
+	return doc, nil
 }
 
 // checkMovable refuses to freeze a node that no other place could continue.
@@ -59,7 +68,7 @@ func (g *Gateway) checkMovable(ctx context.Context, id string, to btpxml.Address
 		}
 		return g.probeAgain(ctx, id, move)
 	}
-	doc, err := record.Node.Export(time.Now().UTC())
+	doc, err := export(record.Node)
 	for _, a := range peerAddresses(doc) {
 		if a.Binding == btpxml.BindingTemporal {
 			return &RefusalError{"one of its peers is a workflow in this namespace, which another coordinator cannot reach"}

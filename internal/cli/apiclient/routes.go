@@ -46,6 +46,11 @@ func (c *Client) Report(ctx context.Context, id string, body steps.Report) (*api
 	return postUntilKnown(ctx, c, api.TransactionPath(id, "report"), body)
 }
 
+// Extend sets the time limit anew.
+func (c *Client) Extend(ctx context.Context, id string, body api.ExtendRequest) (*api.Transaction, error) {
+	return postUntilKnown(ctx, c, api.TransactionPath(id, "extend"), body)
+}
+
 // Retry has a transaction send what it owes now.
 func (c *Client) Retry(ctx context.Context, id string, body api.RetryRequest) (*api.Transaction, error) {
 	return decodeTransaction(postOnce(ctx, c, api.TransactionPath(id, "retry"), body))
