@@ -94,6 +94,8 @@ const (
 	// SignalReport says what state the hold of such an Inferior is in, as a webhook may have told the application.
 	// Its payload is {"inferior": ID, "is": STATE}.
 	SignalReport = "REPORT"
+	// SignalExtend sets the time limit anew, from now. Its payload is {"timeLimit": "2h"}.
+	SignalExtend = "EXTEND"
 	// SignalInferiorStatuses is what a transaction that is a child workflow sends its parent, in answer to
 	// SignalPrepareInferiors. Its payload is a Status.
 	SignalInferiorStatuses = "INFERIOR_STATUSES"

@@ -65,7 +65,7 @@ func (t *Transaction) request(ctx workflow.Context, p pendingRequest, which btp.
 func (t *Transaction) awaitReply(ctx workflow.Context, p pendingRequest) (btpxml.Message, error) {
 	// Temporal may have deleted the node's workflow by now, and asking would then list it as lost.
 	if !p.firstRelease() && workflow.Now(ctx).Sub(t.handle.Since) > protocol.MinRetention {
-		if reply, ok := t.result(ctx).replyTo(p.message, t.handle.Context.Type); ok {
+		if reply, ok := t.replyFromResult(ctx, p); ok {
 			return reply, nil
 		}
 	}
@@ -75,6 +75,9 @@ func (t *Transaction) awaitReply(ctx workflow.Context, p pendingRequest) (btpxml
 		case err != nil:
 			return reply, err
 		case reply.FaultType == btpxml.FaultUnknownTransaction && p.decides() && t.result(ctx).Outcome == btp.Cancelled:
+			if known, ok := t.replyFromResult(ctx, p); ok {
+				return known, nil
+			}
 			return t.result(ctx).cancelledReply(), nil
 		case reply.Kind != "" && reply.FaultType != btpxml.FaultCommunicationFailure:
 			return reply, nil

@@ -14,8 +14,9 @@ import (
 // nodeResult is the result of a node's workflow.
 type nodeResult struct {
 	btp.Result
-	// Replies is as in payload.Closing.
+	// Replies and Ending are as in payload.Closing.
 	Replies map[string]btpxml.Message `json:"replies"`
+	Ending  *protocol.Ending          `json:"ending"`
 }
 
 // result returns the result of the node's workflow, if this run has seen one.
@@ -26,8 +27,18 @@ func (t *Transaction) result(ctx workflow.Context) (result nodeResult) {
 	return result
 }
 
-// replyTo answers a Terminator's request for a node that has ended cleanly.
-func (r nodeResult) replyTo(m btpxml.Message, kind btpxml.TransactionType) (btpxml.Message, bool) {
+// replyFromResult answers a request for a node that this run has seen end cleanly.
+func (t *Transaction) replyFromResult(ctx workflow.Context, p pendingRequest) (btpxml.Message, bool) {
+	result := t.result(ctx)
+	if result.Ending == nil || p.Version < 3 {
+		return result.guessReply(p.message, t.handle.Context.Type)
+	}
+	return result.Ending.Reply(result.Result, p.message)
+}
+
+// guessReply is for a result or a request of the second release, which did not say what the node had been asked.
+// Workflows replay through it, so it must not change.
+func (r nodeResult) guessReply(m btpxml.Message, kind btpxml.TransactionType) (btpxml.Message, bool) {
 	decides := m.Kind == btpxml.ConfirmTransaction || m.Kind == btpxml.CancelTransaction
 	switch {
 	case r.Outcome == btp.Cancelled && decides:

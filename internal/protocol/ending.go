@@ -42,6 +42,7 @@ func (e Ending) Reply(result btp.Result, m btpxml.Message) (reply btpxml.Message
 	}
 	n := newNode(time.Time{}, "", e.Type, Home{})
 	n.termination = termination{Request: e.Request, Selective: e.Selective, Decision: decision, Reason: result.Reason}
+	n.CancelledBy = result.CancelledBy
 	if e.Inner {
 		n.Up = &Inferior{}
 	}
@@ -52,6 +53,14 @@ func (e Ending) Reply(result btp.Result, m btpxml.Message) (reply btpxml.Message
 	}
 	if fault, refused := n.applyRequest(time.Time{}, m); refused {
 		return fault, true
+	}
+	// The request is checked against bare Inferiors, since their descriptions are gone. The reply needs none.
+	for at, i := range result.Inferiors {
+		if IsStepsID(i.ID) {
+			s := &Steps{Cause: steps.Cause{Type: i.ErrorType, Details: i.ErrorDetails}}
+			s.Inferior.Reason = i.Reason
+			n.Inferiors[at].Steps = s
+		}
 	}
 	return n.replyTo(time.Time{}, m)
 }
@@ -70,7 +79,7 @@ func endedRelationship(inferior btp.InferiorStatus) *Relationship {
 	if inferior.Name != "" {
 		r.EnrolQualifiers = btpxml.Qualifiers{btpxml.InferiorName(inferior.Name)}
 	}
-	if inferior.Reason != "" {
+	if inferior.Reason != "" && !IsStepsID(inferior.ID) {
 		r.Offer = append(r.Offer, Reason(inferior.Reason))
 	}
 	if offer, err := steps.Offer.Qualifier(inferior.Offer); err == nil {

@@ -20,7 +20,7 @@ import (
 // cancels comes before the confirm that it might have been meant to prevent.
 var terminatorSignals = []string{
 	payload.SignalRequest, btp.SignalCancelTransaction, btp.SignalEnlist, btp.SignalReport, btp.SignalCancelInferiors,
-	btp.SignalPrepareInferiors, btp.SignalConfirmTransaction,
+	btp.SignalExtend, btp.SignalPrepareInferiors, btp.SignalConfirmTransaction,
 }
 
 // inboxEntry is a signal, or the workflow's cancellation.

@@ -94,6 +94,7 @@ func workflowSchema(t *testing.T) *schemagen.Schema {
 			reflect.TypeFor[steps.Options](): "ActivityOptions",
 			reflect.TypeFor[signalFields]():  "Request",
 			reflect.TypeFor[signalItem]():    "Choice",
+			reflect.TypeFor[extendFields]():  "Extension",
 		},
 		Enums: []reflect.Type{
 			reflect.TypeFor[btpxml.TransactionType](), reflect.TypeFor[btpxml.State](), reflect.TypeFor[btpxml.Decision](),
@@ -147,6 +148,7 @@ func signalsSchema(t *testing.T, g *schemagen.Generator) *schemagen.Schema {
 	fields.Properties["inferiors"].Items = g.Of(reflect.TypeFor[signalItem]())
 	fields.Properties["inferiors"].MinItems = 1
 	fields.Properties["within"].Ref = g.Of(reflect.TypeFor[steps.Duration]()).Ref
+	fields.Properties["waitFor"].Enum = []string{"chosen", "all"}
 	fields.Required, fields.Others = nil, false
 	g.Definitions["Choice"].Required, g.Definitions["Choice"].Others = []string{"id"}, false
 
@@ -169,6 +171,7 @@ func signalsSchema(t *testing.T, g *schemagen.Generator) *schemagen.Schema {
 	signals := map[string]*schemagen.Schema{
 		btp.SignalPrepareInferiors: request, btp.SignalConfirmTransaction: request, btp.SignalCancelInferiors: request,
 		btp.SignalCancelTransaction: request, btp.SignalEnlist: schemagen.Ref("Enlistment"), btp.SignalReport: report,
+		btp.SignalExtend: g.Of(reflect.TypeFor[extendFields]()),
 	}
 	for _, name := range terminatorSignals {
 		if signals[name] == nil && !strings.HasPrefix(name, "btp.") {

@@ -12,7 +12,9 @@ import (
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/sdk/converter"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
 	"github.com/temporal-btp/btp/internal/strictjson"
 )
@@ -21,8 +23,9 @@ import (
 type signalRequest struct {
 	message btpxml.Message
 	// within is how long PREPARE_INFERIORS waits for votes.
-	within   time.Duration
-	hasTerms bool
+	within     time.Duration
+	hasTerms   bool
+	hasWaitFor bool
 }
 
 // signalFields is the JSON of a Terminator's signal.
@@ -35,6 +38,9 @@ type signalFields struct {
 	ReplyAddress *btpxml.Address `json:"replyAddress"`
 	// Within is how long PREPARE_INFERIORS waits for votes.
 	Within json.RawMessage `json:"within"`
+	// WaitFor is "chosen" for a reply to CONFIRM_TRANSACTION once those have confirmed, though others are still
+	// being cancelled, or "all".
+	WaitFor *string `json:"waitFor"`
 }
 
 // signalItem is one Inferior in a signal's list.
@@ -51,6 +57,8 @@ func readSignal(name string, raw *commonpb.Payload) (request signalRequest, err 
 	encoding := string(raw.GetMetadata()[converter.MetadataEncoding])
 	var text string
 	switch {
+	case name == btp.SignalExtend:
+		return readExtend(encoding, data)
 	case raw == nil, encoding == converter.MetadataEncodingNil:
 	case encoding != converter.MetadataEncodingJSON:
 		err = fmt.Errorf("the payload is encoded as %q, not as JSON", encoding)
@@ -92,6 +100,9 @@ func (s *signalRequest) readJSON(data []byte) error {
 	if err == nil && !strictjson.IsNull(fields.Within) {
 		err = strictjson.In("within", s.readWithin(fields.Within))
 	}
+	if err == nil && fields.WaitFor != nil {
+		err = strictjson.In("waitFor", s.readWaitFor(*fields.WaitFor))
+	}
 	if err != nil || fields.Inferiors == nil {
 		return err
 	}
@@ -108,6 +119,14 @@ func (s *signalRequest) readWithin(value json.RawMessage) error {
 	}
 	s.within = time.Duration(within)
 	return nil
+}
+
+func (s *signalRequest) readWaitFor(value string) error {
+	if s.message.Kind != btpxml.ConfirmTransaction {
+		return errors.New("only CONFIRM_TRANSACTION takes it")
+	}
+	s.hasWaitFor = true
+	return protocol.SetWaitFor(&s.message, value)
 }
 
 func (s *signalRequest) readList(list json.RawMessage) error {

@@ -42,6 +42,8 @@ func (r *run) takeSignals() {
 			}
 		case a.name == btp.SignalEnlist && !r.node.Follows(protocol.RunsSteps):
 			r.refuseEnlistUnread(a)
+		case a.name == btp.SignalExtend && !r.node.Follows(protocol.ChangesWhileOpen):
+			r.refuseExtendUnread(a)
 		case a.name == btp.SignalReport && !r.node.Follows(protocol.RunsShapes):
 			r.refuseHoldReportUnread(a)
 		default:
@@ -135,7 +137,10 @@ func (r *run) showSignal(signal payload.Signal) {
 func (r *run) readTerminatorSignal(name string, raw *commonpb.Payload) (signalRequest, error) {
 	request, err := readSignal(name, raw)
 	if err == nil && !r.node.Follows(protocol.RunsSteps) && (request.within > 0 || request.hasTerms) {
-		err = errors.New("the transaction is being upgraded; send the signal again")
+		err = errBeingUpgraded
+	}
+	if err == nil && !r.node.Follows(protocol.ChangesWhileOpen) && request.hasWaitFor {
+		err = errBeingUpgraded
 	}
 	m := request.message
 	if m.ReplyAddress == nil {
