@@ -49,13 +49,14 @@ func confirmCommand() *cobra.Command {
 	}
 	var chosen choice
 	cmd.Flags().BoolVar(&chosen.all, "all", false, "confirm every Inferior of a cohesion that is still in it")
+	waitFor := cmd.Flags().String("wait-for", "", "`WHO` must have answered: all (the default), or chosen, while the others are still being cancelled")
 	qualifierFlags(cmd, &chosen)
 	return terminatorCommand(cmd, &chosen, func(ctx context.Context, c *apiclient.Client, status btp.Status, chosen choice) error {
 		items, err := chosen.confirmSet(status)
 		if err != nil {
 			return err
 		}
-		confirmed, err := c.Confirm(ctx, status.ID, api.ConfirmRequest{Inferiors: items, All: items == nil})
+		confirmed, err := c.Confirm(ctx, status.ID, api.ConfirmRequest{Inferiors: items, All: items == nil, WaitFor: *waitFor})
 		if err == nil && len(confirmed.Inferiors) == 0 {
 			cmd.PrintErrln("temporal-btp: warning: no one has enrolled, so no work was confirmed. " +
 				`If a service answered with a BTP-Reply header, "temporal-btp replies" had to hand it in first.`)

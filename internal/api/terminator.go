@@ -2,6 +2,7 @@ package api
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -33,6 +34,8 @@ type PrepareRequest struct {
 type ConfirmRequest struct {
 	Inferiors []btpxml.Item `json:"inferiors,omitzero"`
 	All       bool          `json:"all,omitempty"`
+	// WaitFor is "chosen" for an answer once those have confirmed, though others are still being cancelled.
+	WaitFor string `json:"waitFor,omitempty"`
 	// UnlessGone refuses the request if a listed Inferior has lapsed or left, where that would cancel the cohesion.
 	UnlessGone bool `json:"unlessGone,omitempty"`
 }
@@ -92,6 +95,7 @@ func (s *server) confirm(a *action) error {
 	fields := strictjson.Fields{
 		"inferiors":  selection(&body.Inferiors),
 		"all":        strictjson.Value(&body.All),
+		"waitFor":    nonEmpty(&body.WaitFor),
 		"unlessGone": strictjson.Value(&body.UnlessGone),
 	}
 	if err := readJSON(a.Request, fields); err != nil {
@@ -104,6 +108,9 @@ func (s *server) confirm(a *action) error {
 		return refuseField("unlessGone", `needs a list of "inferiors"`)
 	}
 	request := btpxml.Message{Kind: btpxml.ConfirmTransaction, Inferiors: body.Inferiors, ReportHazard: true}
+	if err := protocol.SetWaitFor(&request, cmp.Or(body.WaitFor, "all")); err != nil {
+		return strictjson.In("waitFor", err)
+	}
 	if body.UnlessGone {
 		request.Qualifiers = append(request.Qualifiers, protocol.UnlessGone())
 	}
