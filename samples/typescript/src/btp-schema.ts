@@ -3,12 +3,16 @@
 /** Action says who did something to a transaction. */
 export interface Action {
   at: string;
-  /** `by` is the name of the caller's token, or of the user who ran a command through Temporal. */
+  /** `by` is the name of the caller's token, or of the user who ran a command through Temporal. For a caller with no name it is "the console", "the command line", or empty. */
   by: string;
-  /** `inferiorId` is set if one Inferior was resolved. */
+  /** `inferiorId` is set if one Inferior was reported on, retried, resolved or given up. */
   inferiorId?: string;
-  /** `kind` is confirm, cancel, cancel-inferiors, retry, resolve, move or import. */
+  /** `inferiors` names, for people, those that a cohesion was asked to confirm or cancel. */
+  inferiors?: string;
+  /** `kind` is confirm, cancel, cancel-inferiors, extend, report, retry, resolve, give-up, move or import. */
   kind: string;
+  /** `outcome` is what an operator stated. */
+  outcome?: Outcome;
 }
 
 /** Activities names the activity of each step of one Shape. Each takes a Work. */
@@ -96,6 +100,14 @@ export type Duration = string;
 
 export interface Enlistment {
   inferiors: Array<Inferior>;
+}
+
+/** Extension is the JSON of the signal EXTEND. */
+export interface Extension {
+  /** `replyAddress` gets the reply, which also shows in the status. */
+  replyAddress?: Address;
+  /** `timeLimit` counts from now. */
+  timeLimit: Duration;
 }
 
 /** HTTPRequest describes one HTTP request. Its Headers and URL may hold secrets, and are never shown. */
@@ -257,8 +269,11 @@ export interface Need {
 /** Note is what an operator recorded on resolving trouble. */
 export interface Note {
   at: string;
+  /** `gaveUp` says that the operator stopped waiting for the Inferior, and `lastError` what had gone wrong until then. */
+  gaveUp?: boolean;
   /** `inferiorId` is empty for a note on the whole transaction. */
   inferiorId?: string;
+  lastError?: string;
   text: string;
 }
 
@@ -287,6 +302,8 @@ export interface Request {
   replyAddress?: Address;
   /** `reportHazard` holds the reply back until every Inferior has answered. */
   reportHazard?: boolean;
+  /** `waitFor` is "chosen" for a reply to CONFIRM_TRANSACTION once those have confirmed, though others are still being cancelled, or "all". */
+  waitFor?: 'chosen' | 'all';
   /** `within` is how long PREPARE_INFERIORS waits for votes. */
   within?: Duration;
 }
@@ -326,6 +343,7 @@ export interface Signals {
   CANCEL_TRANSACTION?: Request;
   CONFIRM_TRANSACTION?: Request;
   ENLIST?: Enlistment;
+  EXTEND?: Extension;
   PREPARE_INFERIORS?: Request;
   REPORT?: Report;
 }
@@ -335,8 +353,9 @@ export type State = 'created' | 'enrolling' | 'active' | 'resigning' | 'resigned
 
 /** Status is one node of a transaction tree, as it stands. */
 export interface Status {
-  /** `actions` holds the latest things that callers with a name have done, oldest first. */
+  /** `actions` holds the latest things that callers have done, oldest first. */
   actions?: Array<Action>;
+  actionsDropped?: number;
   allowed: Allowed;
   /** `attention` says why an operator should look, if one should. `need` says the same to a program. */
   attention?: string;
@@ -362,6 +381,8 @@ export interface Status {
   /** `next` is set if more `inferiors` follow: query again with it. */
   next?: number;
   notes?: Array<Note>;
+  /** `notesDropped` and `actionsDropped` count those that there is no more room for. */
+  notesDropped?: number;
   /** `outcome` is empty until every Inferior has answered, or one has made it Mixed. */
   outcome?: Outcome;
   reason?: string;
