@@ -37,7 +37,7 @@ func TestCohesionFromAShell(t *testing.T) {
 	hotel.ended(t, "CONFIRM")
 	car.ended(t, "CANCEL")
 	command(t, "status", tx.TransactionID, "--exit-code").exits(t, exitDone)
-	command(t, "cancel", tx.ID).refuses(t, "CONFIRM_TRANSACTION came first")
+	command(t, "cancel", tx.ID).refuses(t, "it was already confirmed, by ")
 }
 
 func TestAnUnclearSelectionDecidesNothing(t *testing.T) {

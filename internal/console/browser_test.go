@@ -152,7 +152,7 @@ const breaksAWord = `[...document.querySelectorAll('.head span, th, button:not(.
 		const range = new Range();
 		range.setStart(text, word.index);
 		range.setEnd(text, word.index + word[0].length);
-		return range.getClientRects().length > 1;
+		return new Set([...range.getClientRects()].map(({ top }) => top)).size > 1;
 	})) || [...document.querySelectorAll('.head[title=Application] span')]
 		.some((name) => name.scrollWidth > name.clientWidth || name.scrollHeight > 20)`
 

@@ -77,7 +77,7 @@ func fillIndex(t *testing.T, options embedded.Options) {
 	closed := model.listed("state=cancelled").Closed
 	first.Stop()
 
-	index, err := sql.Open("sqlite", "file:"+filepath.Join(options.Dir, "visibility.db")+"?_time_format=sqlite")
+	index, err := sql.Open("sqlite", "file:"+filepath.Join(options.Dir, "temporal.db")+"?_time_format=sqlite")
 	kit.Must(t, err)
 	defer func() { kit.Must(t, index.Close()) }()
 	write, err := index.BeginTx(t.Context(), nil)

@@ -1,8 +1,9 @@
 // How often a page is loaded again. Each load is several calls to Temporal, which may bill for them.
 
 const MIN_PAUSE_MS = 1500;
-// A pause is at least this many times as long as a load takes, so watching a large page costs little.
+// Up to a limit, a pause is this many times as long as a load takes, so watching a large page costs little.
 const LOAD_FACTOR = 4;
+const MAX_LOAD_PAUSE_MS = 8000;
 // It is also at least these shares of the time since the page last changed, and since the operator did anything.
 const UNCHANGED_SHARE = 1 / 6;
 const UNTOUCHED_SHARE = 1 / 12;
@@ -31,7 +32,7 @@ export class Pace {
   pause(longest) {
     const now = Date.now();
     const wanted = Math.max(
-      LOAD_FACTOR * Math.min(...this.took),
+      Math.min(LOAD_FACTOR * Math.min(...this.took), MAX_LOAD_PAUSE_MS),
       UNCHANGED_SHARE * (now - this.changed),
       UNTOUCHED_SHARE * (now - this.touched));
     return Math.min(Math.max(wanted, MIN_PAUSE_MS), longest);

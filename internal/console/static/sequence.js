@@ -79,8 +79,8 @@ function clock(entry) {
 }
 
 /** Returns what follows the name on an arrow. @param {Entry} entry */
-function gist({ failed, step, details = [], summary, kind }) {
-  if (failed) return ' failed';
+function gist({ failed, tries, step, details = [], summary, kind }) {
+  if (failed) return tries ? ` failed, in up to ${tries} tries` : ' failed';
   if (step) return ` ${details.map(({ name, text }) => `${name}=${text}`).join(', ')}`;
   return summary.slice(kind.length).replace(/ \(\d+ Inferiors?\)/, '').replace(/ \[(.*)\]$/, ' $1');
 }

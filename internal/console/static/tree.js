@@ -97,8 +97,8 @@ function member(top, inferior, inner, desk, choosing) {
     h('div', { class: 'line' },
       choosing ? h('label', { class: 'check' }, box, name) : name,
       h('small', { class: 'address', title: visible(inferior.address ?? '') }, place(inferior, desk)),
-      inner?.attention && h('span', { class: 'badge bad', 'data-key': 'attention' }, 'Needs attention'),
       badge(status)),
+    inner?.attention && h('p', { class: 'needs why' }, 'Needs attention.'),
     steps(inferior),
     offer(inferior),
     inferior.reason && h('p', { class: 'reason' }, sentence(inferior.reason)),
@@ -109,7 +109,7 @@ function member(top, inferior, inner, desk, choosing) {
 
 /** @param {Inferior} inferior @param {Desk} desk */
 function place({ address = '', node, branch: found }, { collapsed, shell }) {
-  const host = visible(/^https?:\/\/(?:[^/]*@)?([^/?#]+)/.exec(address)?.[1] ?? address);
+  const host = visible(/^https?:\/\/(?:[^/]*@)?([^/?#]+)/.exec(address)?.[1] ?? address.replace(/:$/, ''));
   if (!node) return host;
   if (found === 'elsewhere') return `Inner node at ${host}`;
   const link = h('a', { href: linkTo(node) }, 'Inner node');
