@@ -92,6 +92,8 @@ func fillIndex(t *testing.T, options embedded.Options) {
 		archivedRows, fmt.Sprintf("%s.%%06d+00:00", closed.UTC().Add(time.Second).Format(time.DateTime)), model.id)
 	kit.Must(t, err)
 	kit.Must(t, write.Commit())
+	_, err = index.ExecContext(t.Context(), "ANALYZE executions_visibility")
+	kit.Must(t, err)
 }
 
 // frontend passes calls on to Temporal. It can hold them all, or let its index fall behind.
@@ -149,7 +151,8 @@ func (f *frontend) indexUntil(until time.Time) {
 func (f *frontend) ListWorkflowExecutions(
 	ctx context.Context, request *workflowservice.ListWorkflowExecutionsRequest,
 ) (*workflowservice.ListWorkflowExecutionsResponse, error) {
-	response, err := f.WorkflowServiceServer.ListWorkflowExecutions(ctx, request)
+	// A browser drops its requests as it navigates, and this server has one connection to its database to lose.
+	response, err := f.WorkflowServiceServer.ListWorkflowExecutions(context.WithoutCancel(ctx), request)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if err == nil && !f.indexedUntil.IsZero() {

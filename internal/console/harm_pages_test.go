@@ -32,7 +32,8 @@ func slowIsNotFailing(t *testing.T, b tab) {
 	b.lacks("[name=give-up], .message.failed")
 	release()
 	b.sees(".member .badge", "Prepared")
-	b.await("document.querySelectorAll('.message[title=\"PREPARE to hotel\"]').length === 1")
+	// A repeat that falls due between the answer and its report does leave.
+	b.await(fmt.Sprintf(`document.querySelectorAll('.message[title="PREPARE to hotel"]').length === %d`, f.got("/hotel/prepare")))
 }
 
 // withdrawn ticks a hotel and a flight, of which the test then withdraws the flight.

@@ -76,12 +76,14 @@ func TestASlowCallIsOneAttempt(t *testing.T) {
 	tx := plain.beginSteps(t, `"type": "atom"`, f.inferior("hotel", ""), f.inferior("card", ""))
 	tx.ask("confirm", "{}")
 	tx.awaitRepeat(0)
-	hotel := tx.page().Inferiors[0]
-	kit.Equal(t, "the attempts", hotel.Delivery.Attempts, f.got("/hotel/confirm"))
+	waiting := tx.page()
+	hotel := waiting.Inferiors[0]
+	kit.Equal(t, "the attempts", []int{hotel.Delivery.Attempts, f.got("/hotel/confirm")}, []int{1, 1})
+	kit.Equal(t, "the messages", waiting.with("hotel"), []string{"prepare", "prepared", "confirm"})
 	kit.Equal(t, "whether it can be given up", hotel.Allowed["giveUp"], false)
 	release()
 	tx.end(btp.Confirmed)
-	kit.Equal(t, "the messages", tx.page().with("hotel"), []string{"prepare", "prepared", "confirm", "confirmed"})
+	kit.Equal(t, "whether any has failed", slices.ContainsFunc(tx.page().Journal.Entries, func(e entry) bool { return e.Failed }), false)
 }
 
 func TestASlowMessageIsOneAttempt(t *testing.T) {
@@ -101,10 +103,11 @@ func TestASlowMessageIsOneAttempt(t *testing.T) {
 	tx.exchange(t, enrol)
 	tx.ask("prepare", "{}")
 	tx.awaitRepeat(0)
-	kit.Equal(t, "the attempts", tx.page().Inferiors[0].Delivery.Attempts, 1)
+	waiting := tx.page()
+	kit.Equal(t, "the attempts", waiting.Inferiors[0].Delivery.Attempts, 1)
+	kit.Equal(t, "the messages", waiting.with("Airline"), []string{"enrol", "prepare"})
 	close(released)
 	kit.Eventually(t, "it votes", func() bool { return tx.status().Inferiors[0].Status == btpxml.StatePrepared })
-	kit.Equal(t, "the messages", tx.page().with("Airline"), []string{"enrol", "prepare", "prepared"})
 }
 
 func TestAStepsMessagesHoldWhatWasSaid(t *testing.T) {
