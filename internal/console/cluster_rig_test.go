@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"go.temporal.io/api/proxy"
+	"go.temporal.io/api/serviceerror"
 	workflowpb "go.temporal.io/api/workflow/v1"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
@@ -136,7 +137,9 @@ func (f *frontend) holdWhilePaused(ctx context.Context, request any, _ *grpc.Una
 	f.mu.Unlock()
 	select {
 	case <-resumed:
-		return next(ctx, request)
+		// The SDK's client has turned each status into an error of its own.
+		response, err := next(ctx, request)
+		return response, serviceerror.ToStatus(err).Err()
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
@@ -151,8 +154,7 @@ func (f *frontend) indexUntil(until time.Time) {
 func (f *frontend) ListWorkflowExecutions(
 	ctx context.Context, request *workflowservice.ListWorkflowExecutionsRequest,
 ) (*workflowservice.ListWorkflowExecutionsResponse, error) {
-	// A browser drops its requests as it navigates, and this server has one connection to its database to lose.
-	response, err := f.WorkflowServiceServer.ListWorkflowExecutions(context.WithoutCancel(ctx), request)
+	response, err := f.WorkflowServiceServer.ListWorkflowExecutions(ctx, request)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if err == nil && !f.indexedUntil.IsZero() {

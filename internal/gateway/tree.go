@@ -68,7 +68,7 @@ func (g *Gateway) readLevel(ctx context.Context, superiors []*protocol.Node, lim
 			}
 		}
 	}
-	level := append(unsettled, settled...)
+	level := slices.Concat(unsettled, settled)
 	var group errgroup.Group
 	group.SetLimit(concurrentReads)
 	for at := range level[:min(limit, len(level))] {

@@ -40,7 +40,8 @@ func (list *Actions) Add(action btp.Action) (dropped int) {
 		}
 		actions = slices.Delete(actions, oldest, oldest+1)
 	}
-	*list = append(actions, action)
+	actions = append(actions, action)
+	*list = actions
 	return dropped
 }
 
