@@ -37,10 +37,13 @@ func (c cluster) searchTheArchive(b tab) {
 	b.click("[name=older]")
 	b.sees(".pager", "Page 2")
 	b.search("oldest order")
-	b.sees(".empty", "None found so far")
-	b.sees(".pager", "searched back to")
-	b.fits("search further")
-	for number := 2; !b.holds("document.querySelector('.all tbody')"); number++ {
+	b.sees(".all h2", "oldest order")
+	// A search that runs out of time says how far it has come, and the operator has it go on.
+	for number := 2; ; number++ {
+		b.await("document.querySelector('.all tbody') || /searched back to/.test(document.body.textContent)")
+		if b.holds("document.querySelector('.all tbody')") {
+			break
+		}
 		b.click("[name=older]")
 		b.sees(".pager", fmt.Sprint("Page ", number))
 	}

@@ -29,7 +29,7 @@ import (
 	"github.com/temporal-btp/btp/internal/testing/kit"
 )
 
-// archivedRows is more than one call of a list looks at.
+// archivedRows is more than an index gives without paging, and takes a search many requests.
 const archivedRows = 10_500
 
 // cluster is a process of "temporal-btp serve --temporal", and a Temporal server with its own index behind a
