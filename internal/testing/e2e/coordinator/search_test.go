@@ -15,6 +15,10 @@ import (
 	"github.com/temporal-btp/btp/internal/view"
 )
 
+// newSearchRig has a namespace of its own. A search of the shared one would also read the large transactions of other
+// tests, and wait for their workers, which have stopped.
+func newSearchRig(t *testing.T) apiRig { return mountAPI(newRig(t).elsewhere()) }
+
 // finds waits until a search has a transaction's row, with the reasons that are wanted.
 func (r apiRig) finds(search, id string, why ...view.Term) {
 	r.t.Helper()
@@ -32,7 +36,7 @@ func (r apiRig) finds(search, id string, why ...view.Term) {
 }
 
 func TestASearchSaysWhyItFoundATransaction(t *testing.T) {
-	r := newAPIRig(t)
+	r := newSearchRig(t)
 	h := r.restHotel()
 	h.offer = `"bookingRef": "QX7-Müller", `
 	id := r.call("/transactions", `{"type": "atom", "then": "confirm", "name": "Order 1045 for Müller",
@@ -54,7 +58,7 @@ func TestASearchSaysWhyItFoundATransaction(t *testing.T) {
 }
 
 func TestASearchReachesTheInferiorsThatAMemoHasNoRoomFor(t *testing.T) {
-	r := newAPIRig(t)
+	r := newSearchRig(t)
 	h := r.restHotel()
 	var inferiors []string
 	for n := range 250 {
