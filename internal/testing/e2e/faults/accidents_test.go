@@ -196,19 +196,22 @@ func (a *accidents) restoreShopStore(t *testing.T) {
 		kit.Must(t, os.RemoveAll(s.dsn+suffix))
 	}
 	kit.Must(t, os.Rename(backup, s.dsn))
-	a.load.restores = append(a.load.restores, shopRestore{began: began, ended: time.Now(), before: inBackup})
+	a.load.restores = append(a.load.restores, shopRestore{began: began, ended: time.Now(), before: inBackup, after: s.erased})
 	restart(t, s.Process)
 }
 
-// shopRestore is the time that a restore took from a shop, and its books before that.
+// shopRestore is the time that a restore took from a shop, and its books before and after that time.
 type shopRestore struct {
-	began, ended time.Time
-	before       books
+	began, ended  time.Time
+	before, after books
 }
 
-// touches tells whether a deal had unfinished work at the shop in that time.
+// touches tells whether a deal had unfinished work at the shop in that time. Its Terminator may have given up
+// earlier, when the work had enrolled and was not yet in the books.
 func (r shopRestore) touches(d *deal) bool {
 	return d.began.Before(r.ended) && slices.ContainsFunc(d.items, func(i *item) bool {
-		return i.via == viaShop && i.shop == restoredShop && (d.ended.After(r.began) || r.before[i.Key].open())
+		before, after := r.before[i.Key], r.after[i.Key]
+		underway := d.ended.After(r.began) || before.open() || after.prepares > before.prepares
+		return i.via == viaShop && i.shop == restoredShop && underway
 	})
 }
