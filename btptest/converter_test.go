@@ -29,7 +29,9 @@ func (sealedConverter) ToString(p *commonpb.Payload) string { return string(p.Ge
 
 func (c sealedConverter) ToPayload(value any) (*commonpb.Payload, error) {
 	if s, is := value.(sealed); is {
-		return &commonpb.Payload{Metadata: map[string][]byte{converter.MetadataEncoding: []byte(c.Encoding())}, Data: []byte(s.text)}, nil
+		return &commonpb.Payload{
+			Metadata: map[string][]byte{converter.MetadataEncoding: []byte(c.Encoding())}, Data: []byte(s.text),
+		}, nil
 	}
 	return nil, nil
 }
@@ -65,7 +67,8 @@ func (m *mirror[T]) Drop(_ context.Context, in workflows.CancelInput[T, T]) erro
 
 // check sends two values through steps, and compares them wherever they arrive.
 func (m *mirror[T]) check(t *testing.T, c converter.DataConverter, kept, other *workflows.Handle[T]) {
-	env := newEnvironment().SetDataConverter(converter.NewCodecDataConverter(c, converter.NewZlibCodec(converter.ZlibCodecOptions{AlwaysEncode: true})))
+	env := newEnvironment().SetDataConverter(converter.NewCodecDataConverter(c,
+		converter.NewZlibCodec(converter.ZlibCodecOptions{AlwaysEncode: true})))
 	btptest.New(env)
 	env.RegisterActivityWithOptions(m, activity.RegisterOptions{SkipInvalidStructFunctions: true})
 	env.ExecuteWorkflow(func(ctx workflow.Context) error {
@@ -93,27 +96,32 @@ func jobOf(link *commonpb.Link) string { return link.GetBatchJob().GetJobId() }
 
 func TestAOneofTravelsWhole(t *testing.T) {
 	for name, c := range map[string]converter.DataConverter{
-		"as JSON":  converter.GetDefaultDataConverter(),
-		"as bytes": converter.NewCompositeDataConverter(converter.NewNilPayloadConverter(), converter.NewProtoPayloadConverter(), converter.NewJSONPayloadConverter()),
+		"as JSON": converter.GetDefaultDataConverter(),
+		"as bytes": converter.NewCompositeDataConverter(converter.NewNilPayloadConverter(),
+			converter.NewProtoPayloadConverter(), converter.NewJSONPayloadConverter()),
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := &mirror[*commonpb.Link]{show: jobOf}
-			m.check(t, c, workflows.Hold("a", jobLink("1"), m.Reflect, m.Keep, m.Drop), workflows.Hold("b", jobLink("2"), m.Reflect, m.Keep, m.Drop))
+			m.check(t, c, workflows.Hold("a", jobLink("1"), m.Reflect, m.Keep, m.Drop),
+				workflows.Hold("b", jobLink("2"), m.Reflect, m.Keep, m.Drop))
 		})
 	}
 }
 
 func TestAValueTravelsInTheUsersOwnEncoding(t *testing.T) {
-	c := converter.NewCompositeDataConverter(converter.NewNilPayloadConverter(), sealedConverter{}, converter.NewJSONPayloadConverter())
+	c := converter.NewCompositeDataConverter(converter.NewNilPayloadConverter(), sealedConverter{},
+		converter.NewJSONPayloadConverter())
 	m := &mirror[sealed]{show: func(s sealed) string { return s.text }}
-	m.check(t, c, workflows.Hold("a", sealed{"1"}, m.Reflect, m.Keep, m.Drop), workflows.Hold("b", sealed{"2"}, m.Reflect, m.Keep, m.Drop))
+	m.check(t, c, workflows.Hold("a", sealed{"1"}, m.Reflect, m.Keep, m.Drop),
+		workflows.Hold("b", sealed{"2"}, m.Reflect, m.Keep, m.Drop))
 }
 
 func TestAOneofReachesAnEnlistedWorkflow(t *testing.T) {
 	env := newEnvironment()
 	btptest.New(env)
 	var confirmed string
-	env.RegisterWorkflowWithOptions(func(ctx workflow.Context, e workflows.Enlistment[*commonpb.Link]) (btp.Outcome, error) {
+	env.RegisterWorkflowWithOptions(func(ctx workflow.Context, e workflows.Enlistment[*commonpb.Link]) (btp.Outcome,
+		error) {
 		return e.Serve(ctx, workflows.Steps[*commonpb.Link]{
 			Prepare: func(workflow.Context, workflows.Work[*commonpb.Link]) (workflows.Offer, error) {
 				return workflows.Offer{}, nil

@@ -108,7 +108,9 @@ func (s *depot) run(t *testing.T, body func(workflow.Context) error) (seen error
 }
 
 // cohesion runs a body in a transaction that is not strict by itself.
-func (s *depot) cohesion(t *testing.T, body func(workflow.Context, *workflows.Transaction) error, parts ...workflows.Part) error {
+func (s *depot) cohesion(
+	t *testing.T, body func(workflow.Context, *workflows.Transaction) error, parts ...workflows.Part,
+) error {
 	t.Helper()
 	return s.run(t, func(ctx workflow.Context) error {
 		tx, err := workflows.Begin(ctx, btp.Cohesion, of(parts...))
@@ -136,7 +138,8 @@ func wantDeclined(t *testing.T, err error, name string) {
 		return
 	}
 	details, err := btp.DetailsOf[map[string]int](refusal)
-	kit.Equal(t, "the refusal", fmt.Sprintln(refusal.Name, refusal.Type, details, err), name+" Declined map[short:12] <nil>\n")
+	kit.Equal(t, "the refusal", fmt.Sprintln(refusal.Name, refusal.Type, details, err),
+		name+" Declined map[short:12] <nil>\n")
 	kit.Contains(t, refusal.Reason, "insufficient funds")
 }
 
@@ -268,10 +271,11 @@ func TestACohesionThatChoosesWronglyCancels(t *testing.T) {
 			s := &depot{}
 			stock := s.hold("stock")
 			err := s.run(t, func(ctx workflow.Context) error {
-				err := workflows.Cohesion(ctx, of(stock), func(ctx workflow.Context, _ *workflows.Transaction) (btp.Selection, error) {
-					_, err := stock.Offer(ctx)
-					return chosen, err
-				})
+				err := workflows.Cohesion(ctx, of(stock),
+					func(ctx workflow.Context, _ *workflows.Transaction) (btp.Selection, error) {
+						_, err := stock.Offer(ctx)
+						return chosen, err
+					})
 				kit.Equal(t, "the stock", s.story("stock"), "start undo")
 				return err
 			})
@@ -310,7 +314,8 @@ func TestAHandleServesOneTransaction(t *testing.T) {
 func TestChangedTellsOfEachChangeOnce(t *testing.T) {
 	for _, passed := range []bool{false, true} {
 		t.Run(fmt.Sprint("the transaction was passed as a payload: ", passed), func(t *testing.T) {
-			s := failing("start slow", 1, temporal.NewApplicationErrorWithOptions("busy", "", temporal.ApplicationErrorOptions{NextRetryDelay: time.Hour}))
+			s := failing("start slow", 1, temporal.NewApplicationErrorWithOptions("busy", "",
+				temporal.ApplicationErrorOptions{NextRetryDelay: time.Hour}))
 			var seen []string
 			err := s.cohesion(t, func(ctx workflow.Context, tx *workflows.Transaction) error {
 				if passed {
@@ -326,7 +331,9 @@ func TestChangedTellsOfEachChangeOnce(t *testing.T) {
 					var status btp.Status
 					err = tx.Changed(ctx).Get(ctx, &status)
 					hours := int(workflow.Now(ctx).Sub(began).Round(time.Hour).Hours())
-					prepared := slices.DeleteFunc(status.Inferiors, func(i btp.InferiorStatus) bool { return i.Status != btpxml.StatePrepared })
+					prepared := slices.DeleteFunc(status.Inferiors, func(i btp.InferiorStatus) bool {
+						return i.Status != btpxml.StatePrepared
+					})
 					seen = append(seen, fmt.Sprintf("%dh: %d", hours, len(prepared)))
 				}
 				return err

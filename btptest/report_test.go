@@ -49,7 +49,8 @@ func TestAWorkflowReportsWhatAServiceHasDone(t *testing.T) {
 		payment, err := card.Offer(ctx)
 		kit.Equal(t, "the offer", payment.ID, "p1")
 		kit.Contains(t, fmt.Sprint(tx.Report(ctx, card.ID(), "paid")), `is: must be "held"`)
-		kit.Equal(t, "a stranger is refused", errors.As(tx.Report(ctx, "urn:stranger", btp.IsHeld), new(*btp.RefusedError)), true)
+		kit.Equal(t, "a stranger is refused", errors.As(tx.Report(ctx, "urn:stranger", btp.IsHeld), new(*btp.RefusedError)),
+			true)
 		return errors.Join(addErr, err, tx.Decide(ctx, btp.All()), workflow.Sleep(ctx, time.Minute),
 			tx.Report(ctx, card.ID(), btp.IsConfirmed), tx.Wait(ctx))
 	})
@@ -73,7 +74,8 @@ func TestAnEnlistedWorkflowsHazardHasItsReason(t *testing.T) {
 			return err
 		})
 	})
-	kit.Contains(t, kit.ErrorAs[*btp.MixedError](t, env.GetWorkflowError()).Error(), "the work is in hazard: the room was given away")
+	kit.Contains(t, kit.ErrorAs[*btp.MixedError](t, env.GetWorkflowError()).Error(),
+		"the work is in hazard: the room was given away")
 }
 
 func TestAContextHasTheExtendedLimit(t *testing.T) {

@@ -60,7 +60,8 @@ func TestStepsKeepToTheBackoff(t *testing.T) {
 }
 
 func TestStepsWaitAsLongAsTheirErrorAsks(t *testing.T) {
-	limited := temporal.NewApplicationErrorWithOptions("slow down", "Limited", temporal.ApplicationErrorOptions{NextRetryDelay: 7 * time.Minute})
+	limited := temporal.NewApplicationErrorWithOptions("slow down", "Limited",
+		temporal.ApplicationErrorOptions{NextRetryDelay: 7 * time.Minute})
 	for _, attempt := range []string{"start card", "finish card"} {
 		s := failing(attempt, 1, limited)
 		kit.Must(t, s.atom(t, retrying(temporal.RetryPolicy{InitialInterval: time.Hour}), s.hold("card")))
@@ -71,7 +72,9 @@ func TestStepsWaitAsLongAsTheirErrorAsks(t *testing.T) {
 func TestWhatEndsRepeatsPassesFromTheContextOnlyToAStepThatMayRefuse(t *testing.T) {
 	listed := temporal.NewApplicationError("no", "Listed")
 	limits := workflow.ActivityOptions{
-		ScheduleToCloseTimeout: time.Hour, RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 2, NonRetryableErrorTypes: []string{"Listed"}},
+		ScheduleToCloseTimeout: time.Hour, RetryPolicy: &temporal.RetryPolicy{
+			MaximumAttempts: 2, NonRetryableErrorTypes: []string{"Listed"},
+		},
 	}
 	for name, c := range map[string]struct {
 		shop  *depot
@@ -120,11 +123,15 @@ func TestWrongOptionsAndOrdersAreRefusedBeforeAnythingIsHeld(t *testing.T) {
 		"inferiors[1].activities.options.confirm.retryPolicy.maximumAttempts": s.hold("card").WithOptions(workflows.StepOptions{Confirm: thrice}),
 		"inferiors[1].activities.options.final.retryPolicy.maximumAttempts":   ticket().WithOptions(workflows.StepOptions{Prepare: thrice}),
 		`options.cancel: the Inferior has no step "cancel"`:                   ticket().WithOptions(workflows.StepOptions{Cancel: thrice}),
-		"options.all.ActivityID":         s.hold("card").WithOptions(workflows.StepOptions{All: workflow.ActivityOptions{ActivityID: "1"}}),
-		"options: only activities":       workflows.Service[int]("card", "cards", nil).WithOptions(workflows.StepOptions{}),
-		`after[0]: no step is named`:     s.hold("card").After(s.hold("stranger")),
-		`is a second "final"`:            workflows.Bids[int]{ticket(), ticket()},
-		`cannot be given beside "do"`:    workflows.Named[int]("card", nil, workflows.ActivityNames{Do: "Start", Undo: "Undo", Confirm: "Finish"}),
+		"options.all.ActivityID": s.hold("card").WithOptions(workflows.StepOptions{
+			All: workflow.ActivityOptions{ActivityID: "1"},
+		}),
+		"options: only activities":   workflows.Service[int]("card", "cards", nil).WithOptions(workflows.StepOptions{}),
+		`after[0]: no step is named`: s.hold("card").After(s.hold("stranger")),
+		`is a second "final"`:        workflows.Bids[int]{ticket(), ticket()},
+		`cannot be given beside "do"`: workflows.Named[int]("card", nil, workflows.ActivityNames{
+			Do: "Start", Undo: "Undo", Confirm: "Finish",
+		}),
 		`"cards"`:                        workflows.Service[int]("card", "cards", nil),
 		`holdFor: cannot be given for "`: ticket().HoldFor(time.Hour),
 	} {

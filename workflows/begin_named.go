@@ -74,9 +74,10 @@ func (b beginning) leaveTrace(ctx workflow.Context, worker workerSnapshot) error
 	start := request.Start(worker.Settings.Home, worker.ID, "")
 	start.Requests = []payload.Request{{Abandon: "it only records that the workflow went on to " + b.WorkflowID}}
 	trace := Transaction{handle: handle{ID: worker.ID}}
-	ctx = workflow.WithChildOptions(host.Unbind(ctx), childOptions(ctx, "Note that the workflow went on to "+view.Name(b.WorkflowID), trace.ID(), worker.Settings.TaskQueue))
-	err = workflow.ExecuteChildWorkflow(ctx, payload.NodeWorkflow, payload.Pack(start)).GetChildWorkflowExecution().Get(ctx, nil)
-	if err != nil && !alreadyStarted(err) {
+	summary := "Note that the workflow went on to " + view.Name(b.WorkflowID)
+	ctx = workflow.WithChildOptions(host.Unbind(ctx), childOptions(ctx, summary, trace.ID(), worker.Settings.TaskQueue))
+	child := workflow.ExecuteChildWorkflow(ctx, payload.NodeWorkflow, payload.Pack(start))
+	if err := child.GetChildWorkflowExecution().Get(ctx, nil); err != nil && !alreadyStarted(err) {
 		return fmt.Errorf("btp: starting the transaction's workflow: %w", err)
 	}
 	return nil

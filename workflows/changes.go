@@ -50,7 +50,8 @@ func (t *Transaction) Lost(ctx workflow.Context, which btp.Selection) workflow.F
 	watch := change.Watch{LossesOnly: true}
 	for _, item := range items {
 		if item.ID == "" {
-			err = refused(btpxml.FaultInvalidInferior, "an identifier is empty, as that of a Handle is until Begin or Add has taken it")
+			err = refused(btpxml.FaultInvalidInferior,
+				"an identifier is empty, as that of a Handle is until Begin or Add has taken it")
 		}
 		watch.Inferiors = append(watch.Inferiors, item.ID)
 	}
@@ -161,5 +162,6 @@ func (t *Transaction) askForNews(ctx workflow.Context, signal string, watch chan
 	}
 	request := payload.Request{Watch: &watch, StatusSignal: signal, Trusted: true}
 	h.watches[signal] = true
-	return workflow.SignalExternalWorkflow(ctx, t.ID(), "", payload.SignalRequest, payload.Pack(request)).Get(ctx, nil) == nil
+	sent := workflow.SignalExternalWorkflow(ctx, t.ID(), "", payload.SignalRequest, payload.Pack(request))
+	return sent.Get(ctx, nil) == nil
 }

@@ -22,7 +22,8 @@ import (
 func runExample(flow func(workflow.Context) error) error {
 	env := exampleEnvironment()
 	btptest.New(env)
-	for _, activity := range []any{HoldRoom, BookRoom, FreeRoom, RedeemPoints, RefundPoints, CutKey, OrderFlowers, CancelFlowers} {
+	for _, activity := range []any{HoldRoom, BookRoom, FreeRoom, RedeemPoints, RefundPoints, CutKey, OrderFlowers,
+		CancelFlowers} {
 		env.RegisterActivity(activity)
 	}
 	env.ExecuteWorkflow(flow)
@@ -180,7 +181,8 @@ func ExampleTransaction_Lost() {
 				return btp.Selection{}, err
 			}
 			workflow.NewSelector(ctx).
-				AddReceive(workflow.GetSignalChannel(ctx, "approved"), func(c workflow.ReceiveChannel, _ bool) { c.Receive(ctx, nil) }).
+				AddReceive(workflow.GetSignalChannel(ctx, "approved"),
+					func(c workflow.ReceiveChannel, _ bool) { c.Receive(ctx, nil) }).
 				AddFuture(tx.Lost(ctx, btp.All()), func(lost workflow.Future) { err = lost.Get(ctx, nil) }).
 				Select(ctx)
 			return btp.All(), err

@@ -34,7 +34,8 @@ type heard struct {
 func (t *Transaction) heard(ctx workflow.Context) *heard {
 	h := &useOf(ctx, t.ID()).heard
 	if h.positions == nil {
-		*h = heard{status: btp.Status{ID: t.ID(), State: btpxml.StateActive}, positions: map[string]int{}, watches: map[string]bool{}}
+		h.status = btp.Status{ID: t.ID(), State: btpxml.StateActive}
+		h.positions, h.watches = map[string]int{}, map[string]bool{}
 	}
 	return h
 }
@@ -87,7 +88,8 @@ func (h *heard) takeStatus(status btp.Status) {
 	case status.Outcome == btp.Mixed:
 		h.ending = mixedError(status.Inferiors)
 	case status.Decision == btpxml.DecisionCancel:
-		h.ending = btp.ReplyError(btpxml.ConfirmTransaction, cancelledReply(status.Reason, status.CancelledBy, status.Inferiors))
+		h.ending = btp.ReplyError(btpxml.ConfirmTransaction,
+			cancelledReply(status.Reason, status.CancelledBy, status.Inferiors))
 	}
 }
 
@@ -142,7 +144,8 @@ func (h *heard) snapshot() btp.Status {
 func (t *Transaction) voteOf(ctx workflow.Context, id string) (btp.InferiorStatus, error) {
 	h := t.latest(ctx)
 	// An offer from before the transaction went wrong says nothing of the Inferior now.
-	if stage := change.StageOf(h.inferior(id)); stage > change.Offered || (stage == change.Offered && (h.ending == nil || h.hasResult)) {
+	outdated := h.ending != nil && !h.hasResult
+	if stage := change.StageOf(h.inferior(id)); stage > change.Offered || (stage == change.Offered && !outdated) {
 		return h.inferior(id), nil
 	}
 	inferiors, err := t.Prepare(ctx, btp.Only(id))

@@ -110,7 +110,9 @@ type convertingInterceptor struct{ interceptor.WorkerInterceptor }
 func (i convertingInterceptor) InterceptActivity(
 	ctx context.Context, next interceptor.ActivityInboundInterceptor,
 ) interceptor.ActivityInboundInterceptor {
-	return &convertingActivity{interceptor.ActivityInboundInterceptorBase{Next: i.WorkerInterceptor.InterceptActivity(ctx, next)}}
+	return &convertingActivity{
+		interceptor.ActivityInboundInterceptorBase{Next: i.WorkerInterceptor.InterceptActivity(ctx, next)},
+	}
 }
 
 type convertingActivity struct {

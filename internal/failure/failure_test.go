@@ -115,7 +115,8 @@ func TestOtherErrorsAreLeftAlone(t *testing.T) {
 }
 
 func TestWordsHoldEveryCauseOnce(t *testing.T) {
-	hazard, cause := temporal.NewNonRetryableApplicationError("in hazard", "btp.Hazard", nil), errors.New("the room is gone")
+	hazard, cause := temporal.NewNonRetryableApplicationError("in hazard", "btp.Hazard",
+		nil), errors.New("the room is gone")
 	for want, err := range map[string]error{
 		"in hazard: the room is gone": fmt.Errorf("%w: %w", hazard, cause),
 		"the room is gone: in hazard": fmt.Errorf("the room is gone: %w", hazard),

@@ -80,14 +80,17 @@ func abridge(items []btpxml.StatusItem) []btpxml.StatusItem {
 	}
 	for at, item := range items {
 		items[at].Qualifiers = slices.DeleteFunc(slices.Clone(item.Qualifiers), func(q btpxml.Qualifier) bool {
-			explains := q.Namespace() == btpxml.ExtensionNamespace && (q.Name() == "reason" || q.Name() == string(steps.CauseValue))
+			explains := q.Namespace() == btpxml.ExtensionNamespace &&
+				(q.Name() == "reason" || q.Name() == string(steps.CauseValue))
 			return !explains && btpxml.Qualifiers{q}.InferiorName() == ""
 		})
 	}
 	return items
 }
 
-var troubledStates = []btpxml.State{btpxml.StateHazard, btpxml.StateCancelContradiction, btpxml.StateConfirmContradiction}
+var troubledStates = []btpxml.State{
+	btpxml.StateHazard, btpxml.StateCancelContradiction, btpxml.StateConfirmContradiction,
+}
 
 // errors returns the errors that the record was made of.
 func (r record) errors() error {

@@ -52,5 +52,7 @@ func (n *Node) blameQualifiers() btpxml.Qualifiers {
 	if r == nil {
 		return nil
 	}
-	return steps.Blame{InferiorID: r.ID, Name: r.EnrolQualifiers.InferiorName(), Reason: r.Reason(), Cause: r.Cause()}.Qualifiers()
+	return steps.Blame{
+		InferiorID: r.ID, Name: r.EnrolQualifiers.InferiorName(), Reason: r.Reason(), Cause: r.Cause(),
+	}.Qualifiers()
 }

@@ -76,9 +76,10 @@ func (o Options) Or(other Options) Options {
 // WithDefaults fills in what a Backoff leaves out, as Temporal does.
 func (b Backoff) WithDefaults() Backoff {
 	const timesInitial = 100
-	b.InitialInterval = cmp.Or(b.InitialInterval, min(Duration(time.Second), cmp.Or(b.MaximumInterval, Duration(time.Second))))
+	const second, longest = Duration(time.Second), Duration(MaxDuration)
+	b.InitialInterval = cmp.Or(b.InitialInterval, min(second, cmp.Or(b.MaximumInterval, second)))
 	b.BackoffCoefficient = cmp.Or(b.BackoffCoefficient, 2)
-	b.MaximumInterval = cmp.Or(b.MaximumInterval, max(b.InitialInterval, min(b.InitialInterval, Duration(MaxDuration/timesInitial))*timesInitial))
+	b.MaximumInterval = cmp.Or(b.MaximumInterval, min(b.InitialInterval, longest/timesInitial)*timesInitial)
 	return b
 }
 

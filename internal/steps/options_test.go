@@ -26,7 +26,9 @@ func readActivities(fields string) (*Activities, error) {
 func TestAStepTakesItsMostSpecificOptions(t *testing.T) {
 	read, err := readActivities(doNames + `, "taskQueue": "shop", "timeout": "5s", "attempts": 2, "options": {
 		"all": {"heartbeatTimeout": "3s", "priority": {"priorityKey": 2, "fairnessKey": "acme", "fairnessWeight": 1.5}},
-		"do": {"taskQueue": "fast", "summary": "Redeem", "retryPolicy": {"initialInterval": "2s", "nonRetryableErrorTypes": ["Empty"]}},
+		"do": {"taskQueue": "fast", "summary": "Redeem", "retryPolicy": {
+			"initialInterval": "2s", "nonRetryableErrorTypes": ["Empty"],
+		}},
 		"undo": {"startToCloseTimeout": "1h", "retryPolicy": null}}`)
 	kit.Must(t, err)
 	stored, err := json.Marshal(read)
@@ -44,18 +46,28 @@ func TestAStepTakesItsMostSpecificOptions(t *testing.T) {
 
 func TestWrongOptionsAreRefusedByName(t *testing.T) {
 	for _, c := range []struct{ names, options, want string }{
-		{holdNames, `"confirm": {"retryPolicy": {"maximumAttempts": 3}}`, `confirm.retryPolicy.maximumAttempts: cannot be given for "confirm"`},
-		{holdNames, `"all": {"retryPolicy": {"maximumAttempts": 3}}`, `all.retryPolicy.maximumAttempts: cannot be given for "confirm"`},
-		{holdNames, `"cancel": {"scheduleToCloseTimeout": "1h"}`, `cancel.scheduleToCloseTimeout: cannot be given for "cancel"`},
-		{doNames, `"undo": {"retryPolicy": {"maximumAttempts": 1}}`, `undo.retryPolicy.maximumAttempts: cannot be given for "undo"`},
-		{finalNames, `"final": {"scheduleToCloseTimeout": "1h"}`, `final.scheduleToCloseTimeout: cannot be given for "final"`},
-		{finalNames, `"all": {"retryPolicy": {"nonRetryableErrorTypes": ["TemporalTimeout:Heartbeat"]}}`, `all.retryPolicy.nonRetryableErrorTypes: a time-out`},
+		{holdNames, `"confirm": {"retryPolicy": {"maximumAttempts": 3}}`,
+			`confirm.retryPolicy.maximumAttempts: cannot be given for "confirm"`},
+		{holdNames, `"all": {"retryPolicy": {"maximumAttempts": 3}}`,
+			`all.retryPolicy.maximumAttempts: cannot be given for "confirm"`},
+		{holdNames, `"cancel": {"scheduleToCloseTimeout": "1h"}`,
+			`cancel.scheduleToCloseTimeout: cannot be given for "cancel"`},
+		{doNames, `"undo": {"retryPolicy": {"maximumAttempts": 1}}`,
+			`undo.retryPolicy.maximumAttempts: cannot be given for "undo"`},
+		{
+			finalNames, `"final": {"scheduleToCloseTimeout": "1h"}`, `final.scheduleToCloseTimeout: cannot be given for "final"`,
+		},
+		{finalNames, `"all": {"retryPolicy": {"nonRetryableErrorTypes": ["TemporalTimeout:Heartbeat"]}}`,
+			`all.retryPolicy.nonRetryableErrorTypes: a time-out`},
 		{doNames, `"confirm": {}`, `confirm: the Inferior has no step "confirm"`},
 		{holdNames, `"prepare": {"activityId": "1"}`, `prepare.activityId: unknown field`},
 		{holdNames, `"prepare": {"taskQueue": "/_sys/x"}`, `prepare.taskQueue: has a prefix`},
-		{holdNames, `"prepare": {"retryPolicy": {"backoffCoefficient": 0.5}}`, `prepare.retryPolicy.backoffCoefficient: must be`},
-		{holdNames, `"prepare": {"retryPolicy": {"initialInterval": "2m", "maximumInterval": "1m"}}`, `prepare.retryPolicy.maximumInterval: cannot be less`},
-		{holdNames, `"prepare": {"retryPolicy": {"nonRetryableErrorTypes": ["TemporalTimeout:Soon"]}}`, `prepare.retryPolicy.nonRetryableErrorTypes[0]: the time-outs are`},
+		{holdNames, `"prepare": {"retryPolicy": {"backoffCoefficient": 0.5}}`,
+			`prepare.retryPolicy.backoffCoefficient: must be`},
+		{holdNames, `"prepare": {"retryPolicy": {"initialInterval": "2m", "maximumInterval": "1m"}}`,
+			`prepare.retryPolicy.maximumInterval: cannot be less`},
+		{holdNames, `"prepare": {"retryPolicy": {"nonRetryableErrorTypes": ["TemporalTimeout:Soon"]}}`,
+			`prepare.retryPolicy.nonRetryableErrorTypes[0]: the time-outs are`},
 		{holdNames, `"prepare": {"priority": {"priorityKey": -1}}`, `prepare.priority.priorityKey: must be`},
 		{holdNames, fmt.Sprintf(`"prepare": {"summary": "%0201d"}`, 0), `prepare.summary: exceeds the limit of 200 bytes`},
 	} {

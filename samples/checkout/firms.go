@@ -25,7 +25,7 @@ const (
 var fares = map[string]int{"Swift": 900, "Parcelo": 450, "Owl Post": 700}
 
 // briefHold is how long the warehouse holds stock that is to lapse.
-const briefHold = 2 * time.Second
+const briefHold = 3 * time.Second
 
 var (
 	errGone = errors.New("the hold has gone")
@@ -45,7 +45,9 @@ type firms struct {
 }
 
 func openFirms(ctx context.Context, s *stage.Stage, trouble Trouble, carriers []string) (*firms, error) {
-	f := &firms{trouble: trouble, books: map[string]*sql.DB{}, cancelled: map[[2]string]bool{}, answered: map[[3]string]bool{}}
+	f := &firms{
+		trouble: trouble, books: map[string]*sql.DB{}, cancelled: map[[2]string]bool{}, answered: map[[3]string]bool{},
+	}
 	for _, firm := range append([]string{warehouse, loyalty, cards, boxOffice}, carriers...) {
 		db, err := s.OpenBooks(ctx, firm)
 		if err != nil {
@@ -66,7 +68,8 @@ func (f *firms) change(ctx context.Context, firm, request, key string, change fu
 	}
 	defer func() { _ = tx.Rollback() }()
 	var state stage.State
-	if err := tx.QueryRowContext(ctx, `SELECT coalesce(max(state), '') FROM books WHERE id = $1`, key).Scan(&state); err != nil {
+	const stateOf = `SELECT coalesce(max(state), '') FROM books WHERE id = $1`
+	if err := tx.QueryRowContext(ctx, stateOf, key).Scan(&state); err != nil {
 		return err
 	}
 	if err := change(tx, state); err != nil {
@@ -133,11 +136,15 @@ func (f *firms) reserve(ctx context.Context, key string, order Order) (Reservati
 }
 
 func (f *firms) redeem(ctx context.Context, key string, order Order) error {
-	return f.enter(ctx, loyalty, stage.Entry{ID: key, Item: fmt.Sprintf("%d points", order.Points), State: stage.Confirmed})
+	return f.enter(ctx, loyalty, stage.Entry{
+		ID: key, Item: fmt.Sprintf("%d points", order.Points), State: stage.Confirmed,
+	})
 }
 
 func (f *firms) quote(ctx context.Context, key, carrier, depot string) (Quote, error) {
-	van := stage.Entry{ID: key, Item: "van from " + depot, Price: stage.Money(fares[carrier]) * stage.Cent, State: stage.Held}
+	van := stage.Entry{
+		ID: key, Item: "van from " + depot, Price: stage.Money(fares[carrier]) * stage.Cent, State: stage.Held,
+	}
 	return Quote{Cents: fares[carrier]}, f.enter(ctx, carrier, van)
 }
 
@@ -145,7 +152,9 @@ func (f *firms) issue(ctx context.Context, key string) (Ticket, error) {
 	if f.trouble.FailedTicket {
 		return Ticket{}, refusal("NoTicket", "the ticket could not be issued")
 	}
-	return Ticket{Number: "T-1017"}, f.enter(ctx, boxOffice, stage.Entry{ID: key, Item: "ticket T-1017", State: stage.Confirmed})
+	return Ticket{Number: "T-1017"}, f.enter(ctx, boxOffice, stage.Entry{
+		ID: key, Item: "ticket T-1017", State: stage.Confirmed,
+	})
 }
 
 // cardAnswer is the body of each of the card service's answers.
@@ -185,6 +194,8 @@ func (f *firms) authorise(r *http.Request) (cardAnswer, error) {
 	if f.trouble.DeclinedCard {
 		return cardAnswer{Status: "declined", Message: "insufficient funds"}, nil
 	}
-	payment := stage.Entry{ID: r.Header.Get("Idempotency-Key"), Item: "payment", Price: charge.Cents * stage.Cent, State: stage.Held}
+	payment := stage.Entry{
+		ID: r.Header.Get("Idempotency-Key"), Item: "payment", Price: charge.Cents * stage.Cent, State: stage.Held,
+	}
 	return cardAnswer{ID: payment.ID, Status: "authorised"}, f.enter(r.Context(), cards, payment)
 }

@@ -51,7 +51,8 @@ func awaitReview(ctx workflow.Context, lost workflow.Future) (err error) {
 		AddFuture(lost, func(f workflow.Future) {
 			err = cmp.Or(f.Get(ctx, nil), refusal("Lapsed", "the stock's hold has lapsed"))
 		}).
-		AddReceive(workflow.GetSignalChannel(ctx, ReviewSignal), func(c workflow.ReceiveChannel, _ bool) { c.Receive(ctx, &passed) }).
+		AddReceive(workflow.GetSignalChannel(ctx, ReviewSignal),
+			func(c workflow.ReceiveChannel, _ bool) { c.Receive(ctx, &passed) }).
 		Select(ctx)
 	if err == nil && !passed {
 		return refusal("Fraud", "the review has rejected the order")

@@ -73,7 +73,7 @@ func Saga(ctx workflow.Context, order Order) (ticket Ticket, err error) {
 		return Ticket{}, err
 	}
 	if err := workflow.ExecuteActivity(always, a.Confirm, warehouse, key).Get(always, nil); err != nil {
-		return Ticket{}, temporal.NewNonRetryableApplicationError("the ticket is issued, but the stock has gone", "Mixed", err)
+		return Ticket{}, temporal.NewNonRetryableApplicationError("a ticket is out, but no stock", "Mixed", err)
 	}
 	undo = nil
 	last := []workflow.Future{

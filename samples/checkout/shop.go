@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"go.temporal.io/sdk/client"
@@ -76,11 +77,17 @@ func Sell(ctx context.Context, s *stage.Stage, sell Workflow, trouble Trouble) (
 	if err != nil {
 		return Sale{}, err
 	}
-	if err := review(ctx, s, run.GetID(), trouble); err != nil {
-		return Sale{}, err
-	}
+	open, closed := context.WithCancel(ctx)
+	var reviewer sync.WaitGroup
+	reviewer.Go(func() {
+		if err := review(open, s, run.GetID(), trouble); err != nil && open.Err() == nil {
+			s.Say("The fraud review could not answer: %v", err)
+		}
+	})
 	sale := Sale{WorkflowID: run.GetID()}
 	sale.Err = run.Get(ctx, &sale.Ticket)
+	closed()
+	reviewer.Wait()
 	// The workflow hears of a mixed outcome at once, while other steps may still be cancelling.
 	return sale, s.Settle(ctx)
 }
@@ -97,7 +104,8 @@ func openShop(ctx context.Context, s *stage.Stage, trouble Trouble) (queue strin
 	}
 	f.serveCards(mux)
 	services := filepath.Join(s.Dir, "services.yaml")
-	if err := os.WriteFile(services, bytes.ReplaceAll(catalogue, []byte("https://cards.example"), []byte(cardsURL)), 0o600); err != nil {
+	text := bytes.ReplaceAll(catalogue, []byte("https://cards.example"), []byte(cardsURL))
+	if err := os.WriteFile(services, text, 0o600); err != nil {
 		return "", err
 	}
 
@@ -118,11 +126,8 @@ func openShop(ctx context.Context, s *stage.Stage, trouble Trouble) (queue strin
 // reviewTime stands for a person's hours.
 const reviewTime = 500 * time.Millisecond
 
-// review answers for the fraud team, once everything is held.
+// review answers for the fraud team, once everything is held. An order that fails before then ends ctx.
 func review(ctx context.Context, s *stage.Stage, workflowID string, trouble Trouble) error {
-	if trouble.SoldOut || trouble.DeclinedCard {
-		return nil
-	}
 	for entries := 0; entries < len([]string{warehouse, loyalty, cards})+len(theOrder.Carriers); time.Sleep(stage.Poll) {
 		books, err := s.Books(ctx)
 		if err != nil {
@@ -136,7 +141,7 @@ func review(ctx context.Context, s *stage.Stage, workflowID string, trouble Trou
 		s.Say("The fraud review drags on, and the stock's hold lapses. The workflow's Selector hears of that at once.")
 		return nil
 	case !trouble.Fraud:
-		s.Say("The fraud review passes. The ticket is issued first, and its answer decides. The card is charged after the stock is taken.")
+		s.Say("The fraud review passes. The ticket goes first, and its answer decides. The stock goes before the card.")
 	}
 	return s.Temporal.SignalWorkflow(ctx, workflowID, "", ReviewSignal, !trouble.Fraud)
 }

@@ -27,7 +27,7 @@ func activityOptions(call steps.Call, now time.Time) workflow.ActivityOptions {
 		TaskQueue:              o.TaskQueue,
 		ScheduleToCloseTimeout: timeLeft(o, cmp.Or(call.Activity.FirstTried, now), now),
 		ScheduleToStartTimeout: cmp.Or(time.Duration(o.ScheduleToStart), queueWait),
-		StartToCloseTimeout:    time.Duration(cmp.Or(o.StartToClose, o.ScheduleToClose, steps.Duration(steps.DefaultTimeout))),
+		StartToCloseTimeout:    cmp.Or(time.Duration(cmp.Or(o.StartToClose, o.ScheduleToClose)), steps.DefaultTimeout),
 		HeartbeatTimeout:       time.Duration(o.Heartbeat),
 		RetryPolicy:            retryPolicy(*call.Activity, o.Retry),
 		Priority:               temporal.Priority(o.Priority),

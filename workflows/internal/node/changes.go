@@ -13,8 +13,9 @@ import (
 
 // takeWatch takes a request that has a Watch. A repeat changes nothing.
 func (r *run) takeWatch(request payload.Request) {
-	if !slices.ContainsFunc(r.log.OwedStatuses, func(owed payload.OwedStatus) bool { return owed.Signal == request.StatusSignal }) {
-		r.log.OwedStatuses = append(r.log.OwedStatuses, payload.OwedStatus{Signal: request.StatusSignal, Watch: request.Watch})
+	owed := payload.OwedStatus{Signal: request.StatusSignal, Watch: request.Watch}
+	if !slices.ContainsFunc(r.log.OwedStatuses, func(o payload.OwedStatus) bool { return o.Signal == owed.Signal }) {
+		r.log.OwedStatuses = append(r.log.OwedStatuses, owed)
 	}
 }
 
@@ -34,7 +35,9 @@ func (r *run) dropWatchesOf(request payload.Request) {
 func (r *run) hasNews(watch change.Watch) bool {
 	status := r.node.View()
 	for _, inferior := range r.node.Inferiors {
-		status.Inferiors = append(status.Inferiors, btp.InferiorStatus{ID: inferior.ID, Status: r.node.StateOf(r.now(), inferior)})
+		status.Inferiors = append(status.Inferiors, btp.InferiorStatus{
+			ID: inferior.ID, Status: r.node.StateOf(r.now(), inferior),
+		})
 	}
 	return watch.HasNews(status)
 }

@@ -22,9 +22,13 @@ func TestAMixedOutcomeReachesTheClientAndIsNotRetried(t *testing.T) {
 	o := &office{trial: newTrial(t)}
 	o.open(func(ctx workflow.Context) error {
 		if workflow.GetInfo(ctx).ParentWorkflowExecution != nil {
-			return fmt.Errorf("order 17: %w", workflows.Atom(ctx, workflows.BeginOptions{Participants: o.holds("card", "broken")}, nil))
+			return fmt.Errorf("order 17: %w", workflows.Atom(ctx, workflows.BeginOptions{
+				Participants: o.holds("card", "broken"),
+			}, nil))
 		}
-		ctx = workflow.WithChildOptions(ctx, workflow.ChildWorkflowOptions{RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 3}})
+		ctx = workflow.WithChildOptions(ctx, workflow.ChildWorkflowOptions{
+			RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 3},
+		})
 		err := workflow.ExecuteChildWorkflow(ctx, "Flow").Get(ctx, nil)
 		o.note(fmt.Sprint("mixed=", errors.As(err, new(*btp.MixedError))))
 		return err
@@ -44,7 +48,8 @@ func TestARefusalReachesTheClientAndIsRetried(t *testing.T) {
 	err := o.run().Get(o.ctx, nil)
 	kit.ErrorIs(t, err, btp.ErrCancelled)
 	refusal := kit.ErrorAs[*btp.InferiorError](t, err)
-	kit.Equal(t, "the refusal", fmt.Sprintf("%s %s %s", refusal.Name, refusal.Type, refusal.Details), "declined Declined [12]")
+	kit.Equal(t, "the refusal", fmt.Sprintf("%s %s %s", refusal.Name, refusal.Type, refusal.Details),
+		"declined Declined [12]")
 	kit.Equal(t, "the transactions", o.count("take declined"), 3)
 }
 
@@ -73,7 +78,9 @@ func TestATransactionHasTheUsersIDMemoAndSearchAttributes(t *testing.T) {
 	o := &office{trial: newTrial(t)}
 	id, customer := "order/"+o.key, temporal.NewSearchAttributeKeyKeyword("Customer")
 	_, err := coordinator.Client.OperatorService().AddSearchAttributes(o.ctx, &operatorservice.AddSearchAttributesRequest{
-		Namespace: "default", SearchAttributes: map[string]enums.IndexedValueType{"Customer": enums.INDEXED_VALUE_TYPE_KEYWORD},
+		Namespace: "default", SearchAttributes: map[string]enums.IndexedValueType{
+			"Customer": enums.INDEXED_VALUE_TYPE_KEYWORD,
+		},
 	})
 	o.check(err)
 	o.open(func(ctx workflow.Context) error {
@@ -82,7 +89,9 @@ func TestATransactionHasTheUsersIDMemoAndSearchAttributes(t *testing.T) {
 			SearchAttributes: temporal.NewSearchAttributes(customer.ValueSet("acme")),
 		}
 		err := workflows.Atom(ctx, options, func(ctx workflow.Context) error {
-			inner, err := workflows.Begin(ctx, btp.Atom, workflows.BeginOptions{Under: workflows.ContextOf(ctx), Participants: o.holds("car")})
+			inner, err := workflows.Begin(ctx, btp.Atom, workflows.BeginOptions{
+				Under: workflows.ContextOf(ctx), Participants: o.holds("car"),
+			})
 			if err == nil {
 				o.note("inner=" + inner.ID())
 			}
@@ -99,7 +108,8 @@ func TestATransactionHasTheUsersIDMemoAndSearchAttributes(t *testing.T) {
 	info := described.GetWorkflowExecutionInfo()
 	var memo, attribute string
 	o.check(o.gateway.ConverterFor(o.key).FromPayload(info.GetMemo().GetFields()["customer"], &memo))
-	o.check(converter.GetDefaultDataConverter().FromPayload(info.GetSearchAttributes().GetIndexedFields()["Customer"], &attribute))
+	o.check(converter.GetDefaultDataConverter().FromPayload(info.GetSearchAttributes().GetIndexedFields()["Customer"],
+		&attribute))
 	kit.Equal(t, "the memo and the attribute", memo+" "+attribute, "acme acme")
 	kit.Equal(t, "the row in lists", o.gateway.SummaryIn(info).Name, "trip")
 	// The memo with which the workflow started, before it wrote its own.
@@ -112,7 +122,8 @@ func TestATransactionHasTheUsersIDMemoAndSearchAttributes(t *testing.T) {
 }
 
 func TestAResetSellsOnceWhicheverTransactionsHaveChosenIDs(t *testing.T) {
-	for name, named := range map[string][]string{"the first": {"first"}, "the second": {"second"}, "both": {"first", "second"}} {
+	for name, named := range map[string][]string{"the first": {"first"}, "the second": {"second"},
+		"both": {"first", "second"}} {
 		t.Run(name, func(t *testing.T) {
 			o := &office{trial: newTrial(t)}
 			options := func(name string) workflows.BeginOptions {
@@ -162,7 +173,9 @@ func TestAResetReplacesAnUndecidedTransactionThatHasAChosenID(t *testing.T) {
 	o.reset(o.tasks()[0], false)
 	o.check(o.temporal.GetWorkflow(o.ctx, o.key, "").Get(o.ctx, nil))
 	o.value(o.key + "/order-2")
-	kit.Equal(t, "the holds, frees and sales", []int{o.count("take room"), o.count("free room"), o.count("keep room")}, []int{2, 1, 1})
+	kit.Equal(t, "the holds, frees and sales", []int{
+		o.count("take room"), o.count("free room"), o.count("keep room"),
+	}, []int{2, 1, 1})
 }
 
 func TestAWatchOutlastsTheEndOfTheTransactionsWorkflow(t *testing.T) {
