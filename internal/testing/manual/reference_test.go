@@ -96,6 +96,7 @@ func TestTheLimitsAreThoseOfTheCode(t *testing.T) {
 		"A step's URL":                                            {"internal/steps", "MaxURLBytes", inBytes},
 		"A step's headers":                                        {"internal/steps", "MaxHeaderBytes", inBytes},
 		"An offer, or terms":                                      {"internal/steps", "MaxValueBytes", inBytes},
+		"The details of a step's error":                           {"internal/steps", "MaxDetailsBytes", inBytes},
 		"Activities that one transaction runs at once":            {"workflows/internal/node", "maxPendingActivities", grouped},
 		"Requests that are served at once, for each core":         {"internal/admission", "turnsPerCore", grouped},
 		"Callers that wait for an outcome, in one process":        {"internal/admission", "maxWaiters", grouped},
