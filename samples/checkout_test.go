@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 
@@ -98,20 +97,18 @@ func TestTheCheckoutAndItsSagaKeepTheSameBooks(t *testing.T) {
 	}
 }
 
-// How many workflow tasks a run takes depends on which answers happen to come together, so each has a few runs.
+// How many workflow tasks a run takes depends on which answers happen to come together, so this compares averages.
 func TestTheCheckoutTakesAtMostTwiceTheSagasEvents(t *testing.T) {
 	t.Parallel()
-	const runs = 5
-	var ours, saga []int
+	const runs = 8
+	var ours, saga float64
 	for range runs {
-		ours = append(ours, sell(t, checkout.Checkout, checkout.Trouble{}).events)
-		saga = append(saga, sell(t, checkout.Saga, checkout.Trouble{}).events)
+		ours += float64(sell(t, checkout.Checkout, checkout.Trouble{}).events) / runs
+		saga += float64(sell(t, checkout.Saga, checkout.Trouble{}).events) / runs
 	}
-	slices.Sort(ours)
-	slices.Sort(saga)
-	t.Logf("events: ours %v, the saga's %v", ours, saga)
-	if ours[runs/2] > 2*saga[runs/2] {
-		t.Errorf("the checkout takes %v events, and the saga %v", ours, saga)
+	t.Logf("events on average: ours %.1f, the saga's %.1f", ours, saga)
+	if ours > 2*saga {
+		t.Errorf("the checkout takes %.1f events, and the saga %.1f", ours, saga)
 	}
 }
 
