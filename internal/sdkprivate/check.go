@@ -77,15 +77,27 @@ func (p *probe) expect(found bool, what string) {
 	}
 }
 
+// markingConverter is known by what it writes, since from v1.50 the SDK wraps the converter that it is given.
+func markingConverter() converter.DataConverter {
+	codec := converter.NewZlibCodec(converter.ZlibCodecOptions{AlwaysEncode: true})
+	return converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), codec)
+}
+
+func marks(c converter.DataConverter) bool {
+	written, err := c.ToPayload(probeName)
+	return err == nil && string(written.GetMetadata()[converter.MetadataEncoding]) == "binary/zlib"
+}
+
 func (p *probe) tryWorker() error {
-	own := converter.NewCodecDataConverter(converter.GetDefaultDataConverter())
-	c, err := client.NewLazyClient(client.Options{DataConverter: own, Logger: quiet})
+	c, err := client.NewLazyClient(client.Options{DataConverter: markingConverter(), Logger: quiet})
 	if err != nil {
 		return err
 	}
 	defer c.Close()
 	w := worker.New(c, probeName, worker.Options{DisableWorkflowWorker: true})
-	p.expect(ConverterOf(c) == own, clientsConverter)
+	p.expect(marks(ConverterOf(c)), clientsConverter)
+	_, hasPropagators := read[[]workflow.ContextPropagator](c, names.clientPropagators)
+	p.expect(hasPropagators, "a client's context propagators")
 	p.expect(ClientOf(w) == c, "a worker's client")
 	p.expect(TakesNoWorkflows(w), "a worker's poller of workflow tasks")
 	return nil

@@ -11,6 +11,7 @@ import (
 	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
+	"go.temporal.io/sdk/workflow"
 )
 
 // names holds all that this package looks for in the SDK.
@@ -26,14 +27,15 @@ var names = struct {
 	// cause is a field of an ApplicationError.
 	cause string
 	// These are fields of a client and of a worker.
-	clientConverter, workerClient, workflowWorker string
+	clientConverter, clientPropagators, workerClient, workflowWorker string
 }{
 	environment: "workflowEnv", options: "wfEnvOptions", coroutine: "coroutines",
 	optionsConverter: "DataConverter", rootConverter: "RootDataConverter", propagators: "ContextPropagators",
 	environmentConverter: "dataConverter", failureConverter: "failureConverter", rootFailureConverter: "rootFailureConverter",
 	completeHandler: "completeHandler", upsert: "UpsertSearchAttributes",
 	activity: "activityEnv", activityConverter: "dataConverter", cause: "cause",
-	clientConverter: "dataConverter", workerClient: "client", workflowWorker: "workflowWorker",
+	clientConverter: "dataConverter", clientPropagators: "contextPropagators",
+	workerClient: "client", workflowWorker: "workflowWorker",
 }
 
 // ConverterOf returns the data converter that a client was made with. It returns the default converter
@@ -47,6 +49,12 @@ func ConverterOf(c client.Client) converter.DataConverter {
 		return converter.NewCodecDataConverter(converter.GetDefaultDataConverter(), refusingCodec{})
 	}
 	return converter.GetDefaultDataConverter()
+}
+
+// PropagatorsOf returns the context propagators that a client was made with, or nil for one that the SDK did not make.
+func PropagatorsOf(c client.Client) []workflow.ContextPropagator {
+	found, _ := read[[]workflow.ContextPropagator](c, names.clientPropagators)
+	return found
 }
 
 const sdkInternal = "go.temporal.io/sdk/internal"

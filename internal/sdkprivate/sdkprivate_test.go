@@ -13,11 +13,10 @@ import (
 // What this package does to a run is tested on a real server, with the coordinator's codec tests.
 
 func TestAClientsConverterAndAWorkersClientAreFound(t *testing.T) {
-	own := converter.NewCodecDataConverter(converter.GetDefaultDataConverter())
-	c, err := client.NewLazyClient(client.Options{DataConverter: own})
+	c, err := client.NewLazyClient(client.Options{DataConverter: markingConverter()})
 	kit.Must(t, err)
 	defer c.Close()
-	kit.Equal(t, "the client's converter is found", ConverterOf(c) == own, true)
+	kit.Equal(t, "the client's converter is found", marks(ConverterOf(c)), true)
 	kit.Equal(t, "the worker's client is found", ClientOf(worker.New(c, "orders", worker.Options{})) == c, true)
 	for _, disabled := range []bool{false, true} {
 		kit.Equal(t, "no workflows", TakesNoWorkflows(worker.New(c, "orders", worker.Options{DisableWorkflowWorker: disabled})), disabled)
