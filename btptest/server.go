@@ -11,6 +11,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/catalogue"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/payload"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -38,12 +39,14 @@ type Server struct {
 
 	mu    sync.Mutex
 	nodes map[string]*protocol.Node
+	// catalogue is nil until UseServices.
+	catalogue *catalogue.Catalogue
 }
 
 // NewServer starts a Server on the loopback interface. It must be closed.
 func NewServer() *Server {
 	s := &Server{scripted: scriptedInferiors{now: time.Now}, peers: carrier.NewHTTP(carrier.HTTPOptions{}), nodes: map[string]*protocol.Node{}}
-	s.http = httptest.NewUnstartedServer(http.HandlerFunc(s.serve))
+	s.http = httptest.NewUnstartedServer(s.routes())
 	s.URL = "http://" + s.http.Listener.Addr().String() + "/btp"
 	s.policy.Home.Addresses = []btpxml.Address{btpxml.HTTPAddress(s.URL)}
 	s.http.Start()
@@ -110,13 +113,19 @@ func (s *Server) receive(m btpxml.Message) (*protocol.Node, protocol.Response) {
 		}
 		return node, node.Poll(now, request)
 	}
+	node := s.find(now, id)
+	if node == nil {
+		return nil, protocol.NoRecord(m)
+	}
+	return node, node.Step(now, protocol.Received(m))
+}
+
+// find returns a node, or nil. A deferred transaction begins when it is first looked for.
+func (s *Server) find(now time.Time, id string) *protocol.Node {
 	if s.nodes[id] == nil && identifier.Startable(now, id) {
 		s.nodes[id] = protocol.BeginDeferred(now, id, s.policy.Home)
 	}
-	if s.nodes[id] == nil {
-		return nil, protocol.NoRecord(m)
-	}
-	return s.nodes[id], s.nodes[id].Step(now, protocol.Received(m))
+	return s.nodes[id]
 }
 
 // begin returns the node that a BEGIN makes, or that its key has made before.
@@ -164,6 +173,7 @@ func (s *Server) dispatch(ctx context.Context) {
 			continue
 		}
 		node.Step(now, protocol.Tick{})
+		s.startCalls(ctx, now, node)
 		for _, send := range node.Outbox(now, func(protocol.Send) bool { return true }) {
 			s.work.Go(func() {
 				receipt := deliver(ctx, network{s}, send)

@@ -20,25 +20,34 @@ const (
 )
 
 // send repeats messages until the coordinator has taken them. It composes them anew for each attempt.
-func (c *Client) send(ctx context.Context, compose func() []btpxml.Message) ([]btpxml.Message, error) {
+func (c *Client) send(ctx context.Context, compose func() []btpxml.Message) (replies []btpxml.Message, _ error) {
+	err := repeat(ctx, func() (err error) {
+		replies, err = c.link.exchange(ctx, compose()...)
+		if err == nil && last(replies).FaultType == btpxml.FaultCommunicationFailure {
+			c.grants.forget()
+			return errors.New(last(replies).FaultText)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return replies, nil
+}
+
+// repeat makes attempts until one succeeds or is refused.
+func repeat(ctx context.Context, attempt func() error) error {
 	giveUp := time.Now().Add(outage)
 	for wait := firstPause; ; wait = min(2*wait, maxPause) {
-		replies, err := c.link.exchange(ctx, compose()...)
-		if _, refused := errors.AsType[*btp.RefusedError](err); refused {
-			if wait > firstPause {
-				return nil, tooLate(err)
-			}
-			return nil, err
-		}
-		if err == nil && last(replies).FaultType != btpxml.FaultCommunicationFailure {
-			return replies, nil
-		}
-		if err == nil {
-			err = errors.New(last(replies).FaultText)
-			c.grants.forget()
-		}
-		if time.Now().After(giveUp) || !pause(ctx, wait) {
-			return nil, fmt.Errorf("%w: %w", btp.ErrNotKnown, errors.Join(err, context.Cause(ctx)))
+		err := attempt()
+		_, refused := errors.AsType[*btp.RefusedError](err)
+		switch {
+		case refused && wait > firstPause:
+			return tooLate(err)
+		case refused, err == nil:
+			return err
+		case time.Now().After(giveUp) || !pause(ctx, wait):
+			return fmt.Errorf("%w: %w", btp.ErrNotKnown, errors.Join(err, context.Cause(ctx)))
 		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/protocol"
 	"github.com/temporal-btp/btp/internal/steps"
+	"github.com/temporal-btp/btp/workflows"
 )
 
 const (
@@ -32,6 +33,10 @@ type BeginOptions struct {
 	// Key makes Begin idempotent: while Temporal retains the transaction, the same key gives the same
 	// one. Whoever can guess the key and may begin transactions can also decide it.
 	Key string
+	// Participants are Inferiors whose steps the coordinator runs, as in package workflows: activities, URLs or
+	// services of its catalogue. Activities run on the coordinator's task queue unless their options name another,
+	// and only a Client from New can name them.
+	Participants []workflows.Participant
 	// Under is a CONTEXT to enrol with. The new node is then an inner one, which its Superior decides.
 	Under *btpxml.Message
 	// Qualifiers go on BEGIN.
@@ -50,18 +55,25 @@ type BeginOptions struct {
 
 // Begin starts an atom or a cohesion.
 func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
-	// Without a key of the application's, one of our own makes it safe to repeat BEGIN for an inner node.
+	return c.beginWith(ctx, kind, o, "")
+}
+
+// beginWith is Begin with a request that may go with the start.
+func (c *Client) beginWith(ctx context.Context, kind btpxml.TransactionType, o BeginOptions, then steps.Step) (*Transaction, error) {
+	// Without a key of the application's, one of our own makes it safe to repeat a BEGIN that enrols or enlists.
 	key := o.Key
-	if key == "" && o.Under != nil {
+	if key == "" && (o.Under != nil || len(o.Participants) > 0) {
 		key = rand.Text()
 	}
-	checked, err := begin.Request{
+	request := begin.Request{
 		Input: steps.Input{
 			Type: kind, Name: o.Name, TimeLimit: steps.Duration(o.TimeLimit),
 			StrictAll: o.StrictAll, OnOutcome: steps.HookAt(o.OnOutcome),
 		},
 		Key: key, Under: o.Under, Qualifiers: o.Qualifiers,
-	}.Check()
+	}
+	request.Then = then
+	checked, err := request.Check()
 	if err != nil {
 		return nil, err
 	}
@@ -70,6 +82,9 @@ func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o Begin
 	}
 	if err := writable(checked.Message); err != nil {
 		return nil, err
+	}
+	if len(o.Participants) > 0 {
+		return c.beginSteps(ctx, request, o.Participants)
 	}
 	reply, err := ask(ctx, btpxml.Begin, func() ([]btpxml.Message, error) {
 		return c.send(ctx, func() []btpxml.Message { return []btpxml.Message{checked.Message} })
@@ -83,7 +98,7 @@ func (c *Client) Begin(ctx context.Context, kind btpxml.TransactionType, o Begin
 }
 
 func (c *Client) beginDeferred(ctx context.Context, kind btpxml.TransactionType, o BeginOptions) (*Transaction, error) {
-	if o.Name != "" || o.Key != "" || o.Under != nil || len(o.Qualifiers) > 0 || o.StrictAll || o.OnOutcome != "" {
+	if o.Name != "" || o.Key != "" || o.Under != nil || len(o.Qualifiers)+len(o.Participants) > 0 || o.StrictAll || o.OnOutcome != "" {
 		return nil, errors.New("btp: a deferred transaction takes no option but TimeLimit")
 	}
 	if o.TimeLimit > identifier.MaxDeferral {
@@ -112,9 +127,15 @@ func (c *Client) Transaction(id string) *Transaction {
 
 // Atom runs work in a new atom, under a context from Transaction.Bind, and then confirms it. If work
 // fails or panics, the atom is cancelled. The error is work's, or else Confirm's.
+//
+// If o.Participants are all there is to the atom, work may be nil. Give a Key too, so that after btp.ErrNotKnown
+// the same call gives the outcome.
 func (c *Client) Atom(ctx context.Context, o BeginOptions, work func(context.Context) error) (err error) {
 	if o.Under != nil {
 		return errors.New("btp: Atom confirms, which only the top of a tree can: use Begin")
+	}
+	if work == nil {
+		return c.confirmFromStart(ctx, o)
 	}
 	tx, err := c.Begin(ctx, btpxml.Atom, o)
 	if err != nil {
@@ -135,5 +156,14 @@ func (c *Client) Atom(ctx context.Context, o BeginOptions, work func(context.Con
 		return err
 	}
 	done = true
+	return tx.Confirm(ctx, btp.All())
+}
+
+// confirmFromStart repeats its request as Confirm, unless the start has answered it.
+func (c *Client) confirmFromStart(ctx context.Context, o BeginOptions) error {
+	tx, err := c.beginWith(ctx, btpxml.Atom, o, steps.Confirm)
+	if err != nil || tx.confirmedAtStart {
+		return err
+	}
 	return tx.Confirm(ctx, btp.All())
 }

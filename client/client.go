@@ -8,11 +8,13 @@ import (
 
 	sdkclient "go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/converter"
+	"go.temporal.io/sdk/workflow"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/propagation"
+	"github.com/temporal-btp/btp/internal/sdkprivate"
 )
 
 // Client talks to one coordinator. It is safe for concurrent use.
@@ -23,6 +25,7 @@ type Client struct {
 
 // link is a way to reach a coordinator.
 type link interface {
+	stepsLink
 	// exchange's error wraps a *btp.RefusedError if repeating the messages cannot help.
 	exchange(ctx context.Context, messages ...btpxml.Message) ([]btpxml.Message, error)
 	// home returns the addresses at which peers reach the coordinator.
@@ -40,7 +43,13 @@ type Options struct {
 
 // New returns a Client that goes through Temporal.
 func New(c sdkclient.Client, o Options) *Client {
-	return &Client{grants: &grantCache{}, link: temporalLink{gateway.New(c, gateway.Options{TaskQueue: o.TaskQueue, DataConverter: o.DataConverter})}}
+	if o.DataConverter == nil {
+		o.DataConverter = sdkprivate.ConverterOf(c)
+	}
+	return &Client{grants: &grantCache{}, link: temporalLink{
+		gateway:       gateway.New(c, gateway.Options{TaskQueue: o.TaskQueue, DataConverter: o.DataConverter}),
+		dataConverter: o.DataConverter, propagators: sdkprivate.PropagatorsOf(c),
+	}}
 }
 
 // StrictTransport returns a RoundTripper for calls to services. A request whose context came from
@@ -60,7 +69,11 @@ func StrictTransport(base http.RoundTripper) http.RoundTripper {
 // Deprecated: Use [StrictTransport], and have every service that takes part send its reply.
 func Transport(base http.RoundTripper) http.RoundTripper { return propagation.Transport(base) }
 
-type temporalLink struct{ gateway *gateway.Gateway }
+type temporalLink struct {
+	gateway       *gateway.Gateway
+	dataConverter converter.DataConverter
+	propagators   []workflow.ContextPropagator
+}
 
 func (l temporalLink) exchange(ctx context.Context, messages ...btpxml.Message) ([]btpxml.Message, error) {
 	replies, err := l.gateway.Exchange(ctx, gateway.Inside, messages...)

@@ -8,10 +8,12 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/carrier"
+	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/identifier"
 	"github.com/temporal-btp/btp/internal/propagation"
 	"github.com/temporal-btp/btp/internal/protocol"
@@ -26,6 +28,9 @@ type HTTPOptions struct {
 	// PeerURL is where services reach the coordinator, if not at the client's URL. Only deferred
 	// transactions need it, since the client writes their CONTEXT.
 	PeerURL string
+	// APIURL is where the coordinator's JSON API is, without /api/v1. Only Participants need it. The default is the
+	// client's URL without its final /btp.
+	APIURL string
 }
 
 // NewHTTP returns a Client for the coordinator at a URL such as http://127.0.0.1:7280/btp.
@@ -38,14 +43,23 @@ func NewHTTP(coordinator string, o HTTPOptions) (*Client, error) {
 	if u, err := url.Parse(coordinator); err == nil && o.Token != "" {
 		options.Credentials = map[string]string{u.Host: "Bearer " + o.Token}
 	}
+	jsonAPI := &apiclient.Client{
+		BaseURL: strings.TrimSuffix(cmp.Or(o.APIURL, strings.TrimSuffix(coordinator, "/btp")), "/"),
+		Token:   o.Token, Transport: http.DefaultTransport,
+	}
+	if o.Client != nil && o.Client.Transport != nil {
+		jsonAPI.Transport = o.Client.Transport
+	}
 	return &Client{grants: &grantCache{}, link: httpLink{
 		carrier: carrier.NewHTTP(options), address: address, public: btpxml.HTTPAddress(cmp.Or(o.PeerURL, coordinator)),
+		api: jsonAPI,
 	}}, nil
 }
 
 type httpLink struct {
 	carrier         *carrier.HTTP
 	address, public btpxml.Address
+	api             *apiclient.Client
 }
 
 func (l httpLink) exchange(ctx context.Context, messages ...btpxml.Message) ([]btpxml.Message, error) {

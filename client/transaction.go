@@ -25,7 +25,9 @@ type Transaction struct {
 	// extendedTo is the time limit that Extend has set, if it has.
 	extendedTo atomic.Pointer[time.Time]
 	deferred   bool
-	held       heldReplies
+	// confirmedAtStart says that the answer to Begin held the outcome, and it was btp.Confirmed.
+	confirmedAtStart bool
+	held             heldReplies
 	// flushing holds a token while held replies are being sent by themselves.
 	flushing chan struct{}
 	calls    callState

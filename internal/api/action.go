@@ -29,6 +29,8 @@ type action struct {
 	waits bool
 	// asked is set by a Terminator's request, whose answer has to agree with the status that goes with it.
 	asked btpxml.Kind
+	// added holds the identifiers of the Inferiors that the action has added.
+	added []string
 }
 
 // serveAction runs an action and answers with the transaction's status, alone or inside the problem.
@@ -63,6 +65,7 @@ func (s *server) runAction(a *action, run func(*action) error) (*Transaction, er
 	case err != nil:
 		return nil, err
 	default:
+		tx.Added = a.added
 		return tx, checkOutcome(a.asked, tx)
 	}
 }

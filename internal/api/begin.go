@@ -40,6 +40,16 @@ func parseBeginRequest(request keyedRequest) (BeginRequest, error) {
 	return body, body.Check()
 }
 
+// ReadBegin reads the body of a request to begin, for a server that keeps its transactions elsewhere.
+func ReadBegin(body []byte) (begin.Request, error) {
+	parsed, err := parseBeginRequest(keyedRequest{body: body})
+	if err != nil {
+		return begin.Request{}, err
+	}
+	under, err := parsed.superiorContext()
+	return begin.Request{Input: parsed.Input, Key: parsed.Key, Under: under}, err
+}
+
 // nonEmpty reads a string that may be left out. An empty one is most likely a variable that was not set,
 // and must not pass for none.
 func nonEmpty(into *string) strictjson.Reader {
@@ -86,6 +96,7 @@ func (s *server) begin(r *http.Request) (*Transaction, error) {
 		return nil, s.beginProblem(r, body, begun, err)
 	}
 	tx.TransactionID = begun.TransactionID
+	tx.Added = begun.Added
 	return tx, nil
 }
 

@@ -119,7 +119,7 @@ func (s *server) enlist(a *action) error {
 	if err != nil {
 		return err
 	}
-	_, err = s.Gateway.Enlist(a.Context(), s.access, a.id, inferiors, readings.proper.key)
+	a.added, err = s.Gateway.Enlist(a.Context(), s.access, a.id, inferiors, readings.proper.key)
 	return err
 }
 

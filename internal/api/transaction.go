@@ -23,6 +23,8 @@ type Transaction struct {
 	WorkflowURL string `json:"workflowUrl,omitempty"`
 	// TransactionID lets its holder decide at /btp. Only beginning and importing give it.
 	TransactionID string `json:"transactionId,omitempty"`
+	// Added holds the identifiers of the Inferiors that the request gave, in its order.
+	Added []string `json:"added,omitempty"`
 }
 
 // nodeID returns the superior-identifier for whichever identifier the path holds.

@@ -24,6 +24,8 @@ import (
 type Begun struct {
 	ID, TransactionID string
 	Context           btpxml.Message
+	// Added holds the identifiers of the request's Inferiors, in its order.
+	Added []string
 	// Status is set if the request says to confirm, and the transaction finished at once.
 	Status *btp.Status
 }
@@ -45,6 +47,9 @@ func (g *Gateway) BeginSteps(ctx context.Context, access Access, request begin.R
 		return Begun{}, err
 	}
 	begun := Begun{ID: b.node.ID, TransactionID: b.node.TransactionID, Context: b.node.Context(b.node.Began)}
+	for _, added := range b.node.Inferiors {
+		begun.Added = append(begun.Added, added.ID)
+	}
 	b.start.WantsStatus = request.Then == steps.Confirm
 	if b.start.WantsStatus {
 		b.start.Handoff = rand.Text()
@@ -108,8 +113,10 @@ func (g *Gateway) repeatBegin(ctx context.Context, begun Begun, request begin.Re
 	if record.Node.AwaitsSettlement() {
 		return Begun{}, &RefusalError{fmt.Sprintf("this key has begun %s: %s", begun.ID, record.Node.Reason)}
 	}
-	if len(request.Inferiors) > 0 && listAtBegin(request.Inferiors).findIn(record.Node) == nil {
-		return Begun{}, &RefusalError{"this key has begun a transaction with other Inferiors"}
+	if len(request.Inferiors) > 0 {
+		if begun.Added = listAtBegin(request.Inferiors).findIn(record.Node); begun.Added == nil {
+			return Begun{}, &RefusalError{"this key has begun a transaction with other Inferiors"}
+		}
 	}
 	return g.awaitEnrolment(ctx, begun, record.Node, request.Type)
 }

@@ -98,6 +98,7 @@ func (i Inferior) check() error {
 		strictjson.In("holdFor", i.HoldFor.check()),
 		strictjson.In("service", checkName(i.Service)),
 		strictjson.In("after", checkAfter(i.After)),
+		strictjson.In("wanted", i.Wanted.check()),
 	)
 	switch {
 	case err != nil:
@@ -225,6 +226,13 @@ func checkHeaders(headers map[string]string) error {
 			return strictjson.In(name, errors.New("the header is given twice"))
 		}
 		seen[canonical] = true
+	}
+	return nil
+}
+
+func (w Wanted) check() error {
+	if w != "" && w != Always && w != OnceOffered {
+		return errors.New(`must be "always" or "once-offered"`)
 	}
 	return nil
 }

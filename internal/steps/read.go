@@ -52,6 +52,7 @@ func (i *Inferior) read(object json.RawMessage) error {
 		"activities": strictjson.Optional(&i.Activities, (*Activities).read),
 		"http":       strictjson.Optional(&i.HTTP, (*HTTP).read),
 		"service":    strictjson.Value(&i.Service),
+		"wanted":     strictjson.Value(&i.Wanted),
 		"after":      strictjson.List(&i.After, MaxAfter, readName),
 	}.Read(object)
 }

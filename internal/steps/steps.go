@@ -49,7 +49,7 @@ type Inferior struct {
 
 	// Info is what the catalogue said of the Service when the Inferior was enlisted. No user can write it.
 	Info *ServiceInfo `json:"serviceInfo,omitempty"`
-	// Wanted is set for the Inferiors of the Go API's handles. No user can write it.
+	// Wanted keeps a cohesion that confirms all from going on without this Inferior. The Go API's handles set it.
 	Wanted Wanted `json:"wanted,omitempty"`
 }
 

@@ -44,10 +44,11 @@ type Client struct {
 
 // request is one call to the API.
 type request struct {
-	method, path string
-	query        url.Values
-	mediaType    string
-	body         []byte
+	method, path   string
+	query          url.Values
+	mediaType      string
+	body           []byte
+	idempotencyKey string
 }
 
 func postJSON[T any](path string, body T) (request, error) {
@@ -72,6 +73,9 @@ func (c *Client) send(ctx context.Context, call request) ([]byte, error) {
 		r.Header.Set("Content-Type", call.mediaType)
 	}
 	r.Header.Set(caller.ClientHeader, caller.CommandLine)
+	if call.idempotencyKey != "" {
+		r.Header.Set("Idempotency-Key", call.idempotencyKey)
+	}
 	if c.Token != "" {
 		r.Header.Set("Authorization", "Bearer "+c.Token)
 	}

@@ -147,6 +147,8 @@ export interface Inferior {
   name?: string;
   /** `service` names an entry of the catalogue. */
   service?: string;
+  /** `wanted` keeps a cohesion that confirms all from going on without this Inferior. The Go API's handles set it. */
+  wanted?: Wanted;
 }
 
 /** InferiorAllowed is Allowed for the actions that name one Inferior. */
@@ -416,6 +418,9 @@ export interface SuperiorStatus {
 
 /** TransactionType says how a Superior finds its confirm-set. */
 export type TransactionType = 'atom' | 'cohesion';
+
+/** Wanted says when a cohesion that confirms "all" has to cancel, and not go on without an Inferior that has gone. */
+export type Wanted = 'always' | 'once-offered';
 
 /** Work is the argument of an activity. */
 export interface Work {
