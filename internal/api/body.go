@@ -88,7 +88,7 @@ func readBytes(r *http.Request, maxBytes int64) ([]byte, error) {
 		return nil, errCutShort()
 	}
 	if bytes.HasPrefix(data, []byte(gzipMagic)) {
-		return nil, refuse(http.StatusUnsupportedMediaType, "the body is compressed with gzip: send it with no Content-Encoding")
+		return nil, refuse(http.StatusUnsupportedMediaType, "the body is in gzip: send it with no Content-Encoding")
 	}
 	return data, nil
 }

@@ -23,8 +23,8 @@ var (
 	base64Text = regexp.MustCompile(`^[A-Za-z0-9+/_-]+=*$`)
 )
 
-// ReadCredentials reads a file with lines of "HOST AUTHORIZATION", for HTTPOptions.Credentials. Its errors quote nothing
-// from the file, since any part of a wrong line may be a secret.
+// ReadCredentials reads a file with lines of "HOST AUTHORIZATION", for HTTPOptions.Credentials. Its errors quote
+// nothing from the file, since any part of a wrong line may be a secret.
 func ReadCredentials(path string) (map[string]string, error) {
 	text, err := textfile.ReadLeniently(path)
 	if err != nil {

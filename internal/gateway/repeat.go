@@ -129,7 +129,9 @@ func pair(wanted, stored []string, members []*protocol.Relationship) (ids []stri
 }
 
 // Enlisted returns the identifiers of a list of Inferiors if Enlist would take it for a repeat, and otherwise nil.
-func (g *Gateway) Enlisted(ctx context.Context, id string, inferiors []steps.Inferior, repeatKey string) ([]string, error) {
+func (g *Gateway) Enlisted(
+	ctx context.Context, id string, inferiors []steps.Inferior, repeatKey string,
+) ([]string, error) {
 	record, err := g.Load(ctx, identifier.Locate(id))
 	if errors.Is(err, ErrNotFound) {
 		return nil, nil

@@ -77,5 +77,7 @@ func (s *scan) match(ctx context.Context, row Row, run listedRun) []view.Term {
 }
 
 func (r listedRun) place() gateway.Run {
-	return gateway.Run{Node: r.node, WorkflowID: r.workflowID, RunID: r.RunID, Running: r.running(), Completed: r.completed()}
+	return gateway.Run{
+		Node: r.node, WorkflowID: r.workflowID, RunID: r.RunID, Running: r.running(), Completed: r.completed(),
+	}
 }

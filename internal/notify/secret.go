@@ -14,7 +14,7 @@ import (
 	"github.com/temporal-btp/btp/internal/textfile"
 )
 
-// ReadSecret returns the secret in a file, however an editor has saved it. A file that is not text is the secret itself.
+// ReadSecret returns the secret in a file, however it was saved. A file that is not text is the secret itself.
 func ReadSecret(path string) (string, error) {
 	data, err := os.ReadFile(path)
 	if text, notText := textfile.Decode(data, ""); notText == nil && isASCII(text) {

@@ -26,5 +26,6 @@ func SaveTrace(ctx context.Context) string {
 // ResumeTrace returns a context in the trace that SaveTrace has saved.
 func ResumeTrace(ctx context.Context, saved string) context.Context {
 	parent, state, _ := strings.Cut(saved, " ")
-	return otelpropagation.TraceContext{}.Extract(ctx, otelpropagation.MapCarrier{"traceparent": parent, "tracestate": state})
+	fields := otelpropagation.MapCarrier{"traceparent": parent, "tracestate": state}
+	return otelpropagation.TraceContext{}.Extract(ctx, fields)
 }

@@ -13,7 +13,8 @@ import (
 // passingHeader matches the names of headers that a client fills in afresh for each attempt: credentials, the parts
 // of a signature, and what traces a request.
 var passingHeader = regexp.MustCompile(`(?i)auth|cookie|token|secret|session|signature|credential|jwt|csrf|nonce|` +
-	`(api|access|subscription)[-_]?key|timestamp|^(x-amz-|x-ms-)?date$|trace|^x-b3-|^baggage$|(request|correlation)[-_]?id`)
+	`(api|access|subscription)[-_]?key|timestamp|^(x-amz-|x-ms-)?date$|trace|^x-b3-|^baggage$|` +
+	`(request|correlation)[-_]?id`)
 
 // Meaning returns a text that is the same for two Inferiors if one honestly repeats the other. A client that builds
 // its request again may write members in another order, spell strings and numbers otherwise, and have a new token.
@@ -89,7 +90,8 @@ func withNormalNumbers(tree any) any {
 	return tree
 }
 
-// normalNumber writes 1500, 1500.0 and 1.5e3 alike. It works on the digits, since a float would make large numbers equal.
+// normalNumber writes 1500, 1500.0 and 1.5e3 alike. It works on the digits, since a float would make large
+// numbers equal.
 func normalNumber(number json.Number) json.Number {
 	mantissa, power, _ := strings.Cut(strings.ToLower(string(number)), "e")
 	exponent, err := strconv.ParseInt(cmp.Or(power, "0"), 10, 32)
