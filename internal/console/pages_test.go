@@ -190,12 +190,12 @@ func pickFromACrowd(t *testing.T, b tab) {
 	b.fits("crowd")
 	b.click("[name=select-none]")
 	b.press("[name=search]", "r 999")
-	b.await("document.querySelectorAll('li .member').length === 11")
+	b.await("document.querySelectorAll('li .member').length === 19")
 	if !b.holds("document.activeElement.value === 'r 999'") {
 		t.Error("an update has lost what was typed")
 	}
 	b.click("[name=select-all]")
-	b.sees("[name=confirm]", "Confirm 11 selected")
+	b.sees("[name=confirm]", "Confirm 19 selected")
 }
 
 func anotherOrigin(t *testing.T, b tab) {
