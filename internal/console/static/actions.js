@@ -37,9 +37,7 @@ export function actionsView(node, desk) {
       () => confirmSelected(node, desk), { ...primary, disabled: size === 0 || desk.selection.gone.size > 0 }),
     allowed.confirm && !choosing && button('confirm', 'Confirm…', () => confirmWhole(node, desk), primary),
     allowed.resolve && button('resolve', 'Resolve…', () => resolve(node, desk), primary),
-    allowed.settle && (!node.type
-      ? button('settle', 'State the outcome…', () => settle(node, desk), primary)
-      : button('settle', 'State the answer…', () => answerFinal(node, desk), primary)),
+    allowed.settle && !node.type && button('settle', 'State the outcome…', () => settle(node, desk), primary),
     allowed.clear && button('clear', 'Clear the alarm…', () => clearAlarm(node, desk), primary));
 }
 
@@ -58,7 +56,7 @@ export function inferiorActions(top, inferior, desk) {
     allowed.giveUp && button('give-up', 'Give up…', () => giveUp(top, desk, inferior), small),
     allowed.settle && (!top.type
       ? button('settle-inferior', 'State its outcome…', () => settle(top, desk, inferior), small)
-      : button('settle-inferior', 'State its answer…', () => answerFinal(top, desk), small)),
+      : button('settle-inferior', 'State its answer…', () => answerFinal(top, desk, inferior), small)),
   ];
   return buttons.some(Boolean) && h('div', { class: 'buttons' }, buttons);
 }

@@ -132,9 +132,12 @@ export function settle(node, desk, inferior) {
   });
 }
 
-/** Stands in for the answer of a final step, which is the decision. @param {TreeNode} node @param {Desk} desk */
-export function answerFinal(node, desk) {
-  const name = visible(node.inferiors.find(({ allowed }) => allowed?.settle)?.label ?? 'the final step');
+/**
+ * Stands in for the answer of a final step, which decides the transaction.
+ * @param {TreeNode} node @param {Desk} desk @param {Inferior} inferior
+ */
+export function answerFinal(node, desk, inferior) {
+  const name = visible(inferior.label);
   const note = noteField(desk, 'How is that known?');
   const outcome = outcomeField('It happened: confirm the rest', 'It did not, and will not: cancel the rest');
   const body = () => ({ outcome: outcome.value, note: note.field.value });
@@ -146,7 +149,7 @@ export function answerFinal(node, desk) {
     text: 'State it',
     danger: true,
     run: () => send(node, desk, 'resolve', body(), 'The answer is recorded, and the other Inferiors are being told.'),
-    obstacle: unlessAllowed(desk, 'settle'),
+    obstacle: unlessAllowedFor(desk, inferior, 'settle'),
   });
 }
 
