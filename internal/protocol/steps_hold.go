@@ -152,7 +152,8 @@ func (s *Steps) resultOfReport(is steps.Verdict) steps.Result {
 	if step == "" || s.Shape.Name(step) == "" {
 		step = steps.Prepare
 	}
-	return steps.Result{Step: step, Number: s.Calls, Verdict: s.read(step, is), Error: "a report says that it is " + string(is)}
+	reason := "a report says that it is " + string(is)
+	return steps.Result{Step: step, Number: s.Calls, Verdict: s.read(step, is), Error: reason}
 }
 
 // checkReport refuses a report that could only be passed over, and whose sender would believe that it counted.

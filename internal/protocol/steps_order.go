@@ -124,7 +124,8 @@ func (n *Node) giveTurnToGoOn(now time.Time, r *Relationship, found obstacles) {
 	case task == TaskPrepare:
 		n.giveTurn(now, r, found.unvoted)
 	case found.failed > 0:
-		reason := "it comes after " + n.Inferiors[found.failed-1].Name() + ", which did not confirm, so it is cancelled instead"
+		failed := n.Inferiors[found.failed-1]
+		reason := "it comes after " + failed.Name() + ", which did not confirm, so it is cancelled instead"
 		n.changeSteps(now, r, func() { s.Inferior.cancel(reason) })
 	default:
 		n.giveTurn(now, r, found.unconfirmed)

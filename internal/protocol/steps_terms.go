@@ -7,6 +7,8 @@ import (
 	"github.com/temporal-btp/btp/internal/steps"
 )
 
+const unusedTerms = "no step would get the terms for %s: %s it sends none"
+
 // checkStepsQualifiers refuses the qualifiers of an item that an Inferior made of steps could not honour: any that
 // must be understood, apart from terms, and terms that no step would get.
 func (n *Node) checkStepsQualifiers(request btpxml.Kind, r *Relationship, qs btpxml.Qualifiers) (btpxml.Message, bool) {
@@ -19,9 +21,9 @@ func (n *Node) checkStepsQualifiers(request btpxml.Kind, r *Relationship, qs btp
 	case steps.Terms.In(qs) == nil:
 		return Fault(about, btpxml.FaultGeneral, "the terms for %s are not JSON", r.Name()), true
 	case request == btpxml.ConfirmTransaction && !n.takesTerms(r, steps.Confirm):
-		return Fault(about, btpxml.FaultGeneral, "no step would get the terms for %s: confirming it sends none", r.Name()), true
+		return Fault(about, btpxml.FaultGeneral, unusedTerms, r.Name(), "confirming"), true
 	case request == btpxml.CancelInferiors && !n.takesTerms(r, steps.Cancel):
-		return Fault(about, btpxml.FaultGeneral, "no step would get the terms for %s: cancelling it sends none", r.Name()), true
+		return Fault(about, btpxml.FaultGeneral, unusedTerms, r.Name(), "cancelling"), true
 	}
 	about.Qualifiers = qs
 	return Unsupported(about, func(q btpxml.Qualifier) bool {

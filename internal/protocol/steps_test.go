@@ -62,6 +62,30 @@ func TestARefusalCountsOnlyOnceNoOtherAttemptIsOpen(t *testing.T) {
 	kit.Equal(t, "finished", n.Finished(), true)
 }
 
+// The run that was terminated may have sent the prepare in two tasks, and only one copy's refusal reaches the next run.
+func TestARefusalFromBeforeATerminationProvesNothing(t *testing.T) {
+	n := newStepsNode(t, confirmAll)
+	call := n.call(protocol.RecordedCall, steps.Prepare)
+	n.Step(n.now, protocol.EndedEarly{}, protocol.Abandonment{Reason: "the workflow was terminated"})
+	n.ends(call, steps.Refused)
+	n.ends(n.call(protocol.HTTPCall, steps.Prepare), steps.Done)
+	n.call(protocol.HTTPCall, steps.Cancel)
+}
+
+func TestAnOperatorIsOfferedTheAnswerOfAFinalOnlyOnceItNeedsAttention(t *testing.T) {
+	n := newStepsNode(t, btpxml.Message{Kind: btpxml.PrepareInferiors})
+	ticket := steps.Inferior{Name: "ticket", HTTP: &steps.HTTP{Final: &steps.Request{URL: "http://rail"}}}
+	kit.Must(t, n.Enlist(n.now, "ticket", []steps.Inferior{ticket}))
+	n.ends(n.call(protocol.RecordedCall, steps.Prepare), steps.Done)
+	n.Command(n.now, confirmAll)
+	n.call(protocol.RecordedCall, steps.Prepare)
+	kit.Equal(t, "while it is under way", n.View().Allowed.Settle, false)
+	n.Tick(n.now.Add(protocol.DefaultAttentionAfter))
+	view := n.View()
+	kit.Equal(t, "once it is overdue", view.Allowed.Settle, true)
+	kit.Equal(t, "the need", view.Need.Code+" "+view.Need.InferiorName, protocol.NeedFinalUnanswered+" ticket")
+}
+
 func TestTheTimeLimitEndsASoleStepThatNeverRuns(t *testing.T) {
 	n := newStepsNode(t, confirmAll)
 	n.ends(n.call(protocol.RecordedCall, steps.Prepare), steps.NotRun)

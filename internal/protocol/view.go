@@ -108,7 +108,8 @@ func (n *Node) allowed() btp.Allowed {
 		Select:   open && n.Type == btpxml.Cohesion,
 		Extend:   n.whyTimeLimitIsFixed() == "",
 		Retry:    !n.NextSend().IsZero() || slices.ContainsFunc(n.Inferiors, (*Relationship).hasFailedStep),
-		Resolve:  n.Unresolved(),
+		Resolve:  n.Unresolved() && !n.FinalMayHaveRun(),
+		Settle:   n.unansweredFinal() != nil,
 		Download: n.checkPortable() == nil,
 	}
 }

@@ -36,7 +36,8 @@ func (p *stepsProcess) attendToDeadEnds() {
 		if s == nil || p.durable.Attention() == "" {
 			continue
 		}
-		refuses := s.description.HTTP != nil && s.books == cancelled && r.Delivery.Kind == btpxml.Prepare && r.Delivery.Stuck()
+		refuses := s.description.HTTP != nil && s.books == cancelled &&
+			r.Delivery.Kind == btpxml.Prepare && r.Delivery.Stuck()
 		switch {
 		case s.isFinal() && p.durable.FinalMayHaveRun() && (r.Steps.Halted || refuses):
 			answer := protocol.Settlement{Outcome: btpxml.DecisionCancel, Note: "by the books"}
@@ -45,7 +46,8 @@ func (p *stepsProcess) attendToDeadEnds() {
 			}
 			p.after(p.durationUpTo(time.Minute), func() { p.signal(answer) })
 		case r.Steps.Mending && refuses:
-			p.after(p.durationUpTo(time.Minute), func() { p.signal(protocol.Resolution{InferiorID: r.ID, Note: "by the books"}) })
+			resolution := protocol.Resolution{InferiorID: r.ID, Note: "by the books"}
+			p.after(p.durationUpTo(time.Minute), func() { p.signal(resolution) })
 		}
 	}
 }
