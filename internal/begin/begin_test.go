@@ -29,7 +29,9 @@ func policyAt(t *testing.T, home btpxml.Address) payload.Policy {
 }
 
 func under(addresses ...btpxml.Address) begin.Request {
-	superior := btpxml.Message{Kind: btpxml.Context, Type: btpxml.Atom, SuperiorID: "urn:example:top", SuperiorAddresses: addresses}
+	superior := btpxml.Message{
+		Kind: btpxml.Context, Type: btpxml.Atom, SuperiorID: "urn:example:top", SuperiorAddresses: addresses,
+	}
 	return begin.Request{Input: steps.Input{Type: btpxml.Atom}, Under: &superior}
 }
 

@@ -31,11 +31,13 @@ func NewSigner(secret string) (Signer, error) {
 	if encoded, ok := strings.CutPrefix(secret, secretPrefix); ok {
 		var err error
 		if key, err = base64.StdEncoding.DecodeString(encoded); err != nil {
-			return Signer{}, fmt.Errorf("the secret that signs notifications starts with %s, so the rest must be base64", secretPrefix)
+			return Signer{}, fmt.Errorf(
+				"the secret that signs notifications starts with %s, so the rest must be base64", secretPrefix)
 		}
 	}
 	if len(key) < minSecretBytes {
-		return Signer{}, fmt.Errorf("notifications need a secret of at least %d bytes to be signed with", minSecretBytes)
+		return Signer{}, fmt.Errorf(
+			"notifications need a secret of at least %d bytes to be signed with", minSecretBytes)
 	}
 	return Signer{key: key}, nil
 }

@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -43,9 +42,10 @@ func (n *Node) extend(now time.Time, m btpxml.Message) (btpxml.Message, bool) {
 	}
 	deadline := now.Add(time.Duration(limit))
 	refusal := n.whyTimeLimitIsFixed()
-	if at := slices.IndexFunc(n.Inferiors, (*Relationship).keepsOwnTimeLimit); refusal == "" && at >= 0 && deadline.After(n.Deadline) {
-		refusal = fmt.Sprintf("%s has yet to vote, and keeps the limit in the CONTEXT that it was given: prepare it first",
-			clip(n.Inferiors[at].Name()))
+	unvoted := slices.IndexFunc(n.Inferiors, (*Relationship).keepsOwnTimeLimit)
+	if refusal == "" && unvoted >= 0 && deadline.After(n.Deadline) {
+		refusal = clip(n.Inferiors[unvoted].Name()) +
+			" has yet to vote, and keeps the limit in the CONTEXT that it was given: prepare it first"
 	}
 	if refusal != "" {
 		return Fault(m, btpxml.FaultWrongState, "the time limit cannot be set anew: %s", refusal), true

@@ -43,7 +43,8 @@ func (n *Node) hasAwaitedAnswers(m btpxml.Message) bool {
 	if !onlyChosen || n.Decision != btpxml.DecisionConfirm {
 		return n.allAnswered()
 	}
-	return !slices.ContainsFunc(n.Inferiors, func(r *Relationship) bool { return r.Member && !r.answered() && !r.GaveUp })
+	awaited := func(r *Relationship) bool { return r.Member && !r.answered() && !r.GaveUp }
+	return !slices.ContainsFunc(n.Inferiors, awaited)
 }
 
 // shapesReply tells whether the reply to a Terminator's request depends on one of its qualifiers.
