@@ -12,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btptest"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/testing/kit"
 	"github.com/temporal-btp/btp/workflows"
 )
@@ -39,4 +40,17 @@ func TestAWorkflowsTransactionPostsItsOutcome(t *testing.T) {
 	})
 	kit.Must(t, env.GetWorkflowError())
 	kit.Equal(t, "the outcome", <-outcomes, btp.Cancelled)
+}
+
+func TestTheServerPostsAnOutcome(t *testing.T) {
+	url, outcomes := listenForOutcome(t)
+	server := btptest.NewServer()
+	defer server.Close()
+	c, err := client.NewHTTP(server.URL, client.HTTPOptions{})
+	kit.Must(t, err)
+	tx, err := c.Begin(t.Context(), btpxml.Atom, client.BeginOptions{OnOutcome: url})
+	kit.Must(t, err)
+	kit.Must(t, tx.Extend(t.Context(), time.Hour))
+	kit.Must(t, tx.Confirm(t.Context(), btp.All()))
+	kit.Equal(t, "the outcome", <-outcomes, btp.Confirmed)
 }

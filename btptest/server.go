@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/begin"
 	"github.com/temporal-btp/btp/internal/carrier"
@@ -22,6 +23,8 @@ const (
 	pollInterval = 2 * time.Millisecond
 	// replyTimeout is how long a request waits before it is answered with STATUS, and so repeated.
 	replyTimeout = time.Second
+	// postInterval is the pause after an outcome could not be posted.
+	postInterval = 100 * time.Millisecond
 )
 
 // Server is a coordinator that follows the real rules, over HTTP and in real time, and keeps its
@@ -39,6 +42,8 @@ type Server struct {
 
 	mu    sync.Mutex
 	nodes map[string]*protocol.Node
+	// posted holds the last outcome that was posted for each node.
+	posted map[string]btp.Outcome
 	// catalogue is nil until UseServices.
 	catalogue *catalogue.Catalogue
 }
@@ -49,11 +54,13 @@ func NewServer() *Server {
 	s.http = httptest.NewUnstartedServer(s.routes())
 	s.URL = "http://" + s.http.Listener.Addr().String() + "/btp"
 	s.policy.Home.Addresses = []btpxml.Address{btpxml.HTTPAddress(s.URL)}
+	s.policy.SignsNotices = true
+	s.posted = map[string]btp.Outcome{}
 	s.http.Start()
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
 	s.work.Go(func() {
-		for pause(ctx) {
+		for pause(ctx, pollInterval) {
 			s.dispatch(ctx)
 		}
 	})
@@ -71,9 +78,9 @@ func (s *Server) Close() {
 	s.peers.Close()
 }
 
-func pause(ctx context.Context) bool {
+func pause(ctx context.Context, d time.Duration) bool {
 	select {
-	case <-time.After(pollInterval):
+	case <-time.After(d):
 		return true
 	case <-ctx.Done():
 		return false
@@ -91,7 +98,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	for _, m := range messages {
 		node, response := s.receive(m)
 		for len(response.Waiting) > 0 {
-			s.complete(node, &response, !pause(ctx))
+			s.complete(node, &response, !pause(ctx, pollInterval))
 		}
 		replies = append(replies, response.Replies...)
 		for _, send := range response.Forward {
@@ -169,6 +176,7 @@ func (s *Server) dispatch(ctx context.Context) {
 	defer s.mu.Unlock()
 	now := time.Now()
 	for _, node := range s.nodes {
+		s.postNewOutcome(ctx, node)
 		if wake := node.Wake(); wake.IsZero() || wake.After(now) {
 			continue
 		}
