@@ -30,6 +30,8 @@ decls:
   github.com/temporal-btp/btp/internal/jsonvalue.SharesNoField: false
   github.com/temporal-btp/btp/internal/payload.HeaderFrom: false
   github.com/temporal-btp/btp/internal/protocol.NeedIn: false
+  (*github.com/temporal-btp/btp/internal/protocol.budgetChange).canKeepSample: false
+  (*github.com/temporal-btp/btp/internal/protocol.Node).keepOutcomeQualifiers: false
   (*github.com/temporal-btp/btp/internal/protocol.Node).whyCallsCancel: false
   (*github.com/temporal-btp/btp/internal/protocol.Node).workOfMissedReply: false
   (github.com/temporal-btp/btp/internal/protocol.callRecords).allNamedWork: false

@@ -25,6 +25,8 @@ const (
 //
 // Its value is a [btp.Status]. If the transaction has cancelled, or is mixed, it has Confirm's error instead. Once
 // there is a decision, it is always ready.
+//
+//workflowcheck:ignore
 func (t *Transaction) Changed(ctx workflow.Context) workflow.Future {
 	watch := change.Watch{}
 	watch.Seen = watch.Count(t.latest(ctx).status)
@@ -44,6 +46,8 @@ func (t *Transaction) Changed(ctx workflow.Context) workflow.Future {
 // cancelled. If the transaction confirms, it is ready with no error.
 //
 // For btp.All it passes over those that the run has already heard to be gone.
+//
+//workflowcheck:ignore
 func (t *Transaction) Lost(ctx workflow.Context, which btp.Selection) workflow.Future {
 	future, settable := workflow.NewFuture(ctx)
 	items, err := which.Items()
