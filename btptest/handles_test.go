@@ -377,7 +377,7 @@ func TestAWatchEndsWithTheWorkflowsOwnDecision(t *testing.T) {
 		lost := tx.Lost(ctx, btp.All())
 		_ = workflow.Sleep(ctx, time.Minute)
 		// A request that is refused has dropped the watch, which must come back.
-		kit.ErrorAs[*btp.RefusedError](t, tx.Confirm(ctx, btp.Only("urn:stranger")))
+		_ = kit.ErrorAs[*btp.RefusedError](t, tx.Confirm(ctx, btp.Only("urn:stranger")))
 		_ = workflow.Sleep(ctx, time.Minute)
 		kit.Equal(t, "it is ready", lost.IsReady(), false)
 		return errors.Join(tx.Confirm(ctx, btp.All()), lost.Get(ctx, nil), tx.Changed(ctx).Get(ctx, nil))

@@ -111,7 +111,7 @@ func TestAnErrorThatConfirmNamesIsAHazard(t *testing.T) {
 	s := failing("finish card", 9, declined())
 	o := workflows.StepOptions{Confirm: retrying(temporal.RetryPolicy{NonRetryableErrorTypes: []string{"Declined"}})}
 	err := s.atom(t, workflow.ActivityOptions{}, s.hold("card").WithOptions(o))
-	kit.ErrorAs[*btp.MixedError](t, err)
+	_ = kit.ErrorAs[*btp.MixedError](t, err)
 	wantDeclined(t, err, "card")
 }
 

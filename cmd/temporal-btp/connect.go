@@ -13,7 +13,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/api"
-	"github.com/temporal-btp/btp/internal/cli/apiclient"
+	"github.com/temporal-btp/btp/internal/apiclient"
 	"github.com/temporal-btp/btp/internal/connect"
 )
 

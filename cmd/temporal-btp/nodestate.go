@@ -11,7 +11,7 @@ import (
 
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/internal/api"
-	"github.com/temporal-btp/btp/internal/cli/apiclient"
+	"github.com/temporal-btp/btp/internal/apiclient"
 	"github.com/temporal-btp/btp/internal/cli/inspect"
 )
 

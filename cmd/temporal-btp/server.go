@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/temporal-btp/btp/internal/cli/apiclient"
+	"github.com/temporal-btp/btp/internal/apiclient"
 	"github.com/temporal-btp/btp/internal/server/service"
 	"github.com/temporal-btp/btp/internal/textfile"
 )

@@ -12,8 +12,8 @@ import (
 	"go.temporal.io/api/serviceerror"
 
 	"github.com/temporal-btp/btp/internal/api"
+	"github.com/temporal-btp/btp/internal/apiclient"
 	"github.com/temporal-btp/btp/internal/caller"
-	"github.com/temporal-btp/btp/internal/cli/apiclient"
 	"github.com/temporal-btp/btp/internal/connect"
 	"github.com/temporal-btp/btp/internal/gateway"
 	"github.com/temporal-btp/btp/internal/payload"

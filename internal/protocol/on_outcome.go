@@ -34,7 +34,7 @@ func WithoutOutcomeURL(request btpxml.Message) btpxml.Message {
 	for at := range members {
 		shown := slices.DeleteFunc(slices.Clone(members[at].Qualifiers), isOnOutcome)
 		if len(shown) < len(members[at].Qualifiers) {
-			members[at].Qualifiers = append(shown, OnOutcome("(hidden)"))
+			members[at].Qualifiers = slices.Concat(shown, btpxml.Qualifiers{OnOutcome("(hidden)")})
 		}
 	}
 	return btpxml.Group(members...)

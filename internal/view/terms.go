@@ -151,7 +151,7 @@ func offerIDs(offer json.RawMessage, needed []string) []string {
 		})
 	}
 	visit(offer, 0)
-	ids := append(used, others...)
+	ids := slices.Concat(used, others)
 	return ids[:min(len(ids), maxOfferIDs)]
 }
 

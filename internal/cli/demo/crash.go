@@ -14,7 +14,7 @@ import (
 	"github.com/temporal-btp/btp/btpxml"
 	"github.com/temporal-btp/btp/client"
 	"github.com/temporal-btp/btp/internal/api"
-	"github.com/temporal-btp/btp/internal/cli/apiclient"
+	"github.com/temporal-btp/btp/internal/apiclient"
 	"github.com/temporal-btp/btp/internal/listing"
 	"github.com/temporal-btp/btp/participant"
 	"github.com/temporal-btp/btp/samples/stage"

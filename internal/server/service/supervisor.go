@@ -41,10 +41,15 @@ func superviseWorker(c client.Client, plugin sdkworker.Plugin, o Options) (*work
 	return s, nil
 }
 
+const workflowTaskPollers = 16
+
 func (s *workerSupervisor) start() (sdkworker.Worker, error) {
 	w := sdkworker.New(s.client, s.options.Worker.TaskQueue, sdkworker.Options{
-		Plugins:      []sdkworker.Plugin{s.plugin},
-		OnFatalError: func(err error) { s.failed <- err }, // called at most once for each worker
+		Plugins: []sdkworker.Plugin{s.plugin},
+		// A new transaction's first task comes with its start, and every later one through the queue. With the
+		// SDK's two pollers, a stream of new transactions would keep the open ones from deciding.
+		MaxConcurrentWorkflowTaskPollers: workflowTaskPollers,
+		OnFatalError:                     func(err error) { s.failed <- err }, // called at most once for each worker
 	})
 	if s.options.Register != nil {
 		s.options.Register(w)

@@ -75,5 +75,5 @@ func TestTheClientAddsURLsThroughTheJSONAPI(tt *testing.T) {
 	t.check(err)
 	t.check(tx.Confirm(t.ctx, btp.Only(first.ID(), second.ID())))
 	_, err = tx.Add(t.ctx, workflows.HTTPSteps("late", nil, workflows.HTTPRequests{Do: at, Undo: at}))
-	kit.ErrorAs[*btp.RefusedError](t, err)
+	_ = kit.ErrorAs[*btp.RefusedError](t, err)
 }

@@ -1,4 +1,4 @@
-// Package apiclient is the command line's client of the JSON API. It works the same over HTTP and over
+// Package apiclient is the client of the JSON API that the command line and package client share. It works the same over HTTP and over
 // api.InProcess, so that every command has one implementation.
 package apiclient
 
