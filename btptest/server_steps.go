@@ -17,7 +17,7 @@ import (
 	"github.com/temporal-btp/btp/internal/view"
 )
 
-// This file gives a Server the two routes of the JSON API by which package client adds steps, and runs those steps.
+// This file gives a Server the routes of the JSON API that package client uses for steps, and runs those steps.
 
 // UseServices is as for [Coordinator.UseServices]. Call it before any transaction begins.
 func (s *Server) UseServices(path string) error {
@@ -36,6 +36,7 @@ func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST "+api.Prefix+"/transactions", s.serveJSON(s.beginSteps))
 	mux.HandleFunc("POST "+api.Prefix+"/transactions/{id}/inferiors", s.serveJSON(s.enlist))
+	mux.HandleFunc("POST "+api.Prefix+"/transactions/{id}/report", s.serveJSON(s.report))
 	mux.HandleFunc("/", s.serve)
 	return mux
 }
@@ -104,6 +105,26 @@ func (s *Server) enlist(r *http.Request) (tx api.Transaction, _ error) {
 		return tx, errors.New("there is no such transaction")
 	}
 	return s.add(node, r.Header.Get("Idempotency-Key"), inferiors)
+}
+
+func (s *Server) report(r *http.Request) (tx api.Transaction, _ error) {
+	body, err := io.ReadAll(r.Body)
+	if err != nil {
+		return tx, err
+	}
+	report, err := steps.ReadReport(body)
+	if err != nil {
+		return tx, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	node := s.find(time.Now(), identifier.Locate(r.PathValue("id")))
+	if node == nil {
+		return tx, errors.New("there is no such transaction")
+	}
+	err = node.Step(time.Now(), protocol.HoldReport(report)).Err()
+	tx.Status = node.View()
+	return tx, err
 }
 
 func (s *Server) add(node *protocol.Node, key string, inferiors []steps.Inferior) (tx api.Transaction, err error) {

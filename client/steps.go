@@ -26,6 +26,7 @@ type stepsLink interface {
 	beginSteps(ctx context.Context, request begin.Request) (gateway.Begun, error)
 	// enlist adds nothing for a key that it has been given before.
 	enlist(ctx context.Context, id string, inferiors []steps.Inferior, key string) ([]string, error)
+	report(ctx context.Context, id string, report steps.Report) error
 	// converter is the one that the activities' workers have.
 	converter() converter.DataConverter
 }

@@ -82,6 +82,9 @@ func (n *Node) limitDoubt(now time.Time, r *Relationship, last steps.Result) {
 }
 
 func (r *Relationship) leaveHold(now time.Time) {
+	if !r.Steps.Halted {
+		r.Resolved = false // an operator who gave up before the hold came has not dealt with it
+	}
 	r.Steps.HoldMayBeLeft = true
 	r.Steps.halt(now)
 }
