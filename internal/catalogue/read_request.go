@@ -25,6 +25,8 @@ var (
 	statusPattern = regexp.MustCompile(`^[1-5](\d\d|[xX]{2})$`)
 	// meantAsPick tells a path from a reason such as "$5 is too little".
 	meantAsPick = regexp.MustCompile(`^\$[A-Za-z]`)
+	// meantAsPlaceholder matches a placeholder that is written without braces, as the path of a pick is.
+	meantAsPlaceholder = regexp.MustCompile(`^\$(data|terms|earlier|key|ref)([.\[]\S+)?$`)
 )
 
 func (r *reader) request(s *service, of entry, shared []header) *request {
@@ -103,7 +105,7 @@ func (r *reader) headers(s *service, n *node) (headers []header) {
 		case !each.value.isScalar() || !httpguts.ValidHeaderFieldValue(each.value.text):
 			r.fail(each.line, "the header %s must be one line of text", h.name)
 		default:
-			h.value = r.template(each.value.text, each.value.line)
+			h.value = r.valueTemplate(each.value)
 		}
 		headers = append(headers, h)
 	}
@@ -130,10 +132,18 @@ func (r *reader) template(text string, line int) template {
 	return t
 }
 
+// valueTemplate reads a header's value or a text in a body. It is not for keys, among which $ref is common.
+func (r *reader) valueTemplate(n *node) template {
+	if meantAsPlaceholder.MatchString(n.text) {
+		r.warn(n.line, "%.60q is sent as that very text; for its value, write %.60q", n.text, "{"+n.text+"}")
+	}
+	return r.template(n.text, n.line)
+}
+
 func (r *reader) body(n *node) bodyTemplate {
 	switch n.kind {
 	case textNode:
-		return r.template(n.text, n.line)
+		return r.valueTemplate(n)
 	case listNode:
 		list := listTemplate{}
 		for _, item := range n.items {

@@ -171,6 +171,8 @@ func TestWhatIsUnsafeGetsAWarning(t *testing.T) {
 		{"{status: 200, is: confirmed}", "{status: 2xx, is: confirmed}", "HTTP 202"},
 		{"{id: $body.id}", "{id: $body.id, pay: $body.client_secret}", "looks like a secret"},
 		{"{status: 202,", "{status: 201,", "never counts"},
+		{`"{$terms}"`, "{amount: $terms.amount}", `write "{$terms.amount}"`},
+		{`"{$key}"}`, `"{$key}", Reference: $ref}`, `write "{$ref}"`},
 		{"POST /holds", "POST {$data.link}", "any path of the service"},
 		{"  requests:", "  requests:\n    spare: {call: GET /a, answers: [{is: pending}]}", "no rule leads to"},
 	} {
