@@ -116,3 +116,13 @@ func TestHostileTextStaysText(t *testing.T) {
 		t.Errorf("JSON changed the text to %q", back)
 	}
 }
+
+func TestARuleIsDrawnOnce(t *testing.T) {
+	const rule = "prepare, rule 2 (line 12): HTTP 422 is cancelled"
+	for _, reason := range []string{rule, "no funds"} {
+		tree := &Tree{Status: btp.Status{Inferiors: []btp.InferiorStatus{{ID: "card", Reason: reason, Rule: rule}}}}
+		if got := draw(tree, 1); strings.Count(got, rule) != 1 || !strings.Contains(got, reason) {
+			t.Errorf("got:\n%s", got)
+		}
+	}
+}

@@ -178,7 +178,7 @@ func label(i btp.InferiorStatus, unique bool) string {
 	}
 }
 
-// describeSteps leaves out the usual shape.
+// describeSteps leaves out the usual shape, and a rule that is shown already as the reason.
 func describeSteps(i btp.InferiorStatus) string {
 	var shape, waits, rule string
 	if i.Shape != steps.Hold.String() {
@@ -187,7 +187,7 @@ func describeSteps(i btp.InferiorStatus) string {
 	if i.WaitsFor != "" {
 		waits = "waits for " + clip(i.WaitsFor, maxNameRunes)
 	}
-	if i.Rule != "" {
+	if i.Rule != "" && i.Rule != i.Reason {
 		rule = "last answer: " + clip(i.Rule, maxTextRunes)
 	}
 	return joinNonEmpty("; ", shape, waits, rule)
