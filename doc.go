@@ -1,8 +1,14 @@
 // Package btp holds what every user of this coordinator shares: how to choose participants, what can come of a
 // transaction, and how it is reported.
 //
-//	switch err := tx.Confirm(ctx, btp.Only(room, flight)); {
-//	case err == nil: // both are booked, and everything else is freed
+//	inn := workflows.Hold("inn", stay, HoldRoom, BookRoom, FreeRoom)
+//	lodge := workflows.Hold("lodge", otherStay, HoldRoom, BookRoom, FreeRoom)
+//	o := workflows.BeginOptions{Participants: workflows.List(inn, lodge)}
+//	err := workflows.Cohesion(ctx, o, func(workflow.Context, *workflows.Transaction) (btp.Selection, error) {
+//		return btp.Only(inn.ID()), nil
+//	})
+//	switch {
+//	case err == nil: // the inn is booked, and nothing else is held
 //	case errors.Is(err, btp.ErrCancelled): // nothing is booked, and err says why
 //	default: // see MixedError, RefusedError and ErrNotKnown
 //	}

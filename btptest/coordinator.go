@@ -1,7 +1,13 @@
-// Package btptest tests code that uses BTP, with scripted Inferiors and no Temporal server.
+// Package btptest tests code that uses transactions, with no Temporal server.
+//
+//	env := new(testsuite.WorkflowTestSuite).NewTestWorkflowEnvironment()
+//	btptest.New(env)
+//	env.RegisterActivity(hotels) // the steps that BookCheapest gives to workflows.Hold
+//	env.ExecuteWorkflow(BookCheapest, []string{"Grand", "Harbour"})
 //
 // [New] runs the real transaction workflow in the Temporal SDK's test environment, which skips time.
-// [NewServer] is a coordinator in memory, for code that uses package client or participant.
+// [NewServer] is a coordinator in memory, for code that uses package client or participant. With either, a [Script]
+// stands in for a service that speaks BTP.
 package btptest
 
 import (

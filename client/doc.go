@@ -1,6 +1,14 @@
 // Package client begins, confirms and cancels BTP transactions from any Go code, through a Temporal client or
 // over HTTP. Inside a workflow, use package workflows instead.
 //
+//	c := client.New(temporalClient, client.Options{})
+//	room := workflows.Hold("room", hotel, HoldRoom, BookRoom, FreeRoom)
+//	seat := workflows.Hold("seat", flight, HoldSeat, BookSeat, FreeSeat)
+//	err := c.Atom(ctx, client.BeginOptions{Key: "trip-1016", Participants: workflows.List(room, seat)}, nil)
+//
+// Those activities run on the coordinator's task queue, unless their options name another. Services that speak BTP
+// join when you call them:
+//
 //	services := &http.Client{Transport: client.StrictTransport(nil)}
 //	err := c.Atom(ctx, client.BeginOptions{Key: "trip-1017"}, func(ctx context.Context) error {
 //		return errors.Join(post(ctx, services, flightURL), post(ctx, services, hotelURL))

@@ -86,7 +86,8 @@ func Atom(ctx workflow.Context, o BeginOptions, work func(workflow.Context) erro
 // choose returns, and cancels the others. If choose fails, all are cancelled. The error is choose's, or else Confirm's.
 //
 // It confirms all that was chosen or nothing: if one has refused or lapsed, the error is [btp.ErrCancelled].
-// It sets o.StrictAll, so that this also holds for [btp.All].
+// It sets o.StrictAll, so that this also holds for [btp.All]. If choose sees the loss first, in [Handle.Offer] or
+// [Transaction.Lost], and returns it, the error is only a [*btp.InferiorError].
 //
 //workflowcheck:ignore
 func Cohesion(ctx workflow.Context, o BeginOptions, choose func(workflow.Context, *Transaction) (btp.Selection, error)) error {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/btpxml"
+	"github.com/temporal-btp/btp/internal/failure"
 	"github.com/temporal-btp/btp/internal/jsonvalue"
 	"github.com/temporal-btp/btp/internal/sdkprivate"
 	"github.com/temporal-btp/btp/internal/steps"
@@ -146,6 +147,9 @@ func (h *Handle[Offer]) Ref() Ref[Offer] { return Ref[Offer](h.inferior.Name) }
 // It answers from what the workflow has last heard of the transaction. If that holds no vote, it asks for one and
 // waits. A final has an offer only once the transaction has confirmed it; until then the error is [btp.ErrNoValue].
 //
+// Once the transaction has decided to confirm, the error says so. Temporal does not retry a workflow that returns it,
+// since that would buy again.
+//
 //workflowcheck:ignore
 func (h *Handle[Offer]) Offer(ctx workflow.Context) (offer Offer, _ error) {
 	if h.ID() == "" || h.binding.tx == nil {
@@ -155,10 +159,13 @@ func (h *Handle[Offer]) Offer(ctx workflow.Context) (offer Offer, _ error) {
 	if err == nil {
 		err = status.Err()
 	}
-	if err != nil {
-		return offer, err
+	if err == nil {
+		offer, err = h.decode(sdkprivate.WorkflowConverter(ctx), status)
 	}
-	return h.decode(sdkprivate.WorkflowConverter(ctx), status)
+	if err != nil && h.binding.tx.latest(ctx).status.Decision == btpxml.DecisionConfirm {
+		err = fmt.Errorf("%w, but %w", err, failure.ErrAfterConfirm)
+	}
+	return offer, err
 }
 
 func (h *Handle[Offer]) decode(c converter.DataConverter, status btp.InferiorStatus) (offer Offer, err error) {

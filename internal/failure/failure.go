@@ -16,13 +16,17 @@ import (
 	"github.com/temporal-btp/btp"
 )
 
+// ErrAfterConfirm marks an error that a workflow got from a transaction which had decided to confirm.
+var ErrAfterConfirm = errors.New("the transaction has decided to confirm")
+
 // OfWorkflow returns the error with which a workflow or an update should fail.
 //
 // The next attempt at a workflow begins another transaction, which is safe only if this one is known to have
 // confirmed nothing.
 func OfWorkflow(err error) error {
 	r := recordOf(err)
-	return outgoing(err, r, r.Mixed != nil || r.Refused != nil || errors.Is(err, btp.ErrNotKnown))
+	mayHaveConfirmed := errors.Is(err, btp.ErrNotKnown) || errors.Is(err, ErrAfterConfirm)
+	return outgoing(err, r, r.Mixed != nil || r.Refused != nil || mayHaveConfirmed)
 }
 
 // OfActivity returns the error with which an activity should fail. Its next attempt is the repeat that

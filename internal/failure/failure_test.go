@@ -49,6 +49,7 @@ func TestErrorsCrossWithTypeAndRetryability(t *testing.T) {
 		"refused":       {refused, "RefusedError", true, true},
 		"not known":     {fmt.Errorf("%w: too slow", btp.ErrNotKnown), "ErrNotKnown", true, false},
 		"cancelled":     {btp.ErrCancelled, "ErrCancelled", false, false},
+		"after confirm": {errors.Join(btp.ErrNoValue, ErrAfterConfirm), "ErrNoValue", true, false},
 		"no offers":     {btp.ErrNoOffers, "ErrNoOffers", false, false},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -41,6 +41,7 @@ var sentinels = []struct {
 }{
 	{"ErrNotKnown", btp.ErrNotKnown}, {"ErrCancelled", btp.ErrCancelled}, {"ErrNoOffers", btp.ErrNoOffers},
 	{"ErrEmptySelection", btp.ErrEmptySelection}, {"ErrNoValue", btp.ErrNoValue},
+	{"ErrAfterConfirm", ErrAfterConfirm},
 }
 
 func recordOf(err error) (r record) {
