@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/temporal-btp/btp"
 	"github.com/temporal-btp/btp/internal/api"
 	"github.com/temporal-btp/btp/internal/apiclient"
+	"github.com/temporal-btp/btp/internal/payload"
 )
 
 func retryCommand() *cobra.Command {
@@ -77,6 +79,11 @@ The inner nodes here that the trouble climbed from are resolved too, and their I
 		}
 		tx, err := c.Resolve(ctx, args[0], request)
 		if err != nil {
+			return err
+		}
+		if payload.IsAlarmID(args[0]) && !*v.asJSON {
+			// A cleared alarm leaves no record to draw.
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), "The alarm is cleared.")
 			return err
 		}
 		return v.show(ctx, cmd.OutOrStdout(), c, tx)

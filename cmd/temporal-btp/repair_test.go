@@ -156,6 +156,7 @@ func TestResolveClearsTheAlarmForAnotherStore(t *testing.T) {
 		<-p.done
 		return p.code == exitDone
 	})
-	launch(t, "", "resolve", alarm, "--note", "a stray message", "--server", s.console).exits(t, exitDone)
+	resolved := launch(t, "", "resolve", alarm, "--note", "a stray message", "--server", s.console).exits(t, exitDone)
+	kit.Equal(t, "what resolve prints", resolved.stdout.String(), "The alarm is cleared.\n")
 	launch(t, "", "status", alarm, "--server", s.console).refuses(t, "no such transaction")
 }
