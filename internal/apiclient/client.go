@@ -1,5 +1,5 @@
-// Package apiclient is the client of the JSON API that the command line and package client share. It works the same over HTTP and over
-// api.InProcess, so that every command has one implementation.
+// Package apiclient is the client of the JSON API that the command line and package client share. It works the
+// same over HTTP and over api.InProcess, so that every command has one implementation.
 package apiclient
 
 import (
