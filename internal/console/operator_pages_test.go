@@ -132,10 +132,11 @@ func idleTabCostsLittle(t *testing.T, b tab) {
 	}), 0`))
 	b.await("window.paced?.loads < 600 && paced.afterTouch <= 1500")
 
+	// A load of the page before may still be under way, so only the new page's requests count.
 	b.do("hiding the tab", evaluate(`Object.defineProperty(document, 'hidden', { value: true, configurable: true });
 		window.calls = 0;
 		window.realFetch = fetch;
-		window.fetch = (...request) => (request[0].includes('/session') || calls++, realFetch(...request));
+		window.fetch = (...request) => (request[0].includes('state=open') && calls++, realFetch(...request));
 		location.hash = '#/?state=open'`))
 	b.sees(".list", "Loading")
 	b.await("document.title.includes('Paused') || document.title.includes('Not updating')")
@@ -144,4 +145,5 @@ func idleTabCostsLittle(t *testing.T, b tab) {
 	}
 	b.do("showing the tab", evaluate(`delete document.hidden; document.dispatchEvent(new Event('visibilitychange'))`))
 	b.sees(".all h2", "Matching transactions")
+	b.await("calls > 0")
 }

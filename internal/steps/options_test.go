@@ -27,7 +27,7 @@ func TestAStepTakesItsMostSpecificOptions(t *testing.T) {
 	read, err := readActivities(doNames + `, "taskQueue": "shop", "timeout": "5s", "attempts": 2, "options": {
 		"all": {"heartbeatTimeout": "3s", "priority": {"priorityKey": 2, "fairnessKey": "acme", "fairnessWeight": 1.5}},
 		"do": {"taskQueue": "fast", "summary": "Redeem", "retryPolicy": {
-			"initialInterval": "2s", "nonRetryableErrorTypes": ["Empty"],
+			"initialInterval": "2s", "nonRetryableErrorTypes": ["Empty"]
 		}},
 		"undo": {"startToCloseTimeout": "1h", "retryPolicy": null}}`)
 	kit.Must(t, err)

@@ -64,8 +64,8 @@ func answerKind(result steps.Result, relationship *protocol.Relationship) btpxml
 	case steps.Cancelled, steps.MustCancel:
 		return btpxml.Cancelled
 	case steps.Refused, steps.NotFound:
-		// The node does not believe these after an attempt that may have run.
-		if relationship.Report == btpxml.Cancelled {
+		// The node does not believe these after an attempt that may have run, or while it repeats the cancel.
+		if relationship.Report == btpxml.Cancelled && (result.Step == steps.Prepare || relationship.Delivery.Kind == "") {
 			return btpxml.Cancelled
 		}
 		return ""
