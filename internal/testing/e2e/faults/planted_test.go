@@ -67,6 +67,9 @@ func TestAuditCanFail(t *testing.T) {
 		"an excuse alone":     {func(d *deal, b books) { d.excuse, b["a"] = deleteNode, released }, "split is not reported"},
 		"a lost inner order":  {func(d *deal, _ books) { loseInnerOrder(d) }, ""},
 		"a split beside it":   {func(d *deal, b books) { loseInnerOrder(d); b["a"] = released }, "but see a"},
+		"told, then deleted":  {func(d *deal, b books) { d.excuse, d.told, d.final, b["a"] = deleteNode, mixed, noRecord, released }, ""},
+		"told, then gone":     {func(d *deal, b books) { d.told, d.final, b["a"] = mixed, noRecord, released }, "is not listed"},
+		"deleted, not told":   {func(d *deal, b books) { d.excuse, d.final, b["a"] = deleteNode, noRecord, released }, "split is not reported"},
 		"a listed loss":       {func(d *deal, b books) { d.excuse, d.attention, b["a"] = deleteNode, "lost", released }, ""},
 	} {
 		d := &deal{kind: btpxml.Cohesion, askedToConfirm: true, reportHazard: true, told: confirmed, final: confirmed, items: []*item{
