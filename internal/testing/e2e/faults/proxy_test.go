@@ -133,10 +133,20 @@ func (p *proxy) pick(r *http.Request, body []byte) fault {
 	return ""
 }
 
+// passesForReceipt tells whether a request hands in a service's replies, and an old response is about the same
+// transaction. No client could tell that from the real receipt, and the run assumes that no cache gives it.
+func passesForReceipt(r *http.Request, body []byte, old *response) bool {
+	messages, _ := btpxml.Unmarshal(body, r.Header.Get("Content-Type"))
+	return slices.ContainsFunc(messages, func(m btpxml.Message) bool {
+		enrol, enrols := m.Find(btpxml.Enrol)
+		return enrols && bytes.Contains(old.body, []byte(enrol.SuperiorID))
+	})
+}
+
 // exchange returns nil if the connection is to break.
 func (p *proxy) exchange(r *http.Request, body []byte, f fault) *response {
 	if f == cacheAnswer || f == cacheOrder {
-		if old, found := p.cache.LoadAndDelete(r.URL.Path); found {
+		if old, found := p.cache.LoadAndDelete(r.URL.Path); found && !passesForReceipt(r, body, old.(*response)) {
 			p.faults.note(f)
 			return old.(*response)
 		}
